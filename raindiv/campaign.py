@@ -1,0 +1,251 @@
+"""What a campaign file may say. `campaign_file` reads one; docs/configuration.md describes each key."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
+
+from raindiv.geometry import Look, look_angles
+from raindiv.zones import parse_zone
+
+MAX_GROUP_LINKS = 8
+TILTS_DEG = {"horizontal": 0.0, "vertical": 90.0, "circular": 45.0}
+
+DateOrder = Literal["day-first", "month-first", "year-first"]
+
+_SEXAGESIMAL = re.compile(
+    r"""(-?)(\d+(?:\.\d+)?)\s*[°º]?\s*(?:(\d+(?:\.\d+)?)\s*['′’]\s*)?(?:(\d+(?:\.\d+)?)\s*(?:"|″|”|'')\s*)?([NSEW]?)"""
+)
+
+
+def _degrees(hemispheres: str, example: str) -> BeforeValidator:
+    def convert(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        match = _SEXAGESIMAL.fullmatch(value.strip().upper())
+        if not match or float(match[3] or 0) >= 60 or float(match[4] or 0) >= 60 or (match[1] and match[5]):
+            raise ValueError(f"{value!r} is no angle; write decimal degrees, or the form {example}")
+        if match[5] not in hemispheres:
+            raise ValueError(f"{value!r} ends in {match[5]}; this angle takes {' or '.join(hemispheres)}")
+        angle = float(match[2]) + float(match[3] or 0) / 60 + float(match[4] or 0) / 3600
+        return -angle if match[1] or match[5] == hemispheres[1] else angle
+
+    return BeforeValidator(convert)
+
+
+def _tilt(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    if value.lower() not in TILTS_DEG:
+        raise ValueError(f'{value!r} is unknown; write "vertical", "horizontal", "circular" or a tilt in degrees')
+    return TILTS_DEG[value.lower()]
+
+
+def _zone(name: str) -> str:
+    parse_zone(name)
+    return name
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"\n\0\0\0".decode(name, "replace")
+    except LookupError:
+        raise ValueError(f'{name!r} is no text encoding; write one such as "utf-8" or "cp1253"') from None
+    return codecs.lookup(name).name
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+Latitude = Annotated[float, Field(ge=-90, le=90), _degrees("NS", "37°58'32\"N")]
+Longitude = Annotated[float, Field(ge=-180, le=360), _degrees("EW", "23°47'06\"E")]
+Globs = Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(_listed)]
+Positive = Annotated[float, Field(gt=0)]
+RainHeight = Annotated[float, Field(gt=0, le=10)]
+DynamicRange = Annotated[float, Field(gt=0, le=100)]
+FilePath = Annotated[Path, Field(strict=False)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Reading(Table):
+    """How to read a data file, where the file itself does not say."""
+
+    column: str | Annotated[int, Field(ge=1)] | None = None
+    select: str | None = None
+    timezone: Annotated[str, AfterValidator(_zone)] | None = None
+    date_order: DateOrder | None = None
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    missing_values: Annotated[list[float], BeforeValidator(_listed)] = []
+
+
+class Source(Reading):
+    """The files of one instrument."""
+
+    files: Annotated[Globs, Field(min_length=1)]
+    exclude: Globs = []
+    max_bad_rows: Annotated[int, Field(ge=0)] = 0
+    retired: bool = False
+
+
+class Gauge(Source):
+    quantity: Literal["depth", "rate", "counter"] | None = None
+    unit: Literal["mm", "inch", "tips"] | None = None
+    bucket_mm: Annotated[float, Field(gt=0, le=5)] | None = None
+    stamp: Literal["start", "end"] | None = None
+    wet_only: bool | None = None
+    conversion: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
+
+
+class Beacon(Source):
+    quantity: Literal["level", "attenuation"] = "level"
+    dynamic_range_db: DynamicRange | None = None
+    lowpass_hz: Annotated[float, Field(ge=0.002, le=0.25)] | None = None
+    marks: FilePath | None = None
+
+
+class Distribution(Table):
+    """An attenuation distribution that was measured elsewhere."""
+
+    file: FilePath
+    dynamic_range_db: DynamicRange | None = None
+
+
+class KnownRain(Table):
+    median_mm_h: Annotated[float, Field(gt=0, le=10)]
+    sigma: Annotated[float, Field(gt=0, le=5)]
+    probability_percent: Annotated[float, Field(gt=0, lt=100)] | None = None
+
+
+class Site(Table):
+    latitude: Latitude
+    longitude: Longitude
+    altitude_m: Annotated[float, Field(ge=-500, le=9000)]
+    rain_height_km: RainHeight | None = None
+    gauge: Gauge | None = None
+    rain: KnownRain | None = None
+
+    @property
+    def place(self) -> tuple[float, float]:
+        return self.latitude, self.longitude
+
+    @model_validator(mode="after")
+    def _one_rain(self) -> Self:
+        if self.gauge and self.rain:
+            raise ValueError("its rain comes from `gauge` or from `rain`; remove one of the two tables")
+        return self
+
+
+class Link(Table):
+    site: str
+    satellite_longitude: Longitude | None = None
+    elevation_deg: Annotated[float, Field(gt=0, le=90)] | None = None
+    azimuth_deg: Annotated[float, Field(ge=-180, le=360)] | None = None
+    frequency_ghz: Annotated[float, Field(ge=1, le=1000)]
+    polarization: Annotated[float, Field(ge=-180, le=180), BeforeValidator(_tilt)]  # the tilt in degrees
+    margin_db: Positive | None = None
+    beacon: Beacon | None = None
+    distribution: Distribution | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.satellite_longitude is None and (self.elevation_deg is None or self.azimuth_deg is None):
+            raise ValueError("add `satellite_longitude`, or both `elevation_deg` and `azimuth_deg`")
+        if self.beacon and self.distribution:
+            raise ValueError("its measurement is a `beacon` or a `distribution`; remove one of the two tables")
+        return self
+
+
+class Group(Table):
+    links: list[str]
+    switch_delay_s: Annotated[int, Field(ge=0, le=3600)] = 10
+    switch_hysteresis_db: Annotated[float, Field(ge=0)] = 1.0
+    distribution: Distribution | None = None
+
+    @model_validator(mode="after")
+    def _size(self) -> Self:
+        if len(set(self.links)) < len(self.links):
+            raise ValueError("`links` names a link twice; name each once")
+        if not 2 <= len(self.links) <= MAX_GROUP_LINKS:
+            raise ValueError(f"`links` names {len(self.links)}; a group takes 2 to {MAX_GROUP_LINKS} links")
+        return self
+
+
+class ModelSettings(Table):
+    cell_scale_km: Annotated[float, Field(ge=0.05, le=100)] = 1.5
+    cell_diameter_km: Positive = 30.0
+    rain_height_km: RainHeight | None = None
+    calibration: FilePath | None = None
+
+
+class StatisticsSettings(Table):
+    min_availability_percent: Annotated[float, Field(ge=0, le=100)] = 90.0
+    seed: Annotated[int, Field(ge=0)] = 0
+    score_min_percent: Annotated[float, Field(ge=0.001, le=5)] = 0.001
+    score_max_percent: Annotated[float, Field(ge=0.001, le=5)] = 1.0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.score_min_percent > self.score_max_percent:
+            raise ValueError("`score_min_percent` is above `score_max_percent`; swap them")
+        return self
+
+
+class OperationsSettings(Table):
+    silent_after_hours: Positive = 48.0
+    workers: Annotated[int, Field(ge=1, le=256)] | None = None
+
+
+class Campaign(Table):
+    """A checked campaign file. Its paths stay as written: `resolve` gives the real ones."""
+
+    name: Annotated[str, Field(min_length=1)]
+    raw: FilePath = Path("raw")
+    processed: FilePath = Path("processed")
+    simulated: bool = False
+    model: ModelSettings = ModelSettings()
+    statistics: StatisticsSettings = StatisticsSettings()
+    operations: OperationsSettings = OperationsSettings()
+    sites: Annotated[dict[str, Site], Field(min_length=1)]
+    links: dict[str, Link] = {}
+    diversity: dict[str, Group] = {}
+
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+
+    def resolve(self, path: Path) -> Path:
+        """A path of the campaign file, made absolute."""
+        return (self._folder / path.expanduser()).resolve()
+
+    def look(self, name: str) -> Look:
+        """A link's look angles. An angle that is given wins over the one from the satellite's longitude."""
+        link = self.links[name]
+        site = self.sites[link.site]
+        seen = look_angles(*site.place, site.altitude_m, link.satellite_longitude or 0.0)
+        return Look(
+            seen.elevation_deg if link.elevation_deg is None else link.elevation_deg,
+            seen.azimuth_deg if link.azimuth_deg is None else link.azimuth_deg % 360,
+        )
+
+    @property
+    def gauges(self) -> dict[str, Gauge]:
+        return {name: site.gauge for name, site in self.sites.items() if site.gauge}
+
+    @property
+    def beacons(self) -> dict[str, Beacon]:
+        return {name: link.beacon for name, link in self.links.items() if link.beacon}
+
+    @property
+    def members(self) -> dict[str, list[str]]:
+        """The links behind each name in the results: each link alone, then each diversity group."""
+        return {name: [name] for name in self.links} | {name: group.links for name, group in self.diversity.items()}
+
+    @property
+    def beacon_groups(self) -> dict[str, Group]:
+        """The groups whose joint attenuation comes from beacons."""
+        beacons = self.beacons
+        return {name: group for name, group in self.diversity.items() if all(link in beacons for link in group.links)}

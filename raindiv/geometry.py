@@ -1,0 +1,70 @@
+"""Look angles to geostationary satellites, and distances between stations, on WGS 84."""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from pyproj import Geod
+
+GEOSTATIONARY_RADIUS_KM = 42_164.17
+_EQUATOR_RADIUS_KM = 6378.137
+_ECCENTRICITY_SQUARED = 6.69437999014e-3
+
+
+class Look(NamedTuple):
+    elevation_deg: float
+    azimuth_deg: float  # clockwise from north
+
+
+class Baseline(NamedTuple):
+    """The geodesic from one station to another, with its heading as it leaves and as it arrives."""
+
+    distance_km: float
+    leaving_deg: float
+    arriving_deg: float
+
+
+def look_angles(latitude: float, longitude: float, altitude_m: float, satellite_longitude: float) -> Look:
+    """Where a station sees a geostationary satellite. The elevation is negative below the horizon.
+
+    >>> [round(angle, 1) for angle in look_angles(37.9756, 23.785, 220, 25)]
+    [46.0, 178.0]
+    """
+    sin_lat, cos_lat = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
+    apart = math.radians(satellite_longitude - longitude)
+    normal_km = _EQUATOR_RADIUS_KM / math.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
+    outward = GEOSTATIONARY_RADIUS_KM * math.cos(apart) - (normal_km + altitude_m / 1000) * cos_lat
+    polar = -(normal_km * (1 - _ECCENTRICITY_SQUARED) + altitude_m / 1000) * sin_lat
+    east = GEOSTATIONARY_RADIUS_KM * math.sin(apart)
+    north, up = polar * cos_lat - outward * sin_lat, outward * cos_lat + polar * sin_lat
+    return Look(math.degrees(math.atan2(up, math.hypot(east, north))), math.degrees(math.atan2(east, north)) % 360)
+
+
+def separation_deg(first: Look, second: Look) -> float:
+    """The angle between two directions seen from one station."""
+    el1, el2 = math.radians(first.elevation_deg), math.radians(second.elevation_deg)
+    turn = math.radians(first.azimuth_deg - second.azimuth_deg)
+    cosine = math.sin(el1) * math.sin(el2) + math.cos(el1) * math.cos(el2) * math.cos(turn)
+    return math.degrees(math.acos(min(1.0, cosine)))
+
+
+def baseline(first: tuple[float, float], second: tuple[float, float]) -> Baseline:
+    """The geodesic between two (latitude, longitude) places."""
+    if first == second:
+        return Baseline(0.0, 0.0, 0.0)
+    leaving, back, metres = _ellipsoid().inv(first[1], first[0], second[1], second[0])
+    return Baseline(metres / 1000, leaving, back + 180)
+
+
+def displaced(place: tuple[float, float], heading_deg: float, distance_km: float) -> tuple[float, float]:
+    """The (latitude, longitude) that lies a distance away along a heading."""
+    longitude, latitude, _ = _ellipsoid().fwd(place[1], place[0], heading_deg, distance_km * 1000)
+    return latitude, longitude
+
+
+@cache
+def _ellipsoid() -> "Geod":
+    from pyproj import Geod
+
+    return Geod(ellps="WGS84")

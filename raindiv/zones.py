@@ -1,0 +1,27 @@
+"""Time zones as people name them."""
+
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])\s*(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
+
+
+def parse_zone(name: str) -> tzinfo:
+    """An IANA name, or a fixed offset east of Greenwich. Raises ValueError for anything else.
+
+    >>> parse_zone("UTC-5").utcoffset(None).total_seconds()
+    -18000.0
+    """
+    name = name.strip()
+    if name.upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    if (match := _OFFSET.fullmatch(name)) and int(match[2]) <= 14:
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(
+            f'{name!r} is no time zone; write a name such as "Europe/Athens", or an offset such as "+02:00"'
+        ) from None
