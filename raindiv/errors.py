@@ -35,6 +35,10 @@ class NotApplicableError(RaindivError):
     """A model or a fit gives no number for this case; the message says why."""
 
 
+class RaindivWarning(UserWarning):
+    """How the Python API passes on a notice that needs a look."""
+
+
 @dataclass(frozen=True)
 class Notice:
     """Something the user should know about a result.
@@ -48,3 +52,16 @@ class Notice:
 
     def __str__(self) -> str:
         return f"{self.subject}: {self.text}"
+
+
+def grouped(notices: list[Notice], kinds: tuple[str, ...]) -> list[tuple[str, str, str]]:
+    """Kind, subjects and text, with the notices that say the same of several subjects as one."""
+    subjects: dict[tuple[str, str], list[str]] = {}
+    for kind in kinds:
+        for notice in notices:
+            if notice.kind == kind:
+                subjects.setdefault((kind, notice.text), []).append(notice.subject)
+    return [
+        (kind, ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else ""), text)
+        for (kind, text), names in subjects.items()
+    ]

@@ -1,0 +1,1 @@
+"""Prediction models. Pure functions of arrays, with margins in dB and outages in %."""

@@ -1,0 +1,38 @@
+"""The models by the names that they have in the results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from raindiv.errors import NotApplicableError
+from raindiv.models import calibrated, p618, p1853, raincell
+from raindiv.models.paths import Outage, SlantPath
+
+
+@dataclass(frozen=True)
+class Models:
+    cell: raincell.Cell
+    calibration: calibrated.Calibration | None = None
+
+    @property
+    def sources(self) -> list[str]:
+        return ["raincell", "p618", "p1853"] + (["calibrated"] if self.calibration else [])
+
+    def outage(self, source: str, paths: Sequence[SlantPath]) -> Outage:
+        """One model, set up for some links. Raises NotApplicableError if it does not cover them."""
+        if source == "calibrated" and self.calibration:
+            return calibrated.outage(paths, self.cell, self.calibration)
+        return (
+            raincell.outage(paths, self.cell)
+            if source == "raincell"
+            else {"p618": p618, "p1853": p1853}[source].outage(paths)
+        )
+
+    def outages(self, paths: Sequence[SlantPath]) -> tuple[dict[str, Outage], dict[str, str]]:
+        """Every model that covers some links, and for each of the others the reason why not."""
+        found, reasons = {}, {}
+        for source in self.sources:
+            try:
+                found[source] = self.outage(source, paths)
+            except NotApplicableError as reason:
+                reasons[source] = str(reason)
+        return found, reasons

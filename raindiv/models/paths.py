@@ -1,0 +1,112 @@
+"""What every model takes (slant paths) and what it gives (an outage for any margins)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raindiv.arrays import Floats
+from raindiv.errors import NotApplicableError
+from raindiv.geometry import baseline
+from raindiv.rain.distribution import Lognormal
+
+# Stations closer than this are one site: the ITU's site-diversity laws know nothing of look angles.
+SAME_SITE_KM = 0.5
+
+
+@dataclass(frozen=True)
+class Climate:
+    """The rain at a site."""
+
+    rain_height_km: float
+    rain: Lognormal | None  # None where it rains too seldom for a fit
+    r001_mm_h: float
+    rain_probability_percent: float
+
+
+@dataclass(frozen=True)
+class SlantPath:
+    name: str
+    place: tuple[float, float]  # latitude, longitude
+    altitude_km: float
+    elevation_deg: float
+    azimuth_deg: float
+    frequency_ghz: float
+    tilt_deg: float
+    climate: Climate
+
+    @property
+    def rain_depth_km(self) -> float:
+        """How far the rain reaches above the station."""
+        return max(self.climate.rain_height_km - self.altitude_km, 0.0)
+
+    @property
+    def slant_length_km(self) -> float:
+        return float(self.rain_depth_km / np.sin(np.radians(self.elevation_deg)))
+
+    @property
+    def ground_length_km(self) -> float:
+        return float(self.slant_length_km * np.cos(np.radians(self.elevation_deg)))
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A model of one link or one group, set up and ready to evaluate.
+
+    `at` maps margins, one row per case and one column per link, to the % of time that every link exceeds its margin.
+    It gives NaN outside the model's range; `span_db` is that range for a margin that all links share.
+    """
+
+    links: int
+    at: Callable[[Floats], Floats]
+    span_db: tuple[float, float] = (1e-3, 1e3)
+    warnings: tuple[str, ...] = ()
+
+    def percent(self, margin_db: ArrayLike) -> Floats:
+        """The outage at each margin, when all links have that margin."""
+        return self.at(np.repeat(np.asarray(margin_db, dtype=float).reshape(-1, 1), self.links, axis=1))
+
+    def attenuation_db(self, percent: ArrayLike) -> Floats:
+        """The shared margin at which the outage is `percent`. NaN outside the model's range."""
+        from scipy.optimize.elementwise import find_root
+
+        wanted = np.atleast_1d(np.asarray(percent, dtype=float))
+        low, high = self.span_db
+        if low >= high:
+            return np.full(wanted.shape, np.nan)
+
+        def excess(log_margin: Floats, target: Floats) -> Floats:
+            outage = self.percent(np.clip(np.exp(log_margin), low, high)).reshape(log_margin.shape)
+            return np.asarray(np.log(np.maximum(outage, 1e-300) / target))
+
+        tolerance = 1e-9 if self.links <= 3 else 1e-4
+        found = find_root(excess, (np.log(low), np.log(high)), args=(wanted,), tolerances={"fatol": tolerance})
+        margin = np.where(found.success, np.exp(found.x), np.nan)
+        return np.where(self.percent(low) == 0, 0.0, margin)
+
+
+def never_out(paths: Sequence[SlantPath]) -> Outage | None:
+    """The outage of a group in which some station stands above the rain, if one does."""
+    above = [path.name for path in paths if path.rain_depth_km == 0]
+    if not above:
+        return None
+    warning = f"{above[0]} stands above the rain height, so it has no rain attenuation and the outage is zero"
+    return Outage(len(paths), lambda margins: np.zeros(len(margins)), warnings=(warning,))
+
+
+def distances_km(paths: Sequence[SlantPath]) -> Floats:
+    """The distance between each two stations."""
+    matrix = np.zeros((len(paths), len(paths)))
+    for i, j in combinations(range(len(paths)), 2):
+        matrix[i, j] = matrix[j, i] = baseline(paths[i].place, paths[j].place).distance_km
+    return matrix
+
+
+def separate_sites_km(paths: Sequence[SlantPath]) -> Floats:
+    """`distances_km`, for a model that knows only site diversity."""
+    matrix = distances_km(paths)
+    if (matrix[np.triu_indices(len(paths), 1)] < SAME_SITE_KM).any():
+        raise NotApplicableError("it has no orbital diversity, and two of these links share a site")
+    return matrix
