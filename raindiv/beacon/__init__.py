@@ -1,0 +1,1 @@
+"""From beacon level to excess attenuation. Pure functions of arrays."""

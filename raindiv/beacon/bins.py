@@ -1,0 +1,44 @@
+"""The 10-minute bins on which steps and the clear-sky level are worked out, and the daily pattern's basis."""
+
+from functools import cache
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Bools, Floats, quantile, widen
+from raindiv.beacon.outline import BLOCK_S
+
+BIN_S = 600
+BINS_A_DAY = DAY_S // BIN_S
+BLOCKS_A_BIN = BIN_S // BLOCK_S
+# How large each harmonic of the day is expected to be, in dB.
+HARMONIC_PRIOR_DB = np.repeat([1.0, 0.4, 0.12, 0.06, 0.04, 0.03], 2)
+
+
+def binned(block_db: Floats) -> tuple[Floats, Bools]:
+    """Each bin's mean level (NaN if empty), and whether it is quiet: rain is rough, and drift is smooth."""
+    minute_db = _mean(block_db.reshape(-1, 60 // BLOCK_S)).reshape(-1, BIN_S // 60)
+    level_db = _mean(minute_db).astype(float)
+    by_minute = np.ascontiguousarray(minute_db.T)
+    swing_db = np.fmax.reduce(by_minute) - np.fmin.reduce(by_minute)
+    swing_db[1:] = np.fmax(swing_db[1:], np.abs(np.diff(level_db)))
+    known = ~np.isnan(level_db)
+    if not known.any():
+        return level_db, known
+    rough = swing_db > max(0.25, 4 * quantile(swing_db[known], 0.25))
+    return level_db, known & ~widen(rough, 1)
+
+
+def _mean(rows: Floats) -> Floats:
+    mean = rows @ np.full(rows.shape[1], 1 / rows.shape[1], dtype=rows.dtype)
+    holed = np.flatnonzero(np.isnan(mean))
+    known = ~np.isnan(rows[holed])
+    with np.errstate(invalid="ignore"):
+        mean[holed] = np.where(known, rows[holed], 0).sum(axis=1) / known.sum(axis=1)
+    return mean
+
+
+@cache
+def harmonics(bins: int) -> Floats:
+    """The sine and cosine of each harmonic of the day, at each bin's middle."""
+    angle = 2 * np.pi * (np.arange(bins)[:, None] + 0.5) / BINS_A_DAY * np.arange(1, len(HARMONIC_PRIOR_DB) // 2 + 1)
+    return np.stack((np.sin(angle), np.cos(angle)), axis=2).reshape(bins, -1)

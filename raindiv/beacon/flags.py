@@ -1,0 +1,38 @@
+"""What was done to each beacon sample. The names are the same in the code, the netCDF files and the report."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import Literal
+
+import numpy as np
+
+from raindiv.arrays import Bools
+
+
+class Flag(IntFlag):
+    missing = 1  # no attenuation is known, and the second counts as neither faded nor clear
+    beyond_range = 2  # the attenuation is at least the stored value
+    spike_or_dropout = 4  # the level was not believed
+    gain_step = 8  # too near a change of gain to be trusted
+    rain_event = 16  # the clear-sky level is bridged here
+    marked = 32  # the operator's word applies
+    resampled = 64  # averaged from faster samples, or held from a slower one
+    filtered = 128  # low-pass filtered
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A period that the operator has judged, in seconds since 1970; the end is exclusive."""
+
+    start_s: int
+    end_s: int
+    kind: Literal["rain", "clear", "invalid"]
+
+
+def marked(marks: tuple[Mark, ...], kind: str, start_s: int, count: int, step_s: int = 1) -> Bools:
+    """Which of `count` slots from `start_s` are touched by a mark of one kind. Where marks overlap, the later wins."""
+    mask = np.zeros(count, dtype=bool)
+    for mark in marks:
+        first, stop = (mark.start_s - start_s) // step_s, -((start_s - mark.end_s) // step_s)
+        mask[max(first, 0) : max(stop, 0)] = mark.kind == kind
+    return mask

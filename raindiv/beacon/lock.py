@@ -1,0 +1,136 @@
+"""Loss of lock: time in which the fade was deeper than the receiver can show.
+
+Such time is the very outage that a campaign is there to measure. It is kept, with the depth that it is known to have
+passed, where a gap in clear sky is simply missing.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from raindiv.arrays import Bools, Floats, quantile, runs
+from raindiv.beacon.outline import BLOCK_S
+
+LONGEST_LOSS_S = 6 * 3600
+_MIN_FLOOR_DB = 1.5
+_SURE_PLATEAU_DB = 8.0  # rain this deep is never steady for minutes
+_SURE_LOSS_DB = 15.0
+_PLATEAU_BLOCKS = 180 // BLOCK_S
+
+
+@dataclass(frozen=True)
+class Floor:
+    """The lowest level that the receiver shows: a value at which it clips, or the plateau of its own noise."""
+
+    level_db: float
+    tolerance_db: float  # 0 where it clips
+    blocks: Bools
+
+
+def find_floor(
+    level_db: Floats, spread_db: Floats, depth_db: Floats, step_s: float, same_path_db: Sequence[Floats]
+) -> Floor | None:
+    """The floor in a window of blocks, if the level dwells on one.
+
+    `same_path_db` are the depths of other beacons on the same path.
+    """
+    faded = np.flatnonzero(depth_db >= _MIN_FLOOR_DB)
+    if not len(faded):
+        return None
+    lowest = float(level_db[faded].min())
+    blocks = np.abs(level_db - lowest) < 0.004
+    sample_blocks = max(1, round(step_s / BLOCK_S))
+    # A clipped level stays on one value far longer than on those just above it, in a signal that otherwise moves.
+    if not spread_db[blocks].all() and np.count_nonzero(blocks) >= 3 * sample_blocks:
+        above, counts = np.unique(level_db[faded], return_counts=True)
+        moves = np.count_nonzero(np.abs(np.diff(level_db)) > 0) * sample_blocks > 0.2 * np.count_nonzero(
+            level_db == level_db
+        )
+        if moves and counts[0] >= 3 * np.mean(counts[1:4] if len(above) > 1 else 0):
+            return Floor(lowest, 0.0, blocks)
+    if step_s > BLOCK_S:
+        return None
+    near = np.flatnonzero((level_db < lowest + 6) & (depth_db > 0.5))
+    if len(near) < _PLATEAU_BLOCKS:
+        return None
+    minute_db = np.convolve(np.pad(level_db[near], 3, "edge"), np.full(7, 1 / 7), "valid")
+    bottom = float(minute_db.min())
+    if bottom > lowest + 3:
+        return None
+    tolerance = 0.25 + 0.2 * quantile(spread_db[near][minute_db < bottom + 1], 0.5)
+    blocks = np.zeros(len(level_db), dtype=bool)
+    blocks[near[minute_db < bottom + tolerance]] = True
+    starts, stops = runs(blocks)
+    dwelling = np.count_nonzero(blocks)
+    passing = np.count_nonzero(minute_db < bottom + 4 * tolerance) - dwelling
+    if (stops - starts).max() < _PLATEAU_BLOCKS or not spread_db[blocks].any():
+        return None
+    # The rounded peak of a fade spends as long in its last band as in the three before it; a floor, far longer.
+    flat = dwelling >= 1.8 * passing and quantile(depth_db[blocks], 0.5) >= _SURE_PLATEAU_DB
+    beside = [other[blocks][~np.isnan(other[blocks])] for other in same_path_db]
+    rain_moved = any(len(d) and quantile(d, 0.9) > max(1.5 * quantile(d, 0.1), quantile(d, 0.1) + 3) for d in beside)
+    if flat or (rain_moved and tolerance < quantile(depth_db[blocks], 0.5) / 4):
+        return Floor(bottom + tolerance / 2, tolerance, blocks)
+    return None
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """What is known of the receiver's limit, over a window of days."""
+
+    range_db: float | None  # as configured
+    deepest_db: float  # the deepest attenuation that it showed
+    floor_db: Floats | None  # each second's attenuation at the floor, where one was found
+    step_s: float
+
+
+def lost_lock(attenuation_db: Floats, receiver: Receiver) -> list[tuple[int, int, float]]:
+    """The gaps that were entered and left through a fade at the receiver's limit: start, stop and the depth passed."""
+    if receiver.deepest_db < min(_MIN_FLOOR_DB, (receiver.range_db or np.inf) / 2):
+        return []
+    starts, stops = runs(np.isnan(attenuation_db))
+    inside = (starts > 0) & (stops < len(attenuation_db)) & (stops - starts <= LONGEST_LOSS_S)
+    starts, stops = starts[inside], stops[inside]
+    faded = np.minimum(attenuation_db[starts - 1], attenuation_db[stops]) > 0.5
+    lookback = int(max(900, 4 * receiver.step_s))
+    losses, brief = [], []
+    for start, stop in zip(starts[faded].tolist(), stops[faded].tolist(), strict=True):
+        sides = [
+            side[~np.isnan(side)]
+            for side in (attenuation_db[start - 1 :: -1][:lookback], attenuation_db[stop:][:lookback])
+        ]
+        shallow, deep = sorted(quantile(side[:3], 0.5) for side in sides)
+        # Receivers lock again some dB above where they let go, and slow sampling misses the edge.
+        if shallow < 0.4 * deep:
+            continue
+        if receiver.range_db is not None and deep >= receiver.range_db - _near_db(receiver.range_db):
+            losses.append((start, stop, receiver.range_db))
+        elif receiver.floor_db is not None and deep >= receiver.floor_db[start] - 0.5:
+            losses.append((start, stop, float(min(deep, receiver.floor_db[start]))))
+        elif deep >= max(3, (receiver.range_db or 0) / 2) and deep >= min(
+            receiver.deepest_db - _near_db(deep), _SURE_LOSS_DB
+        ):
+            climbed = all(quantile(side, 0.1) < deep - _near_db(deep) for side in sides)
+            if stop - start >= max(30, receiver.step_s) and (climbed or deep >= _SURE_LOSS_DB):
+                losses.append((start, stop, deep))
+            else:
+                brief.append((start, stop, deep))
+    # Lock flickers near the limit. Elsewhere a gap of seconds is the logger's doing.
+    limit = min((depth for _, _, depth in losses), default=np.inf)
+    return losses + [(start, stop, depth) for start, stop, depth in brief if depth >= limit - 1]
+
+
+def _near_db(depth_db: float) -> float:
+    return max(1.0, 0.15 * depth_db)
+
+
+def range_above_noise_db(floor_db: float) -> float:
+    """The deepest reading that noise power at `floor_db` shortens by less than 0.3 dB or 3 %.
+
+    >>> round(range_above_noise_db(30))
+    21
+    """
+    reading = np.arange(0, floor_db, 0.01)
+    error = -10 * np.log10((1 - 10 ** ((reading - floor_db) / 10)) / (1 - 10 ** (-floor_db / 10)))
+    return float(reading[error <= np.maximum(0.3, 0.03 * reading)].max())
