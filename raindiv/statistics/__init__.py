@@ -1,0 +1,1 @@
+"""Measured statistics, from counts that each day leaves and that add up exactly. Pure functions of arrays."""

@@ -1,0 +1,27 @@
+"""The test variable of ITU-R P.311, which compares a prediction with a measurement at equal probability."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raindiv.arrays import Floats
+
+
+class Score(NamedTuple):
+    levels: int
+    mean: float
+    std: float
+    rms: float
+
+
+def score(predicted_db: Floats, measured_db: Floats) -> Score | None:
+    """V = ln(Ap/Am), times (Am/10)^0.2 below 10 dB, over the levels that have both. A positive mean overpredicts.
+
+    >>> round(score(np.array([11.0, 22.0]), np.array([10.0, 20.0])).rms, 3)
+    0.095
+    """
+    both = (predicted_db > 0) & (measured_db > 0)
+    if not both.any():
+        return None
+    v = np.log(predicted_db[both] / measured_db[both]) * np.minimum(measured_db[both] / 10, 1) ** 0.2
+    return Score(len(v), float(v.mean()), float(v.std()), float(np.sqrt(np.mean(v**2))))
