@@ -1,0 +1,65 @@
+"""A beacon file as days on the 1-second UTC grid."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from raindiv.arrays import Floats, Ints
+from raindiv.beacon.grid import BeaconDay, native_step_s, to_days
+from raindiv.campaign import Beacon
+from raindiv.errors import DataError
+from raindiv.readers.readings import Readings
+from raindiv.repeats import drop_repeats
+
+_MAX_STEP_S = 900
+_MAX_DB = 320  # the store holds 0.01 dB in 16 bits
+
+
+def beacon_samples(readings: Readings, beacon: Beacon) -> tuple[Ints, Floats, float]:
+    """The stamps in order, each once; their values in dB; and the step between them."""
+    time_ms, value, account = readings.time_ms, readings.value, readings.account
+    if "quantity" not in beacon.model_fields_set and re.search(
+        r"atten|excess|(?<![a-z])att(?![a-z])", account.column, re.I
+    ):
+        raise DataError(
+            f'the column {account.column!r} looks like attenuation; add quantity = "attenuation" if it is in '
+            'excess dB, or quantity = "level" if it falls in rain'
+        )
+    if (wild := np.abs(value) > _MAX_DB).any():
+        if wild.mean() > 0.5 and np.ptp(value[wild]) > 0:
+            raise DataError(
+                f"the column {account.column!r} holds values such as {value[wild][0]:g}, which are not in dB"
+            )
+        account.doubt(f"{wild.sum():,} values such as {value[wild][0]:g} are no level and count as missing")
+        value = np.where(wild, np.nan, value)
+    steps_ms = np.diff(time_ms)
+    if (steps_ms <= 0).any():
+        time_ms = _spread_within_stamps(time_ms, value, steps_ms)
+        kept, value, conflicts = drop_repeats(time_ms, value)
+        time_ms = time_ms[kept]
+        steps_ms = np.diff(time_ms)
+        if conflicts:
+            account.doubt(conflicts)
+    step_s = native_step_s(steps_ms)
+    if step_s > _MAX_STEP_S:
+        if len(time_ms) > 10:
+            raise DataError(f"has a value every {step_s:g} s, too coarse for fades; the limit is {_MAX_STEP_S} s")
+        step_s = 1.0
+    return time_ms, value, step_s
+
+
+def beacon_days(readings: Readings, beacon: Beacon) -> Iterator[tuple[int, BeaconDay]]:
+    return to_days(*beacon_samples(readings, beacon))
+
+
+def _spread_within_stamps(time_ms: Ints, value: Floats, steps_ms: Ints) -> Ints:
+    """Where most stamps stand on several rows running, the receiver samples faster than it stamps: space them out."""
+    again = steps_ms == 0
+    if again.mean() < 0.4 or not (np.abs(np.diff(value)[again]) > 0).any() or again.all():
+        return time_ms
+    firsts = np.flatnonzero(np.append(True, ~again))
+    counts = np.diff(firsts, append=len(time_ms))
+    tick_ms = native_step_s(np.abs(steps_ms[~again])) * 1000
+    place = np.arange(len(time_ms)) - np.repeat(firsts, counts)
+    return np.asarray(time_ms + (place * tick_ms / np.repeat(counts, counts)).astype(np.int64))

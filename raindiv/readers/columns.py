@@ -1,0 +1,93 @@
+"""Choose the column to read, and in a long table the column that says whose reading each row is."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+
+from raindiv.campaign_file import nearest
+from raindiv.errors import DataError
+from raindiv.readers.layout import Layout
+from raindiv.readers.readings import Column, Kind
+
+RAIN = re.compile(
+    r"rain|pre?ci?p|prcp|regen|nieders|pluie|lluvia|piogg|chuva|βροχ|υετ|\btips?\b|tips|\bevent\b|\[mm\]|^rr$", re.I
+)
+RATE = re.compile(r"rate|intensi|ένταση|(mm|in|inch|inches)[ _]?(/|per)?[ _]?(h|hr|hour|min)(?![a-z])", re.IGNORECASE)
+BEACON = re.compile(r"level|power|att(en|_|$)|excess|beacon|c/?n0?\b|snr|\bamp|signal|rssi|pegel|στάθμη", re.IGNORECASE)
+DECIBEL = re.compile(r"(?<![a-z])db[mw]?(?![a-z])", re.IGNORECASE)
+_LENGTH = re.compile(r"(?<![a-z])(mm|in|inch|inches)(?![a-z])", re.IGNORECASE)
+_BOOKKEEPING = re.compile(
+    r"^(#|no\.?|nr|n|record|index|row|unnamed.*|__index.*)$|^q[cn](_|$)|flag|quality|status|^(note|comment|remark)",
+    re.I,
+)
+_OWNER = re.compile(
+    r"^(stations?|site|gauge|channel|link|sensor|satellite|beacon|variable|parameter|series|)[ _]?(id|name|code|)$",
+    re.I,
+)
+
+
+def choose_column(
+    columns: Sequence[Column], time: Sequence[int], kind: Kind | None, wanted: str | int | None
+) -> int | None:
+    """The index of the column to read; None for a gauge's bare list of tip times."""
+    values = {n: column for n, column in enumerate(columns) if n not in time}
+    if wanted is not None:
+        found = named_column(columns, wanted)
+        if found not in values:
+            hint = nearest(str(wanted), (column.name for column in values.values()))
+            raise DataError(f"has no column of values called {wanted!r}; {hint}")
+        return found
+    usable = {
+        n: c for n, c in values.items() if c.numeric and not _BOOKKEEPING.search(c.name) and not _OWNER.match(c.name)
+    }
+    if not usable and kind != "beacon" and all(column.numeric for column in values.values()):
+        return None
+    rain = [n for n, c in usable.items() if RAIN.search(c.label) and not DECIBEL.search(c.label)]
+    rain = [n for n in rain if not RATE.search(usable[n].label)] or rain
+    rain = [n for n in rain if _LENGTH.search(usable[n].label)] or rain
+    beacon = [n for n, c in usable.items() if BEACON.search(c.label)]
+    beacon = beacon or [n for n, c in usable.items() if DECIBEL.search(c.label)]
+    likely = {"gauge": rain, "beacon": beacon, None: rain + beacon}[kind] or list(usable)
+    if len(likely) == 1:
+        return likely[0]
+    if not likely:
+        raise DataError("has no column of numbers beside its stamps; if one is, name it with `column`")
+    names = [columns[n].name for n in likely]
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    raise DataError(f'more than one column could be meant ({listed}); add a line such as column = "{names[0]}"')
+
+
+def named_column(columns: Sequence[Column], wanted: str | int) -> int | None:
+    """A column by its name, by its name without case, padding or unit, or by its number from 1."""
+    for simplify in (str, _folded, lambda name: _folded(re.split(r"[(\[,]", name)[0])):
+        found = [n for n, column in enumerate(columns) if simplify(column.name) == simplify(str(wanted)).strip()]
+        if len(found) > 1:
+            raise DataError(
+                f"{len(found)} columns are called {wanted!r}; give the number, as in column = {found[0] + 1}"
+            )
+        if found:
+            return found[0]
+        if "(" in str(wanted) and simplify is _folded:
+            break
+    return int(wanted) - 1 if str(wanted).isdecimal() and 0 < int(wanted) <= len(columns) else None
+
+
+def owner_column(layout: Layout, asked: bool) -> int | None:
+    """The column that tells gauges or channels apart: one that repeats under each stamp, or is named as such."""
+    rest = [n for n in range(min(layout.width, len(layout.columns))) if n not in layout.time.columns]
+    rows = [row for row in layout.sample if len(row) == layout.width]
+    groups = [list(group) for _, group in groupby(rows, lambda row: [row[n] for n in layout.time.columns])]
+    if len(rest) < 2:
+        return None
+    if len(groups) > 1 and len(groups[0]) > 1:
+        for n in rest:
+            first, second = ([row[n] for row in group] for group in groups[:2])
+            if first == second and len(set(first)) == len(first):
+                return n
+    named = [n for n in rest if _OWNER.match(layout.columns[n].name)]
+    worded = [n for n in rest if not layout.columns[n].numeric] if asked else []
+    return next(iter(named + worded), None)
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())

@@ -1,0 +1,80 @@
+"""The operator's file of periods that are rain, clear or invalid."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from pathlib import Path
+from typing import Literal
+
+from raindiv.beacon.flags import Mark
+from raindiv.campaign import DateOrder
+from raindiv.errors import DataError
+from raindiv.readers.dates import ORDERS, is_certain, iso, parse_date
+from raindiv.readers.small_tables import small_table
+from raindiv.zones import parse_zone
+
+_KINDS: dict[str, Literal["rain", "clear", "invalid"]] = {
+    **dict.fromkeys(("rain", "event", "snow"), "rain"),
+    **dict.fromkeys(("clear", "dry", "clear sky"), "clear"),
+    **dict.fromkeys(("invalid", "failure", "bad", "maintenance", "outage"), "invalid"),
+}
+_NAMES = {
+    "start": "start|begin|from",
+    "stop": "stop|end|^to$|until",
+    "kind": "event|kind|mark|type|label|class|flag|state|status",
+}
+_MOMENT = re.compile(r"(.*?)[ T]*(?:(\d{1,2}):(\d\d)(?::(\d\d))?\s*(Z|[+-]\d\d:?\d\d)?)?", re.ASCII)
+
+
+def read_marks(path: Path, date_order: DateOrder | None) -> tuple[Mark, ...]:
+    """Rows of `start, end, kind`, or of `date, time start, time stop, event`.
+
+    Times are UTC unless they say otherwise.
+    """
+    rows = small_table(path)
+    if not rows:
+        return ()
+    line, header = rows[0]
+    names = [name.lower() for name in header]
+    at = {role: next((n for n, name in enumerate(names) if re.search(word, name)), -1) for role, word in _NAMES.items()}
+    if min(at.values()) < 0 or len(set(at.values())) < 3:
+        raise DataError("the first line must name the columns, as in: start,end,kind", line)
+    marks = []
+    for line, cells in rows[1:]:
+        cells += [""] * len(header)
+        day = cells[names.index("date")] if "date" in names else ""
+        try:
+            start, _ = _moment(cells[at["start"]], day, date_order)
+            stop, precision = _moment(cells[at["stop"]], day, date_order)
+        except ValueError as error:
+            raise DataError(str(error), line) from None
+        # People end a day at 23:59:59, or with its date alone, and mean all of it.
+        if precision == timedelta(days=1) or (stop + precision).time() == time():
+            stop += precision
+        if day and stop < start:
+            stop += timedelta(days=1)
+        kind = _KINDS.get(cells[at["kind"]].lower())
+        if kind is None or stop < start:
+            cause = (
+                "it ends before it starts"
+                if kind
+                else f"{cells[at['kind']]!r} is unknown; write rain, clear or invalid"
+            )
+            raise DataError(cause, line)
+        marks.append(Mark(int(start.timestamp()), int(stop.timestamp()), kind))
+    return tuple(marks)
+
+
+def _moment(text: str, day_text: str, order: DateOrder | None) -> tuple[datetime, timedelta]:
+    """A time, and the size of its last written unit."""
+    match = _MOMENT.fullmatch(text)
+    days = parse_date(match[1] or day_text) if match else {}
+    if not match or not days or int(match[2] or 0) > 24 or int(match[3] or 0) > 59 or int(match[4] or 0) > 60:
+        raise ValueError(f"{f'{day_text} {text}'.strip()!r} is no time; write it as 2023-07-01 14:30:00")
+    if order not in days and not is_certain(days) and len(set(days.values())) > 1:
+        raise ValueError(f"{match[1] or day_text!r} can be read in more than one way; write it as 2023-07-01")
+    zone: tzinfo = parse_zone(match[5]) if match[5] else UTC
+    midnight = datetime.combine(
+        date.fromisoformat(iso(days.get(order or ORDERS[0], next(iter(days.values()))))), time(), zone
+    )
+    clock = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0), seconds=int(match[4] or 0))
+    return midnight + clock, timedelta(seconds=1 if match[4] else 60 if match[2] else 86_400)

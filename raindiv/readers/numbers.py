@@ -1,0 +1,51 @@
+"""Numbers as loggers and spreadsheets write them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from raindiv.arrays import Bools, Floats
+
+MISSING_MARKS = (
+    *("", "-", "--", "---", "----", "-----", "------", "?", "*", "///", "—", "–", "M", "#N/A", "#NV", "NA", "N/A"),
+    *("NAN", "NaN", "-NAN", "INF", "-INF", "+INF", "NULL", "None", "missing", "<NA>", "n.a.", "\\N"),
+)
+_MARKS = sorted({mark.lower() for mark in MISSING_MARKS})
+_PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_ANY = re.compile(r"'?[+−-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = r"^[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+(\{1}\d*)?$"
+
+
+def is_number(cell: str) -> bool:
+    return _ANY.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MARKS
+
+
+def has_decimal_comma(cells: Sequence[str]) -> bool:
+    """Whether a comma is the decimal mark in these cells, rather than one between thousands."""
+    commas = [cell for cell in cells if "," in cell and is_number(cell)]
+    if any(not re.match(_GROUPED.format(",", "."), cell) for cell in commas):
+        return True
+    # Cells such as 1,234 beside 987 or 98.7 are thousands; with nothing beside them, -45,123 is a level.
+    return bool(commas) and not any(re.fullmatch(r"-?(\d{3}|[\d,]*\.\d+)", cell) for cell in cells)
+
+
+def parse_numbers(cells: pa.Array, decimal_comma: bool) -> tuple[Floats, Bools]:
+    """The values, NaN where missing; and which cells are neither a number nor a mark for a missing one."""
+    try:
+        return np.array(cells.cast(pa.float64()), dtype=float), np.zeros(len(cells), dtype=bool)
+    except pa.ArrowInvalid:
+        text = pc.replace_substring(pc.utf8_trim(cells.fill_null(""), " \t'\"\x1a"), "−", "-")
+    missing = pc.is_in(pc.utf8_lower(text), pa.array(_MARKS))
+    thousands, decimal = (".", ",") if decimal_comma else (",", ".")
+    grouped = pc.match_substring_regex(text, _GROUPED.format(thousands, decimal))
+    text = pc.replace_substring(pc.if_else(grouped, pc.replace_substring(text, thousands, ""), text), ",", ".")
+    plain = pc.match_substring_regex(text, _PLAIN)
+    values = pc.if_else(plain, text, "nan").cast(pa.float64())
+    return np.array(values, dtype=float), np.asarray(pc.invert(pc.or_(plain, missing)))

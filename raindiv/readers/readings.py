@@ -1,0 +1,60 @@
+"""What a reader gives back: one column of a file against UTC, and how the file was understood."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from raindiv.arrays import Floats, Ints
+from raindiv.campaign import DateOrder
+
+Kind = Literal["gauge", "beacon"]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str = ""  # as a unit row or an attribute declares it; a unit in the name stays in the name
+    numeric: bool = True
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} [{self.unit}]" if self.unit else self.name
+
+
+@dataclass
+class Account:
+    """How a file was understood, and what in it was doubted or left out."""
+
+    dialect: str = "delimited"
+    encoding: str = ""
+    columns: list[str] = field(default_factory=list)
+    column: str = ""  # empty for a list of tip times
+    unit: str = ""
+    header: str = ""
+    time_reading: str = ""
+    timezone: str = "UTC"
+    date_order: DateOrder | None = None  # set where the dates could be written in more than one order
+    stamp: Literal["start", "end"] | None = None
+    doubts: list[str] = field(default_factory=list)
+    bad_rows: int = 0
+    first_bad: tuple[int, str] | None = None  # line and cause
+
+    def refuse_rows(self, lines: Ints, cause: str) -> None:
+        """Note rows that are left out; `cause` is that of the first."""
+        if len(lines):
+            self.bad_rows += len(lines)
+            if self.first_bad is None or lines[0] < self.first_bad[0]:
+                self.first_bad = (int(lines[0]), cause)
+
+    def doubt(self, text: str) -> None:
+        if text not in self.doubts:
+            self.doubts.append(text)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The rows of a file in the order that they were logged. A NaN value is a row that is marked as missing."""
+
+    time_ms: Ints  # since 1970, UTC
+    wall_ms: Ints  # the same stamps as the logger's clock showed them
+    value: Floats
+    account: Account

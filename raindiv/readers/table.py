@@ -1,0 +1,223 @@
+"""Read one column of any raw file against UTC."""
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from gzip import BadGzipFile
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from raindiv.arrays import Ints
+from raindiv.campaign import Reading
+from raindiv.campaign_file import nearest
+from raindiv.errors import DataError
+from raindiv.rain.series import check_step, regular_step_s
+from raindiv.readers import sheets, timeline
+from raindiv.readers.columns import choose_column, named_column, owner_column
+from raindiv.readers.dates import date_in_name
+from raindiv.readers.layout import DELIMITERS, EmptyError, Layout, NoTableError, find_layout
+from raindiv.readers.netcdf import read_netcdf
+from raindiv.readers.readings import Account, Kind, Readings
+from raindiv.readers.rows import RowReader, Rows
+from raindiv.readers.stamps import DAY_MS, NO_OFFSET
+from raindiv.readers.unpack import Member, members, text_blocks
+from raindiv.zones import parse_zone
+
+_SENTINELS = (-999, -9999, -99999, -999.9, -9999.9, -999.99, -6999, -7999, -32768, -32767)
+# What damaged archives, workbooks and Parquet files raise. A SyntaxError is broken XML.
+_DAMAGE = (EOFError, BadGzipFile, zlib.error, zipfile.BadZipFile, NotImplementedError, pa.ArrowException, SyntaxError)
+_DAMAGE_INSIDE = (KeyError, IndexError, ValueError, TypeError, OSError, AttributeError, OverflowError)
+_TIME_FORMS = {
+    "text": "date and time",
+    "clock": "time of day, with the date from the file's name",
+    "compact": "compact digits",
+    "parts": "year, month, day, hour and minute",
+    "epoch": "time since 1970",
+    "serial": "spreadsheet day count",
+}
+
+
+def read_table(path: Path, settings: Reading, kind: Kind | None = None, size: int | None = None) -> Readings:
+    """Read a file, or raise a DataError that names the line, the cause and the mend.
+
+    Single rows that cannot be read are left out and noted in the account; a file with many is refused.
+    """
+    try:
+        readings = _read(path, settings, kind, size)
+    except (*_DAMAGE, UnicodeError) as error:
+        raise DataError(f"is damaged or cut short ({error}); copy it again from its source") from None
+    account, value = readings.account, readings.value
+    if 10 <= len(value) <= 500_000 and kind != "beacon":
+        check_step(regular_step_s(np.sort(readings.time_ms) / 1000))
+    if account.first_bad and account.bad_rows > max(1, len(value) // 5) - (len(value) < 3):
+        line, cause = account.first_bad
+        raise DataError(f"{cause}; with {account.bad_rows:,} such rows the file is refused: mend or `exclude` it", line)
+    if not len(value):
+        raise EmptyError("has no rows of readings")
+    if settings.missing_values or not np.fmin.reduce(value) > -999:
+        value[np.isin(value.astype(np.float32), np.array([*_SENTINELS, *settings.missing_values], np.float32))] = np.nan
+    if np.isnan(value[0]) and np.isnan(value).all():
+        account.doubt(f"every value in the column {account.column!r} is missing")
+    return readings
+
+
+def _read(path: Path, settings: Reading, kind: Kind | None, size: int | None) -> Readings:
+    account, blocks, name_date = Account(), list[Rows](), ""
+    layouts: list[Layout] = []
+    skipped: list[tuple[str, NoTableError]] = []
+    for member in members(path, size):
+        if member.format == "netcdf":
+            if member.name != str(path):
+                raise DataError("holds netCDF inside an archive of files; unpack it yourself")
+            return _without_strays(read_netcdf(member, settings, kind), None)
+        name_date = date_in_name(member.name)
+        try:
+            for name, text in _texts(member, settings, account):
+                first = next(text, b"")
+                try:
+                    layout = find_layout(first)
+                except NoTableError as error:
+                    skipped.append((name, error))
+                    continue
+                layouts.append(layout)
+                blocks += _table_rows(layout, chain([first], text), name_date, settings, kind, account)
+        except _DAMAGE_INSIDE as error:
+            if member.format == "text":
+                raise
+            raise DataError(f"is a damaged {member.format} file ({error!r}); copy it again from its source") from None
+    if not layouts:
+        raise skipped[0][1] if skipped else EmptyError("is an empty archive")
+    for name, problem in skipped:
+        if not isinstance(problem, EmptyError):
+            account.doubt(f"{name!r} holds no table of readings and is left out")
+    if not blocks:
+        return Readings(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), account)
+    order = timeline.choose_order(blocks, settings.date_order, name_date, layouts[0].time.form == "clock")
+    account.date_order = order
+    account.time_reading += f", {order}" if order else ""
+    return _in_utc(blocks, layouts[0].header.zone, settings, account)
+
+
+def _texts(member: Member, settings: Reading, account: Account) -> Iterator[tuple[str, Iterator[bytes]]]:
+    if member.format == "text":
+        account.encoding, blocks = text_blocks(member, settings.encoding)
+        yield Path(member.name).name, blocks
+    else:
+        account.encoding = member.format
+        yield from sheets.xlsx_sheets(member) if member.format == "xlsx" else [("", sheets.parquet_blocks(member))]
+
+
+def _table_rows(
+    layout: Layout, text: Iterator[bytes], name_date: str, settings: Reading, kind: Kind | None, account: Account
+) -> list[Rows]:
+    wanted, select = settings.column, settings.select
+    unknown = isinstance(wanted, str) and named_column(layout.columns, wanted) is None
+    owner = owner_column(layout, asked=unknown or select is not None)
+    if unknown and owner is not None and select is None:  # in a long table `column` may name the gauge
+        wanted, select = None, str(wanted)
+    if select is not None and owner is None:
+        raise DataError("has no column of station or channel names for `select` to look in; use `column` instead")
+    value = choose_column(layout.columns, layout.time.columns, kind, wanted)
+    _describe(layout, value, account)
+    blocks = list(RowReader(layout, value, None if owner == value else owner, account).read(text))
+    if layout.time.form == "clock":
+        blocks = _dated_by_name(blocks, name_date, len(layout.head) + 1)
+    return _of_one_owner(blocks, select, layout) if blocks and blocks[0].owners is not None else blocks
+
+
+def _describe(layout: Layout, value: int | None, account: Account) -> None:
+    name, unit = ("", "") if value is None else (layout.columns[value].name, layout.columns[value].unit)
+    if account.columns and (account.column, account.unit) != (name, unit):
+        raise DataError(f"its parts hold different columns ({account.column!r}, {name!r}); save each as its own file")
+    account.dialect = f"{layout.header.dialect}, by {DELIMITERS[layout.delimiter]}"
+    account.columns, account.column, account.unit = [column.name for column in layout.columns], name, unit
+    account.header = "\n".join(layout.head)[:4000]
+    where = " + ".join(dict.fromkeys(layout.columns[n].name for n in layout.time.columns))
+    account.time_reading = f"{where}: {_TIME_FORMS[layout.time.form]}"
+
+
+def _dated_by_name(blocks: list[Rows], name_date: str, line: int) -> list[Rows]:
+    """Give times of day the date in the file's name, and the next day once the clock has passed midnight."""
+    if not name_date:
+        raise DataError("the rows have a time but no date; put the date in the file's name, as in 2023-07-01.csv", line)
+    dated, days, last_ms = [], 0, 0
+    for rows in blocks:
+        clock_ms = rows.stamps.clock_ms.astype(np.int64)
+        kept = clock_ms[rows.keep]
+        # Midnight takes the clock from late in the day to early; a row that is merely out of place does not stay there.
+        passed = days + np.cumsum(np.diff(kept, prepend=last_ms) < -DAY_MS * 0.9)
+        passed -= np.cumsum(np.diff(kept, prepend=last_ms if days or last_ms else kept[:1]) > DAY_MS * 0.9).clip(
+            max=passed
+        )
+        clock_ms[rows.keep] += passed * DAY_MS
+        if len(kept):
+            days, last_ms = int(passed[-1]), int(kept[-1])
+        stamps = replace(
+            rows.stamps, dates=[name_date], date_index=np.zeros(len(clock_ms), np.int32), clock_ms=clock_ms
+        )
+        dated.append(replace(rows, stamps=stamps))
+    return dated
+
+
+def _of_one_owner(blocks: list[Rows], select: str | None, layout: Layout) -> list[Rows]:
+    owned = [(rows, rows.owners) for rows in blocks if rows.owners is not None]
+    names = list(
+        dict.fromkeys(name for rows, owners in owned for name in owners.filter(rows.keep).unique().to_pylist())
+    )
+    if select is None:
+        # One name is no choice, and a name for nearly every row is a row number.
+        if len(names) <= 1 or len(names) > 0.6 * sum(int(rows.keep.sum()) for rows in blocks):
+            return blocks
+        raise DataError(
+            f'holds {len(names)} series ({", ".join(names[:30])}); add a line such as select = "{names[0]}"'
+        )
+    if select not in names:
+        known = [*names[:30], *(column.name for column in layout.columns)]
+        raise DataError(f"has no column or series called {select!r}; {nearest(select, known)}")
+    return [replace(rows, keep=rows.keep & np.asarray(pc.equal(owners, select))) for rows, owners in owned]
+
+
+def _in_utc(blocks: list[Rows], declared: str | None, settings: Reading, account: Account) -> Readings:
+    with_offsets = any(rows.stamps.offset_min is not None for rows in blocks)
+    parts = []
+    while blocks:  # let each block go as it is used: a year of seconds is large
+        rows = blocks.pop(0)
+        wall, keep = timeline.wall_times(rows, account.date_order, account)
+        offsets = rows.stamps.offset_min
+        arrays = [wall, rows.value, rows.lines]
+        if with_offsets:
+            arrays.append(np.full(len(wall), NO_OFFSET, np.int16) if offsets is None else offsets)
+        parts.append(arrays if keep.all() else [array[keep] for array in arrays])
+    columns = [arrays[0] if len(arrays) == 1 else np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
+    if 2 * np.count_nonzero(columns[0][1:] < columns[0][:-1]) > 1.8 * (len(columns[0]) - 1):  # newest first
+        columns = [column[::-1] for column in columns]
+    wall_ms, value, lines = columns[:3]
+    account.timezone = settings.timezone or declared or "UTC"
+    zone = parse_zone(account.timezone)
+    if settings.timezone and declared and zone != parse_zone(declared):
+        account.doubt(f"the file declares {declared}, but is read in {settings.timezone} as `timezone` says")
+    if not len(wall_ms):
+        return Readings(wall_ms, wall_ms, value, account)
+    if not with_offsets:
+        time_ms, exists = timeline.to_utc(wall_ms, lines, zone, account)
+    else:
+        time_ms, exists = wall_ms - columns[3] * np.int64(60_000), columns[3] != NO_OFFSET
+        account.refuse_rows(lines[~exists], "the stamp lacks the offset that the others have")
+        account.timezone = "the offset in each stamp"
+    if not exists.all():
+        time_ms, wall_ms, value, lines = time_ms[exists], wall_ms[exists], value[exists], lines[exists]
+    return _without_strays(Readings(time_ms, wall_ms, value, account), lines)
+
+
+def _without_strays(readings: Readings, lines: Ints | None) -> Readings:
+    if not len(readings.value) or not (stray := timeline.strays(readings.time_ms)).any():
+        return readings
+    numbers = np.flatnonzero(stray) + 1 if lines is None else lines[stray]
+    stamp = readings.time_ms[stray][0].astype("datetime64[ms]").astype("datetime64[s]")
+    readings.account.refuse_rows(numbers, f"{stamp} is more than a year from the file's other stamps")
+    return Readings(readings.time_ms[~stray], readings.wall_ms[~stray], readings.value[~stray], readings.account)

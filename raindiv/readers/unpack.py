@@ -1,0 +1,156 @@
+"""Open a raw file, whatever it is packed in, and give its text as UTF-8 in blocks of whole lines."""
+
+import codecs
+import gzip
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, Literal, cast
+
+from raindiv.errors import DataError
+from raindiv.readers import limits
+
+Format = Literal["text", "xlsx", "netcdf", "parquet"]
+
+_BLOCK_BYTES = 16 * 2**20
+_MAGIC: dict[bytes, Format] = {
+    b"CDF\x01": "netcdf",
+    b"CDF\x02": "netcdf",
+    b"CDF\x05": "netcdf",
+    b"\x89HDF": "netcdf",
+    b"PAR1": "parquet",
+    b"PK\x03\x04": "xlsx",
+}
+_BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file, or one of the files in an archive."""
+
+    name: str
+    format: Format
+    stream: IO[bytes]
+    packed_bytes: int
+    plain: bool = False  # not packed, so `packed_bytes` is all there is to read
+
+
+def members(path: Path, size: int | None = None) -> Iterator[Member]:
+    """The files to read. Formats are told by their first bytes, never by their names.
+
+    Plain text is read up to `size` bytes, so what a logger appends meanwhile waits for the next run.
+    """
+    size = path.stat().st_size if size is None else size
+    if size > limits.MAX_BYTES:
+        raise DataError(limits.TOO_LARGE)
+    with path.open("rb") as file:
+        magic = file.read(4)
+        file.seek(0)
+        if magic[:2] == b"\x1f\x8b":
+            with gzip.open(file) as stream:
+                yield _packed(str(path), cast(IO[bytes], stream), size)
+        elif magic == b"\xd0\xcf\x11\xe0":
+            raise DataError("this is an old or encrypted Excel file; save it as .xlsx or .csv")
+        elif magic == b"PK\x03\x04":
+            yield from _archive(file, path, size)
+        else:
+            yield Member(str(path), _MAGIC.get(magic, "text"), file, size, plain=True)
+
+
+def check_size(unpacked_bytes: int, packed_bytes: int) -> None:
+    if unpacked_bytes > limits.MAX_BYTES:
+        raise DataError(limits.TOO_LARGE)
+    if unpacked_bytes > max(2 * _BLOCK_BYTES, limits.MAX_PACKING_RATIO * packed_bytes):
+        raise DataError(
+            f"unpacks to over {limits.MAX_PACKING_RATIO} times its size, which no logger's file does; "
+            "if it is real, unpack it yourself"
+        )
+
+
+def _archive(file: IO[bytes], path: Path, size: int) -> Iterator[Member]:
+    with zipfile.ZipFile(file) as archive:
+        check_size(sum(entry.file_size for entry in archive.infolist()), size)
+        if "xl/workbook.xml" in archive.namelist():
+            yield Member(str(path), "xlsx", file, size)
+            return
+        for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
+            if entry.is_dir() or any(
+                part.startswith((".", "__MACOSX")) for part in PurePosixPath(entry.filename).parts
+            ):
+                continue
+            if entry.flag_bits & 1:
+                raise DataError("the archive has a password; unpack it yourself")
+            with archive.open(entry) as stream:
+                yield _packed(f"{path}/{entry.filename}", stream, entry.compress_size)
+
+
+def _packed(name: str, stream: IO[bytes], packed_bytes: int) -> Member:
+    form = _MAGIC.get(stream.read(4), "text")
+    stream.seek(0)
+    if form == "text":
+        return Member(name, form, stream, packed_bytes)
+    whole = io.BytesIO()
+    while block := stream.read(_BLOCK_BYTES):
+        whole.write(block)
+        check_size(whole.tell(), packed_bytes)
+        if whole.tell() > limits.MAX_BINARY_BYTES:
+            raise DataError("is too large to unpack in memory; unpack it yourself")
+    whole.seek(0)
+    return Member(name, form, whole, packed_bytes)
+
+
+def text_blocks(member: Member, encoding: str | None) -> tuple[str, Iterator[bytes]]:
+    """The encoding, and the text with LF line ends. Only the last block can end inside a line."""
+    first = _next_block(member, 0)
+    encoding = encoding or detect_encoding(first[:65_536])
+    return encoding, _blocks(first, member, encoding)
+
+
+def _next_block(member: Member, done: int) -> bytes:
+    return member.stream.read(min(_BLOCK_BYTES, member.packed_bytes - done) if member.plain else _BLOCK_BYTES)
+
+
+def detect_encoding(head: bytes) -> str:
+    """A byte-order mark decides; then the zero bytes of UTF-16; then UTF-8; then a Greek or a Western code page."""
+    for mark, encoding in _BOMS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:2000:2].count(0), head[1:2000:2].count(0)
+    if max(even, odd) > 4 * min(even, odd) + len(head[:2000]) / 5:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        # Greek words are runs of high bytes; Western ones have an accent here and there.
+        if re.search(rb"[\xb6-\xfe]{3}", head):
+            return "cp1253"
+        return "cp737" if re.search(rb"[\x80-\xaf\xe0-\xf0]{4}", head) else "cp1252"
+    return "utf-8"
+
+
+def _blocks(raw: bytes, member: Member, encoding: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    total, lines, rest = 0, 0, b""
+    while raw:
+        total += len(raw)
+        check_size(total, member.packed_bytes)
+        plain = encoding == "utf-8" and not decoder.getstate()[0] and raw.isascii()
+        block = rest + (raw if plain else decoder.decode(raw).replace("\ufeff", "").replace("\xa0", " ").encode())
+        raw = _next_block(member, total)
+        held = b"\r" if raw and block.endswith(b"\r") else b""
+        if b"\r" in block:
+            block = block.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        end = block.rfind(b"\n") + 1
+        if len(block) - end > limits.MAX_LINE_BYTES:
+            raise too_long(lines + block.count(b"\n") + 1)
+        if raw:
+            block, rest = block[:end], block[end:] + held
+            lines += block.count(b"\n")
+        yield block
+
+
+def too_long(line: int) -> DataError:
+    return DataError(f"the line is longer than {limits.MAX_LINE_BYTES:,} bytes, so this is no table of readings", line)
