@@ -1,0 +1,1 @@
+"""A seeded campaign simulator. Everything that it writes is labelled simulated."""

@@ -1,0 +1,93 @@
+"""What a beacon receiver and a tipping bucket make of the truth."""
+
+from typing import Literal
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Floats
+from raindiv.simulation.weather import STEP_S, Wander
+
+Loss = Literal["gap", "sentinel", "noise"]
+SENTINEL_DB = -99.9
+
+
+class Receiver:
+    """Drift, a daily pattern of 1 to 2 dB, scintillation, noise, outages and loss of lock.
+
+    With `faults` there are gain steps, spikes and dropouts too. `loss` is what it logs while it has no lock.
+    """
+
+    def __init__(self, rng: np.random.Generator, range_db: float, loss: Loss, faults: bool) -> None:
+        self._rng, self._range_db, self._loss, self._faults = rng, range_db, loss, faults
+        self._gain_db = rng.uniform(-45, -35)
+        self._motion_db, self._heat_db = rng.uniform(0.35, 0.7), rng.uniform(0.15, 0.35)
+        self._phases = rng.uniform(0, 2 * np.pi, 2)
+        self._drift = Wander(rng, 1, 10 * 1440, 1440)
+        self._vapour = Wander(rng, 1, 480, 60)
+        self._sunshine = Wander(rng, 1, 2880, 360)
+        self._scintillation = Wander(rng, 1, 3)
+        self._day = 0
+
+    def log_day(self, attenuation_db: Floats) -> Floats:
+        """The level of each second; NaN where no row is written."""
+        rng = self._rng
+        level_db = self._clear_sky_db() - attenuation_db
+        daytime = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(DAY_S) / DAY_S)
+        scintillation_db = 0.04 + 0.06 * daytime + 0.04 * np.minimum(attenuation_db, 60) ** (5 / 12)
+        noise_db = 0.5 * 10 ** ((np.minimum(attenuation_db, self._range_db) - self._range_db) / 20)
+        level_db += np.hypot(scintillation_db, noise_db) * self._scintillation.take(DAY_S)[0]
+        lost = attenuation_db > self._range_db
+        outages = [(int(rng.integers(DAY_S)), int(rng.integers(1, 9))) for _ in range(rng.poisson(10))]
+        outages += [(int(rng.integers(DAY_S)), int(rng.uniform(300, 4 * 3600))) for _ in range(rng.poisson(0.12))]
+        if self._faults:
+            self._spoil(level_db, lost, outages)
+        if self._loss == "noise":
+            level_db[lost] = self._gain_db - self._range_db - 10 + rng.normal(0, 1.2, lost.sum())
+        else:
+            level_db[lost] = SENTINEL_DB if self._loss == "sentinel" else np.nan
+        for start, length in outages:
+            level_db[start : start + length] = np.nan
+        self._day += 1
+        return level_db
+
+    def _clear_sky_db(self) -> Floats:
+        days = self._day + np.arange(1440) / 1440
+        sidereal = 2 * np.pi * days * 1.00274
+        minute_db = self._motion_db * (
+            np.sin(sidereal + self._phases[0]) + 0.3 * np.sin(2 * sidereal + self._phases[1])
+        )
+        minute_db -= self._heat_db * (1 + 0.25 * self._sunshine.take(1440)[0]) * np.sin(2 * np.pi * (days - 0.3))
+        minute_db += 0.4 * self._drift.take(1440)[0] + 0.06 * self._vapour.take(1440)[0]
+        return np.repeat(self._gain_db + minute_db, 60)
+
+    def _spoil(self, level_db: Floats, lost: np.ndarray, outages: list[tuple[int, int]]) -> None:
+        rng = self._rng
+        for _ in range(rng.poisson(0.1)):
+            at, size_db = int(rng.integers(DAY_S)), rng.choice([-1, 1]) * rng.uniform(0.8, 4)
+            level_db[at:] += size_db
+            self._gain_db += size_db
+            if rng.random() < 0.3:  # the receiver was restarted
+                outages.append((max(at - 600, 0), 1200))
+        for at in rng.integers(DAY_S, size=rng.poisson(3)):
+            level_db[at : at + rng.integers(1, 3)] += rng.choice([-1, 1]) * rng.uniform(2, 10)
+        for at in rng.integers(DAY_S, size=rng.poisson(1)):
+            level_db[at : at + rng.integers(3, 25)] -= rng.uniform(3, 20)
+        for at in rng.integers(DAY_S, size=rng.poisson(0.05)):
+            lost[at : at + rng.integers(120, 3600)] = True  # the beacon is off, in any weather
+
+
+class Bucket:
+    """A 0.2 mm tipping bucket that is read every 10 minutes."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng, self._held_mm = rng, 0.0
+
+    def log_day(self, rain_mm_h: Floats) -> Floats:
+        """The depth of each interval; NaN where no row is written."""
+        gathered_mm = self._held_mm + np.cumsum(rain_mm_h[1:].reshape(144, -1).sum(axis=1)) * STEP_S / 3600
+        tips = np.floor(gathered_mm / 0.2)
+        self._held_mm = gathered_mm[-1] - 0.2 * tips[-1]
+        depth_mm = 0.2 * np.diff(tips, prepend=0)
+        for at in self._rng.integers(144, size=self._rng.poisson(0.05)):
+            depth_mm[at : at + self._rng.integers(1, 40)] = np.nan
+        return np.asarray(depth_mm)
