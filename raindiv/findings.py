@@ -1,0 +1,81 @@
+"""The result tables, and the notices that go with them. docs/results.md describes each column."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from raindiv.beacon.flags import Flag
+from raindiv.errors import Notice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Schema(NamedTuple):
+    keys: str  # the columns that tell rows apart
+    values: str
+
+    @property
+    def columns(self) -> list[str]:
+        return f"{self.keys} {self.values}".split()
+
+
+SCORE = "levels mean std rms"
+TABLES = {
+    "rain": Schema("site percent", "measured_mm_h one_minute_mm_h fitted_mm_h p837_mm_h"),
+    "sites": Schema("site", "rain_source median_mm_h sigma r001_mm_h rain_probability_percent rain_height_km total_mm"),
+    "exceedance": Schema("name source attenuation_db", "percent"),
+    "quantiles": Schema("name source percent", "attenuation_db low_db high_db events"),
+    "scores": Schema("name source", f"{SCORE} banded_levels levels_in_band"),
+    "held_out": Schema("name source", SCORE),
+    "gain": Schema("name source percent", "reference_db joint_db gain_db"),
+    "improvement": Schema("name source attenuation_db", "reference_percent joint_percent improvement_percent"),
+    "margins": Schema("name source", "percent minutes_a_year"),
+    "periods": Schema("name period percent", "attenuation_db"),
+    "worst_month": Schema("name source threshold_db", "percent month"),
+    "availability": Schema("kind name period", "valid_hours percent"),
+    "limits": Schema("name", "limit_db basis beyond_range_s"),
+    "days": Schema("name date", "valid_percent peak_db " + " ".join(f"{flag}_s" for flag in Flag.__members__)),
+    "fade_duration": Schema("name source threshold_db duration_s", "fades time_percent"),
+    "fade_slope": Schema("name source threshold_db slope_db_s", "percent"),
+    "switching": Schema("name percent", "ideal_db switched_db switches"),
+    "joint_rain": Schema("source rate_mm_h from_km", "to_km distance_km pairs joint_samples percent ratio"),
+    "gauge_flags": Schema("", "site flag start end"),
+}
+
+
+@dataclass
+class Findings:
+    """What a run has found so far."""
+
+    notices: list[Notice] = field(default_factory=list)
+    simulated: bool = False
+    _parts: dict[str, list[dict[str, np.ndarray]]] = field(default_factory=lambda: defaultdict(list))
+
+    def tell(self, kind: Literal["refused", "warning", "note"], subject: object, text: str) -> None:
+        if (notice := Notice(kind, str(subject), text)) not in self.notices:
+            self.notices.append(notice)
+
+    def add(self, table: str, needs: str = "", /, **columns: Any) -> None:
+        """Add rows from arrays and single values. Where the column `needs` has no value, there is no row."""
+        arrays = dict(zip(columns, np.broadcast_arrays(*map(np.atleast_1d, columns.values())), strict=True))
+        if needs:
+            keep = np.isfinite(arrays[needs])
+            arrays = {name: values[keep] for name, values in arrays.items()}
+        self._parts[table].append(arrays)
+
+    def table(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        parts = [part for part in self._parts[name] if len(next(iter(part.values())))]
+        columns = {}
+        for column in TABLES[name].columns:
+            blank = "" if any(part[column].dtype.kind == "U" for part in parts if column in part) else np.nan
+            pieces = [part.get(column, np.full(len(next(iter(part.values()))), blank)) for part in parts]
+            columns[column] = np.concatenate(pieces) if pieces else np.zeros(0, dtype=object)
+        return pd.DataFrame(columns)
+
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        return {name: self.table(name) for name in TABLES}

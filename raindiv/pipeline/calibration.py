@@ -1,0 +1,113 @@
+"""Fit the calibrated model to a campaign, and score it on weeks that the fit did not see."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Floats, Ints
+from raindiv.campaign import Campaign
+from raindiv.errors import NotApplicableError
+from raindiv.findings import Findings
+from raindiv.levels import STANDARD_PERCENTS
+from raindiv.models import calibrated
+from raindiv.models.calibrated import Calibration, Evidence
+from raindiv.models.catalogue import Models
+from raindiv.models.paths import Outage, SlantPath
+from raindiv.models.raincell import Cell
+from raindiv.pipeline.gauges import half_of
+from raindiv.pipeline.measurements import scored_levels
+from raindiv.pipeline.records import MeasuredRecord
+from raindiv.rain.pairs import CorrelationLaw
+from raindiv.statistics.bands import daily_seconds_above, day_weights
+from raindiv.statistics.scores import score
+
+MIN_DAYS = 90
+_THRESHOLDS_DB = np.array([1.5, 2.5, 4, 6.5, 10])  # clear of scintillation and of errors in the clear-sky level
+_MIN_FADED_DAYS = 6
+_RESAMPLES = 200
+
+
+def calibrate(
+    campaign: Campaign,
+    records: Mapping[str, MeasuredRecord],
+    paths_in: Callable[[int | None], Mapping[str, SlantPath]],
+    cell: Cell,
+    law: CorrelationLaw | None,
+    findings: Findings,
+) -> Calibration | None:
+    """What the campaign supports; None if nothing. A fit to beacons is scored here, each half by the other's fit.
+
+    `paths_in` gives the links' paths with the rain of the whole record (None) or of one half of the weeks, so that
+    a wet half is not taken for a high rain height.
+    """
+    places = [site.place for site in campaign.sites.values()]
+    from_gauges = Calibration(law=law, places=places, simulated=campaign.simulated)
+    days = np.array(sorted({day for record in records.values() for day in record.days.tolist()}))
+    try:
+        if max((record.valid_s.sum() for record in records.values()), default=0) < MIN_DAYS * DAY_S:
+            raise NotApplicableError(f"it needs {MIN_DAYS} days of beacon data")
+        members = {}
+        for half in (None, 0, 1):
+            paths = paths_in(half)
+            members[half] = {name: [paths[link] for link in campaign.members[name]] for name in records}
+        usable = {
+            name: _Daily(records[name], len(found) > 1, days)
+            for name, found in members[None].items()
+            if len(found) == 1 or calibrated.is_orbital(found)
+        }
+        weights = np.vstack((np.ones(len(days)), day_weights(len(days), campaign.statistics.seed)[:_RESAMPLES]))
+        fits = {}
+        for half in members:
+            chosen = weights if half is None else weights[:1] * (half_of(days) == half)
+            evidence = [daily.evidence(members[half][name], chosen) for name, daily in usable.items()]
+            height, scale = calibrated.fit_beacons([found for found in evidence if found], cell)
+            fits[half] = replace(from_gauges, rain_height_km=height, cell_scale_km=scale)
+            if half is None and scale is None:  # the halves must test the same model as the whole gives
+                usable = {name: daily for name, daily in usable.items() if name in campaign.links}
+    except NotApplicableError as reason:
+        if records:
+            findings.tell("note", "calibrated", f"no fit to the beacons is offered: {reason}")
+        return from_gauges if law else None
+    for name, record in records.items():
+        outages = [Models(cell, fits[1 - half]).outages(members[half][name])[0] for half in (0, 1)]
+        _score_halves(campaign, name, record, outages, findings)
+    return fits[None]
+
+
+class _Daily:
+    """A record's seconds above the thresholds on each of the campaign's days."""
+
+    def __init__(self, record: MeasuredRecord, is_group: bool, days: Ints) -> None:
+        self.limit_db = record.overall.limit_db
+        self.above_s, self.valid_s = [], np.zeros(len(days))
+        rows = np.searchsorted(days, record.days)
+        for of in ("reference_", "") if is_group else ("",):
+            self.above_s.append(np.zeros((len(days), len(_THRESHOLDS_DB))))
+            self.above_s[-1][rows], self.valid_s[rows] = daily_seconds_above(
+                [day.histogram(of) for day in record.counts], _THRESHOLDS_DB
+            )
+
+    def evidence(self, paths: list[SlantPath], weights: Floats) -> Evidence | None:
+        """At the thresholds that enough of the first row's days reach; None if fewer than two do."""
+        used = (weights[0] @ (self.above_s[-1] > 0) >= _MIN_FADED_DAYS) & (self.limit_db > _THRESHOLDS_DB)
+        if used.sum() < 2 or any(path.climate.rain is None for path in paths):
+            return None
+        total_s = np.maximum(weights @ self.valid_s, 1)[:, None]
+        return Evidence(
+            paths, _THRESHOLDS_DB[used], [100 * (weights @ above[:, used]) / total_s for above in self.above_s]
+        )
+
+
+def _score_halves(
+    campaign: Campaign, name: str, record: MeasuredRecord, outages: list[dict[str, Outage]], findings: Findings
+) -> None:
+    """The fixed models are scored on the same halves, since half a record is noisier than the whole."""
+    percents = STANDARD_PERCENTS[scored_levels(campaign.statistics)]
+    halves = [record.exceedance(np.flatnonzero(half_of(record.days) == half)) for half in (0, 1)]
+    measured_db = np.concatenate([curve.attenuation_db(percents) for curve in halves])
+    for source in (source for source in outages[0] if source in outages[1]):
+        if result := score(np.concatenate([half[source].attenuation_db(percents) for half in outages]), measured_db):
+            findings.add("held_out", name=name, source=source, **result._asdict())
+            if source == "calibrated":
+                findings.add("scores", name=name, source=source, **result._asdict())

@@ -1,0 +1,95 @@
+"""Write the result files into a fresh folder, which then replaces the old set at once."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from raindiv.campaign import Campaign
+from raindiv.findings import Findings
+from raindiv.pipeline.analysis import Analysis
+from raindiv.pipeline.days import PROCESSING_VERSION, Period
+from raindiv.pipeline.ingest import READER_VERSION
+from raindiv.pipeline.pool import Pool
+from raindiv.readers.dates import iso
+from raindiv.report.canvas import Chart, draw
+from raindiv.report.charts import report_charts
+from raindiv.report.page import render_page
+from raindiv.store import files
+from raindiv.store.calibrations import write_calibration
+from raindiv.store.series import global_attributes
+from raindiv.store.tables import as_csv, gridded, write_statistics
+from raindiv.store.workspace import Layout
+from raindiv.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "netCDF4", "xarray", "dask", "itur", "pyproj")
+
+
+def publish(
+    campaign: Campaign,
+    period: Period,
+    layout: Layout,
+    analysis: Analysis,
+    findings: Findings,
+    inputs: Mapping[str, Mapping[str, str]],
+    side_files: Mapping[str, str],
+    pool: Pool,
+) -> Path:
+    """The manifest holds no time of day and no machine's path, so equal inputs give an equal one."""
+    tables = findings.tables()
+    manifest: dict[str, Any] = {
+        "campaign": campaign.name,
+        "simulated": campaign.simulated,
+        "period": [None if day is None else iso(day) for day in (period.first, period.last)],
+        "versions": versions(),
+        "seeds": {"resampling": campaign.statistics.seed},
+        "configuration": campaign.model_dump(mode="json"),
+        "look_angles": {name: campaign.look(name)._asdict() for name in campaign.links},
+        "inputs": inputs,
+        "side_files": side_files,
+        "notices": [asdict(notice) for notice in findings.notices],
+    }
+    results = layout.results(period.first, period.last)
+    with files.replacing_folder(results) as folder:
+        for name, table in tables.items():
+            (folder / f"{name}.csv").write_bytes(as_csv(table, campaign.simulated).encode())
+        if analysis.calibration:
+            write_calibration(folder / "calibration.json", analysis.calibration)
+        write_statistics(
+            folder / "statistics.nc",
+            gridded(tables),
+            global_attributes(f"Statistics of {campaign.name}", campaign.simulated),
+        )
+        charts = report_charts(
+            campaign, tables, analysis.paths, {site: g.series for site, g in analysis.gauges.items()}, layout
+        )
+        drawings = write_charts([chart for section in charts.values() for chart in section], folder / "figures", pool)
+        page = render_page(
+            campaign, tables, findings.notices, charts, drawings, analysis.paths, analysis.calibration, manifest
+        )
+        (folder / "report.html").write_bytes(page.encode(errors="backslashreplace"))
+        manifest["outputs"] = {path.name: files.sha256(path) for path in sorted(folder.iterdir()) if path.is_file()}
+        files.write_json(folder / "manifest.json", manifest)
+    return results
+
+
+def write_charts(charts: list[Chart], folder: Path, pool: Pool) -> dict[str, bytes]:
+    """Draw charts as SVG and PNG files; give each one's SVG by its name."""
+    drawings = {}
+
+    def take(drawn: tuple[str, bytes, bytes]) -> None:
+        name, drawings[drawn[0]], png = drawn
+        (folder / f"{name}.svg").write_bytes(drawings[name])
+        (folder / f"{name}.png").write_bytes(png)
+
+    folder.mkdir(parents=True, exist_ok=True)
+    slowest_first = sorted(charts, key=lambda chart: -len(chart.heights))
+    pool.map(draw, slowest_first, take, "Drawing figures", 0.2 * len(charts), shared_storage=False)
+    return drawings
+
+
+def versions() -> dict[str, str | int]:
+    own: dict[str, str | int] = {"raindiv": __version__, "reader": READER_VERSION, "processing": PROCESSING_VERSION}
+    return own | {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}

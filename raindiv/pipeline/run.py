@@ -1,0 +1,214 @@
+"""One run of a campaign, as three stages. `raindiv run --direct` calls them in turn; the flows make each a task."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from raindiv.arrays import DAY_S
+from raindiv.campaign import Campaign
+from raindiv.errors import Notice
+from raindiv.findings import Findings
+from raindiv.pipeline.day_work import counts_kind, read_record
+from raindiv.pipeline.days import Days, Period, process_days
+from raindiv.pipeline.gauges import CheckedGauge, build_gauges
+from raindiv.pipeline.ingest import Holdings, ingest
+from raindiv.pipeline.pool import Pool
+from raindiv.pipeline.scan import Instrument
+from raindiv.pipeline.side_files import SideFiles, read_side_files
+from raindiv.store import files
+from raindiv.store.index import Record
+from raindiv.store.workspace import Layout, Workspace, open_workspace
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    results: Path
+    notices: list[Notice]
+    files_read: int
+    days_processed: int
+    latest_s: dict[str, int]  # the end of each working instrument's data
+
+    @property
+    def refused(self) -> list[Notice]:
+        return [notice for notice in self.notices if notice.kind == "refused"]
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    holdings: dict[Instrument, Holdings]
+    gauges: dict[str, CheckedGauge]
+    side: SideFiles
+    notices: list[Notice]
+
+
+class Run:
+    """Every stage may be repeated, and does only what is left to do."""
+
+    def __init__(self, campaign: Campaign, period: Period, workspace: Workspace, pool: Pool) -> None:
+        self.campaign, self._period, self._workspace, self._pool = campaign, period, workspace, pool
+        self._files_read = self._days_processed = 0
+        self._inputs: _Inputs
+        self._days: Days
+
+    def execute(self, stage: Callable[[str, Callable[[], Any]], Any] = lambda _, call: call()) -> Outcome:
+        """Go through the stages, each by way of `stage`, and note for `status` how it went."""
+        try:
+            self._note("running")
+            stage("read raw files", lambda: self._mending(self._ingest))
+            stage("process days", lambda: self._mending(self._process, self._ingest))
+            outcome: Outcome = stage(
+                "compare and report", lambda: self._mending(self._publish, self._ingest, self._process)
+            )
+        except BaseException as error:
+            with suppress(OSError):
+                self._note("failed", error=str(error) or type(error).__name__)
+            raise
+        signatures = {name: record.key for name, record in self._workspace.index.read("raw").items()}
+        self._note("done", error="", latest_s=outcome.latest_s, signatures=signatures)
+        return outcome
+
+    def _note(self, state: str, **facts: object) -> None:
+        if self._period == Period():
+            path, now = self._workspace.layout.last_run, datetime.now(UTC).isoformat(timespec="seconds")
+            files.write_json(path, files.read_json(path) | {"state": state, "time": now, **facts})
+
+    def _mending(self, stage: Callable[[], Result], *earlier: Callable[[], None]) -> Result:
+        """A damaged stored file is removed by whoever finds it; going over the stages again makes it anew."""
+        for attempt in range(20):
+            with suppress(files.DamagedFileError):
+                for step in earlier if attempt else ():
+                    step()
+                return stage()
+        raise OSError(f"files under {self._workspace.layout.root} keep coming back damaged; check the disk")
+
+    def _ingest(self) -> None:
+        side = read_side_files(self.campaign)
+        manifest = files.read_json(self._workspace.layout.results() / "manifest.json")
+        had_files = {name for name, found in manifest.get("inputs", {}).items() if found}
+        holdings, count = ingest(self.campaign, self._workspace, self._pool, had_files)
+        self._files_read += count
+        notices = list(
+            dict.fromkeys([*side.notices, *(notice for held in holdings.values() for notice in held.notices)])
+        )
+        self._inputs = _Inputs(holdings, build_gauges(self.campaign, holdings, notices), side, notices)
+
+    def _process(self) -> None:
+        pieces = {link: self._inputs.holdings[Instrument("beacon", link)].pieces for link in self.campaign.beacons}
+        self._days = process_days(
+            self.campaign,
+            self._workspace,
+            self._pool,
+            pieces,
+            self._inputs.gauges,
+            self._inputs.side.marks,
+            self._period,
+        )
+        self._days_processed += self._days.processed
+
+    def _publish(self) -> Outcome:
+        from raindiv.report.canvas import load_plotting
+
+        if sum(map(len, self._days.records.values())) > 100:
+            self._pool.start(load_plotting)
+        from raindiv.pipeline.analysis import analyse
+        from raindiv.pipeline.climate import Maps
+        from raindiv.pipeline.publish import publish
+
+        campaign, layout, inputs = self.campaign, self._workspace.layout, self._inputs
+        findings = Findings(list(inputs.notices))
+        gauges = {
+            site: part
+            for site, gauge in inputs.gauges.items()
+            if len((part := gauge.between(*self._period.seconds)).flags)
+        }
+        latest_s = self._latest_s(gauges)
+        for name, end_s in latest_s.items():
+            if (hours := (max(latest_s.values()) - end_s) / 3600) > campaign.operations.silent_after_hours:
+                findings.tell(
+                    "warning",
+                    name,
+                    f"silent since {np.datetime64(end_s, 's')} UTC, {hours:.0f} hours before the newest data; "
+                    f"if it is out of use, set retired = true",
+                )
+        analysis = analyse(campaign, self._days, gauges, inputs.side, Maps(layout.itu_values), findings)
+        if self._period == Period():
+            self._store_gauges(analysis.gauges)
+        hashes = {
+            str(instrument): {file.name: file.sha256 for file in held.files}
+            for instrument, held in inputs.holdings.items()
+        }
+        results = publish(campaign, self._period, layout, analysis, findings, hashes, inputs.side.sha256, self._pool)
+        self._tidy()
+        return Outcome(results, findings.notices, self._files_read, self._days_processed, latest_s)
+
+    def _latest_s(self, gauges: dict[str, CheckedGauge]) -> dict[str, int]:
+        latest = {}
+        for site, gauge in gauges.items():
+            valid = np.flatnonzero(~np.isnan(gauge.series.depth_mm))
+            # A gauge that logs only rain is silent in dry weather, and rightly so.
+            if (
+                len(valid)
+                and not self.campaign.gauges[site].retired
+                and gauge.series.form not in ("tip times", "wet intervals")
+            ):
+                latest[f"gauge {site}"] = gauge.series.start_s + gauge.series.step_s * (int(valid[-1]) + 1)
+        for link in (link for link, beacon in self.campaign.beacons.items() if not beacon.retired):
+            for day, record in reversed(self._days.records[link].items()):
+                if len(slots := np.flatnonzero(read_record(record)[0].peaks > -30_000)):
+                    latest[f"beacon {link}"] = day * DAY_S + 600 * (int(slots[-1]) + 1)
+                    break
+        return latest
+
+    def _store_gauges(self, gauges: dict[str, CheckedGauge]) -> None:
+        from raindiv.store.series import write_gauge
+
+        known, intact = self._workspace.index.read("gauge"), self._workspace.intact("gauges/")
+        for site, gauge in gauges.items():
+            series, name = gauge.series, Layout.gauge(site)
+            key = files.fingerprint(
+                self.campaign.simulated,
+                series.start_s,
+                series.step_s,
+                files.digest(series.depth_mm, series.unplaced_mm, gauge.flags),
+            )
+            if name not in intact or site not in known or known[site].key != key:
+                path = self._workspace.layout.root / name
+                write_gauge(path, site, series, gauge.flags, self.campaign.simulated)
+                self._workspace.note({name: files.sha256(path)}, [Record("gauge", site, key, b"")])
+
+    def _tidy(self) -> None:
+        wanted = [Layout.gauge(site) for site in self._inputs.gauges]
+        for instrument, held in self._inputs.holdings.items():
+            for day, pieces in held.pieces.items():
+                wanted += [*pieces, Layout.link_day(instrument.name, day)]
+        self._workspace.keep_only(wanted)
+        self._workspace.index.keep_kinds(
+            ["raw", "read", "stored", "instrument", "gauge", *map(counts_kind, self._days.records)]
+        )
+
+
+@contextmanager
+def open_run(
+    campaign: Campaign,
+    period: Period,
+    scheduler: str | None = None,
+    progress: bool = False,
+    say: Callable[[str], None] = lambda _: None,
+    root: Path | None = None,
+) -> Iterator[Run]:
+    """Hold the campaign's folder (or `root`) and the workers for one run."""
+    root = root or campaign.resolve(campaign.processed)
+    with open_workspace(root, say) as workspace:
+        pool = Pool(campaign.operations.workers, scheduler, progress)
+        try:
+            pool.check_sees(root, *([campaign.resolve(campaign.raw)] if campaign.beacons else []))
+            yield Run(campaign, period, workspace, pool)
+        finally:
+            pool.close()

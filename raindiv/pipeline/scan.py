@@ -1,0 +1,86 @@
+"""Find each instrument's raw files and their hashes. A file whose signature is unchanged is not opened."""
+
+import glob
+import os
+import stat
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from raindiv.campaign import Campaign, Source
+from raindiv.readers import limits
+from raindiv.readers.readings import Kind
+from raindiv.store import files
+from raindiv.store.index import Index, Record
+
+
+class Instrument(NamedTuple):
+    kind: Kind
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name}"
+
+
+@dataclass(frozen=True)
+class RawFile:
+    name: str  # under the raw folder
+    size: int
+    sha256: str  # empty if it could not be read
+    fault: str = ""
+
+
+def instruments(campaign: Campaign) -> dict[Instrument, Source]:
+    found: dict[Instrument, Source] = {Instrument("gauge", name): gauge for name, gauge in campaign.gauges.items()}
+    return found | {Instrument("beacon", name): beacon for name, beacon in campaign.beacons.items()}
+
+
+def matching(campaign: Campaign, source: Source) -> dict[str, str]:
+    """The signature of each file that the source's globs match, by name, in order."""
+    raw = str(campaign.resolve(campaign.raw))
+    processed = str(campaign.resolve(campaign.processed)) + os.sep
+
+    def expand(patterns: list[str]) -> set[str]:
+        # A name with brackets in it is tried as it stands too. pathlib's glob would take hidden files.
+        literal = {pattern for pattern in patterns if Path(raw, pattern).is_file()}
+        globbed = (name for pattern in patterns for name in glob.iglob(pattern, root_dir=raw, recursive=True))  # noqa: PTH207
+        return {os.path.normpath(name).replace(os.sep, "/") for name in (*literal, *globbed)}
+
+    found = {}
+    for name in sorted(expand(source.files) - expand(source.exclude)):
+        path = os.path.join(raw, name)  # noqa: PTH118
+        if path.startswith(processed) or name.rpartition("/")[2].startswith("~$"):  # Excel's lock files
+            continue
+        try:
+            status = os.stat(path)  # noqa: PTH116
+        except FileNotFoundError:  # a dead link, or a file that has just gone
+            found[name] = ""
+            continue
+        if stat.S_ISREG(status.st_mode):
+            found[name] = files.signature_of(status)
+    return found
+
+
+def hashed(campaign: Campaign, signatures: dict[str, str], index: Index) -> dict[str, RawFile]:
+    raw, known = campaign.resolve(campaign.raw), index.read("raw")
+
+    def look(name: str) -> RawFile:
+        size = int(signatures[name].partition(":")[0] or 0)
+        if name in known and known[name].key == signatures[name]:
+            return RawFile(name, size, known[name].body.decode())
+        if size > limits.MAX_BYTES:
+            return RawFile(name, size, "", limits.TOO_LARGE)
+        try:
+            return RawFile(name, size, files.sha256(raw / name, size))
+        except (PermissionError, FileNotFoundError) as error:
+            return RawFile(name, size, "", f"cannot be opened ({error.strerror}); mend that, or `exclude` it")
+
+    changed = [name for name in signatures if name not in known or known[name].key != signatures[name]]
+    with ThreadPoolExecutor(4) as threads:
+        fresh = dict(zip(changed, threads.map(look, changed), strict=True))
+    index.write(
+        Record("raw", name, signatures[name], file.sha256.encode()) for name, file in fresh.items() if file.sha256
+    )
+    index.remove("raw", known.keys() - signatures.keys())
+    return {name: fresh.get(name) or look(name) for name in signatures}

@@ -1,0 +1,1 @@
+"""The validation report: charts described as data, one function that draws them, and the page."""

@@ -1,0 +1,200 @@
+"""Charts as plain data, and the one place that draws them. Margins are fixed, so each is laid out only once."""
+
+import io
+import re
+import textwrap
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from raindiv.arrays import Floats
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C6D31", "#666666")
+SOURCE_STYLES: dict[str, tuple[int | str, str]] = {
+    "measured": ("black", "-"),
+    "raincell": (0, "--"),
+    "p618": (1, "-."),
+    "p1853": (2, ":"),
+    "calibrated": (3, "-"),
+}
+_WIDTH_IN = 5.2
+_STYLE = {
+    "font.size": 9,
+    "font.family": "DejaVu Sans",
+    "text.parse_math": False,  # users' names are text
+    "svg.fonttype": "none",
+    "svg.hashsalt": "raindiv",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#dddddd",
+    "grid.linewidth": 0.6,
+    "axes.axisbelow": True,
+}
+
+
+@dataclass(frozen=True)
+class Line:
+    """`style` is a dash pattern, a marker, both (as in "o-"), or "fill" for a closed shape.
+
+    No label, no legend entry.
+    """
+
+    label: str
+    x: Floats
+    y: Floats
+    colour: int | str = 0
+    style: str = "-"
+    width: float = 1.5
+
+
+@dataclass(frozen=True)
+class Panel:
+    x_label: str
+    y_label: str
+    lines: list[Line]
+    log_x: bool = False
+    log_y: bool = False
+    x_limits: tuple[float, float] | None = None
+    y_limits: tuple[float, float] | None = None
+    x_ticks: dict[float, str] | None = None
+    y_ticks: dict[float, str] | None = None
+    shades: Floats | None = None  # values from 0 to 100, drawn as cells between the limits
+    to_scale: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str  # of its files
+    title: str
+    panels: list[Panel]
+    caption: str = ""
+    panel_heights_in: list[float] = field(default_factory=list)
+    simulated: bool = False
+
+    @property
+    def heights(self) -> list[float]:
+        return self.panel_heights_in or [2.7 if len(self.panels) == 1 else 1.9] * len(self.panels)
+
+
+def load_plotting() -> None:
+    """Pay matplotlib's start-up now, in a worker that would otherwise be waiting."""
+    draw(Chart("", "0", [Panel("", "", [Line("0", np.ones(1), np.ones(1))])]))
+
+
+def draw(chart: Chart) -> tuple[str, bytes, bytes]:
+    """The chart's name, its SVG and its PNG at 200 dots an inch."""
+    from matplotlib import rc_context
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+    from matplotlib.figure import Figure
+    from PIL import Image
+
+    label = " (simulated)" if chart.simulated and "simulated" not in chart.title.lower() else ""
+    title = textwrap.wrap(_printable(chart.title) + label, 60)
+    legends = [_legend_shape(panel) for panel in chart.panels]
+    below = [0.5 if panel.x_label else 0.28 for panel in chart.panels]
+    above = [0.08 + 0.17 * rows for _, rows in legends]
+    head = 0.12 + 0.18 * len(title)
+    height = head + sum(chart.heights) + sum(below) + sum(above)
+    left = max(0.75, 0.25 + 0.075 * max((len(t) for p in chart.panels for t in (p.y_ticks or {}).values()), default=0))
+    with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.simplefilter("ignore", UserWarning)  # a name in a script that the font lacks
+        figure = Figure((_WIDTH_IN, height), dpi=200)
+        figure.text(0.02, 1 - 0.08 / height, "\n".join(title), va="top", fontsize=10, fontweight="bold")
+        top = height - head
+        for panel, inches, over, under, (columns, _) in zip(
+            chart.panels, chart.heights, above, below, legends, strict=True
+        ):
+            top -= over + inches
+            _panel(
+                figure.add_axes((left / _WIDTH_IN, top / height, 0.96 - left / _WIDTH_IN, inches / height)),
+                panel,
+                columns,
+            )
+            top -= under
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()  # type: ignore[no-untyped-call]
+        png, svg = io.BytesIO(), io.BytesIO()
+        pixels = Image.fromarray(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
+        pixels.convert("RGB").save(png, "png", dpi=(200, 200), compress_level=2)
+        FigureCanvasSVG(figure).print_svg(svg, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))  # type: ignore[no-untyped-call]
+    drawn = svg.getvalue()
+    return (
+        chart.name,
+        drawn[drawn.index(b"<svg") :].replace(b"'DejaVu Sans'", b"'DejaVu Sans', Verdana, sans-serif"),
+        png.getvalue(),
+    )
+
+
+def _printable(text: str, longest: int = 200) -> str:
+    text = re.sub(r"[\x00-\x1f]", " ", text)
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def _legend_shape(panel: Panel) -> tuple[int, int]:
+    labels = [_printable(line.label, 40) for line in panel.lines if line.label]
+    columns = max(1, min(len(labels), 66 // (max(map(len, labels), default=0) + 6)))
+    return columns, -(-len(labels) // columns)
+
+
+def _panel(axes: Any, panel: Panel, legend_columns: int) -> None:
+    if panel.shades is not None and panel.x_limits and panel.y_limits:
+        axes.imshow(
+            panel.shades,
+            "Blues",
+            vmin=0,
+            vmax=160,
+            aspect="auto",
+            interpolation="none",
+            extent=(*panel.x_limits, *panel.y_limits),
+        )
+    handles = []
+    for line in panel.lines:
+        colour = line.colour if isinstance(line.colour, str) else _PALETTE[line.colour % len(_PALETTE)]
+        y = np.where(line.y > 0, line.y, np.nan) if panel.log_y else line.y
+        if line.style == "fill":
+            handles += axes.fill(line.x, y, color=colour, alpha=0.15, linewidth=0)[:1]
+        else:
+            handles += axes.plot(line.x, y, line.style, color=colour, linewidth=line.width, markersize=3.5)
+    for axis, log, limits, ticks, label, set_limits, set_scale in (
+        (axes.xaxis, panel.log_x, panel.x_limits, panel.x_ticks, panel.x_label, axes.set_xlim, axes.set_xscale),
+        (axes.yaxis, panel.log_y, panel.y_limits, panel.y_ticks, panel.y_label, axes.set_ylim, axes.set_yscale),
+    ):
+        if log:
+            set_scale("log")
+        if limits:
+            set_limits(limits)
+        limits = tuple(axis.get_view_interval())
+        ticks = _decades(*sorted(limits)) if log and ticks is None else ticks
+        if ticks is None:
+            axis.get_major_locator().set_params(nbins=6, steps=[1, 2, 5, 10])
+            axis.get_major_formatter().set_useOffset(False)
+        else:
+            axis.set_ticks(list(ticks), [_printable(text) for text in ticks.values()])
+            axis.set_ticks([], minor=True)
+            set_limits(limits)
+        axis.set_label_text(label)
+    # Labels at fixed places spare matplotlib from measuring every tick.
+    width_in, height_in = axes.get_position().size * axes.figure.get_size_inches()
+    axes.xaxis.set_label_coords(0.5, -0.27 / height_in)
+    axes.yaxis.set_label_coords(-0.55 / width_in, 0.5)
+    axes.set_title("", y=1)
+    axes.grid(panel.shades is None)
+    if panel.to_scale:
+        axes.set_aspect("equal", "datalim")
+    if named := [
+        (handle, _printable(line.label, 40)) for handle, line in zip(handles, panel.lines, strict=True) if line.label
+    ]:
+        options = {"frameon": False, "fontsize": 8, "borderaxespad": 0, "columnspacing": 1.2, "labelspacing": 0.3}
+        axes.legend(
+            *zip(*named, strict=True), loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=legend_columns, **options
+        )
+
+
+def _decades(low: float, high: float) -> dict[float, str]:
+    powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    values = np.outer(10**powers, [1, 2, 5] if high < 200 * low else [1]).ravel()
+    return {float(v): f"{v:g}" for v in values if low * 0.999 <= v <= high * 1.001}

@@ -1,0 +1,118 @@
+"""The report's first screen, in plain words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from raindiv.campaign import Campaign
+from raindiv.rain.pairs import MIN_JOINT_SAMPLES
+from raindiv.report.distributions import Tables, rows_of
+
+AVAILABILITIES = {"99.9": 0.1, "99.99": 0.01}
+
+
+@dataclass(frozen=True)
+class Margin:
+    figure: str
+    basis: str
+
+
+def margins(campaign: Campaign, tables: Tables) -> list[tuple[str, str, list[Margin]]]:
+    """For each link and group: its name, what it is, and the margin for each availability."""
+    return [
+        (
+            name,
+            "alone" if len(members) == 1 else "with diversity: " + " + ".join(members),
+            [_margin(name, p, tables) for p in AVAILABILITIES.values()],
+        )
+        for name, members in campaign.members.items()
+    ]
+
+
+def _margin(name: str, percent: float, tables: Tables) -> Margin:
+    rows = rows_of(tables["quantiles"], name=name, percent=percent)
+    for row in rows_of(rows, source="measured").to_dict("records"):
+        band = (
+            f"{row['low_db']:.1f} or more"
+            if np.isnan(row["high_db"])
+            else f"{row['low_db']:.1f} to {row['high_db']:.1f}"
+        )
+        events = "" if np.isnan(row["events"]) else f", {row['events']:.0f} event{'s' * (row['events'] != 1)}"
+        return Margin(
+            f"{row['attenuation_db']:.1f} dB",
+            "measured" + events + ("" if np.isnan(row["low_db"]) else f"; band {band}"),
+        )
+    curve = rows_of(tables["exceedance"], name=name, source="measured")
+    for limit_db in rows_of(tables["limits"], name=name)["limit_db"]:
+        if (curve["percent"][curve["attenuation_db"] > limit_db - 0.11] > percent).any():
+            return Margin(f"over {limit_db:.1f} dB", "measured, beyond the receiver's range")
+    if not len(rows):
+        return Margin("unknown", "no measurement or model gives it")
+    low, high = (f"{db:.1f}" for db in (rows["attenuation_db"].min(), rows["attenuation_db"].max()))
+    return (
+        Margin(f"{low} dB", "predicted, not measured")
+        if low == high
+        else Margin(f"{low} to {high} dB", "predicted; the models' span")
+    )
+
+
+def coverage(tables: Tables) -> str:
+    """The period and the availability."""
+    rows = tables["availability"]
+    if not len(rows):
+        return "No raw data went into this report."
+    months = sorted(period for period in rows["period"].unique() if len(period) == 7)
+    span = sorted(tables["days"]["date"]) if len(tables["days"]) else months
+    parts = []
+    for kind, words in (("link", "beacons"), ("group", "all links of a group at once"), ("gauge", "gauges")):
+        if len(percent := rows_of(rows, kind=kind, period="all")["percent"]):
+            low, high = (f"{value:.1f}" for value in (percent.min(), percent.max()))
+            parts.append(f"{words} {low if low == high else f'{low} to {high}'} %")
+    return f"{span[0]} to {span[-1]}. Time with data: {'; '.join(parts)}."
+
+
+def distinct(campaign: Campaign, rows: pd.DataFrame) -> pd.DataFrame:
+    """Scores to three decimals, without p1853 for a single link, where it is p618."""
+    return rows[(rows["source"] != "p1853") | ~rows["name"].isin(campaign.links)].round(3)
+
+
+def fixed_scores(campaign: Campaign, scores: pd.DataFrame) -> pd.DataFrame:
+    return distinct(campaign, scores[scores["source"] != "calibrated"])
+
+
+def verdicts(campaign: Campaign, tables: Tables) -> list[str]:
+    """Which fixed model fits best, which way it errs, and whether it lies in the measured band."""
+    sentences = []
+    scores = fixed_scores(campaign, tables["scores"])
+    scored = [name for name in (*campaign.diversity, *campaign.links) if name in set(scores["name"])]
+    for name in scored[:2]:
+        rows = rows_of(scores, name=name)
+        best = rows.sort_values("rms", kind="stable").to_dict("records")[0]
+        choice = "is the only fixed model that applies" if len(rows) == 1 else "fits best"
+        way = "too high" if best["mean"] > 0.03 else "too low, the unsafe side" if best["mean"] < -0.03 else "right"
+        band = "there is no band to hold it against"
+        if best["banded_levels"]:
+            band = f"it lies in the measured band at {best['levels_in_band']:.0f} of {best['banded_levels']:.0f} levels"
+        sentences.append(
+            f"For {name}, {best['source']} {choice} (rms {best['rms']:.2f}; on average {way}), and {band}."
+        )
+    for name in scored[:1]:
+        rms = rows_of(tables["held_out"], name=name).set_index("source")["rms"]
+        if "calibrated" in rms and len(rms) > 1:
+            sentences.append(
+                f"On weeks that its fit did not see, the calibrated model has an rms of {rms['calibrated']:.2f} for "
+                f"{name}, and the best fixed one {rms.drop('calibrated').min():.2f}."
+            )
+    ratios = tables["joint_rain"].dropna(subset="ratio")
+    if len(ratios := ratios[ratios["rate_mm_h"] >= 5]):
+        spans = [
+            f"{source} {rows['ratio'].min():.2f} to {rows['ratio'].max():.2f}"
+            for source, rows in ratios.groupby("source", sort=False)
+        ]
+        sentences.append(
+            f"Predicted over measured joint rain, from 5 mm/h up and with {MIN_JOINT_SAMPLES} samples or more: "
+            f"{'; '.join(spans)}. "
+            "Below 1, a model promises more from diversity than the gauges saw."
+        )
+    return sentences or ["No model could be scored, as nothing was measured at the scored levels."]

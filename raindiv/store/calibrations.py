@@ -1,0 +1,24 @@
+"""A saved calibration, which `predict` and `plan` can use."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from raindiv.errors import CampaignError
+from raindiv.models.calibrated import Calibration
+from raindiv.store.files import read_json, write_json
+
+
+def write_calibration(path: Path, calibration: Calibration) -> None:
+    write_json(path, asdict(calibration))
+
+
+def read_calibration(path: Path) -> Calibration:
+    try:
+        calibration = TypeAdapter(Calibration).validate_python(read_json(path))
+    except (ValidationError, OSError):
+        calibration = Calibration()
+    if not calibration.places:
+        raise CampaignError(f"{path} is no calibration; give a calibration.json from the results of `raindiv run`")
+    return calibration

@@ -1,0 +1,135 @@
+"""Writes that a crash cannot leave half done, and the format version that every stored file carries."""
+
+import ctypes
+import hashlib
+import json
+import os
+import re
+import shutil
+import sys
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from raindiv.errors import RaindivError
+
+FORMAT_VERSION = 1
+TEMPORARY_SUFFIX = ".partial"
+
+
+class DamagedFileError(OSError):
+    """A stored file could not be read back. It has been removed, so that the next pass makes it again."""
+
+
+def check_format(version: object, path: Path) -> None:
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise RaindivError(
+            f"{path} has format {version}, from a newer raindiv; this one reads up to format {FORMAT_VERSION}. "
+            "Upgrade raindiv, or give `processed` another folder. Nothing was changed."
+        )
+
+
+def damaged(path: Path, cause: object) -> DamagedFileError:
+    path.unlink(missing_ok=True)
+    return DamagedFileError(f"{path} was damaged ({cause})")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path to write, which takes the place of `path` only if the block ends well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{uuid.uuid4().hex}{TEMPORARY_SUFFIX}")
+    try:
+        yield temporary
+        temporary.replace(path)
+    except BaseException:
+        temporary.unlink(missing_ok=True)
+        raise
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1, ensure_ascii=False)
+    write_bytes(path, f"{text}\n".encode(errors="backslashreplace"))
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """What `write_json` wrote; empty if the file is absent or damaged. A newer format is refused."""
+    try:
+        content = json.loads(path.read_bytes())
+        check_format(content.pop("format_version"), path)
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, AttributeError, TypeError):
+        return {}
+    return dict(content)
+
+
+@contextmanager
+def replacing_folder(path: Path) -> Iterator[Path]:
+    """A temporary folder to fill, whose files take the place of `path`'s all at once."""
+    fresh, old = (path.with_name(f".{path.name}.{role}{TEMPORARY_SUFFIX}") for role in ("new", "old"))
+    for leftover in (fresh, old):
+        shutil.rmtree(leftover, ignore_errors=True)
+    fresh.mkdir(parents=True)
+    try:
+        yield fresh
+        for file in filter(Path.is_file, fresh.rglob("*")):
+            with file.open("r+b") as handle:
+                os.fsync(handle)
+        if not path.exists():
+            fresh.rename(path)
+        elif not _exchange(fresh, path):
+            path.rename(old)  # for an instant there are no results, but never a mixture
+            fresh.rename(path)
+    finally:
+        for leftover in (fresh, old):
+            shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two folders in one step, where the system can: renameat2 with RENAME_EXCHANGE."""
+    swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    here = -100  # AT_FDCWD
+    return bool(swap and swap(here, bytes(first), here, bytes(second), 2) == 0)
+
+
+def signature(path: str | Path) -> str:
+    return signature_of(os.stat(path))  # noqa: PTH116 - pathlib doubles the cost, over thousands of files a night
+
+
+def signature_of(status: os.stat_result) -> str:
+    """Changes whenever the file does, even if its size and modification time are put back. Starts with the size."""
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+
+
+def sha256(path: str | Path, size: int | None = None) -> str:
+    """The SHA-256 of a file, or of its first `size` bytes."""
+    digest = hashlib.sha256()
+    with Path(path).open("rb", buffering=0) as file:
+        left = os.fstat(file.fileno()).st_size if size is None else size
+        while block := file.read(min(left, 2**18)):
+            digest.update(block)
+            left -= len(block)
+    return digest.hexdigest()
+
+
+def digest(*arrays: np.ndarray) -> str:
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+
+
+def fingerprint(*parts: object) -> str:
+    """A short key that changes when any of some JSON-like values does."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:24]
+
+
+def slug(name: str) -> str:
+    """A user's name as a safe file name, and a distinct one."""
+    safe = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:60]
+    return safe if safe == name and name else f"{safe}-{fingerprint(name)[:8]}"

@@ -1,0 +1,110 @@
+"""What is known of each raw file and each day: a SQLite table of keyed records that only the running command opens.
+
+It is a cache. A record that fails its checksum is absent, and a damaged index is begun again, so the worst that
+damage costs is work done twice.
+"""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raindiv.store.files import FORMAT_VERSION, DamagedFileError, check_format
+
+
+class Record(NamedTuple):
+    kind: str
+    name: str
+    key: str  # stands for everything that the body was made from
+    body: bytes
+
+
+def pack(facts: Any, arrays: Sequence[np.ndarray] = ()) -> bytes:
+    """JSON and some one-dimensional arrays as a record's body."""
+    head = json.dumps([facts, [(array.dtype.str, len(array)) for array in arrays]]).encode() + b"\n"
+    return head + (zlib.compress(b"".join(array.tobytes() for array in arrays), 1) if arrays else b"")
+
+
+def unpack(body: bytes) -> tuple[Any, list[np.ndarray]]:
+    head, _, packed = body.partition(b"\n")
+    facts, shapes = json.loads(head)
+    data, arrays, at = zlib.decompress(packed) if shapes else b"", [], 0
+    for dtype, length in shapes:
+        arrays.append(np.frombuffer(data, dtype, length, at))
+        at += arrays[-1].nbytes
+    return facts, arrays
+
+
+def facts_of(body: bytes) -> Any:
+    return json.loads(body[: body.index(b"\n")])[0]
+
+
+class Index:
+    """With no path, an index in memory."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self._path = path
+        try:
+            self._open()
+        except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+            self._discard(error)
+
+    def _open(self) -> None:
+        self._db = sqlite3.connect(self._path or ":memory:", check_same_thread=False)
+        self._db.text_factory = lambda text: text.decode(errors="replace")
+        version = self._db.execute("PRAGMA user_version").fetchone()[0]
+        check_format(version if version < 256 else None, self._path or Path())
+        self._db.execute("PRAGMA synchronous = OFF")  # a power cut may damage it, which costs only time
+        self._db.execute("CREATE TABLE IF NOT EXISTS records (kind, name, key, body, crc, PRIMARY KEY (kind, name))")
+        if version != FORMAT_VERSION:
+            self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+    def _discard(self, error: Exception) -> None:
+        """Begin again after damage. A full disk or a lock is no damage, and loses nothing."""
+        name = getattr(error, "sqlite_errorname", "")
+        if self._path is None or name.startswith(
+            tuple(f"SQLITE_{n}" for n in ("FULL", "IOERR", "BUSY", "CANTOPEN", "READONLY"))
+        ):
+            raise OSError(f"{self._path}: {error}") from None
+        self._db.close()
+        for file in (self._path, self._path.with_name(self._path.name + "-journal")):
+            file.unlink(missing_ok=True)
+        self._open()
+
+    def _run(self, statement: str, rows: Iterable[Sequence[object]]) -> list[Any]:
+        try:
+            with self._db:
+                return [found for row in rows for found in self._db.execute(statement, row)]
+        except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+            self._discard(error)
+            raise DamagedFileError(f"{self._path} was damaged ({error})") from None
+
+    def read(self, kind: str, prefix: str = "") -> dict[str, Record]:
+        """The sound records of one kind whose names start with `prefix`."""
+        query = "SELECT kind, name, key, body, crc FROM records WHERE kind = ? AND name BETWEEN ? AND ?"
+        rows = self._run(query, [(kind, prefix, prefix + chr(0x10FFFF))])
+        return {
+            row[1]: record for row in rows if isinstance(row[3], bytes) and _crc(record := Record(*row[:4])) == row[4]
+        }
+
+    def write(self, records: Iterable[Record]) -> None:
+        self._run("REPLACE INTO records VALUES (?, ?, ?, ?, ?)", ((*record, _crc(record)) for record in records))
+
+    def remove(self, kind: str, names: Iterable[str]) -> None:
+        self._run("DELETE FROM records WHERE kind = ? AND name = ?", ((kind, name) for name in names))
+
+    def keep_kinds(self, kinds: Iterable[str]) -> None:
+        """Forget the links and groups that the campaign no longer has."""
+        gone = {kind for (kind,) in self._run("SELECT DISTINCT kind FROM records", [()])} - set(kinds)
+        self._run("DELETE FROM records WHERE kind = ?", ((kind,) for kind in gone))
+
+    def close(self) -> None:
+        self._db.close()
+
+
+def _crc(record: Record) -> int:
+    return zlib.crc32(record.body, zlib.crc32(f"{record.kind}\0{record.name}\0{record.key}".encode()))

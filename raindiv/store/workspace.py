@@ -1,0 +1,136 @@
+"""A campaign's `processed` folder: where each file goes, who may write, and whether what is there is intact."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from raindiv.errors import RaindivError
+from raindiv.readers.dates import iso
+from raindiv.store import files
+from raindiv.store.index import Index, Record
+
+_LONGEST_WAIT_S = 6 * 3600
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Stored files are known by their path under `root`, with forward slashes."""
+
+    root: Path
+
+    @staticmethod
+    def levels(link: str) -> str:
+        return f"store/levels/{files.slug(link)}"
+
+    @staticmethod
+    def link_day(link: str, day: int) -> str:
+        return f"beacons/{files.slug(link)}/{iso(day)}.nc"
+
+    @staticmethod
+    def gauge(site: str) -> str:
+        return f"gauges/{files.slug(site)}.nc"
+
+    def results(self, first: int | None = None, last: int | None = None) -> Path:
+        """A period's results stand beside the whole campaign's, and never replace them."""
+        if first is None and last is None:
+            return self.root / "results"
+        return self.root / f"results_{'start' if first is None else iso(first)}_{'end' if last is None else iso(last)}"
+
+    @property
+    def itu_values(self) -> Path:
+        return self.root / "store" / "itu.json"
+
+    @property
+    def last_run(self) -> Path:
+        return self.root / "store" / "last_run.json"
+
+    def check_format(self) -> None:
+        """Refuse a folder that a newer raindiv wrote."""
+        for path in (self.root / "store" / "format.json", self.results() / "manifest.json"):
+            files.read_json(path)
+
+
+class Workspace:
+    """The folder and its index, while the lock is held. With no layout, nothing is kept."""
+
+    def __init__(self, layout: Layout | None) -> None:
+        self.layout = layout or Layout(Path(os.devnull))
+        self.index = Index(layout.root / "store" / "index.sqlite" if layout else None)
+
+    def note(self, digests: dict[str, str], records: Iterable[Record] = ()) -> None:
+        """Record files that were just written, by their SHA-256, and in the same transaction what came of them."""
+        root = self.layout.root
+        stored = [Record("stored", name, files.signature(root / name), sha.encode()) for name, sha in digests.items()]
+        self.index.write([*stored, *records])
+
+    def intact(self, under: str) -> set[str]:
+        """The stored files under a folder that are as they were written.
+
+        One that was touched or copied is checked by its hash.
+        """
+        from raindiv.store.series import stored_format
+
+        good, touched, root = set(), {}, str(self.layout.root)
+        for name, record in self.index.read("stored", under).items():
+            with suppress(FileNotFoundError, NotADirectoryError):
+                if files.signature(f"{root}/{name}") == record.key:
+                    good.add(name)
+                elif files.sha256(f"{root}/{name}") == record.body.decode():
+                    touched[name] = record.body.decode()
+                elif name.endswith(".nc"):
+                    files.check_format(stored_format(Path(root, name)), Path(root, name))
+        self.note(touched)
+        return good | set(touched)
+
+    def keep_only(self, wanted: Iterable[str]) -> None:
+        """Remove the stored files that nothing refers to any more, and what a killed run left half written."""
+        keep = set(wanted)
+        known = self.index.read("stored").keys()
+        for top in ("store", "beacons", "gauges"):
+            for folder, _, names in os.walk(self.layout.root / top):
+                place = Path(folder).relative_to(self.layout.root).as_posix()
+                for name in names:
+                    if (path := f"{place}/{name}") in keep:
+                        continue
+                    dated = place.startswith("beacons/") and len(name) == 13 and name.endswith(".nc")
+                    if (
+                        dated
+                        or path in known
+                        or place.startswith("store/levels/")
+                        or name.endswith(files.TEMPORARY_SUFFIX)
+                    ):
+                        Path(folder, name).unlink(missing_ok=True)
+        self.index.remove("stored", known - keep)
+
+
+@contextmanager
+def open_workspace(root: Path, on_wait: Callable[[str], None]) -> Iterator[Workspace]:
+    """Hold the folder for one command.
+
+    A second waits for the first; the system frees the lock of one that is killed.
+    """
+    layout = Layout(root)
+    layout.check_format()
+    (root / "store").mkdir(parents=True, exist_ok=True)
+    lock = FileLock(root / "store" / "lock", thread_local=False)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        on_wait(f"Another run holds {root}; waiting for it to end.")
+        try:
+            lock.acquire(timeout=_LONGEST_WAIT_S)
+        except Timeout:
+            raise RaindivError(f"another run has held {root} for 6 hours; stop it, then run again") from None
+    try:
+        workspace = Workspace(layout)
+        try:
+            files.write_json(root / "store" / "format.json", {})
+            yield workspace
+        finally:
+            workspace.index.close()
+    finally:
+        lock.release()
