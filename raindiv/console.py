@@ -1,0 +1,57 @@
+"""How the command line prints: results to standard output, and everything else to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from raindiv.errors import Notice, grouped
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_NOTICES = 40
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def tell(notices: list[Notice], kinds: tuple[str, ...] = ("note", "warning", "refused")) -> int:
+    """Print notices, the gravest last. Returns the exit status that they call for."""
+    for kind in kinds:
+        lines = grouped(notices, (kind,))
+        for _, subject, text in lines[:_MOST_NOTICES]:
+            say(f"{kind}: {subject}: {text}")
+        if len(lines) > _MOST_NOTICES:
+            say(f"{kind}: and {len(lines) - _MOST_NOTICES} more, which manifest.json lists after a run")
+    return 3 if any(notice.kind == "refused" for notice in notices) else 0
+
+
+def print_table(title: str, table: "pd.DataFrame") -> None:
+    if len(table):
+        text = table.dropna(axis=1, how="all").to_string(index=False, na_rep="-", float_format=_figure)
+        print(f"{title}\n{text}\n")
+
+
+def print_across(title: str, table: "pd.DataFrame", rows: list[str], across: str, value: str, unit: str) -> None:
+    """A long table, with one of its keys spread over the columns."""
+    if len(table):
+        wide = table.pivot_table(value, rows, across, sort=False)
+        wide = wide[sorted(wide.columns, reverse=unit == "%")]
+        print_table(title, wide.rename(columns=lambda key: f"{key:g} {unit}" if unit else key).reset_index())
+
+
+def print_json(tables: Mapping[str, "pd.DataFrame"], notices: Iterable[Notice], simulated: bool) -> None:
+    def rows(table: "pd.DataFrame") -> list[dict[str, object]]:
+        return [
+            {str(key): value for key, value in row.items() if value == value and value != ""}
+            for row in table.to_dict("records")
+        ]
+
+    content = {name: rows(table) for name, table in tables.items() if len(table)}
+    print(json.dumps({**content, "simulated": simulated, "notices": [vars(notice) for notice in notices]}, indent=1))
+
+
+def _figure(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}" if abs(value) >= 10 else f"{value:.3g}"

@@ -1,0 +1,113 @@
+"""The Prefect flows.
+
+Each has a few coarse tasks with dask inside them: a task for each day would cost more than the day.
+"""
+
+import errno
+import re
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+from prefect import flow, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
+from prefect.states import Completed, Failed
+
+from raindiv.campaign import Campaign
+from raindiv.campaign_file import load_campaign
+from raindiv.errors import RaindivError
+from raindiv.pipeline.days import Period
+from raindiv.pipeline.run import Outcome, Run, open_run
+from raindiv.pipeline.status import silent_instruments, verify
+
+RETRY_DELAYS_S = [2.0, 10.0, 60.0]
+_LASTING_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)
+
+
+def _is_passing(_task: object, _run: object, state: State[Any]) -> bool:
+    """An I/O fault, such as a network disk that stalls, is worth another try. A wrong file or a full disk is not."""
+    return isinstance(state.data, OSError) and state.data.errno not in _LASTING_FAULTS
+
+
+def as_task(name: str, stage: Callable[[], Any]) -> Any:
+    options = {"retries": len(RETRY_DELAYS_S), "retry_delay_seconds": RETRY_DELAYS_S, "retry_condition_fn": _is_passing}
+    return task(name=name, cache_policy=NO_CACHE, persist_result=False, **options)(lambda: stage())()  # type: ignore[call-overload]
+
+
+def run_as_flow(run: Run) -> Outcome:
+    """`raindiv run`: a run that is already open, inside a flow."""
+    outcomes = []
+
+    @flow(name="raindiv-run", persist_result=False)
+    def once() -> State[Any]:
+        outcomes.append(run.execute(as_task))
+        return _summarised(run.campaign, outcomes[0], [])
+
+    state = once(return_state=True)
+    if not outcomes:
+        state.result()  # raises what stopped it
+    return outcomes[0]
+
+
+@flow(name="raindiv-nightly", persist_result=False)
+def nightly(config: str, scheduler: str | None = None) -> State[Any]:
+    """Take in what is new and bring the results up to date."""
+    return _deployed(config, None, None, scheduler, lambda campaign, outcome: [
+        f"{name} has gone silent" for name in silent_instruments(campaign, outcome.latest_s)
+    ])  # fmt: skip
+
+
+@flow(name="raindiv-rerun", persist_result=False)
+def rerun(config: str, start: date | None = None, end: date | None = None, scheduler: str | None = None) -> State[Any]:
+    """Results for one period, beside the whole campaign's."""
+    return _deployed(config, start, end, scheduler, lambda *_: [])
+
+
+@flow(name="raindiv-validation", persist_result=False)
+def validation(config: str, scheduler: str | None = None) -> State[Any]:
+    """Bring the validation report up to date, then prove it by making it again from the raw files."""
+    return _deployed(
+        config, None, None, scheduler, lambda campaign, _: as_task("verify", lambda: verify(campaign, Period()))
+    )
+
+
+def _deployed(
+    config: str,
+    start: date | None,
+    end: date | None,
+    scheduler: str | None,
+    check: Callable[[Campaign, Outcome], list[str]],
+) -> State[Any]:
+    try:
+        campaign = load_campaign(config)
+        with open_run(campaign, Period.between(start, end), scheduler, say=get_run_logger().info) as run:
+            outcome = run.execute(as_task)
+        return _summarised(campaign, outcome, check(campaign, outcome))
+    except (RaindivError, OSError) as error:
+        create_markdown_artifact(f"# Stopped\n\n{_text(error)}", "raindiv-summary")
+        return Failed(message=str(error))
+
+
+def _summarised(campaign: Campaign, outcome: Outcome, faults: list[str]) -> State[Any]:
+    """Leave the artifact. A run that needs a person ends as failed, though its results stand, so that alerts fire."""
+    faults = [*faults, *(f"refused {notice}" for notice in outcome.refused)]
+    done = f"Read {outcome.files_read} raw files and processed {outcome.days_processed} link-days."
+    lines = [
+        f"# {_text(campaign.name)}{' (simulated data)' if campaign.simulated else ''}",
+        done,
+        f"Report: {_text(outcome.results / 'report.html')}",
+    ]
+    warnings = [str(notice) for notice in outcome.notices if notice.kind == "warning"]
+    for title, items in (("Needs attention", faults), ("Warnings", warnings)):
+        lines += [f"## {title}", "\n".join(f"- {_text(item)}" for item in items[:50])] if items else []
+    create_markdown_artifact("\n\n".join(lines), "raindiv-summary")
+    if faults:
+        return Failed(name="NeedsAttention", message=f"The results are written, but: {'; '.join(faults[:5])}")
+    return Completed(message=done)
+
+
+def _text(value: object) -> str:
+    """Users' text as Markdown that shows it as it is."""
+    return re.sub(r"([\\`*_\[\]<>#|!])", r"\\\1", " ".join(str(value).split()))

@@ -1,0 +1,78 @@
+"""Start what a flow needs, and stop it again: for one run, or for the schedule."""
+
+import logging
+import os
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import available_timezones
+
+from raindiv.campaign_file import load_campaign
+from raindiv.errors import CampaignError, RaindivError
+from raindiv.orchestration.server import answers, any_server, child
+from raindiv.pipeline.run import Outcome, Run
+
+
+def run_with_prefect(run: Run) -> Outcome:
+    """Without PREFECT_API_URL, on a server of its own that is thrown away, so no earlier crash can stand in its way."""
+    with tempfile.TemporaryDirectory(prefix="raindiv-prefect-") as home, any_server(Path(home)) as (url, wait):
+        if "prefect" not in sys.modules:
+            os.environ.setdefault("PREFECT_LOGGING_LEVEL", "CRITICAL")  # raindiv words its own errors
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        from raindiv.orchestration.flows import run_as_flow
+
+        logging.getLogger("websockets").setLevel(logging.CRITICAL)
+        wait()
+        with temporary_settings({PREFECT_API_URL: url}):
+            try:
+                return run_as_flow(run)
+            finally:  # what Prefect still has to send must go while the server is there
+                EventsWorker.drain_all(timeout=20)
+                APILogWorker.drain_all(timeout=20)
+
+
+def serve(config: Path, cron: str, timezone: str, port: int, scheduler: str | None, say: Callable[[str], None]) -> None:
+    """Run the schedule until SIGINT, SIGTERM or SIGHUP. The server's history is kept in `<processed>/prefect`."""
+    from cronsim import CronSim, CronSimError
+
+    campaign = load_campaign(config)
+    try:
+        CronSim(cron, datetime.now())
+    except CronSimError as error:
+        raise CampaignError(f'--cron {cron!r}: {error}; write five fields, as in "0 2 * * *"') from None
+    if timezone not in available_timezones():
+        raise CampaignError(f'--timezone {timezone!r} is unknown; write a name such as "Europe/Athens"')
+    home = campaign.resolve(campaign.processed) / "prefect"
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, _stop)
+    with suppress(KeyboardInterrupt), any_server(home, port, full=True) as (url, wait):
+        wait()
+        own = {} if os.environ.get("PREFECT_API_URL") else {"PREFECT_API_URL": url, "PREFECT_HOME": str(home)}
+        with child(
+            ["raindiv.orchestration.deployments", str(config.resolve()), cron, timezone, scheduler or ""], own
+        ) as runner:
+            say(
+                f"Running {campaign.name} on the schedule {cron!r} ({timezone}). Prefect's UI: "
+                f"{url.removesuffix('/api')}"
+            )
+            unanswered = 0
+            while runner.poll() is None and unanswered < 12:
+                time.sleep(5)
+                unanswered = unanswered + 1 if own and not answers(url) else 0
+            raise RaindivError(
+                f"Prefect's {'server' if unanswered else 'runner'} has stopped; see above, and {home / 'server.log'}"
+            )
+
+
+def _stop(*_: object) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)  # a second signal must not cut the stopping short
+    raise KeyboardInterrupt
