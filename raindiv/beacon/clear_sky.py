@@ -19,6 +19,7 @@ _STIFF_BEND_DB, _SUPPLE_BEND_DB = 0.01, 0.08  # the expected bend of the drift a
 _SLOPE_DB = 0.15  # the expected drift from knot to knot
 _PATTERN_CHANGE_DB = 0.02  # a day
 _STEP_ERROR_DB = 0.3
+_RAISED_DB = 1.5
 _WANDER_DB, _WANDER_BINS = 0.12, 36  # what is left over: its size, and how long it is remembered
 
 
@@ -43,6 +44,8 @@ class Template:
         for scale_db in (0.8, 0.8, 0.8) if self.is_short else (0.8, 0.4, 0.2, 0.15, 0.15):
             weight = np.where(trusted, 1 / (1 + (np.fmax(depth, 0) / scale_db) ** 4), 0)
             depth = fit(weight)[0] - self.level_db
+            # Nothing but a change of gain lifts the level so far: the few hours beyond one must not bend the pattern.
+            trusted = _enough(trusted & ~(depth < -_RAISED_DB), trusted)
         return self._events(depth, trusted & (weight > 0.5), wet)
 
     def clear_sky(self, events: Bools, wet: Bools, clear: Bools) -> tuple[Floats, Floats, Bools]:
@@ -69,6 +72,8 @@ class Template:
         noise_db = 1.5 * quantile(np.abs(depth_db[clear]), 0.5) if clear.any() else 0.1
         low = ~(depth_db < max(0.05, noise_db))  # an event goes on through a gap
         seeds = (depth_db > max(0.25, 3 * noise_db)) | ((wet | ~self.quiet) & (depth_db > max(0.12, 2 * noise_db)))
+        seeds |= depth_db < -_RAISED_DB
+        low |= depth_db < -_RAISED_DB
         if self.is_short:
             low &= wet | ~self.quiet | ~(depth_db < 0.8)
         return widen(runs_with(low, seeds), 1)

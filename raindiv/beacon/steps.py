@@ -14,6 +14,7 @@ from raindiv.beacon.bins import BINS_A_DAY, BLOCKS_A_BIN, HARMONIC_PRIOR_DB, bin
 
 _MIN_STEP_DB = 0.4  # smaller ones are followed as drift
 _MOST_STEPS = 20
+_NEAR_HOURS = 6
 _SIDE = 12  # samples on each side of a jump
 _HOUR = BINS_A_DAY // 24
 
@@ -48,8 +49,7 @@ def find_steps(block_db: Floats, stride: int, wet: Bools) -> list[Step]:
         (steps if step.seen == "plainly" else hidden).append(step)
         take_out(step, step.seen == "plainly")
     for step in list(steps):
-        left = _lasting(flat_db, quiet, step.block, 3)
-        if left is not None and abs(left + step.size_db) < 0.3 * abs(step.size_db):
+        if abs(_lasting(flat_db, quiet, step.block) + step.size_db) < 0.3 * abs(step.size_db):
             steps.remove(step)
             take_out(step, -1)
     while best := _confirmed(hidden, flat_db, quiet):
@@ -134,7 +134,8 @@ def _in_rough_spells(flat_db: Floats, quiet: Bools, block_db: Floats) -> list[St
     for first, stop in zip(*runs(~quiet), strict=True):
         if first == 0 or stop == len(quiet) or abs(size := flat_db[stop] - flat_db[first - 1]) < 0.7:
             continue
-        if (lasting := _lasting(flat_db, quiet, int(first) * BLOCKS_A_BIN, 3)) is None or lasting * size < 0.5:
+        lasting = _lasting(flat_db, quiet, int(first) * BLOCKS_A_BIN, _NEAR_HOURS)
+        if not lasting * np.sign(size) >= 0.7:
             continue
         at = first * BLOCKS_A_BIN + np.flatnonzero(
             ~np.isnan(block_db[first * BLOCKS_A_BIN : (stop + 1) * BLOCKS_A_BIN])
@@ -157,39 +158,32 @@ def _pattern(level_db: Floats, quiet: Bools) -> Floats:
     )
 
 
-def _sides(flat_db: Floats, quiet: Bools, block: int) -> tuple[Floats, Floats]:
-    """Up to 36 hours of quiet bins on each side of a block."""
+def _sides(flat_db: Floats, quiet: Bools, block: int, hours: int) -> tuple[Floats, Floats]:
+    """Up to `hours` of quiet bins on each side of a block."""
     at = block // BLOCKS_A_BIN
-    return flat_db[:at][quiet[:at]][-36 * _HOUR :], flat_db[at + 1 :][quiet[at + 1 :]][: 36 * _HOUR]
+    return flat_db[:at][quiet[:at]][-hours * _HOUR :], flat_db[at + 1 :][quiet[at + 1 :]][: hours * _HOUR]
 
 
-def _lasting(flat_db: Floats, quiet: Bools, block: int, hours: int) -> float | None:
-    """How the upper level of the quiet bins differs across a block; None with less than `hours` on a side."""
-    before, after = _sides(flat_db, quiet, block)
-    if min(len(before), len(after)) < hours * _HOUR:
-        return None
+def _lasting(flat_db: Floats, quiet: Bools, block: int, hours: int = 36) -> float:
+    """How the upper level of the quiet bins differs across a block; NaN with under 2 hours on a side."""
+    before, after = _sides(flat_db, quiet, block, hours)
+    if min(len(before), len(after)) < 2 * _HOUR:
+        return np.nan
     return quantile(after, 0.8) - quantile(before, 0.8)
 
 
 def _confirmed(candidates: list[Step], flat_db: Floats, quiet: Bools) -> Step | None:
-    """The candidate that the hours around it bear out best, if they bear out any."""
-    best, least = None, 1.0
+    """The candidate that the hours around it bear out best, if they bear out any. Large ones go first."""
+    best, most = None, 0.0
     for step in candidates:
-        lasting = _lasting(flat_db, quiet, step.block, 2)
-        if lasting is None or abs(lasting) < 0.75 * _MIN_STEP_DB:
-            continue
+        size_db, far_db = abs(step.size_db), _lasting(flat_db, quiet, step.block) * np.sign(step.size_db)
         # Light rain can be smooth for most of a day, so a small step must outlast that.
-        lower = _sides(flat_db, quiet, step.block)[step.size_db < 0]
-        if len(lower) < (16 if abs(step.size_db) < 1.5 else 4) * _HOUR:
+        lower = _sides(flat_db, quiet, step.block, 36)[step.size_db < 0]
+        if not far_db >= max(0.6 * size_db, 0.75 * _MIN_STEP_DB) or len(lower) < (16 if size_db < 1.5 else 4) * _HOUR:
             continue
-        misfit = abs(lasting - step.size_db) / (0.15 + 0.25 * abs(step.size_db))
-        if step.seen == "by its result":
-            # Its size is the lasting change itself, so the test is that the new level holds from the start.
-            nearest = lower[: 6 * _HOUR] if step.size_db < 0 else lower[-6 * _HOUR :]
-            upper = _sides(flat_db, quiet, step.block)[step.size_db > 0]
-            touching = upper[-3 * _HOUR :] if step.size_db < 0 else upper[: 3 * _HOUR]
-            local = quantile(touching, 0.8) - quantile(nearest, 0.8)
-            misfit = abs(local - abs(lasting)) / (0.3 * abs(lasting)) if abs(lasting) >= 0.7 else 1.0
-        if misfit < least:
-            best, least = step, misfit
+        # Over a day and a half, drift or a second step can add to it; over a few hours, drizzle can.
+        near_db = _lasting(flat_db, quiet, step.block, _NEAR_HOURS) * np.sign(step.size_db)
+        misfit = min(abs(far_db - size_db), abs(near_db - size_db)) / (0.15 + 0.25 * size_db)
+        if (merit := size_db * (1 - misfit)) > most:
+            best, most = step, merit
     return best

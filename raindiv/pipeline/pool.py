@@ -96,7 +96,7 @@ class Pool:
 
         futures = [self._client.submit(_guarded, work, job, pure=False) for job in jobs]
         try:
-            for _, result in as_completed(futures, with_results=True):
+            for _, result in as_completed(futures, self._client.loop, with_results=True):
                 done(_unguarded(result))
         except KilledWorker as error:
             raise OSError(f"the cluster's workers kept dying: {error}") from None

@@ -114,7 +114,9 @@ def _plain(lines: list[str], split: Split, time: TimeCells, width: int) -> Heade
     units = [n for n, row in worded.items() if all(_UNIT_CELL.fullmatch(cell) for cell in row if cell)]
     named = [n for n in worded if n not in units] or units
     timed = [n for n in named if TIME_WORD.search(worded[n][at]) and len(worded[n]) >= min(width, 2)]
-    untimed = [n for n in named if len(worded[n]) >= width and not lines[n].startswith("#")]
+    untimed = [
+        n for n in named if len(worded[n]) >= width and not any(worded[n][width:]) and not lines[n].startswith("#")
+    ]
     untimed = [n for n in untimed if sum(map(is_number, worded[n])) < max(1, width - len(time.columns))]
     if not timed and not untimed:
         return Header(lines=min([n for n in rows if n not in worded], default=len(lines)))
@@ -138,7 +140,7 @@ def _fitted(line: str, split: Split, time: TimeCells, width: int) -> list[str]:
     for words in by_blanks if sum(map(bool, cells)) == 1 or split("a b") == ["a", "b"] else ():
         if len(words) == width:
             return words
-        if len(words) == width - len(time.columns) + 1 > time.columns[0]:
-            at = time.columns[0]
-            return words[:at] + [words[at]] * len(time.columns) + words[at + 1 :]
+        # One name may stand over a stamp that blanks have split: date, time and AM or PM.
+        if 0 < (short := width - len(words)) < len(time.columns) and len(words) > (at := time.columns[-1] - short):
+            return words[:at] + [words[at]] * short + words[at:]
     return cells if sum(map(bool, cells)) > 1 else []

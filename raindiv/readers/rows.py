@@ -209,6 +209,6 @@ def _is_whole(cell: str, earlier: list[str]) -> bool:
     if not earlier:
         return False
     most = max(map(decimals, earlier))
-    if most and all(map(is_number, earlier)):
+    if most and is_number(cell):
         return decimals(cell) >= most
     return len(cell) >= max(map(len, earlier))

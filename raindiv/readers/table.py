@@ -60,7 +60,8 @@ def read_table(path: Path, settings: Reading, kind: Kind | None = None, size: in
     if not len(value):
         raise EmptyError("has no rows of readings")
     if settings.missing_values or not np.fmin.reduce(value) > -999:
-        value[np.isin(value.astype(np.float32), np.array([*_SENTINELS, *settings.missing_values], np.float32))] = np.nan
+        single = np.clip(value, -1e38, 1e38).astype(np.float32)  # as a netCDF file may hold -999.9
+        value[np.isin(single, np.array([*_SENTINELS, *settings.missing_values], np.float32))] = np.nan
     if np.isnan(value[0]) and np.isnan(value).all():
         account.doubt(f"every value in the column {account.column!r} is missing")
     return readings
@@ -194,7 +195,8 @@ def _in_utc(blocks: list[Rows], declared: str | None, settings: Reading, account
             arrays.append(np.full(len(wall), NO_OFFSET, np.int16) if offsets is None else offsets)
         parts.append(arrays if keep.all() else [array[keep] for array in arrays])
     columns = [arrays[0] if len(arrays) == 1 else np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
-    if 2 * np.count_nonzero(columns[0][1:] < columns[0][:-1]) > 1.8 * (len(columns[0]) - 1):  # newest first
+    newest_first = np.count_nonzero(columns[0][1:] < columns[0][:-1]) > 0.9 * (len(columns[0]) - 1)
+    if newest_first and not with_offsets:
         columns = [column[::-1] for column in columns]
     wall_ms, value, lines = columns[:3]
     account.timezone = settings.timezone or declared or "UTC"

@@ -66,9 +66,7 @@ class Index:
     def _discard(self, error: Exception) -> None:
         """Begin again after damage. A full disk or a lock is no damage, and loses nothing."""
         name = getattr(error, "sqlite_errorname", "")
-        if self._path is None or name.startswith(
-            tuple(f"SQLITE_{n}" for n in ("FULL", "IOERR", "BUSY", "CANTOPEN", "READONLY"))
-        ):
+        if self._path is None or name.startswith(tuple(f"SQLITE_{n}" for n in ("FULL", "IOERR", "BUSY", "CANTOPEN"))):
             raise OSError(f"{self._path}: {error}") from None
         self._db.close()
         for file in (self._path, self._path.with_name(self._path.name + "-journal")):
