@@ -1,8 +1,15 @@
+import os
+import shutil
 from pathlib import Path
 
 import pytest
+from builders import run
+
+import raindiv.orchestration  # noqa: F401 - turns Prefect's telemetry off before anything imports it
+from raindiv.simulation.campaign import Simulation
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+os.environ.pop("PREFECT_API_URL", None)
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +18,19 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the reference data is not at ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """Twelve simulated days of two links and a gauge, run once. Tests must not change it."""
+    config = Simulation(12, seed=2, rain="cells").write(tmp_path_factory.mktemp("finished"))
+    config.write_text(config.read_text() + "\n[operations]\nworkers = 1\n")
+    run(config)
+    return config
+
+
+@pytest.fixture
+def campaign(finished, tmp_path):
+    """A copy of `finished`, to change at will."""
+    shutil.copytree(finished.parent, tmp_path / "campaign")
+    return tmp_path / "campaign" / "campaign.toml"

@@ -18,9 +18,9 @@ class BeaconDay:
 
 
 def to_centi_db(value_db: Floats) -> Ints:
-    scaled = np.clip(np.rint(value_db * 100), MISSING + 1, 32_767)
-    scaled[np.isnan(scaled)] = MISSING
-    return scaled.astype(np.int16)
+    scaled = value_db * 100
+    np.clip(np.rint(scaled, out=scaled), MISSING + 1, 32_767, out=scaled)
+    return np.asarray(np.fmax(scaled, MISSING, out=scaled), dtype=np.int16)
 
 
 def to_db(centi_db: Ints) -> Floats:
@@ -33,7 +33,7 @@ def native_step_s(steps_ms: Ints) -> float:
     """The receiver's step: the mean of the usual ones, so that neither jitter nor gaps move it."""
     if not len(steps_ms):
         return 1.0
-    steps = steps_ms[:: max(1, len(steps_ms) // 5000) | 1].astype(float)
+    steps = steps_ms[:: max(1, len(steps_ms) // 2000) | 1].astype(float)
     middle = quantile(steps, 0.5)
     usual = middle if np.mean(steps == middle) > 0.5 else steps[steps < 1.9 * middle].mean()
     step_s = usual / 1000
@@ -70,8 +70,8 @@ def _one_day(time_ms: Ints, value_db: Floats, shift_ms: int, step_s: float) -> I
         second, time_ms = second[firsts], time_ms[firsts]
         apart = np.diff(second)
     centi_db = to_centi_db(value_db)
-    if hold > 1 or (apart == 2).any():
-        jittered = shift_ms > 0 and bool((np.diff(time_ms) % 1000).any())
+    jittered = shift_ms > 0 and bool((np.diff(time_ms[:: 1 + len(time_ms) // 500]) % 1000).any())
+    if hold > 1 or jittered:
         close = apart <= 2 if jittered and hold == 1 else apart < 1.6 * hold
         lengths = np.append(np.where(close, apart, hold), hold)
         centi_db = np.repeat(centi_db, lengths)

@@ -18,6 +18,8 @@ Result = TypeVar("Result")
 _MOST_WORKERS = 8
 # Processes, because netCDF is not thread-safe; one thread in each, because they fill the cores already.
 _WORKER_ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A day's arrays are just large enough for glibc to hand each back to the system, and fault it in again.
+_WORKER_ENVIRONMENT |= {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 
 
 class Pool:

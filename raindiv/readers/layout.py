@@ -58,7 +58,7 @@ def find_layout(block: bytes) -> Layout:
     lines = _head(block)
     delimiter, time = _delimiter_and_time(lines)
     start = next(n for n, line in enumerate(lines) if _is_row(line, delimiter, time))
-    sample = [split(line, delimiter) for line in lines[start : start + 40] if not is_blank(line)]
+    sample = [split(line, delimiter) for line in lines[start : start + 30] if not is_blank(line)]
     sample = [row for row in sample if len(row) > max(time.columns) and any(map(str.isdigit, row[time.columns[0]]))]
     width = Counter(map(len, sample)).most_common(1)[0][0]
     if width > limits.MAX_COLUMNS:
@@ -82,7 +82,7 @@ def find_layout(block: bytes) -> Layout:
 
 def _head(block: bytes) -> list[str]:
     """The first lines: a few for most files, more where the header is long."""
-    for size in (4096, 65_536, 2**20):
+    for size in (2048, 65_536, 2**20):
         lines = block[:size].decode(errors="replace").split("\n")
         if len(block) > size:
             lines.pop()

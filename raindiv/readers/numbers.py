@@ -39,7 +39,7 @@ def has_decimal_comma(cells: Sequence[str]) -> bool:
 def parse_numbers(cells: pa.Array, decimal_comma: bool) -> tuple[Floats, Bools]:
     """The values, NaN where missing; and which cells are neither a number nor a mark for a missing one."""
     try:
-        return np.array(cells.cast(pa.float64()), dtype=float), np.zeros(len(cells), dtype=bool)
+        return _floats(cells.cast(pa.float64())), np.zeros(len(cells), dtype=bool)
     except pa.ArrowInvalid:
         text = pc.replace_substring(pc.utf8_trim(cells.fill_null(""), " \t'\"\x1a"), "−", "-")
     missing = pc.is_in(pc.utf8_lower(text), pa.array(_MARKS))
@@ -48,4 +48,14 @@ def parse_numbers(cells: pa.Array, decimal_comma: bool) -> tuple[Floats, Bools]:
     text = pc.replace_substring(pc.if_else(grouped, pc.replace_substring(text, thousands, ""), text), ",", ".")
     plain = pc.match_substring_regex(text, _PLAIN)
     values = pc.if_else(plain, text, "nan").cast(pa.float64())
-    return np.array(values, dtype=float), np.asarray(pc.invert(pc.or_(plain, missing)))
+    return _floats(values), np.asarray(pc.invert(pc.or_(plain, missing)))
+
+
+def _floats(values: pa.Array) -> Floats:
+    """Straight from the buffers, because pyarrow's own conversion loads pandas into every worker."""
+    validity, data = values.buffers()
+    floats = np.frombuffer(data, float, len(values), 8 * values.offset).copy()
+    if values.null_count:
+        known = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")
+        floats[known[values.offset : values.offset + len(values)] == 0] = np.nan
+    return floats

@@ -151,8 +151,10 @@ def _by_pattern(text: pa.Array) -> Stamps:
     stamps = _assembled(
         (dates.dictionary.to_pylist(), dates.indices.to_numpy()),
         (suffixes.dictionary.to_pylist(), suffixes.indices.to_numpy()),
-        (hour, minute, second, milli),
+        (hour * 3600 + minute * 60 + second) * 1000 + milli,
     )
+    stamps.bad[:] |= (minute > 59) | (second > 60)
+    stamps.leap[:] = second == 60
     # Spreadsheets leave the time off at midnight. A date alone anywhere else is a stamp that was cut short.
     bare = pc.equal(field["h"], "").to_numpy(zero_copy_only=False)
     same_day = np.diff(stamps.date_index) == 0
@@ -171,21 +173,23 @@ def _fixed_width(text: pa.Array) -> Stamps | None:
         return None
     grid = np.frombuffer(text.buffers()[2], np.uint8, rows * width, int(ends[0])).reshape(rows, width)
     digits = _words(grid, match.start(), 8) ^ np.uint64(int.from_bytes(b"00:00:00", "little"))
-    # Adding 0x76 sets a byte's top bit unless it is 0 to 9, and 0x7f unless it is 0.
-    if (((digits + np.uint64(0x76767F76767F7676)) | digits) & np.uint64(0x8080808080808080)).any():
+    # Adding this sets the top bit of any byte that is above its place in 99:59:59, with 0 for a colon.
+    if np.bitwise_or.reduce((digits + np.uint64(0x767A7F767A7F7676)) | digits) & np.uint64(0x8080808080808080):
         return None
-    pairs = (digits * np.uint64(10) + (digits >> np.uint64(8))).view(np.uint8).reshape(rows, 8)
-    milli: Ints | int = 0
+    digits *= np.uint64(10 * 256 + 1)  # bytes 1, 4 and 7 now hold the hour, the minute and the second
+    pairs = digits.view(np.uint8).reshape(rows, 8)
+    clock_ms = pairs[:, 1] * np.int32(3_600_000)
+    clock_ms += pairs[:, 4] * np.int32(60_000)
+    clock_ms += pairs[:, 7] * np.int32(1000)
     if match[1]:
         fraction = grid[:, match.start(1) : match.end(1)] - np.uint8(ord("0"))
         if (fraction > 9).any():
             return None
-        milli = fraction[:, :3] @ np.array([100, 10, 1], dtype=np.int32)[: len(match[1])]
+        clock_ms += fraction[:, :3] @ np.array([100, 10, 1], dtype=np.int32)[: len(match[1])]
     dates, suffixes = _texts(grid, 0, match.start()), _texts(grid, match.end(), width)
     if dates is None or suffixes is None:
         return None
-    hour, minute, second = (pairs[:, at].astype(np.int32) for at in (0, 3, 6))
-    return _assembled(([date.rstrip(" T") for date in dates[0]], dates[1]), suffixes, (hour, minute, second, milli))
+    return _assembled(([date.rstrip(" T") for date in dates[0]], dates[1]), suffixes, clock_ms)
 
 
 def _words(grid: Ints, start: int, size: int) -> Ints:
@@ -207,19 +211,14 @@ def _texts(grid: Ints, start: int, stop: int) -> tuple[list[str], Ints] | None:
     return [grid[row, start:stop].tobytes().decode(errors="replace") for row in firsts], index
 
 
-def _assembled(
-    dates: tuple[list[str], Ints], suffixes: tuple[list[str], Ints], clock: tuple[Ints, Ints, Ints, Ints | int]
-) -> Stamps:
-    hour, minute, second, milli = clock
-    bad = (minute > 59) | (second > 60)
-    offset = None
+def _assembled(dates: tuple[list[str], Ints], suffixes: tuple[list[str], Ints], clock_ms: Ints) -> Stamps:
+    bad, offset = clock_ms > DAY_MS, None
     if any(suffixes[0]):
-        table = np.array([_suffix(text) or (-1, NO_OFFSET) for text in suffixes[0]], dtype=np.int16)
+        table = np.array([_suffix(text) or (-1, NO_OFFSET) for text in suffixes[0]], dtype=np.int32)
         if table[:, 0].any():
             half = table[:, 0][suffixes[1]]
-            bad |= (half < 0) | ((half > 0) & (hour > 12))
-            hour = np.where(half > 0, hour % 12 + 12 * (half - 1), hour)
+            bad |= (half < 0) | ((half > 0) & (clock_ms >= 13 * 3_600_000))
+            clock_ms = np.where(half > 0, clock_ms % (DAY_MS // 2) + (half - 1) * (DAY_MS // 2), clock_ms)
         if (table[:, 1] != NO_OFFSET).any():
-            offset = table[:, 1][suffixes[1]]
-    clock_ms = (hour * 3600 + minute * 60 + second) * 1000 + milli
-    return Stamps(*dates, clock_ms, offset, bad | (clock_ms > DAY_MS + 999), second == 60)
+            offset = table[:, 1].astype(np.int16)[suffixes[1]]
+    return Stamps(*dates, clock_ms, offset, bad, np.zeros(len(bad), dtype=bool))

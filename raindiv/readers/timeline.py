@@ -50,7 +50,7 @@ def wall_times(rows: Rows, order: DateOrder | None, account: Account) -> tuple[I
     """Each stamp as the logger's clock showed it, in ms since 1970, and which rows to keep."""
     stamps = rows.stamps
     days = np.array([parse_date(text).get(order or ORDERS[0], _NO_DAY) for text in stamps.dates], dtype=np.int64)
-    wall_ms = (days * DAY_MS)[stamps.date_index] + stamps.clock_ms
+    wall_ms = ((days * DAY_MS)[stamps.date_index] if len(days) > 1 else days * DAY_MS) + stamps.clock_ms
     if (days * DAY_MS >= _FIRST_MS).all() and (days * DAY_MS < _LAST_MS).all():
         return wall_ms, rows.keep
     wrong = rows.keep & ((wall_ms < _FIRST_MS) | (wall_ms >= _LAST_MS))
@@ -66,7 +66,7 @@ def wall_times(rows: Rows, order: DateOrder | None, account: Account) -> tuple[I
 def to_utc(wall_ms: Ints, lines: Ints, zone: tzinfo, account: Account) -> tuple[Ints, Bools]:
     """Local stamps, in the order that they were logged, to UTC; and which of them exist."""
     if (offset := zone.utcoffset(None)) is not None:
-        return wall_ms - round(offset.total_seconds() * 1000), np.ones(len(wall_ms), dtype=bool)
+        return wall_ms - round(offset.total_seconds() * 1000) if offset else wall_ms, np.ones(len(wall_ms), dtype=bool)
     import pandas as pd
 
     # Offsets change on the quarter hour, so each quarter is looked up once.

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats
+from raindiv.arrays import DAY_S, Bools, Floats
 from raindiv.errors import CampaignError
 from raindiv.geometry import look_angles
 from raindiv.models.paths import Climate, SlantPath
@@ -47,6 +47,7 @@ class SimulatedDay:
     day: date
     true_db: dict[str, Floats]  # each link's attenuation, every second
     level_db: dict[str, Floats]
+    switched_on: dict[str, Bools]
     depth_mm: dict[str, Floats]  # each site's gauge
 
 
@@ -96,13 +97,12 @@ class Simulation:
         seconds = np.arange(DAY_S) / weather.STEP_S
         for number, truth in zip(range(self.days), self.weather(), strict=False):
             true_db = [np.interp(seconds, np.arange(len(row)), row) for row in truth.attenuation_db]
+            logs = [receiver.log_day(true) for receiver, true in zip(receivers, true_db, strict=True)]
             yield SimulatedDay(
                 self.start + timedelta(number),
                 {link.name: true for link, true in zip(links, true_db, strict=True)},
-                {
-                    link.name: receiver.log_day(true)
-                    for link, receiver, true in zip(links, receivers, true_db, strict=True)
-                },
+                {link.name: level_db for link, (level_db, _) in zip(links, logs, strict=True)},
+                {link.name: on for link, (_, on) in zip(links, logs, strict=True)},
                 {site: buckets[site].log_day(truth.rain_mm_h[n]) for site, n in gauge_rows.items()},
             )
 

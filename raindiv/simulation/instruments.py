@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats
+from raindiv.arrays import DAY_S, Bools, Floats
 from raindiv.simulation.weather import STEP_S, Wander
 
 Loss = Literal["gap", "sentinel", "noise"]
@@ -28,27 +28,29 @@ class Receiver:
         self._scintillation = Wander(rng, 1, 3)
         self._day = 0
 
-    def log_day(self, attenuation_db: Floats) -> Floats:
-        """The level of each second; NaN where no row is written."""
+    def log_day(self, attenuation_db: Floats) -> tuple[Floats, Bools]:
+        """The level of each second, with NaN where no row is written; and when receiver and beacon were both on."""
         rng = self._rng
         level_db = self._clear_sky_db() - attenuation_db
         daytime = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(DAY_S) / DAY_S)
         scintillation_db = 0.04 + 0.06 * daytime + 0.04 * np.minimum(attenuation_db, 60) ** (5 / 12)
         noise_db = 0.5 * 10 ** ((np.minimum(attenuation_db, self._range_db) - self._range_db) / 20)
         level_db += np.hypot(scintillation_db, noise_db) * self._scintillation.take(DAY_S)[0]
-        lost = attenuation_db > self._range_db
+        off = np.zeros(DAY_S, dtype=bool)
         outages = [(int(rng.integers(DAY_S)), int(rng.integers(1, 9))) for _ in range(rng.poisson(10))]
         outages += [(int(rng.integers(DAY_S)), int(rng.uniform(300, 4 * 3600))) for _ in range(rng.poisson(0.12))]
         if self._faults:
-            self._spoil(level_db, lost, outages)
+            self._spoil(level_db, off, outages)
+        lost = off | (attenuation_db > self._range_db)
         if self._loss == "noise":
             level_db[lost] = self._gain_db - self._range_db - 10 + rng.normal(0, 1.2, lost.sum())
         else:
             level_db[lost] = SENTINEL_DB if self._loss == "sentinel" else np.nan
+        on = ~off
         for start, length in outages:
-            level_db[start : start + length] = np.nan
+            level_db[start : start + length], on[start : start + length] = np.nan, False
         self._day += 1
-        return level_db
+        return level_db, on
 
     def _clear_sky_db(self) -> Floats:
         days = self._day + np.arange(1440) / 1440
@@ -60,7 +62,7 @@ class Receiver:
         minute_db += 0.4 * self._drift.take(1440)[0] + 0.06 * self._vapour.take(1440)[0]
         return np.repeat(self._gain_db + minute_db, 60)
 
-    def _spoil(self, level_db: Floats, lost: np.ndarray, outages: list[tuple[int, int]]) -> None:
+    def _spoil(self, level_db: Floats, off: Bools, outages: list[tuple[int, int]]) -> None:
         rng = self._rng
         for _ in range(rng.poisson(0.1)):
             at, size_db = int(rng.integers(DAY_S)), rng.choice([-1, 1]) * rng.uniform(0.8, 4)
@@ -73,7 +75,7 @@ class Receiver:
         for at in rng.integers(DAY_S, size=rng.poisson(1)):
             level_db[at : at + rng.integers(3, 25)] -= rng.uniform(3, 20)
         for at in rng.integers(DAY_S, size=rng.poisson(0.05)):
-            lost[at : at + rng.integers(120, 3600)] = True  # the beacon is off, in any weather
+            off[at : at + rng.integers(120, 3600)] = True  # the beacon is off, in any weather
 
 
 class Bucket:

@@ -1,0 +1,42 @@
+"""Whether calibration recovers a known G and rain height, through the whole pipeline, on simulated years.
+
+    python benchmarks/calibration.py [YEARS]
+
+The truth is G = 2.5 km and a rain height of 4 km. The campaign file says 1.5 and 2.4, and has a gauge.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from raindiv.simulation.campaign import Simulation
+
+TRUTH = {"cell_scale_km": 2.5, "rain_height_km": 4.0}
+
+
+def year(seed):
+    with tempfile.TemporaryDirectory() as folder:
+        config = Simulation(365, seed, **TRUTH).write(folder)
+        text = config.read_text().replace("rain_height_km = 4.0", "rain_height_km = 2.4")
+        config.write_text(text + "[operations]\nworkers = 1\n")
+        subprocess.run([sys.executable, "-m", "raindiv", "run", config, "--direct"], check=True, capture_output=True)
+        results = config.parent / "processed" / "results"
+        return json.loads((results / "calibration.json").read_text()), pd.read_csv(results / "held_out.csv")
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor() as pool:
+        fits, scores = zip(
+            *pool.map(year, range(7000, 7000 + (int(sys.argv[1]) if len(sys.argv) > 1 else 20))), strict=True
+        )
+    for name, true in TRUTH.items():
+        value, low, high = np.transpose([list(fit[name].values()) for fit in fits if fit[name]])
+        print(f"{name}: true {true}, fitted {value.mean():.2f} ± {value.std():.2f}", end=", ")
+        print(f"usual interval {np.median(low):.2f} to {np.median(high):.2f}", end=", ")
+        print(f"which held the truth in {np.sum((low < true) & (true < high))} of {len(value)} years")
+    print(pd.concat(scores).pivot_table("rms", "name", "source").round(2))

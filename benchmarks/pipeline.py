@@ -1,0 +1,98 @@
+"""raindiv from raw files to report, beside the plain pandas script, in one run.
+
+    python benchmarks/pipeline.py [--baseline ../shared/baseline.py] [--tenfold] [--prefect] [--folder DIR]
+
+A simulated year of two 1-s links takes 1.7 GB of disk, and --tenfold (5 years of 4 links) 19 GB more. Memory is the
+peak of the summed resident sets of all processes. --folder keeps the simulated files for the next time.
+"""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from raindiv.simulation.campaign import Simulation
+
+BASELINE = Path(__file__).resolve().parents[2] / "shared" / "baseline.py"
+
+
+def measure(*command):
+    """Seconds and peak gigabytes."""
+    start, peak, family = time.perf_counter(), 0, []
+    process = psutil.Popen([sys.executable, *map(str, command)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    for tick in range(10**9):
+        with suppress(psutil.Error):
+            family = family if tick % 10 else [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        with suppress(psutil.TimeoutExpired):
+            assert process.wait(0.03) == 0, command
+            return time.perf_counter() - start, peak / 1e9
+
+
+def size(folder):
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+
+
+def campaign(folder, days, links, prefect):
+    config, processed = folder / "campaign.toml", folder / "processed"
+    if not config.exists():
+        Simulation(days + 1, links=links).write(folder)
+    shutil.rmtree(processed, ignore_errors=True)
+    run, found = ["-m", "raindiv", "run", config], {}
+    newest = [max(link.glob("*.csv")) for link in folder.glob("raw/*/*") if link.name != "rain"]
+    for path in newest:
+        path.rename(path.with_suffix(".later"))
+    try:
+        if links == 2:
+            found["cold, with the ITU maps to load"] = measure(*run, "--direct")
+            kept = (processed / "store" / "itu.json").read_bytes()
+            shutil.rmtree(processed)
+            (processed / "store").mkdir(parents=True)
+            (processed / "store" / "itu.json").write_bytes(kept)
+        else:
+            measure("-m", "raindiv", "predict", config)
+        found["cold"] = measure(*run, "--direct")
+    finally:
+        for path in newest:
+            path.with_suffix(".later").rename(path)
+    found["one more day"] = measure(*run, "--direct")
+    found["nothing new"] = measure(*run, "--direct")
+    if prefect:
+        found["nothing new, through Prefect"] = measure(*run)
+    print(f"{days} days of {links} links: the store is {size(processed) / size(folder / 'raw'):.3f} of the raw text")
+    return found
+
+
+def main(options, folder):
+    year = campaign(folder / "year", 365, 2, options.prefect)
+    peer_s = None
+    if options.baseline.exists():
+        peer_s, peer_gb = measure(
+            options.baseline, *(folder / "year/raw/ntua" / name for name in ("alphasat", "kasat"))
+        )
+        print(f"{'baseline':<34}{peer_s:7.1f} s {peer_gb:5.2f} GB")
+    else:
+        print(f"No ratios: the baseline script is not at {options.baseline}")
+    for name, (seconds, gb) in year.items():
+        print(f"{name:<34}{seconds:7.1f} s {gb:5.2f} GB", f"{peer_s / seconds:5.1f} times as fast" if peer_s else "")
+    if options.tenfold:
+        for name, (seconds, gb) in campaign(folder / "tenfold", 1826, 4, False).items():
+            growth = f"{seconds / year[name][0]:.2f} times the year's time, {gb / year[name][1]:.2f} times its memory"
+            print(f"{name:<34}{seconds:7.1f} s {gb:5.2f} GB  {growth}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--baseline", type=Path, default=BASELINE)
+    parser.add_argument("--tenfold", action="store_true")
+    parser.add_argument("--prefect", action="store_true")
+    parser.add_argument("--folder", type=Path)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        main(options, options.folder or Path(scratch))

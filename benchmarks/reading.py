@@ -1,0 +1,41 @@
+"""A clean day of 1-s beacon text through raindiv's reader, beside bare pyarrow on the same file.
+
+    python benchmarks/reading.py
+
+raindiv's time covers finding the layout, checking every stamp and settling the date order. pyarrow is told the types
+and the format, and gives typed columns. Both use one thread, as a worker does.
+"""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+from timing import best_s
+
+from raindiv.campaign import Reading
+from raindiv.readers.table import read_table
+
+KINDS = {
+    "ISO": ("time", "%Y-%m-%dT%H:%M:%S", {"time": pa.timestamp("s")}, None),
+    "day first": ("time", "%d/%m/%Y %H:%M:%S", {"time": pa.timestamp("s")}, ["%d/%m/%Y %H:%M:%S"]),
+    "split date and time": ("date,time", "%Y-%m-%d,%H:%M:%S", {"date": pa.date32(), "time": pa.time32("s")}, None),
+}
+
+
+def compare(path, header, form, types, parsers):
+    stamps = pd.date_range("2023-07-13", periods=86_400, freq="s").strftime(form)
+    levels = np.random.default_rng(0).normal(-40, 0.2, len(stamps))
+    path.write_text(f"{header},level_db\n" + "".join(f"{t},{v:.2f}\n" for t, v in zip(stamps, levels, strict=True)))
+    convert = csv.ConvertOptions(column_types={**types, "level_db": pa.float64()}, timestamp_parsers=parsers)
+    bare = best_s(lambda: csv.read_csv(path, csv.ReadOptions(use_threads=False), convert_options=convert), 40)
+    return best_s(lambda: read_table(path, Reading(), "beacon"), 40), bare
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        for name, kind in KINDS.items():
+            ours, bare = compare(Path(folder, "day.csv"), *kind)
+            print(f"{name:<20} raindiv {1e3 * ours:5.1f} ms, pyarrow {1e3 * bare:5.1f} ms: {ours / bare:.2f} times")

@@ -1,0 +1,158 @@
+"""Whatever goes wrong, the next run ends in the clean run's results."""
+
+import json
+import os
+import random
+import resource
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import netCDF4
+import psutil
+import pytest
+from builders import RAINDIV, cli, edit, run, tables
+from distributed import Client
+
+from raindiv import RaindivError
+from raindiv.store import files
+
+
+def processed(config):
+    return config.parent / "processed"
+
+
+def forget_all_but_itu_values(config):
+    for name in ("beacons", "gauges", "store/levels"):
+        shutil.rmtree(processed(config) / name)
+    (processed(config) / "store" / "index.sqlite").unlink()
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def assert_results_are_one_set(config):
+    results = processed(config) / "results"
+    for name, sha in json.loads((results / "manifest.json").read_text())["outputs"].items():
+        assert files.sha256(results / name) == sha
+
+
+def test_kill_9_in_each_stage(campaign, finished):
+    forget_all_but_itu_values(campaign)
+    edit(campaign, "workers = 1", "workers = 2")
+    for sign in ("store/levels/*/*", "beacons/*/*.nc", ".results.*/scores.csv", ".results.*/figures/*.png"):
+        process = psutil.Popen([*RAINDIV, "run", campaign, "--direct"], stderr=subprocess.DEVNULL)
+        wait_for(lambda: list(processed(campaign).glob(sign)))  # noqa: B023
+        children = process.children(recursive=True)
+        process.kill()
+        process.wait()
+        wait_for(lambda: all(not c.is_running() or c.status() == "zombie" for c in children), 20)  # noqa: B023
+        assert_results_are_one_set(campaign)
+    run(campaign)
+    assert tables(campaign) == tables(finished) and not list(processed(campaign).rglob("*.partial"))
+
+
+@pytest.mark.parametrize("room_bytes", [20_000, 130_000, 400_000])
+def test_a_full_disk(campaign, finished, room_bytes):
+    """A limit on file size makes writes fail part of the way, as a full disk does."""
+    forget_all_but_itu_values(campaign)
+    done = cli(
+        "run",
+        campaign,
+        "--direct",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, room_bytes)),
+    )
+    assert done.returncode == 1 and "error:" in done.stderr
+    assert_results_are_one_set(campaign)
+    run(campaign)
+    assert tables(campaign) == tables(finished)
+
+
+@pytest.mark.parametrize("harm", ["emptied", "scrambled", "removed"])
+@pytest.mark.parametrize("which", ["beacons/*/*-0[25].nc", "store/levels/kasat/*", "store/*.sqlite", "[sgr]*/*.[jnc]*"])
+def test_damaged_stored_files(campaign, finished, which, harm):
+    for path in processed(campaign).glob(which):
+        data = bytearray(path.read_bytes())
+        for at in random.Random(0).sample(range(len(data)), min(len(data), 300)):
+            data[at] ^= 0x55
+        path.unlink() if harm == "removed" else path.write_bytes(data if harm == "scrambled" else b"")
+    run(campaign)
+    assert tables(campaign) == tables(finished)
+    for path in processed(finished).glob("[bg]*/**/*.nc"):
+        assert (processed(campaign) / path.relative_to(processed(finished))).read_bytes() == path.read_bytes()
+
+
+def test_damage_that_leaves_no_trace_in_the_file_system(campaign, finished, monkeypatch):
+    monkeypatch.setattr(files, "signature", lambda path: str(os.stat(path).st_ino))  # noqa: PTH116
+    run(campaign)
+    for path in sorted(processed(campaign).glob("store/levels/*/*"))[:3]:
+        path.write_bytes(b"rot")
+    shutil.rmtree(processed(campaign) / "beacons" / "kasat")
+    run(campaign)
+    assert tables(campaign) == tables(finished)
+
+
+def test_two_runs_at_once(campaign, finished):
+    forget_all_but_itu_values(campaign)
+    both = [subprocess.Popen([*RAINDIV, "run", campaign, "--direct"], stderr=subprocess.PIPE, text=True) for _ in "ab"]
+    said = "".join(process.communicate(timeout=200)[1] for process in both)
+    assert [process.returncode for process in both] == [0, 0]
+    assert "waiting" in said and "processed 24 link-days" in said and "processed 0 link-days" in said
+    assert tables(campaign) == tables(finished)
+
+
+@pytest.mark.parametrize("gone", ["raw", "raw/ntua/kasat"])
+def test_a_lost_mount_stops_the_run_and_deletes_nothing(campaign, gone):
+    before = set(processed(campaign).rglob("*"))
+    shutil.rmtree(campaign.parent / gone)
+    with pytest.raises(RaindivError, match="not mounted"):
+        run(campaign)
+    assert set(processed(campaign).rglob("*")) >= before
+    assert "Last run: failed" in cli("status", campaign).stdout
+
+
+@pytest.mark.parametrize("which", ["store/format.json", "results/manifest.json", "beacons/kasat/2023-07-02.nc"])
+def test_a_newer_format_is_refused(campaign, which):
+    path = processed(campaign) / which
+    if path.suffix == ".nc":
+        with netCDF4.Dataset(path, "a") as file:
+            file.raindiv_format = 2
+    else:
+        edit(path, '"format_version": 1', '"format_version": 2')
+    before = path.read_bytes()
+    with pytest.raises(RaindivError, match="newer raindiv"):
+        run(campaign)
+    assert path.read_bytes() == before
+
+
+def test_a_cluster_that_loses_a_worker(campaign, finished, tmp_path):
+    forget_all_but_itu_values(campaign)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [["scheduler", "--port", str(port)], *[["worker", address, "--nthreads", "2", "--no-nanny"]] * 2]
+    cluster = [
+        subprocess.Popen([*dask, *command, *quiet], cwd=tmp_path, stderr=subprocess.DEVNULL) for command in commands
+    ]
+    try:
+        with Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+            process = subprocess.Popen([*RAINDIV, "run", campaign, "--direct", "--scheduler", address])
+            cluster.append(process)
+            wait_for(lambda: list(processed(campaign).glob("beacons/*/*.nc")))
+            busy = next(worker for worker, jobs in client.processing().items() if jobs)
+            victim = client.run(os.getpid, workers=[busy])[busy]
+            next(member for member in cluster if member.pid == victim).kill()
+            assert process.wait(200) == 0
+    finally:
+        for member in cluster:
+            member.kill()
+            member.wait()
+    assert tables(campaign) == tables(finished)
