@@ -15,7 +15,7 @@ import numpy as np
 from raindiv.models import raincell
 from raindiv.simulation.campaign import Simulation
 from raindiv.simulation.weather import STEP_S
-from raindiv.statistics.bands import quantile_bands
+from raindiv.statistics.bands import daily_seconds_above, quantile_bands
 from raindiv.statistics.distribution import Exceedance, Histogram, total
 
 PERCENTS = np.array([1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001])
@@ -28,7 +28,7 @@ def campaign(simulation):
         for counts, true_db in zip(days, (day.attenuation_db[0], day.attenuation_db.min(axis=0)), strict=True):
             centi_db = np.minimum(np.rint(100 * true_db[1:]), 30_000).astype(int)
             counts.append(Histogram(STEP_S * np.bincount(centi_db), np.zeros(0, int)))
-    return [(quantile_bands(counts, PERCENTS, np.inf, 0), total(counts)) for counts in days]
+    return [(quantile_bands(*daily_seconds_above(counts), PERCENTS, np.inf, 0), total(counts)) for counts in days]
 
 
 def main(campaigns):

@@ -7,23 +7,27 @@ peak of the summed resident sets of all processes. --folder keeps the simulated 
 """
 
 import argparse
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 import psutil
 
 from raindiv.simulation.campaign import Simulation
 
+NIGHTS = 5  # "one more day" is the median of this many
 BASELINE = Path(__file__).resolve().parents[2] / "shared" / "baseline.py"
 
 
 def measure(*command):
     """Seconds and peak gigabytes."""
+    os.sync()  # or the disk would still be writing the last run's files
     start, peak, family = time.perf_counter(), 0, []
     process = psutil.Popen([sys.executable, *map(str, command)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     for tick in range(10**9):
@@ -31,8 +35,21 @@ def measure(*command):
             family = family if tick % 10 else [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
         with suppress(psutil.TimeoutExpired):
-            assert process.wait(0.03) == 0, command
+            assert process.wait(0.05) == 0, command
             return time.perf_counter() - start, peak / 1e9
+
+
+def from_nothing(processed, run):
+    """A cold run: of the last one, only the sites' ITU values are kept."""
+    kept = (processed / "store" / "itu.json").read_bytes()
+    shutil.rmtree(processed)
+    (processed / "store").mkdir(parents=True)
+    (processed / "store" / "itu.json").write_bytes(kept)
+    return measure(*run, "--direct")
+
+
+def median(measured):
+    return sorted(measured)[len(measured) // 2]
 
 
 def size(folder):
@@ -42,26 +59,27 @@ def size(folder):
 def campaign(folder, days, links, prefect):
     config, processed = folder / "campaign.toml", folder / "processed"
     if not config.exists():
-        Simulation(days + 1, links=links).write(folder)
+        Simulation(days + NIGHTS, links=links).write(folder)
     shutil.rmtree(processed, ignore_errors=True)
     run, found = ["-m", "raindiv", "run", config], {}
-    newest = [max(link.glob("*.csv")) for link in folder.glob("raw/*/*") if link.name != "rain"]
-    for path in newest:
+    nights = list(zip(*(sorted(link.glob("*.csv"))[-NIGHTS:] for link in folder.glob("raw/*/*sat")), strict=True))
+    for path in chain(*nights):
         path.rename(path.with_suffix(".later"))
     try:
         if links == 2:
             found["cold, with the ITU maps to load"] = measure(*run, "--direct")
-            kept = (processed / "store" / "itu.json").read_bytes()
-            shutil.rmtree(processed)
-            (processed / "store").mkdir(parents=True)
-            (processed / "store" / "itu.json").write_bytes(kept)
         else:
             measure("-m", "raindiv", "predict", config)
-        found["cold"] = measure(*run, "--direct")
+        found["cold"] = median([from_nothing(processed, run) for _ in range(3 if links == 2 else 1)])
+        each = []
+        for night in nights:
+            for path in night:
+                path.with_suffix(".later").rename(path)
+            each.append(measure(*run, "--direct"))
     finally:
-        for path in newest:
-            path.with_suffix(".later").rename(path)
-    found["one more day"] = measure(*run, "--direct")
+        for path in folder.rglob("*.later"):
+            path.rename(path.with_suffix(".csv"))
+    found["one more day"] = median(each)
     found["nothing new"] = measure(*run, "--direct")
     if prefect:
         found["nothing new, through Prefect"] = measure(*run)

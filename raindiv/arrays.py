@@ -48,5 +48,7 @@ def quantile(values: Floats, share: float) -> float:
 
 def commonest(values: Ints) -> int:
     """The most frequent value; the smallest one in a tie."""
+    if 2 * np.count_nonzero(values == values[len(values) // 2]) > len(values):
+        return int(values[len(values) // 2])
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()])

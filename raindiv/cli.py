@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 done, 1 failed, 2 wrong call or configuration, 3 done but some input was refused."""
 
+import gc
 import json
 import os
 import signal
@@ -250,6 +251,7 @@ def paper(
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
+    gc.set_threshold(100_000)  # thousands of small records, and no cycles worth the search
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the workers need the cores
     try:
         app(prog_name="raindiv")

@@ -11,6 +11,8 @@ def drop_repeats(time_ms: Ints, value: Floats) -> tuple[Ints, Floats, str]:
 
     A missing value gives way to a known one. Two known values that differ become missing.
     """
+    if (time_ms[1:] > time_ms[:-1]).all():
+        return np.arange(len(time_ms)), value, ""
     order = np.argsort(time_ms, kind="stable")
     firsts = np.flatnonzero(np.diff(time_ms[order], prepend=time_ms[order[0]] - 1))
     low, high = np.fmin.reduceat(value[order], firsts), np.fmax.reduceat(value[order], firsts)

@@ -54,7 +54,7 @@ def test_units(series, column, values, settings, total_mm):
     [
         ("tips", [0, 1, 0], "bucket_mm"),
         ("rain", [0, 0.01, 0.01, 0, 0.03, 0], 'unit = "inch"'),
-        ("air (°C)", [9, 9.5, 9], "check `column`"),
+        ("air (°C)", [9, 9.5, 9], "`column`"),
     ],
 )
 def test_a_unit_in_doubt_is_asked_for(series, column, values, mend):

@@ -98,7 +98,7 @@ def test_a_period_harms_nothing(campaign, finished):
 
 def test_the_number_of_workers_makes_no_difference(campaign, finished):
     shutil.rmtree(campaign.parent / "processed" / "beacons")
-    shutil.rmtree(campaign.parent / "processed" / "store" / "levels")
+    (campaign.parent / "processed" / "store" / "index.sqlite").unlink()
     edit(campaign, "workers = 1", "workers = 3")
     with mock.patch("raindiv.pipeline.ingest._BYTES_A_SECOND", 1):
         assert run(campaign).days_processed == 24

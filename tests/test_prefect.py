@@ -39,10 +39,10 @@ from raindiv.orchestration import flows
 from raindiv.pipeline import run
 flows.RETRY_DELAYS_S[:] = [0, 0]
 real, faults = run.ingest, [errno.EIO, errno.ESTALE]
-def ingest(*arguments):
+def ingest(*arguments, **options):
     if faults:
         raise OSError(faults.pop(), "the disk stalled")
-    return real(*arguments)
+    return real(*arguments, **options)
 run.ingest = ingest
 assert flows.rerun(sys.argv[1], "2023-07-01", "2023-07-01", return_state=True).is_completed() and not faults
 faults += [errno.ENOSPC, errno.ENOSPC]

@@ -10,9 +10,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from raindiv.campaign import Reading
+from raindiv.campaign import Beacon, Reading
 from raindiv.errors import DataError
 from raindiv.readers import limits, unpack
+from raindiv.readers.beacon import beacon_samples
 from raindiv.readers.table import read_table
 
 
@@ -216,3 +217,17 @@ def test_blocks_may_end_anywhere(read, monkeypatch, encoding):
         monkeypatch.setattr(unpack, "_BLOCK_BYTES", size)
         readings = read(text)
         assert (len(readings.value), np.nansum(readings.value), readings.account.first_bad[0]) == (1000, 409_401, 902)
+
+
+@pytest.mark.parametrize(("seconds", "step_s"), [([0, 1, 1, 3, 4, 5, 7, 7, 8], 1), (np.repeat(range(5), 4), 0.25)])
+def test_stamps_that_are_coarser_than_the_sampling_are_no_conflict(read, seconds, step_s):
+    readings = read("".join(f"2023-07-13 00:00:0{second},-40.{n:02}\n" for n, second in enumerate(seconds)))
+    _, values, found_s = beacon_samples(readings, Beacon(files="*"))
+    assert (len(values), found_s, np.isnan(values).any()) == (len(seconds), step_s, False)
+
+
+def test_an_unreadable_column_is_not_replaced_by_another(read):
+    with pytest.raises(DataError, match=r"'0\.2 mm' is no number"):
+        read(rows(["0.2 mm,21.5"] * 9).replace("value", "rain,other"), kind="gauge")
+    with pytest.raises(DataError, match="name it with `column`"):
+        read(rows([21.5] * 9).replace("value", "temperature"), kind="beacon")

@@ -8,7 +8,7 @@ from builders import fade, link, run, site, table, told, write_campaign, write_s
 
 from raindiv.beacon.grid import to_centi_db
 from raindiv.statistics import dynamics
-from raindiv.statistics.bands import quantile_bands
+from raindiv.statistics.bands import daily_seconds_above, quantile_bands
 from raindiv.statistics.counts import count_events
 from raindiv.statistics.distribution import Exceedance, Histogram, Series, histogram, minimum, total
 from raindiv.statistics.published import saturation_db
@@ -135,10 +135,10 @@ def test_bands_cover_the_truth():
             days.append(
                 Histogram(np.bincount([0, int(100 * peak_db)], [DAY - 2000, 2000]).astype(int), np.zeros(0, int))
             )
-        low_db, high_db = quantile_bands(days, percents, np.inf, 0)
+        low_db, high_db = quantile_bands(*daily_seconds_above(days), percents, np.inf, 0)
         held.append((low_db <= true_db) & (true_db <= high_db))
     assert (np.mean(held, axis=0) > 0.9).all() and np.mean(held) < 0.995
-    np.testing.assert_array_equal(quantile_bands(days, percents, np.inf, 0), (low_db, high_db))
+    np.testing.assert_array_equal(quantile_bands(*daily_seconds_above(days), percents, np.inf, 0), (low_db, high_db))
 
 
 def test_the_score_weighs_small_fades_less():

@@ -53,7 +53,7 @@ def to_days(time_ms: Ints, value_db: Floats, step_s: float) -> Iterator[tuple[in
         start_ms = day * DAY_S * 1000
         first, stop = np.searchsorted(time_ms, (start_ms - reach_ms, start_ms + DAY_S * 1000 + reach_ms))
         if first < stop:
-            grid = _one_day(time_ms[first:stop] - start_ms, value_db[first:stop], shift_ms, step_s)
+            grid = _one_day((time_ms[first:stop] - start_ms).astype(np.int32), value_db[first:stop], shift_ms, step_s)
             if (grid != MISSING).any():
                 yield day, BeaconDay(grid, step_s)
 

@@ -14,12 +14,11 @@ from raindiv.models.raincell import Cell
 from raindiv.pipeline import quality
 from raindiv.pipeline.calibration import calibrate
 from raindiv.pipeline.climate import Maps, slant_paths
-from raindiv.pipeline.days import Days
 from raindiv.pipeline.gauges import CheckedGauge, cross_check
 from raindiv.pipeline.joint_rain import add_joint_rain
 from raindiv.pipeline.measurements import add_measurements, add_scores
 from raindiv.pipeline.predictions import THRESHOLDS_DB, add_predictions
-from raindiv.pipeline.records import load_records
+from raindiv.pipeline.records import MeasuredRecord
 from raindiv.pipeline.side_files import SideFiles
 
 _MARGINS_DB = np.concatenate((np.arange(0.5, 10, 0.5), np.arange(10, 51)))
@@ -33,11 +32,15 @@ class Analysis:
 
 
 def analyse(
-    campaign: Campaign, days: Days, gauges: Mapping[str, CheckedGauge], side: SideFiles, maps: Maps, findings: Findings
+    campaign: Campaign,
+    records: Mapping[str, MeasuredRecord],
+    gauges: Mapping[str, CheckedGauge],
+    side: SideFiles,
+    maps: Maps,
+    findings: Findings,
 ) -> Analysis:
     cell = Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km)
     paths = slant_paths(campaign, {site: gauge.series for site, gauge in gauges.items()}, maps, findings)
-    records = load_records(campaign, days)
     gauges = cross_check(campaign, gauges, quality.implied_rain(campaign, gauges, records, paths))
     quality.check_gauges(campaign, gauges, findings)
     quality.check_beacons(campaign, records, paths, findings)

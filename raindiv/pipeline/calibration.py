@@ -15,15 +15,17 @@ from raindiv.models.calibrated import Calibration, Evidence
 from raindiv.models.catalogue import Models
 from raindiv.models.paths import Outage, SlantPath
 from raindiv.models.raincell import Cell
-from raindiv.pipeline.gauges import half_of
 from raindiv.pipeline.measurements import scored_levels
 from raindiv.pipeline.records import MeasuredRecord
 from raindiv.rain.pairs import CorrelationLaw
-from raindiv.statistics.bands import daily_seconds_above, day_weights
+from raindiv.statistics.bands import GRID_DB, day_weights
 from raindiv.statistics.scores import score
+from raindiv.statistics.tally import half_of
 
 MIN_DAYS = 90
-_THRESHOLDS_DB = np.array([1.5, 2.5, 4, 6.5, 10])  # clear of scintillation and of errors in the clear-sky level
+# Thresholds that are clear of scintillation and of errors in the clear-sky level.
+_COLUMNS = np.searchsorted(GRID_DB, [1.5, 2.5, 4, 6.5, 10])
+_THRESHOLDS_DB = GRID_DB[_COLUMNS]
 _MIN_FADED_DAYS = 6
 _RESAMPLES = 200
 
@@ -43,9 +45,9 @@ def calibrate(
     """
     places = [site.place for site in campaign.sites.values()]
     from_gauges = Calibration(law=law, places=places, simulated=campaign.simulated)
-    days = np.array(sorted({day for record in records.values() for day in record.days.tolist()}))
+    days = np.array(sorted({day for record in records.values() for day in record.daily.days.tolist()}))
     try:
-        if max((record.valid_s.sum() for record in records.values()), default=0) < MIN_DAYS * DAY_S:
+        if max((record.daily.valid_s.sum() for record in records.values()), default=0) < MIN_DAYS * DAY_S:
             raise NotApplicableError(f"it needs {MIN_DAYS} days of beacon data")
         members = {}
         for half in (None, 0, 1):
@@ -80,13 +82,13 @@ class _Daily:
 
     def __init__(self, record: MeasuredRecord, is_group: bool, days: Ints) -> None:
         self.limit_db = record.overall.limit_db
-        self.above_s, self.valid_s = [], np.zeros(len(days))
-        rows = np.searchsorted(days, record.days)
-        for of in ("reference_", "") if is_group else ("",):
-            self.above_s.append(np.zeros((len(days), len(_THRESHOLDS_DB))))
-            self.above_s[-1][rows], self.valid_s[rows] = daily_seconds_above(
-                [day.histogram(of) for day in record.counts], _THRESHOLDS_DB
-            )
+        daily = record.daily
+        rows, self.valid_s = np.searchsorted(days, daily.days), np.zeros(len(days))
+        self.valid_s[rows] = daily.valid_s
+        self.above_s = np.zeros((1 + is_group, len(days), len(_COLUMNS)))
+        self.above_s[-1, rows] = daily.above_s[:, _COLUMNS]
+        if is_group:
+            self.above_s[0, rows] = daily.reference_above_s[:, _COLUMNS]
 
     def evidence(self, paths: list[SlantPath], weights: Floats) -> Evidence | None:
         """At the thresholds that enough of the first row's days reach; None if fewer than two do."""
@@ -104,7 +106,7 @@ def _score_halves(
 ) -> None:
     """The fixed models are scored on the same halves, since half a record is noisier than the whole."""
     percents = STANDARD_PERCENTS[scored_levels(campaign.statistics)]
-    halves = [record.exceedance(np.flatnonzero(half_of(record.days) == half)) for half in (0, 1)]
+    halves = [record.exceedance("first_half"), record.exceedance("second_half")]
     measured_db = np.concatenate([curve.attenuation_db(percents) for curve in halves])
     for source in (source for source in outages[0] if source in outages[1]):
         if result := score(np.concatenate([half[source].attenuation_db(percents) for half in outages]), measured_db):

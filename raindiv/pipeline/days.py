@@ -157,7 +157,7 @@ def _jobs(
 ) -> list[DayJob]:
     """Runs of days, long enough that their neighbours are mostly their own, and in a number that shares out evenly."""
     days = sorted(orders)
-    count = min(-(-len(days) // (_MOST_DAYS_A_JOB * workers)) * workers, -(-len(days) // 4))
+    count = min(-(-len(days) // (_MOST_DAYS_A_JOB * workers)) * workers, -(-len(days) // 2))
     jobs = []
     for run in np.array_split(days, count) if days else ():
         near = {int(day) + shift for day in run for shift in range(-NEIGHBOUR_DAYS, NEIGHBOUR_DAYS + 1)}

@@ -14,6 +14,7 @@ from raindiv.pipeline.scan import Instrument
 from raindiv.rain import checks
 from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries
+from raindiv.statistics.tally import half_of
 from raindiv.store.index import unpack
 
 
@@ -72,11 +73,6 @@ def build_gauges(
         flags = impossible * np.uint8(GaugeFlag.impossible_rate) | stuck * np.uint8(GaugeFlag.stuck_value)
         gauges[site] = CheckedGauge(replace(series, depth_mm=np.where(impossible, np.nan, series.depth_mm)), flags)
     return gauges
-
-
-def half_of(days: Ints) -> Ints:
-    """0 or 1, by alternate weeks: the two halves share the seasons, but hardly any weather."""
-    return days // 7 % 2
 
 
 def slots(series: RainSeries) -> tuple[int, int]:

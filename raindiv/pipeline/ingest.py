@@ -45,9 +45,18 @@ class _Read:
 
 
 def ingest(
-    campaign: Campaign, workspace: Workspace, pool: Pool, had_files: set[str], beacons: bool = True
+    campaign: Campaign,
+    workspace: Workspace,
+    pool: Pool,
+    had_files: set[str],
+    beacons: bool = True,
+    check_pieces: bool = False,
 ) -> tuple[dict[Instrument, Holdings], int]:
-    """Each instrument's holdings, and how many files had to be read. `had_files` names those known to have had some."""
+    """Each instrument's holdings, and how many files had to be read.
+
+    `had_files` names those known to have had some. Stored pieces are checked when they are read, so going over all
+    of them with `check_pieces` pays only after damage was seen.
+    """
     sources = {i: source for i, source in instruments(campaign).items() if beacons or i.kind == "gauge"}
     signatures = {instrument: matching(campaign, source) for instrument, source in sources.items()}
     had_files = had_files | workspace.index.read("instrument").keys()
@@ -62,7 +71,7 @@ def ingest(
         campaign, {name: sign for found in signatures.values() for name, sign in found.items()}, workspace.index
     )
     holdings = {i: Holdings([raw_files[name] for name in signatures[i]]) for i in sources}
-    reader = _Reader(campaign, workspace, pool)
+    reader = _Reader(campaign, workspace, pool, check_pieces)
 
     keys = reader.read(
         {(i, file): source for i, source in sources.items() for file in holdings[i].files if file.sha256}
@@ -111,9 +120,9 @@ def _no_match(campaign: Campaign, source: Source) -> str:
 class _Reader:
     """Reads what the index lacks. A reading is known by the file's bytes and the settings, not by the file's name."""
 
-    def __init__(self, campaign: Campaign, workspace: Workspace, pool: Pool) -> None:
+    def __init__(self, campaign: Campaign, workspace: Workspace, pool: Pool, check_pieces: bool) -> None:
         self._raw, self._workspace, self._pool = campaign.resolve(campaign.raw), workspace, pool
-        self._intact = workspace.intact("store/")
+        self._intact = workspace.intact("store/") if check_pieces else workspace.index.names("stored")
         self.records = workspace.index.read("read")
         self.facts: dict[str, dict[str, Any]] = {}
         self.files_read = 0

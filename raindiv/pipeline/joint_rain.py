@@ -10,10 +10,11 @@ from raindiv.errors import NotApplicableError
 from raindiv.findings import Findings
 from raindiv.geometry import baseline
 from raindiv.models import p618, p1853, raincell
-from raindiv.pipeline.gauges import CheckedGauge, half_of, slots
+from raindiv.pipeline.gauges import CheckedGauge, slots
 from raindiv.rain import pairs
 from raindiv.rain.distribution import upper_quantile
 from raindiv.rain.pairs import CorrelationLaw, PairCounts
+from raindiv.statistics.tally import half_of
 
 _EDGES_KM = np.array([0, 10, 20, 30, 40, 50, 70, 100, 150, 250, 500, 1000, 20_100])
 _GAUGES_TO_HALVE = 8

@@ -55,16 +55,16 @@ def add_measurements(
         attenuation_db = curves[name].attenuation_db(STANDARD_PERCENTS)
         reference = curves.get(members[0])
         if record:
-            days = [day.histogram() for day in record.counts]
-            low_db, high_db = quantile_bands(days, STANDARD_PERCENTS, record.overall.limit_db, campaign.statistics.seed)
+            daily, limit_db, seed = record.daily, record.overall.limit_db, campaign.statistics.seed
+            low_db, high_db = quantile_bands(daily.above_s, daily.valid_s, STANDARD_PERCENTS, limit_db, seed)
             low_db, high_db = np.minimum(low_db, attenuation_db), np.maximum(high_db, attenuation_db)
-            events = count_events(record.days, record.peaks, attenuation_db)
+            events = count_events(daily.days, daily.peaks, attenuation_db)
             _add_periods(name, record, findings)
             _add_dynamics(name, record, paths.get(name), findings)
             if len(members) > 1:
-                reference = record.exceedance(of="reference_")
-                real_db = record.exceedance(of="switched_").attenuation_db(STANDARD_PERCENTS)
-                switches = sum(int(day.switches[0]) for day in record.counts)
+                reference = record.exceedance("reference")
+                real_db = record.exceedance("switched").attenuation_db(STANDARD_PERCENTS)
+                switches = daily.switches.sum()
                 findings.add(
                     "switching",
                     "ideal_db",
@@ -137,23 +137,14 @@ def _published(campaign: Campaign, name: str, table_db: Floats, table_percent: F
 
 def _add_periods(name: str, record: MeasuredRecord, findings: Findings) -> None:
     months = {}
-    for unit in "YM":
-        for period, rows in record.periods(unit).items():
-            curve = record.exceedance(rows)
-            attenuation_db = curve.attenuation_db(STANDARD_PERCENTS)
-            findings.add(
-                "periods",
-                "attenuation_db",
-                name=name,
-                period=period,
-                percent=STANDARD_PERCENTS,
-                attenuation_db=attenuation_db,
-            )
-            if unit == "M" and curve.counts.seconds >= _WORST_MONTH_DAYS * DAY_S:
-                # A month whose fades passed the receiver's range may be the worst, by an amount that is not known.
-                months[period] = np.where(
-                    curve.limit_db >= THRESHOLDS_DB, np.nan_to_num(curve.percent(THRESHOLDS_DB)), np.inf
-                )
+    for period in (*dict.fromkeys(month[:4] for month in record.months), *record.months):
+        curve = record.exceedance(period=period)
+        levels = {"percent": STANDARD_PERCENTS, "attenuation_db": curve.attenuation_db(STANDARD_PERCENTS)}
+        findings.add("periods", "attenuation_db", name=name, period=period, **levels)
+        if period in record.months and curve.counts.seconds >= _WORST_MONTH_DAYS * DAY_S:
+            # A month whose fades passed the receiver's range may be the worst, by an amount that is not known.
+            known = curve.limit_db >= THRESHOLDS_DB
+            months[period] = np.where(known, np.nan_to_num(curve.percent(THRESHOLDS_DB)), np.inf)
     if months:
         percents = np.array(list(months.values()))
         worst, month = percents.max(axis=0), np.array(list(months))[percents.argmax(axis=0)]
@@ -171,12 +162,12 @@ def _add_periods(name: str, record: MeasuredRecord, findings: Findings) -> None:
 
 def _add_dynamics(name: str, record: MeasuredRecord, path: SlantPath | None, findings: Findings) -> None:
     """Fade duration and slope. P.1623 is for one link, so a group, which has no path, gets no prediction."""
-    shape = (len(record.counts), len(dynamics.THRESHOLDS_DB), -1)
-    fades = np.array([day.fades for day in record.counts]).reshape(shape)
-    slopes = np.array([day.slopes for day in record.counts]).reshape(shape).sum(axis=0)
+    shape = (len(record.daily.days), len(dynamics.THRESHOLDS_DB), -1)
+    fades = record.daily.fades.reshape(shape)
+    slopes = record.daily.slopes.reshape(shape).sum(axis=0)
     resolved = record.step_s <= dynamics.DURATIONS_S
     for n, threshold_db in enumerate(dynamics.THRESHOLDS_DB):
-        number, seconds, faded_s = dynamics.fades_longer(record.days.tolist(), fades[:, n])
+        number, seconds, faded_s = dynamics.fades_longer(record.daily.days.tolist(), fades[:, n])
         if threshold_db >= record.overall.limit_db or not faded_s:
             break
         label = {"name": name, "threshold_db": threshold_db}

@@ -28,7 +28,7 @@ class Pool:
     def __init__(self, workers: int | None = None, scheduler: str | None = None, progress: bool = False) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.workers = workers or min(cores, _MOST_WORKERS)
-        self._progress = progress
+        self._progress, self._prepared = progress, False
         self._executor: Any = None
         self._client: Any = _connect(scheduler) if scheduler else None
         if self._client:
@@ -54,7 +54,7 @@ class Pool:
 
             if self._client and shared_storage:
                 self._on_cluster(work, jobs, done)
-            elif self.workers > 1 and len(jobs) > 1 and seconds > (0.3 if self._executor else 2):
+            elif self.workers > 1 and len(jobs) > 1 and seconds > (0.2 if self._executor else 2):
                 self._on_processes(work, jobs, done)
             else:
                 for job in jobs:
@@ -62,7 +62,8 @@ class Pool:
 
     def start(self, prepare: Callable[[], object]) -> None:
         """Start local workers now, and have them load what later jobs need while this process does other things."""
-        if self.workers > 1 and not self._client:
+        if self.workers > 1 and not self._client and not self._prepared:
+            self._prepared = True
             for _ in range(self.workers):
                 self._processes().submit(prepare)
 

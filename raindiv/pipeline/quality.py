@@ -52,24 +52,26 @@ def check_beacons(
     for name, group in campaign.beacon_groups.items():
         if name not in records and all(link in records for link in group.links):
             spans = "; ".join(
-                f"{link} {iso(int(records[link].days[0]))} to {iso(int(records[link].days[-1]))}"
+                f"{link} {iso(int(records[link].daily.days[0]))} to {iso(int(records[link].daily.days[-1]))}"
                 for link in group.links
             )
             findings.tell("warning", name, f"its links have no time in common ({spans}), so it has no measured rows")
     for name, record in records.items():
         is_link = name in campaign.beacons
-        _add_availability(campaign, "link" if is_link else "group", name, record.days, record.valid_s, findings)
+        _add_availability(
+            campaign, "link" if is_link else "group", name, record.daily.days, record.daily.valid_s, findings
+        )
         _add_limit(campaign, name, record, findings)
-        peak_db = record.peaks.max(axis=1)
+        peak_db = record.daily.peaks.max(axis=1)
         columns = {
-            "valid_percent": record.valid_s / (DAY_S / 100),
+            "valid_percent": record.daily.valid_s / (DAY_S / 100),
             "peak_db": np.where(peak_db == MISSING, np.nan, peak_db / 100),
         }
         if is_link:
             columns |= dict(
                 zip(
                     (f"{flag}_s" for flag in Flag.__members__),
-                    np.array([day.flagged_s for day in record.counts]).T,
+                    record.daily.flagged_s.T,
                     strict=True,
                 )
             )
@@ -77,7 +79,7 @@ def check_beacons(
             site = campaign.links[name].site
             first = next(link for link in campaign.beacons if campaign.links[link].site == site)
             _check_clock(paths[first], paths[name], record, findings)
-        findings.add("days", name=name, date=record.days.astype("datetime64[D]").astype(str), **columns)
+        findings.add("days", name=name, date=record.daily.days.astype("datetime64[D]").astype(str), **columns)
 
 
 def implied_rain(
@@ -92,11 +94,11 @@ def implied_rain(
         site, path = campaign.links[name].site, paths[name]
         if site in gauges and name in records and path.slant_length_km:
             start_s, count = slots(gauges[site].series)
-            day, slot = np.nonzero(records[name].peaks > 100)
-            at = (records[name].days[day] * DAY_S - start_s) // 600 + slot
+            day, slot = np.nonzero(records[name].daily.peaks > 100)
+            at = (records[name].daily.days[day] * DAY_S - start_s) // 600 + slot
             inside = (at >= 0) & (at < count)
             k, alpha = p838.coefficients(path.frequency_ghz, path.elevation_deg, path.tilt_deg)
-            rates = (records[name].peaks[day, slot] / 100 / (k * path.slant_length_km)) ** (1 / alpha)
+            rates = (records[name].daily.peaks[day, slot] / 100 / (k * path.slant_length_km)) ** (1 / alpha)
             np.maximum.at(implied.setdefault(site, np.zeros(count)), at[inside], rates[inside])
     return implied
 
@@ -148,8 +150,8 @@ def _add_limit(campaign: Campaign, name: str, record: MeasuredRecord, findings: 
         beyond_range_s=beyond_s,
     )
     if name in campaign.beacons and not configured and np.isfinite(limit_db):
-        losses = [(int(np.flatnonzero(day.beyond)[0]), n) for n, day in enumerate(record.counts) if day.beyond.any()]
-        when = f" (at its shallowest on {iso(int(record.days[min(losses)[1]]))})" if losses else ""
+        losses = [(depth, n) for n, depth in enumerate(record.daily.shallowest_loss.tolist()) if depth >= 0]
+        when = f" (at its shallowest on {iso(int(record.daily.days[min(losses)[1]]))})" if losses else ""
         findings.tell(
             "warning",
             name,
@@ -161,7 +163,7 @@ def _add_limit(campaign: Campaign, name: str, record: MeasuredRecord, findings: 
 
 def _tell_oddities(name: str, record: MeasuredRecord, findings: Findings) -> None:
     def days_when(found: Sequence[object]) -> str:
-        dates = [iso(int(day)) for day, hit in zip(record.days, found, strict=True) if hit]
+        dates = [iso(int(day)) for day, hit in zip(record.daily.days, found, strict=True) if hit]
         return ", ".join(dates[:3]) + (f" and {len(dates) - 3} more days" if len(dates) > 3 else "")
 
     facts = record.facts
@@ -201,7 +203,7 @@ def _tell_oddities(name: str, record: MeasuredRecord, findings: Findings) -> Non
 
 def _check_clock(first: SlantPath, path: SlantPath, record: MeasuredRecord, findings: Findings) -> None:
     lags = np.array(
-        [(day, facts["lag_s"]) for day, facts in zip(record.days, record.facts, strict=True) if "lag_s" in facts]
+        [(day, facts["lag_s"]) for day, facts in zip(record.daily.days, record.facts, strict=True) if "lag_s" in facts]
     )
     if not len(lags):
         return

@@ -18,13 +18,16 @@ from raindiv.pipeline.days import Days, Period, process_days
 from raindiv.pipeline.gauges import CheckedGauge, build_gauges
 from raindiv.pipeline.ingest import Holdings, ingest
 from raindiv.pipeline.pool import Pool
+from raindiv.pipeline.records import load_records, months_kind
 from raindiv.pipeline.scan import Instrument
 from raindiv.pipeline.side_files import SideFiles, read_side_files
+from raindiv.report.canvas import load_plotting
 from raindiv.store import files
 from raindiv.store.index import Record
 from raindiv.store.workspace import Layout, Workspace, open_workspace
 
 Result = TypeVar("Result")
+_WORTH_WORKERS = 100  # files or days; the workers then load matplotlib while this process is busy
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class Run:
     def __init__(self, campaign: Campaign, period: Period, workspace: Workspace, pool: Pool) -> None:
         self.campaign, self._period, self._workspace, self._pool = campaign, period, workspace, pool
         self._files_read = self._days_processed = 0
+        self._damage_seen = False
         self._inputs: _Inputs
         self._days: Days
 
@@ -86,13 +90,16 @@ class Run:
                 for step in earlier if attempt else ():
                     step()
                 return stage()
+            self._damage_seen = True
         raise OSError(f"files under {self._workspace.layout.root} keep coming back damaged; check the disk")
 
     def _ingest(self) -> None:
         side = read_side_files(self.campaign)
         manifest = files.read_json(self._workspace.layout.results() / "manifest.json")
         had_files = {name for name, found in manifest.get("inputs", {}).items() if found}
-        holdings, count = ingest(self.campaign, self._workspace, self._pool, had_files)
+        if sum(map(len, manifest.get("inputs", {}).values())) > _WORTH_WORKERS:
+            self._pool.start(load_plotting)
+        holdings, count = ingest(self.campaign, self._workspace, self._pool, had_files, check_pieces=self._damage_seen)
         self._files_read += count
         notices = list(
             dict.fromkeys([*side.notices, *(notice for held in holdings.values() for notice in held.notices)])
@@ -113,9 +120,7 @@ class Run:
         self._days_processed += self._days.processed
 
     def _publish(self) -> Outcome:
-        from raindiv.report.canvas import load_plotting
-
-        if sum(map(len, self._days.records.values())) > 100:
+        if sum(map(len, self._days.records.values())) > _WORTH_WORKERS:
             self._pool.start(load_plotting)
         from raindiv.pipeline.analysis import analyse
         from raindiv.pipeline.climate import Maps
@@ -137,7 +142,8 @@ class Run:
                     f"silent since {np.datetime64(end_s, 's')} UTC, {hours:.0f} hours before the newest data; "
                     f"if it is out of use, set retired = true",
                 )
-        analysis = analyse(campaign, self._days, gauges, inputs.side, Maps(layout.itu_values), findings)
+        records = load_records(campaign, self._days, self._workspace.index)
+        analysis = analyse(campaign, records, gauges, inputs.side, Maps(layout.itu_values), findings)
         if self._period == Period():
             self._store_gauges(analysis.gauges)
         hashes = {
@@ -190,7 +196,15 @@ class Run:
                 wanted += [*pieces, Layout.link_day(instrument.name, day)]
         self._workspace.keep_only(wanted)
         self._workspace.index.keep_kinds(
-            ["raw", "read", "stored", "instrument", "gauge", *map(counts_kind, self._days.records)]
+            [
+                "raw",
+                "read",
+                "stored",
+                "instrument",
+                "gauge",
+                *map(counts_kind, self._days.records),
+                *map(months_kind, self._days.records),
+            ]
         )
 
 

@@ -54,12 +54,18 @@ def beacon_days(readings: Readings, beacon: Beacon) -> Iterator[tuple[int, Beaco
 
 
 def _spread_within_stamps(time_ms: Ints, value: Floats, steps_ms: Ints) -> Ints:
-    """Where most stamps stand on several rows running, the receiver samples faster than it stamps: space them out."""
+    """Space out rows that share a stamp only because the stamps are too coarse. Other repeats are left to conflict.
+
+    That is so where most stamps repeat (fast sampling), and where repeats come with as many skipped seconds (jitter).
+    """
     again = steps_ms == 0
-    if again.mean() < 0.4 or not (np.abs(np.diff(value)[again]) > 0).any() or again.all():
+    differing = np.count_nonzero(np.abs(np.diff(value)[again]) > 0)
+    jitter = np.count_nonzero(steps_ms == 2000) >= differing / 2 and np.mean(steps_ms == 1000) > 0.3
+    if not differing or again.all() or not (again.mean() >= 0.4 or jitter):
         return time_ms
     firsts = np.flatnonzero(np.append(True, ~again))
     counts = np.diff(firsts, append=len(time_ms))
     tick_ms = native_step_s(np.abs(steps_ms[~again])) * 1000
+    tick_ms = 400 if jitter else tick_ms
     place = np.arange(len(time_ms)) - np.repeat(firsts, counts)
     return np.asarray(time_ms + (place * tick_ms / np.repeat(counts, counts)).astype(np.int64))

@@ -13,8 +13,11 @@ RAIN = re.compile(
     r"rain|pre?ci?p|prcp|regen|nieders|pluie|lluvia|piogg|chuva|βροχ|υετ|\btips?\b|tips|\bevent\b|\[mm\]|^rr$", re.I
 )
 RATE = re.compile(r"rate|intensi|ένταση|(mm|in|inch|inches)[ _]?(/|per)?[ _]?(h|hr|hour|min)(?![a-z])", re.IGNORECASE)
-BEACON = re.compile(r"level|power|att(en|_|$)|excess|beacon|c/?n0?\b|snr|\bamp|signal|rssi|pegel|στάθμη", re.IGNORECASE)
+BEACON = re.compile(
+    r"level|power|atten|(?<![a-z])att(?![a-z])|excess|beacon|c/?n0?\b|snr|\bamp|signal|rssi|pegel|στάθμη", re.IGNORECASE
+)
 DECIBEL = re.compile(r"(?<![a-z])db[mw]?(?![a-z])", re.IGNORECASE)
+_OTHER_SENSOR = re.compile(r"temp|humid|wind|press|batt|volt|°|noise", re.IGNORECASE)
 _LENGTH = re.compile(r"(?<![a-z])(mm|in|inch|inches)(?![a-z])", re.IGNORECASE)
 _BOOKKEEPING = re.compile(
     r"^(#|no\.?|nr|n|record|index|row|unnamed.*|__index.*)$|^q[cn](_|$)|flag|quality|status|^(note|comment|remark)",
@@ -37,24 +40,31 @@ def choose_column(
             hint = nearest(str(wanted), (column.name for column in values.values()))
             raise DataError(f"has no column of values called {wanted!r}; {hint}")
         return found
-    usable = {
-        n: c for n, c in values.items() if c.numeric and not _BOOKKEEPING.search(c.name) and not _OWNER.match(c.name)
-    }
-    if not usable and kind != "beacon" and all(column.numeric for column in values.values()):
+    values = {n: c for n, c in values.items() if not _BOOKKEEPING.search(c.name) and not _OWNER.match(c.name)}
+    if not values and kind != "beacon":
         return None
-    rain = [n for n, c in usable.items() if RAIN.search(c.label) and not DECIBEL.search(c.label)]
-    rain = [n for n in rain if not RATE.search(usable[n].label)] or rain
-    rain = [n for n in rain if _LENGTH.search(usable[n].label)] or rain
-    beacon = [n for n, c in usable.items() if BEACON.search(c.label)]
-    beacon = beacon or [n for n, c in usable.items() if DECIBEL.search(c.label)]
-    likely = {"gauge": rain, "beacon": beacon, None: rain + beacon}[kind] or list(usable)
+    numeric = {n: column for n, column in values.items() if column.numeric}
+    # A column that is named for the job is meant even if its cells are unreadable: no other may stand in for it.
+    likely = _named_for(kind, numeric) or _named_for(kind, values)
+    likely = likely or [n for n, column in numeric.items() if not _OTHER_SENSOR.search(column.name)]
     if len(likely) == 1:
         return likely[0]
     if not likely:
-        raise DataError("has no column of numbers beside its stamps; if one is, name it with `column`")
+        raise DataError("has no column of plain numbers that could be rain or level; name it with `column`")
     names = [columns[n].name for n in likely]
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     raise DataError(f'more than one column could be meant ({listed}); add a line such as column = "{names[0]}"')
+
+
+def _named_for(kind: Kind | None, columns: dict[int, Column]) -> list[int]:
+    """The columns whose names fit best: a depth before a rate, and a beacon's word before a bare dB."""
+    labels = {n: column.label for n, column in columns.items()}
+    rain = [n for n, label in labels.items() if RAIN.search(label) and not DECIBEL.search(label)]
+    rain = [n for n in rain if not RATE.search(labels[n])] or rain
+    rain = [n for n in rain if _LENGTH.search(labels[n])] or rain
+    beacon = [n for n, label in labels.items() if BEACON.search(label) and not _OTHER_SENSOR.search(label)]
+    beacon = beacon or [n for n, label in labels.items() if DECIBEL.search(label)]
+    return {"gauge": rain, "beacon": beacon, None: rain + beacon}[kind]
 
 
 def named_column(columns: Sequence[Column], wanted: str | int) -> int | None:

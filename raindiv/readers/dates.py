@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from raindiv.campaign import DateOrder
 from raindiv.errors import CampaignError, DataError
@@ -41,6 +41,7 @@ class AmbiguousDatesError(DataError):
         self.assumption = f"in its name, {self.cause}; until then it is taken as day first"
 
 
+@lru_cache(maxsize=2**15)
 def iso(day: int) -> str:
     return date.fromordinal(day + _EPOCH).isoformat()
 
@@ -86,9 +87,9 @@ def is_certain(days: Days) -> bool:
 
 def date_in_name(name: str) -> str:
     """The date in a file's name, or in folders such as 2023/07/01, as text for `parse_date`; else empty."""
-    parts = re.split(r"[/\\]", name)
-    searches = [(pattern, part) for part in reversed(parts[-2:]) for pattern in _IN_NAME]
-    for pattern, text in (*searches, (_IN_NAME[0], "/".join(parts[-4:]))):
+    parts = name.replace("\\", "/").split("/")
+    searches = ((pattern, part) for part in reversed(parts[-2:]) for pattern in _IN_NAME)
+    for pattern, text in chain(searches, [(_IN_NAME[0], "/".join(parts[-4:]))]):
         for match in pattern.finditer(text):
             if parse_date(found := "-".join(match.groups())):
                 return found

@@ -110,7 +110,9 @@ class RowReader:
             try:
                 table = csv.read_csv(
                     pa.BufferReader(pa.py_buffer(text)),
-                    csv.ReadOptions(column_names=[str(n) for n in range(layout.width)], use_threads=False),
+                    csv.ReadOptions(
+                        column_names=[str(n) for n in range(layout.width)], use_threads=False, block_size=len(text) + 1
+                    ),
                     csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False),
                     csv.ConvertOptions(
                         column_types=types,
@@ -125,7 +127,7 @@ class RowReader:
             # A stray quote makes one cell of many lines.
             if block.find(b'"', start) >= 0 and table.num_rows != block.count(b"\n", start, end - 1) + 1:
                 return None
-            return {n: table[str(n)].combine_chunks() for n in self._wanted}
+            return {n: _one_array(table[str(n)]) for n in self._wanted}
         return None
 
     def _by_line(self, block: bytes, first_line: int) -> tuple[dict[int, pa.Array], Ints]:
@@ -198,6 +200,10 @@ class RowReader:
             return True
         heads = [split(line, self.layout.delimiter) + [""] * self.layout.width for line in self.layout.head]
         return any(text in (row[0], " ".join(row[n] for n in self.layout.time.columns)) for row in heads if text)
+
+
+def _one_array(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _is_whole(cell: str, earlier: list[str]) -> bool:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from raindiv.arrays import Floats
+from raindiv.arrays import Floats, Ints
 from raindiv.statistics.distribution import Histogram
 
 RESAMPLES = 1000
@@ -14,15 +14,11 @@ _TAIL_POWER = 2.0  # measured tails fall as attenuation to the power of -2 to -3
 GRID_DB = np.unique(np.rint(np.concatenate(([0], np.geomspace(10, 20_000, 150))))) / 100
 
 
-def daily_seconds_above(days: Sequence[Histogram], grid_db: Floats) -> tuple[Floats, Floats]:
-    """Each day's seconds above each threshold (time beyond range is above all), and its valid seconds."""
-    at = np.rint(grid_db * 100).astype(int)
-    above, valid = np.zeros((len(days), len(at))), np.zeros(len(days))
-    for n, day in enumerate(days):
-        below = day.exact.cumsum()
-        valid[n] = below[-1] + day.beyond.sum()
-        above[n] = valid[n] - below.take(at, mode="clip")
-    return above, valid
+def daily_seconds_above(days: Sequence[Histogram]) -> tuple[Ints, Ints]:
+    """Each day's seconds above each of `GRID_DB` (time beyond range is above all), and its valid seconds."""
+    at = np.rint(GRID_DB * 100).astype(int)
+    valid = np.array([day.seconds for day in days])
+    return valid[:, None] - np.array([day.exact.cumsum().take(at, mode="clip") for day in days]), valid
 
 
 @lru_cache(maxsize=2)
@@ -32,19 +28,19 @@ def day_weights(days: int, seed: int) -> Floats:
     return np.array([np.bincount(row, minlength=days) for row in draws], dtype=float)
 
 
-def quantile_bands(days: Sequence[Histogram], percents: Floats, limit_db: float, seed: int) -> tuple[Floats, Floats]:
-    """The lower and upper end of each level's band. An end that lies beyond the receivers' limit is NaN.
+def quantile_bands(above_s: Ints, valid_s: Ints, percents: Floats, limit_db: float, seed: int) -> tuple[Floats, Floats]:
+    """Each level's lower and upper end, from `daily_seconds_above`. An end beyond the receivers' limit is NaN.
 
     Resampling can repeat the storms that a record caught but cannot imagine those it missed, so by itself it
     draws the upper end too low. That end therefore adds one more day as bad as the worst, as the gamma interval
     of Fay and Feuer (1997) does for weighted counts. And at depths that fewer than ten days reached, it lets the
     curve fall no faster than rain's tail does.
     """
-    if len(days) < MIN_DAYS:
+    if len(valid_s) < MIN_DAYS:
         return np.full(len(percents), np.nan), np.full(len(percents), np.nan)
     grid_db = GRID_DB[: np.searchsorted(GRID_DB, limit_db) + 1]
-    above, valid = daily_seconds_above(days, grid_db)
-    weights = day_weights(len(days), seed)
+    above, valid = above_s[:, : len(grid_db)].astype(float), valid_s.astype(float)
+    weights = day_weights(len(valid), seed)
     drawn_s, total_s = weights @ above, np.maximum(weights @ valid, 1)[:, None]
     extra_s = np.random.default_rng([seed, 1]).exponential(size=(RESAMPLES, 1)) * above.max(axis=0)
     low = np.quantile(100 * drawn_s / total_s, 0.025, axis=0)
@@ -52,11 +48,11 @@ def quantile_bands(days: Sequence[Histogram], percents: Floats, limit_db: float,
     thin = max(int(np.count_nonzero(np.count_nonzero(above, axis=0) >= MIN_DAYS)) - 1, 1)
     steepest = grid_db[thin:] ** _TAIL_POWER
     high[thin:] = np.maximum.accumulate(high[thin:] * steepest) / steepest
-    low_db, high_db = (crossing_db(grid_db, curve, percents) for curve in (low, high))
+    low_db, high_db = (_crossing_db(grid_db, curve, percents) for curve in (low, high))
     return np.where(low_db <= limit_db, low_db, np.nan), np.where(high_db <= limit_db, high_db, np.nan)
 
 
-def crossing_db(grid_db: Floats, curve_percent: Floats, percents: Floats) -> Floats:
+def _crossing_db(grid_db: Floats, curve_percent: Floats, percents: Floats) -> Floats:
     """Where a falling exceedance curve passes each percentage; NaN if it never gets that low."""
     falling = np.log(np.maximum(curve_percent, 1e-9)) - 1e-12 * np.arange(len(grid_db))
     return np.asarray(np.interp(-np.log(percents), -falling, grid_db, right=np.nan))

@@ -63,8 +63,9 @@ def _count(series: Series) -> DayCounts:
 
 def count_events(days: Ints, peaks: Ints, levels_db: Floats) -> Floats:
     """Separate events that reach each level, given each day's peaks. Fades less than an hour apart are one event."""
-    time = (days[:, None] * peaks.shape[1] + np.arange(peaks.shape[1])).ravel()
-    flat, events = peaks.ravel(), np.full(len(levels_db), np.nan)
+    day, slot = np.nonzero(peaks >= 100 * np.fmin.reduce(levels_db) - 1)
+    time, flat = days[day].astype(np.int64) * peaks.shape[1] + slot, peaks[day, slot]
+    events = np.full(len(levels_db), np.nan)
     for n in np.flatnonzero(~np.isnan(levels_db)):
         reached = time[flat >= round(100 * levels_db[n])]
         events[n] = np.count_nonzero(np.diff(reached, prepend=-(10**9)) > 3600 // BIN_S)

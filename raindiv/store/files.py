@@ -10,6 +10,7 @@ import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from raindiv.errors import RaindivError
 
 FORMAT_VERSION = 1
 TEMPORARY_SUFFIX = ".partial"
+_ENCODER = json.JSONEncoder(sort_keys=True, default=str)
 
 
 class DamagedFileError(OSError):
@@ -126,9 +128,10 @@ def digest(*arrays: np.ndarray) -> str:
 
 def fingerprint(*parts: object) -> str:
     """A short key that changes when any of some JSON-like values does."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:24]
+    return hashlib.sha256(_ENCODER.encode(parts).encode()).hexdigest()[:24]
 
 
+@cache
 def slug(name: str) -> str:
     """A user's name as a safe file name, and a distinct one."""
     safe = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:60]

@@ -40,7 +40,7 @@ def unpack(body: bytes) -> tuple[Any, list[np.ndarray]]:
 
 
 def facts_of(body: bytes) -> Any:
-    return json.loads(body[: body.index(b"\n")])[0]
+    return json.loads(body[: body.index(b"\n")].decode())[0]
 
 
 class Index:
@@ -88,6 +88,9 @@ class Index:
         return {
             row[1]: record for row in rows if isinstance(row[3], bytes) and _crc(record := Record(*row[:4])) == row[4]
         }
+
+    def names(self, kind: str) -> set[str]:
+        return {name for (name,) in self._run("SELECT name FROM records WHERE kind = ?", [(kind,)])}
 
     def write(self, records: Iterable[Record]) -> None:
         self._run("REPLACE INTO records VALUES (?, ?, ?, ?, ?)", ((*record, _crc(record)) for record in records))

@@ -53,9 +53,9 @@ def _write(file: Any, variables: dict[str, tuple[str, np.ndarray, dict[str, Any]
         if dimension not in file.dimensions:
             file.createDimension(dimension, len(values))
         fill = MISSING if "scale_factor" in attributes else np.nan if values.dtype.kind == "f" else False
-        variable = file.createVariable(
-            name, values.dtype, dimension, zlib=len(values) > 2000, complevel=1, fill_value=fill
-        )
+        # Shuffling bytes shrinks a time axis twentyfold, but only slows a noisy series down.
+        packing = {"zlib": len(values) > 2000, "complevel": 1, "shuffle": "scale_factor" not in attributes}
+        variable = file.createVariable(name, values.dtype, dimension, fill_value=fill, **packing)
         variable.set_auto_maskandscale(False)
         variable.setncatts(attributes)
         made.append((variable, values))

@@ -1,5 +1,8 @@
 """Result tables as CSV, and as labelled arrays for netCDF and xarray."""
 
+import csv
+import io
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -26,15 +29,21 @@ _UNITS = {
 
 def as_csv(table: pd.DataFrame, simulated: bool = False) -> str:
     """Six significant digits. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    table = table.assign(data="simulated") if simulated else table
-    safe = {
-        name: column.where(~column.str.match(r"\s*[=+\-@]|[\t\r]"), "'" + column)
-        for name, column in table.items()
-        if len(column) and pd.api.types.is_string_dtype(column)
-    }
-    return table.assign(**{str(name): column for name, column in safe.items()}).to_csv(
-        index=False, float_format="%.6g", lineterminator="\n"
-    )
+    columns = {}
+    for name, column in table.items():
+        codes, distinct = pd.factorize(column.to_numpy())  # most values repeat, and each is formatted once
+        columns[name] = np.array([*map(_cell, distinct.tolist()), ""], dtype=object)[codes].tolist()
+    if simulated:
+        columns["data"] = ["simulated"] * len(table)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
+    return text.getvalue()
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else f"{value:.6g}"
+    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else str(value)
 
 
 def gridded(tables: Mapping[str, pd.DataFrame]) -> Variables:

@@ -89,7 +89,7 @@ class Workspace:
     def keep_only(self, wanted: Iterable[str]) -> None:
         """Remove the stored files that nothing refers to any more, and what a killed run left half written."""
         keep = set(wanted)
-        known = self.index.read("stored").keys()
+        known = self.index.names("stored")
         for top in ("store", "beacons", "gauges"):
             for folder, _, names in os.walk(self.layout.root / top):
                 place = Path(folder).relative_to(self.layout.root).as_posix()
