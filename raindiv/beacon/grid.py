@@ -35,7 +35,7 @@ def native_step_s(steps_ms: Ints) -> float:
         return 1.0
     steps = steps_ms[:: max(1, len(steps_ms) // 2000) | 1].astype(float)
     middle = quantile(steps, 0.5)
-    usual = middle if np.mean(steps == middle) > 0.5 else steps[steps < 1.9 * middle].mean()
+    usual = middle if np.mean(steps == middle) > 0.5 else steps[steps <= 2 * middle].mean()
     step_s = usual / 1000
     return float(round(step_s)) if abs(step_s - round(step_s)) < 0.05 * step_s else round(float(step_s), 3)
 

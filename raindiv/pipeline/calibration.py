@@ -93,6 +93,7 @@ class _Daily:
     def evidence(self, paths: list[SlantPath], weights: Floats) -> Evidence | None:
         """At the thresholds that enough of the first row's days reach; None if fewer than two do."""
         used = (weights[0] @ (self.above_s[-1] > 0) >= _MIN_FADED_DAYS) & (self.limit_db > _THRESHOLDS_DB)
+        used[0] &= len(paths) == 1  # so shallow, two receivers' noise would pass for diversity and shrink G
         if used.sum() < 2 or any(path.climate.rain is None for path in paths):
             return None
         total_s = np.maximum(weights @ self.valid_s, 1)[:, None]

@@ -48,9 +48,15 @@ def plan(campaign: Campaign, forecast: Forecast, availability: float, model: str
     path = forecast.paths[first]
     # The second site lies across the line of sight, the best direction for a given distance.
     moved = {float(km): replace(path, place=displaced(path.place, path.azimuth_deg + 90, km)) for km in _DISTANCES_KM}
+    ranking = _ranking(campaign, forecast, percent, model)
+    best = ranking.to_dict("records")[0]
+    for source in forecast.models.sources:
+        if best[f"{source}_db"] > max(1.5 * best["margin_db"], best["margin_db"] + 1):
+            needs = f"{source} needs {best[f'{source}_db']:.1f} dB where {best['model']} needs {best['margin_db']:.1f}"
+            forecast.findings.tell("warning", best["links"], f"{needs}; do not size it on the lower figure alone")
     return Plan(
         percent,
-        _ranking(campaign, forecast, percent, model),
+        ranking,
         _gains(forecast, path, moved, percent, "distance_km"),
         _gains(forecast, path, _turned(path, campaign.links[first].satellite_longitude), percent, "separation_deg"),
     )
