@@ -65,18 +65,29 @@ def campaign(folder, days, links, prefect):
     nights = list(zip(*(sorted(link.glob("*.csv"))[-NIGHTS:] for link in folder.glob("raw/*/*sat")), strict=True))
     for path in chain(*nights):
         path.rename(path.with_suffix(".later"))
+    gauges = {
+        (path := max(rain.glob("*.txt"))): path.read_text().splitlines(True) for rain in folder.glob("raw/*/rain")
+    }
+
+    def hold_back_rain(days):
+        for path, lines in gauges.items():
+            path.write_text("".join(lines[: max(len(lines) - 144 * days, 3)]))
+
     try:
+        hold_back_rain(NIGHTS)
         if links == 2:
             found["cold, with the ITU maps to load"] = measure(*run, "--direct")
         else:
             measure("-m", "raindiv", "predict", config)
         found["cold"] = median([from_nothing(processed, run) for _ in range(3 if links == 2 else 1)])
         each = []
-        for night in nights:
+        for left, night in zip(reversed(range(NIGHTS)), nights, strict=True):
+            hold_back_rain(left)
             for path in night:
                 path.with_suffix(".later").rename(path)
             each.append(measure(*run, "--direct"))
     finally:
+        hold_back_rain(0)
         for path in folder.rglob("*.later"):
             path.rename(path.with_suffix(".csv"))
     found["one more day"] = median(each)

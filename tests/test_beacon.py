@@ -159,3 +159,45 @@ def test_two_files_of_one_day():
     merged = merge([first, second])
     np.testing.assert_allclose(to_db(merged.centi_db), [1, np.nan, 3, np.nan])
     assert merged.conflicts == 1
+
+
+def slowly(level_db, step_s):
+    """A day's attenuation and flags from a receiver that logs every `step_s`."""
+    days = [
+        outline(BeaconDay(to_centi_db(np.repeat(day[::step_s], step_s)), step_s), True)
+        for day in level_db.reshape(7, DAY)
+    ]
+    found = site_excess([Window(3, days, Beacon(files="*"), Look(45, 180))], np.zeros(1008, bool))[0]
+    return to_db(found.attenuation), found.flags
+
+
+@pytest.mark.parametrize("step_s", [1, 10, 60])
+def test_noise_in_dry_weather_is_missing_at_any_step(step_s):
+    level_db = clear_sky()
+    level_db[NOON : NOON + 8 * HOUR] = np.random.default_rng(0).normal(-75, 1, 8 * HOUR)
+    attenuation_db, flags = slowly(level_db, step_s)
+    assert np.nanmax(attenuation_db) < 1 and np.count_nonzero(flags & Flag.missing) == pytest.approx(8 * HOUR, abs=120)
+
+
+@pytest.mark.parametrize("step_s", [1, 10])
+@pytest.mark.parametrize("kind", ["noisy floor", "held value"])
+def test_rough_floors_and_held_values_are_beyond_range(step_s, kind):
+    true_db = 45 * np.exp(-(((np.arange(WEEK) - NOON) / 1800) ** 2)) * (1 + 0.1 * np.sin(np.arange(WEEK) / 100))
+    level_db = clear_sky() - true_db
+    if kind == "noisy floor":
+        level_db = 10 * np.log10(10 ** (level_db / 10) + 10**-6.2 * np.random.default_rng(0).gamma(20, 1 / 20, WEEK))
+    else:
+        level_db[true_db > 20] = level_db[np.argmax(true_db > 20) - 20]
+    assert (slowly(level_db, step_s)[1][true_db[3 * DAY : 4 * DAY] > 35] & Flag.beyond_range).astype(bool).mean() > 0.9
+
+
+@pytest.mark.parametrize("kind", ["tracking sawtooth", "whole decibels"])
+def test_receivers_that_move_in_steps(kind):
+    true_db = fade(WEEK, NOON + HOUR, 600, 12)
+    level_db = clear_sky() - true_db
+    level_db = np.round(level_db) if kind == "whole decibels" else level_db - 1.2 * (np.arange(WEEK) % 7200) / 7200
+    attenuation_db, flags = excess(level_db)
+    assert (
+        worst_error(attenuation_db, true_db) < (1 if kind == "whole decibels" else 0.5)
+        and np.count_nonzero(flags & Flag.missing) < 0.03 * DAY
+    )

@@ -53,6 +53,7 @@ def test_units(series, column, values, settings, total_mm):
     ("column", "values", "mend"),
     [
         ("tips", [0, 1, 0], "bucket_mm"),
+        ("rain_1h (mm)", [0, 0.2, 0], "rows overlap"),
         ("rain", [0, 0.01, 0.01, 0, 0.03, 0], 'unit = "inch"'),
         ("air (°C)", [9, 9.5, 9], "`column`"),
     ],

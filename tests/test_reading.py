@@ -231,3 +231,20 @@ def test_an_unreadable_column_is_not_replaced_by_another(read):
         read(rows(["0.2 mm,21.5"] * 9).replace("value", "rain,other"), kind="gauge")
     with pytest.raises(DataError, match="name it with `column`"):
         read(rows([21.5] * 9).replace("value", "temperature"), kind="beacon")
+
+
+@pytest.mark.parametrize(
+    ("name", "doubted"), [("Time (CET)", True), ("time_local", True), ("TIMESTAMP", False), ("Time (UTC)", False)]
+)
+def test_a_hint_of_local_time_is_not_passed_over(read, name, doubted):
+    assert bool(read(PLAIN.replace("time", name)).account.doubts) == doubted
+
+
+def test_what_only_looks_like_a_level_or_an_epoch(read):
+    assert read(rows(["-70,-40"] * 3).replace("value", "noise_dBm,copolar"), kind="beacon").account.column == "copolar"
+    with pytest.raises(DataError, match="not in dB"):
+        beacon_samples(read(rows([0.5] * 3).replace("value", "Level (mW)")), Beacon(files="*"))
+    with pytest.raises(DataError, match="no excess attenuation"):
+        beacon_samples(read(rows([-40] * 99)), Beacon(files="*", quantity="attenuation"))
+    with pytest.raises(DataError, match="YYMMDDhhmm"):
+        read(rows([1] * 200, form="%y%m%d%H%M"))

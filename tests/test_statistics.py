@@ -153,3 +153,15 @@ def test_saturation_is_told_from_a_steep_tail():
     curves = [100 - 100 * np.searchsorted(np.sort(values), grid_db) / len(values) for values in (true_db, read_db)]
     assert saturation_db(grid_db, curves[0]) is None
     assert saturation_db(grid_db[curves[1] > 0], curves[1][curves[1] > 0])[0] == pytest.approx(25, abs=1)
+
+
+def test_a_sentinel_in_an_attenuation_file_is_no_fade(tmp_path):
+    outcome = run(two_links(tmp_path, np.repeat([0.1, 99.9, 0.1], 500), np.ones(1500)))
+    assert table(outcome, "days", name="a")[["peak_db", "beyond_range_s"]].values.tolist() == [[0.1, 0]]
+
+
+def test_a_series_that_is_upside_down_is_refused(tmp_path):
+    outcome = run(two_links(tmp_path, -fade(9000, 4000, 500, 12), fade(9000, 4000, 500, 12)))
+    assert "upside down" in outcome.refused[0].text and set(table(outcome, "quantiles", source="measured")["name"]) == {
+        "b"
+    }

@@ -92,12 +92,16 @@ class _Link:
         self.gain_db: Floats = np.zeros(len(level_db), dtype=np.float32)
         self.rain = self._marked("rain", BIN_S)
         if self.is_level:
-            steps = find_steps(self.level_db, max(1, round(self.step_s / BLOCK_S)), gauge_wet | self.rain)
+            resolution_db = min(outline.resolution_db for outline in window.outlines if outline)
+            steps = find_steps(
+                self.level_db, max(1, round(self.step_s / BLOCK_S)), resolution_db, gauge_wet | self.rain
+            )
             self.steps = [step for step in steps if not rain[step.block - 1 : step.block + 1].any()]
+        self.lasting = [step for step in self.steps if step.slipping_since is None]
         bin_db, quiet = binned(self.level_db - gain_db(self.steps, len(level_db)) if self.steps else self.level_db)
         self.events = bin_db < -0.5
         if self.is_level and not np.isnan(bin_db).all():
-            self.template = Template(bin_db, quiet, tuple(round(step.block / BLOCKS_A_BIN) for step in self.steps))
+            self.template = Template(bin_db, quiet, tuple(round(step.block / BLOCKS_A_BIN) for step in self.lasting))
             self.events = self.template.find_events(gauge_wet | self.rain)
         self.sure_rain = self.events & ~quiet & ~np.isnan(bin_db)
         self.bin_db, self.smooth = bin_db, quiet & ~gauge_wet & ~self.rain & ~self._marked("clear", BIN_S)
@@ -111,7 +115,7 @@ class _Link:
             clear = self._marked("clear", BIN_S)
             self.clear_db, corrections, self.events = self.template.clear_sky(self.events, wet | self.rain, clear)
             self.gain_db = gain_db(self.steps, len(self.level_db))
-            for step, correction in zip(self.steps, corrections, strict=True):
+            for step, correction in zip(self.lasting, corrections, strict=True):
                 self.gain_db[step.block :] += correction
         self.depth_db = np.repeat(self.clear_db.astype(np.float32), BLOCKS_A_BIN) + self.gain_db - self.level_db
 
@@ -123,6 +127,12 @@ class _Link:
             if self.is_level
             else None
         )
+        if (
+            floor
+            and floor.tolerance_db
+            and np.nanmax(self.depth_db[floor.blocks]) < 0.7 * (beacon.dynamic_range_db or 0)
+        ):
+            floor = None  # so far inside the range that the operator vouches for, a plateau is steady rain
         # A loss of lock over midnight is known by its two ends, so the work reaches into the neighbours.
         first_block, last_block = NEIGHBOUR_DAYS * BLOCKS_A_DAY, (NEIGHBOUR_DAYS + 1) * BLOCKS_A_DAY - 1
         open_end = not (np.abs(self.depth_db[[first_block, last_block]]) < 1).all()
@@ -153,7 +163,8 @@ class _Link:
         deepest_db = float(np.fmax.reduce(self.depth_db, initial=0))
         receiver = lock.Receiver(beacon.dynamic_range_db, deepest_db, floor_db, self.step_s)
         for start, stop, depth_db in lock.lost_lock(attenuation_db, receiver):
-            attenuation_db[start:stop], beyond[start:stop] = depth_db, True
+            if not (flags[start:stop] & Flag.gain_step.value).all():
+                attenuation_db[start:stop], beyond[start:stop] = depth_db, True
         if beacon.dynamic_range_db is not None:
             over = attenuation_db > beacon.dynamic_range_db
             attenuation_db[over] = beacon.dynamic_range_db

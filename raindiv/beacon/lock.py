@@ -42,36 +42,46 @@ def find_floor(
     blocks = np.abs(level_db - lowest) < 0.004
     sample_blocks = max(1, round(step_s / BLOCK_S))
     # A clipped level stays on one value far longer than on those just above it, in a signal that otherwise moves.
-    if not spread_db[blocks].all() and np.count_nonzero(blocks) >= 3 * sample_blocks:
+    if not spread_db[blocks].all() and np.count_nonzero(blocks) >= max(6, 3 * sample_blocks):
         above, counts = np.unique(level_db[faded], return_counts=True)
         moves = np.count_nonzero(np.abs(np.diff(level_db)) > 0) * sample_blocks > 0.2 * np.count_nonzero(
             level_db == level_db
         )
         if moves and counts[0] >= 3 * np.mean(counts[1:4] if len(above) > 1 else 0):
             return Floor(lowest, 0.0, blocks)
-    if step_s > BLOCK_S:
-        return None
-    near = np.flatnonzero((level_db < lowest + 6) & (depth_db > 0.5))
+    return _plateau(level_db, spread_db, depth_db, lowest, same_path_db) if step_s <= 60 else None
+
+
+def _plateau(
+    level_db: Floats, spread_db: Floats, depth_db: Floats, lowest_db: float, same_path_db: Sequence[Floats]
+) -> Floor | None:
+    """A band at the bottom of the deepest fade that holds the level far longer than the bands above it do."""
+    near = np.flatnonzero((level_db < lowest_db + 16) & (depth_db > 0.5))
     if len(near) < _PLATEAU_BLOCKS:
         return None
     minute_db = np.convolve(np.pad(level_db[near], 3, "edge"), np.full(7, 1 / 7), "valid")
-    bottom = float(minute_db.min())
-    if bottom > lowest + 3:
-        return None
-    tolerance = 0.25 + 0.2 * quantile(spread_db[near][minute_db < bottom + 1], 0.5)
-    blocks = np.zeros(len(level_db), dtype=bool)
-    blocks[near[minute_db < bottom + tolerance]] = True
-    starts, stops = runs(blocks)
-    dwelling = np.count_nonzero(blocks)
-    passing = np.count_nonzero(minute_db < bottom + 4 * tolerance) - dwelling
-    if (stops - starts).max() < _PLATEAU_BLOCKS or not spread_db[blocks].any():
-        return None
-    # The rounded peak of a fade spends as long in its last band as in the three before it; a floor, far longer.
-    flat = dwelling >= 1.8 * passing and quantile(depth_db[blocks], 0.5) >= _SURE_PLATEAU_DB
-    beside = [other[blocks][~np.isnan(other[blocks])] for other in same_path_db]
-    rain_moved = any(len(d) and quantile(d, 0.9) > max(1.5 * quantile(d, 0.1), quantile(d, 0.1) + 3) for d in beside)
-    if flat or (rain_moved and tolerance < quantile(depth_db[blocks], 0.5) / 4):
-        return Floor(bottom + tolerance / 2, tolerance, blocks)
+    bottom, deepest = float(minute_db.min()), int(near[minute_db.argmin()])
+    narrowest = 0.25 + 0.2 * quantile(spread_db[near][minute_db < bottom + 1], 0.5)
+    event = np.abs(near - deepest) < 3 * 3600 // BLOCK_S
+    # The noisier the floor, the wider its band. A wide one must last longer, and lie deeper, to be believed.
+    for width in (narrowest * 1.4 ** np.arange(9)).tolist():
+        if bottom > lowest_db + 4 or (width > narrowest and width > 0.12 * depth_db[deepest]):
+            break
+        blocks = np.zeros(len(level_db), dtype=bool)
+        blocks[near[minute_db < bottom + width]] = True
+        starts, stops = runs(blocks)
+        if (stops - starts).max() < _PLATEAU_BLOCKS * (1 if width == narrowest else 3) or not np.ptp(level_db[blocks]):
+            continue
+        # The rounded peak of a fade spends as long in its last band as in the three before it.
+        dwelling = np.count_nonzero(minute_db[event] < bottom + width)
+        passing = np.count_nonzero(minute_db[event] < bottom + 4 * width) - dwelling
+        usual_db = quantile(depth_db[blocks], 0.5)
+        beside = [other[blocks][~np.isnan(other[blocks])] for other in same_path_db]
+        spans = [(quantile(depths, 0.1), quantile(depths, 0.9)) for depths in beside if len(depths)]
+        rain_moved = width < usual_db / 4 and any(high > max(1.5 * low, low + 3) for low, high in spans)
+        long_and_deep = dwelling >= 5 * _PLATEAU_BLOCKS and usual_db >= _SURE_LOSS_DB
+        if rain_moved or (dwelling >= (1.3 if long_and_deep else 1.8) * passing and usual_db >= _SURE_PLATEAU_DB):
+            return Floor(bottom + width / 2, width, blocks)
     return None
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raindiv.arrays import DAY_S, Bools, Floats, Ints, quantile, runs, runs_with, widen
-from raindiv.beacon.grid import BeaconDay, to_db
+from raindiv.beacon.grid import MISSING, BeaconDay, to_db
 
 BLOCK_S = 10
 BLOCKS_A_DAY = DAY_S // BLOCK_S
@@ -24,19 +24,22 @@ class Outline:
     median_db: Floats  # each block, without glitches; NaN if empty
     spread_db: Floats  # highest minus lowest in each block
     step_s: float
+    resolution_db: float
 
 
 def outline(day: BeaconDay, find_glitches: bool) -> Outline:
     level_db = to_db(day.centi_db)
     median_db, spread_db = _blocks(level_db)
+    some = day.centi_db[::37]
+    resolution_db = min(int(np.gcd.reduce(np.diff(some[some != MISSING].astype(int)))), 100) / 100
     glitch = np.zeros(DAY_S, dtype=bool)
     if find_glitches and day.step_s <= BLOCK_S and not np.isnan(median_db).all():
-        glitch = spike_or_dropout(level_db, median_db, spread_db)
+        glitch = spike_or_dropout(level_db, median_db, spread_db, max(_MIN_GLITCH_DB, 2.5 * resolution_db))
         hit = np.unique(np.flatnonzero(glitch) // BLOCK_S)
         median_db[hit], spread_db[hit] = _blocks(
             np.where(glitch.reshape(-1, BLOCK_S)[hit], np.nan, level_db.reshape(-1, BLOCK_S)[hit])
         )
-    return Outline(day.centi_db, level_db, glitch, median_db, spread_db, day.step_s)
+    return Outline(day.centi_db, level_db, glitch, median_db, spread_db, day.step_s, resolution_db)
 
 
 def _blocks(level_db: Floats) -> tuple[Floats, Floats]:
@@ -48,12 +51,12 @@ def _blocks(level_db: Floats) -> tuple[Floats, Floats]:
     return median, high - ordered[:, 0]
 
 
-def spike_or_dropout(level_db: Floats, median_db: Floats, spread_db: Floats) -> Bools:
+def spike_or_dropout(level_db: Floats, median_db: Floats, spread_db: Floats, least_db: float) -> Bools:
     """Seconds that leave the running median by more than noise, scintillation and rain itself can account for."""
     known = ~np.isnan(median_db)
     usual_db, top_db = quantile(spread_db[known], 0.5), quantile(median_db[known], 0.75)
     # Rain moves faster the deeper it is, so the bar rises with the depth.
-    bar_db = max(_MIN_GLITCH_DB, 2 * usual_db) + 0.1 * np.maximum(top_db - median_db, 0)
+    bar_db = max(least_db, 2 * usual_db) + 0.1 * np.maximum(top_db - median_db, 0)
     suspect = spread_db > bar_db
     suspect[1:] |= np.abs(np.diff(median_db)) > np.minimum(bar_db[1:], bar_db[:-1])
     suspect[1:] |= known[1:] & ~known[:-1]
@@ -69,14 +72,14 @@ def spike_or_dropout(level_db: Floats, median_db: Floats, spread_db: Floats) -> 
         level = level_db[at]
         trend = median_filter(level, min(_MEDIAN_S, (len(at) - 1) | 1), mode="mirror")
         away = np.abs(level - trend)
-        if away.max() <= _MIN_GLITCH_DB:
+        if away.max() <= least_db:
             continue
         # How much the level moves in 10 s hereabouts, glitches aside.
         stir = np.abs(level - np.roll(level, BLOCK_S))
         stir = uniform_filter1d(
             np.minimum(stir, 3 * median_filter(stir, min(_MEDIAN_S, len(at) - 1), mode="mirror") + 0.01), 241
         )
-        limit = np.maximum(_MIN_GLITCH_DB, 7 * stir) + 0.15 * np.maximum(top_db - trend, 0)
+        limit = np.maximum(least_db, 7 * stir) + 0.15 * np.maximum(top_db - trend, 0)
         found = runs_with(away > limit / 3, away > limit)
         # A glitch comes or goes within a few seconds; the peak of a shower does not.
         steep = np.abs(level - np.roll(level, 3)) > np.maximum(limit / 2, np.maximum(away, np.roll(away, 3)) / 3)

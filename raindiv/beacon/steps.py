@@ -4,7 +4,8 @@ A step is sudden and it lasts; rain is neither. One that is seen in quiet signal
 it say otherwise. One that hides in rain or in a gap is believed only if those hours confirm it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -25,15 +26,18 @@ class Step:
     size_db: float
     seen: Literal["plainly", "in rain", "across a gap", "by its result"]
     unsettled_blocks: int = 0  # before `block`, in which the gain is not known
+    slipping_since: int | None = None  # where the level began to slide, if this step only puts it back
 
 
-def find_steps(block_db: Floats, stride: int, wet: Bools) -> list[Step]:
+def find_steps(block_db: Floats, stride: int, resolution_db: float, wet: Bools) -> list[Step]:
     """The steps in a window of blocks. `stride` is blocks a sample; `wet` marks bins known to hold rain."""
     at = np.flatnonzero(~np.isnan(block_db[::stride])) * stride
     if len(at) < 4 * _SIDE:
         return []
     jumps = _jumps(at, block_db[at], stride)
-    steps = [step for step in jumps if step.seen == "plainly"]
+    if resolution_db > _MIN_STEP_DB / 2:  # a coarse receiver follows drift in steps of its own
+        jumps = [step for step in jumps if abs(step.size_db) > 1.5 * resolution_db]
+    steps = _tracking([step for step in jumps if step.seen == "plainly"])
     level_db, quiet = binned(block_db - gain_db(steps, len(block_db)) if steps else block_db)
     quiet &= ~wet
     pattern_db = _pattern(level_db, quiet)
@@ -48,7 +52,7 @@ def find_steps(block_db: Floats, stride: int, wet: Bools) -> list[Step]:
             continue
         (steps if step.seen == "plainly" else hidden).append(step)
         take_out(step, step.seen == "plainly")
-    for step in list(steps):
+    for step in [step for step in steps if step.slipping_since is None]:
         if abs(_lasting(flat_db, quiet, step.block) + step.size_db) < 0.3 * abs(step.size_db):
             steps.remove(step)
             take_out(step, -1)
@@ -66,8 +70,23 @@ def gain_db(steps: list[Step], blocks: int) -> Floats:
     """The sum of the steps so far, at each block."""
     gain = np.zeros(blocks, dtype=np.float32)
     for step in steps:
-        gain[step.block :] += step.size_db
+        if step.slipping_since is None:
+            gain[step.block :] += step.size_db
+        else:
+            slid = np.linspace(0, step.size_db, step.block - step.slipping_since, dtype=np.float32)
+            gain[step.slipping_since : step.block] -= slid
     return gain
+
+
+def _tracking(steps: list[Step]) -> list[Step]:
+    """An antenna that re-points every few hours makes a sawtooth: each step up only undoes the slide before it."""
+    soon = [a.size_db > 0 < b.size_db and b.block - a.block <= 6 * _HOUR * BLOCKS_A_BIN for a, b in pairwise(steps)]
+    for first, last in zip(*runs(np.array(soon, dtype=bool)), strict=True):
+        if last - first >= 3:
+            opening = max(2 * steps[first].block - steps[first + 1].block, 0)
+            for n in range(first, last + 1):
+                steps[n] = replace(steps[n], slipping_since=steps[n - 1].block if n > first else opening)
+    return steps
 
 
 def _jumps(at: Ints, level: Floats, stride: int) -> list[Step]:

@@ -41,9 +41,10 @@ def analyse(
 ) -> Analysis:
     cell = Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km)
     paths = slant_paths(campaign, {site: gauge.series for site, gauge in gauges.items()}, maps, findings)
+    quality.check_beacons(campaign, records, paths, findings)
+    records = quality.believable(campaign, records, findings)
     gauges = cross_check(campaign, gauges, quality.implied_rain(campaign, gauges, records, paths))
     quality.check_gauges(campaign, gauges, findings)
-    quality.check_beacons(campaign, records, paths, findings)
     measured = add_measurements(campaign, records, side.distributions, paths, findings)
 
     def paths_in(half: int | None) -> dict[str, SlantPath]:

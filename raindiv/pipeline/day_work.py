@@ -10,7 +10,7 @@ from raindiv.arrays import Bools
 from raindiv.beacon import clocks
 from raindiv.beacon.excess import NEIGHBOUR_DAYS, WINDOW_DAYS, Window, site_excess
 from raindiv.beacon.flags import Flag, Mark
-from raindiv.beacon.grid import merge
+from raindiv.beacon.grid import MISSING, merge
 from raindiv.beacon.outline import Outline, outline
 from raindiv.campaign import Campaign
 from raindiv.statistics.counts import DayCounts, count_group, count_link
@@ -102,6 +102,7 @@ def work_on_days(job: DayJob) -> tuple[list[Record], dict[str, str]]:
                     "clear_hours": excess.clear_hours,
                     "steady_hours": excess.steady_hours,
                     "steps": excess.steps,
+                    "raised_s": int(np.count_nonzero((excess.attenuation < -300) & (excess.attenuation != MISSING))),
                     "conflicts": conflicts[link, day],
                     "lag_s": clocks.lag_s(series[first].centi_db, excess.attenuation) if compared else None,
                 }

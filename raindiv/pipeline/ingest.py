@@ -131,7 +131,9 @@ class _Reader:
         keys, jobs, settings = {}, {}, {}
         for (instrument, file), source in wanted.items():
             if id(source) not in settings:
-                told = isinstance(source, Beacon) and "quantity" in source.model_fields_set
+                told = (
+                    source.model_dump(include={"quantity"}, exclude_unset=True) if isinstance(source, Beacon) else None
+                )
                 settings[id(source)] = fingerprint(
                     READER_VERSION, instrument, source.model_dump(include=set(Reading.model_fields)), told
                 )

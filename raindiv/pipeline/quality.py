@@ -28,7 +28,10 @@ _GAUGE_FAULTS = {
 def check_gauges(campaign: Campaign, gauges: Mapping[str, CheckedGauge], findings: Findings) -> None:
     for site, gauge in gauges.items():
         series = gauge.series
-        _add_availability(campaign, "gauge", site, *series.valid_by_day(), findings)
+        # A record of whole days begins with the interval that ends at midnight; the day before is not missing.
+        days, valid_s = series.valid_by_day()
+        edges_s = (series.start_s % DAY_S, (int(days[-1]) + 1) * DAY_S - series.end_s)
+        _add_availability(campaign, "gauge", site, days, valid_s, findings, edges_s)
         for flag, fault in _GAUGE_FAULTS.items():
             starts, stops = runs((gauge.flags & flag.value) > 0)
             if len(starts):
@@ -41,6 +44,25 @@ def check_gauges(campaign: Campaign, gauges: Mapping[str, CheckedGauge], finding
                     f"gauge {site}",
                     f"shows {fault} {_times(len(starts))}, first at {begin[0]} UTC; see gauge_flags.csv",
                 )
+
+
+def believable(
+    campaign: Campaign, records: Mapping[str, MeasuredRecord], findings: Findings
+) -> dict[str, MeasuredRecord]:
+    """The records without the links whose excursions go the wrong way for rain, and without those links' groups."""
+    wrong = set()
+    for name in (name for name in campaign.beacons if name in records):
+        curve = records[name].overall
+        faded_s = curve.counts.seconds - curve.counts.exact[:301].sum()
+        if (raised_s := sum(day["raised_s"] for day in records[name].facts)) > max(120, 3 * faded_s):
+            wrong.add(name)
+            findings.tell(
+                "refused",
+                name,
+                f"it is 3 dB better than clear sky for {raised_s:,} s and 3 dB worse for only {faded_s:,} s, so it "
+                "seems upside down; check `quantity` (level falls in rain, attenuation rises), or mark the period",
+            )
+    return {name: record for name, record in records.items() if not wrong & set(campaign.members[name])}
 
 
 def check_beacons(
@@ -104,17 +126,23 @@ def implied_rain(
 
 
 def _add_availability(
-    campaign: Campaign, kind: str, name: str, days: Ints, valid_s: Floats | Ints, findings: Findings
+    campaign: Campaign,
+    kind: str,
+    name: str,
+    days: Ints,
+    valid_s: Floats | Ints,
+    findings: Findings,
+    edges_s: tuple[int, int] = (0, 0),
 ) -> None:
     """The share of valid time from the record's first day to its last: overall, by year and by month."""
     every_day = np.arange(days[0], days[-1] + 1).astype("datetime64[D]")
     daily_s = np.bincount(days - days[0], valid_s)
-    overall = 100 * daily_s.mean() / DAY_S
+    possible_s = np.full(len(daily_s), float(DAY_S))
+    np.subtract.at(possible_s, [0, -1], edges_s)
+    overall = 100 * daily_s.sum() / possible_s.sum()
     findings.add("availability", kind=kind, name=name, period="all", valid_hours=daily_s.sum() / 3600, percent=overall)
     for unit in "YM":
-        periods, which, counts = np.unique(
-            every_day.astype(f"datetime64[{unit}]"), return_inverse=True, return_counts=True
-        )
+        periods, which = np.unique(every_day.astype(f"datetime64[{unit}]"), return_inverse=True)
         sums_s = np.bincount(which, daily_s)
         findings.add(
             "availability",
@@ -122,7 +150,7 @@ def _add_availability(
             name=name,
             period=periods.astype(str),
             valid_hours=sums_s / 3600,
-            percent=100 * sums_s / counts / DAY_S,
+            percent=100 * sums_s / np.bincount(which, possible_s),
         )
     subject = f"gauge {name}" if kind == "gauge" else name
     if overall < (least := campaign.statistics.min_availability_percent):

@@ -146,12 +146,12 @@ class Run:
         analysis = analyse(campaign, records, gauges, inputs.side, Maps(layout.itu_values), findings)
         if self._period == Period():
             self._store_gauges(analysis.gauges)
+        self._tidy()
         hashes = {
             str(instrument): {file.name: file.sha256 for file in held.files}
             for instrument, held in inputs.holdings.items()
         }
         results = publish(campaign, self._period, layout, analysis, findings, hashes, inputs.side.sha256, self._pool)
-        self._tidy()
         return Outcome(results, findings.notices, self._files_read, self._days_processed, latest_s)
 
     def _latest_s(self, gauges: dict[str, CheckedGauge]) -> dict[str, int]:

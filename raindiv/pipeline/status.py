@@ -99,7 +99,10 @@ def verify(
     layout = Layout(campaign.resolve(campaign.processed))
     results = layout.results(period.first, period.last)
     if not files.read_json(results / "manifest.json"):
-        raise RaindivError(f"{results} has no readable manifest.json; `raindiv run` makes the results")
+        raise RaindivError(
+            f"{results} has no readable manifest.json; `raindiv run` makes the results, "
+            f"and a period's take the same --from and --to"
+        )
     with open_workspace(layout.root, say), tempfile.TemporaryDirectory(prefix="raindiv-verify-") as scratch:
         kept = files.read_json(results / "manifest.json")
         with open_run(campaign, period, progress=progress, root=Path(scratch)) as run:

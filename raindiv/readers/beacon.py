@@ -9,29 +9,42 @@ from raindiv.arrays import Floats, Ints
 from raindiv.beacon.grid import BeaconDay, native_step_s, to_days
 from raindiv.campaign import Beacon
 from raindiv.errors import DataError
+from raindiv.readers.columns import ATTENUATION
 from raindiv.readers.readings import Readings
 from raindiv.repeats import drop_repeats
 
+_LINEAR = re.compile(r"[(\[_]([mµunp]?W|m?V|volts?|watts?|counts|linear)([)\]]| \[)")
 _MAX_STEP_S = 900
+_MAX_FADE_DB = 90  # no receiver sees so deep: 99.9 and the like are sentinels
 _MAX_DB = 320  # the store holds 0.01 dB in 16 bits
 
 
 def beacon_samples(readings: Readings, beacon: Beacon) -> tuple[Ints, Floats, float]:
     """The stamps in order, each once; their values in dB; and the step between them."""
     time_ms, value, account = readings.time_ms, readings.value, readings.account
-    if "quantity" not in beacon.model_fields_set and re.search(
-        r"atten|excess|(?<![a-z])att(?![a-z])", account.column, re.I
-    ):
+    if "quantity" not in beacon.model_fields_set and ATTENUATION.search(account.column):
         raise DataError(
             f'the column {account.column!r} looks like attenuation; add quantity = "attenuation" if it is in '
             'excess dB, or quantity = "level" if it falls in rain'
         )
-    if (wild := np.abs(value) > _MAX_DB).any():
+    if _LINEAR.search(f"{account.column} [{account.unit}]"):
+        raise DataError(f"the column {account.column!r} is not in dB; convert it, or choose another with `column`")
+    known = value[:: 1 + len(value) // 1000]
+    known = known[np.abs(known) <= _MAX_FADE_DB] if beacon.quantity == "attenuation" else known[:0]
+    if (
+        len(known)
+        and time_ms.max() - time_ms.min() > 6 * 3_600_000
+        and np.abs(known).min() > 10 > np.ptp(np.percentile(known, [10, 90]))
+    ):
+        raise DataError(
+            f'it stays near {np.median(known):.0f} dB, so it is no excess attenuation; set quantity = "level"'
+        )
+    if (wild := np.abs(value) > (_MAX_DB if beacon.quantity == "level" else _MAX_FADE_DB)).any():
         if wild.mean() > 0.5 and np.ptp(value[wild]) > 0:
             raise DataError(
                 f"the column {account.column!r} holds values such as {value[wild][0]:g}, which are not in dB"
             )
-        account.doubt(f"{wild.sum():,} values such as {value[wild][0]:g} are no level and count as missing")
+        account.doubt(f"{wild.sum():,} values such as {value[wild][0]:g} are no reading and count as missing")
         value = np.where(wild, np.nan, value)
     steps_ms = np.diff(time_ms)
     if (steps_ms <= 0).any():

@@ -12,15 +12,17 @@ from raindiv.readers.readings import Column, Kind
 RAIN = re.compile(
     r"rain|pre?ci?p|prcp|regen|nieders|pluie|lluvia|piogg|chuva|βροχ|υετ|\btips?\b|tips|\bevent\b|\[mm\]|^rr$", re.I
 )
-RATE = re.compile(r"rate|intensi|ένταση|(mm|in|inch|inches)[ _]?(/|per)?[ _]?(h|hr|hour|min)(?![a-z])", re.IGNORECASE)
+RATE = re.compile(r"rate|intensi|ένταση|(mm|in|inch|inches)[ _]?(/|per|p)?[ _]?(h|hr|hour|min)(?![a-z])", re.IGNORECASE)
 BEACON = re.compile(
     r"level|power|atten|(?<![a-z])att(?![a-z])|excess|beacon|c/?n0?\b|snr|\bamp|signal|rssi|pegel|στάθμη", re.IGNORECASE
 )
+ATTENUATION = re.compile(r"atten|excess|fade|(?<![a-z])att(?![a-z])", re.IGNORECASE)
 DECIBEL = re.compile(r"(?<![a-z])db[mw]?(?![a-z])", re.IGNORECASE)
-_OTHER_SENSOR = re.compile(r"temp|humid|wind|press|batt|volt|°|noise", re.IGNORECASE)
+_OTHER_SENSOR = re.compile(r"temp|humid|wind|press|batt|volt|°|(?<!to[ _-])noise|duration|attenuator", re.IGNORECASE)
 _LENGTH = re.compile(r"(?<![a-z])(mm|in|inch|inches)(?![a-z])", re.IGNORECASE)
 _BOOKKEEPING = re.compile(
-    r"^(#|no\.?|nr|n|record|index|row|unnamed.*|__index.*)$|^q[cn](_|$)|flag|quality|status|^(note|comment|remark)",
+    r"^(#|no\.?|nr|n|ms|msec|millis\w*|record|index|row|unnamed.*|__index.*)$"
+    r"|^q[cn](_|$)|flag|quality|status|^(note|comment|remark)",
     re.I,
 )
 _OWNER = re.compile(
@@ -58,11 +60,11 @@ def choose_column(
 
 def _named_for(kind: Kind | None, columns: dict[int, Column]) -> list[int]:
     """The columns whose names fit best: a depth before a rate, and a beacon's word before a bare dB."""
-    labels = {n: column.label for n, column in columns.items()}
+    labels = {n: column.label for n, column in columns.items() if not _OTHER_SENSOR.search(column.name)}
     rain = [n for n, label in labels.items() if RAIN.search(label) and not DECIBEL.search(label)]
     rain = [n for n in rain if not RATE.search(labels[n])] or rain
     rain = [n for n in rain if _LENGTH.search(labels[n])] or rain
-    beacon = [n for n, label in labels.items() if BEACON.search(label) and not _OTHER_SENSOR.search(label)]
+    beacon = [n for n, label in labels.items() if BEACON.search(label)]
     beacon = beacon or [n for n, label in labels.items() if DECIBEL.search(label)]
     return {"gauge": rain, "beacon": beacon, None: rain + beacon}[kind]
 
@@ -87,6 +89,7 @@ def owner_column(layout: Layout, asked: bool) -> int | None:
     rest = [n for n in range(min(layout.width, len(layout.columns))) if n not in layout.time.columns]
     rows = [row for row in layout.sample if len(row) == layout.width]
     groups = [list(group) for _, group in groupby(rows, lambda row: [row[n] for n in layout.time.columns])]
+    rest = [n for n in rest if not _BOOKKEEPING.search(layout.columns[n].name)]
     if len(rest) < 2:
         return None
     if len(groups) > 1 and len(groups[0]) > 1:

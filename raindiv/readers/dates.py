@@ -53,7 +53,11 @@ def day_number(day: date) -> int:
 def as_date(given: date | str) -> date:
     """A date that the user gave in a call."""
     try:
-        return given if isinstance(given, date) else date.fromisoformat(given)
+        return (
+            given
+            if isinstance(given, date)
+            else date.fromisoformat(given if isinstance(given, str) else str(given)[:10])
+        )
     except ValueError:
         raise CampaignError(f"{given!r} is no date; write it as 2023-07-01") from None
 

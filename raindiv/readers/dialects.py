@@ -21,6 +21,9 @@ _ZONE = re.compile(
 _ZONE_LINE = re.compile(
     r"time\W?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.IGNORECASE
 )
+_LOCAL = re.compile(
+    r"(?i:local|lokal|ortszeit)|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)(?:[A-Z]{1,4}T|ME?S?Z)(?![A-Za-z])"
+)
 # National services whose column codes imply the unit and the zone.
 _SERVICE_COLUMNS = {"RWS_10": ("DWD", "mm"), "RS_01": ("DWD", "mm"), "rre150z0": ("MeteoSwiss", "mm")}
 
@@ -32,6 +35,7 @@ class Header:
     units: dict[int, str] = field(default_factory=dict)
     lines: int = 0  # how many lines it takes
     zone: str | None = None
+    zone_hint: str = ""  # words that speak of a zone without naming one for certain
 
 
 def read_header(lines: list[str], split: Split, time: TimeCells, width: int) -> Header:
@@ -47,7 +51,13 @@ def read_header(lines: list[str], split: Split, time: TimeCells, width: int) -> 
         elif "LGR S/N" in name:
             header = replace(header, dialect="HOBO")
     beside_time = [f"{header.names[n]} {header.units.get(n, '')}" for n in time.columns if header.names]
-    return replace(header, zone=_declared_zone([*beside_time, *filter(_ZONE_LINE.search, lines)]) or header.zone)
+    hints = [match[0] for text in beside_time if (match := _LOCAL.search(text))]
+    hints += [line.strip() for line in lines if re.search(r"time\W?zone|utc.?offset|\btz\b|local time", line, re.I)]
+    return replace(
+        header,
+        zone_hint="".join(hints[:1])[:60],
+        zone=_declared_zone([*beside_time, *filter(_ZONE_LINE.search, lines)]) or header.zone,
+    )
 
 
 def _declared_zone(texts: list[str]) -> str | None:

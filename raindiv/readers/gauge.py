@@ -17,7 +17,7 @@ from raindiv.readers.timeline import check_span
 from raindiv.repeats import drop_repeats
 
 _UNITS = {
-    "mm": re.compile(r"(?<![a-z])(mm|millimet\w+|kg m-2|l/m)(?![a-z])|^mmh", re.IGNORECASE),
+    "mm": re.compile(r"(?<![a-z])(mm|millimet\w+|kg m-2|l/m)(?![a-z])|mmp?h", re.IGNORECASE),
     "inch": re.compile(r"(?<![a-z])inch(es)?(?![a-z])|(^|[(\[_,] ?)in(?=$|[)\]_/])|(?<=rain)in$| in$", re.IGNORECASE),
     "tips": re.compile(r"tips|(?<![a-z])(tip|counts?|pulses?|clicks)(?![a-z])", re.IGNORECASE),
 }
@@ -46,6 +46,13 @@ def rain_series(files: Sequence[Readings], gauge: Gauge) -> RainSeries:
     if impossible.any():
         doubts.append(f"{impossible.sum():,} values such as {value[impossible][0]:g} are no rain and count as missing")
         value = np.where(impossible, np.nan, value)
+    period = re.search(r"(?<![\d.])(\d+) ?(min|h)(?![a-z]{3})", f"{account.column} {account.unit}", re.IGNORECASE)
+    period_s = int(period[1]) * (60 if period[2].lower() == "min" else 3600) if period else 0
+    if regular_s and period_s > regular_s and quantity == "depth" and gauge.quantity is None:
+        raise DataError(
+            f"the column {account.column!r} covers {period_s} s but comes every {regular_s} s, so its rows overlap; "
+            'choose another `column`, or add quantity = "depth" if each row is its own interval'
+        )
     if unit is None and gauge.bucket_mm and not np.nan_to_num(value % 1).any():
         scale = gauge.bucket_mm
     elif unit is None:
@@ -111,7 +118,10 @@ def _meaning(account: Account, gauge: Gauge) -> tuple[str | None, float, bool]:
     if unit is None:
         bracket = re.search(r"[(\[]([^)\]]*)[)\]]", account.column)
         if DECIBEL.search(label) or _FOREIGN_UNIT.match(account.unit.strip("()[]") or (bracket[1] if bracket else "")):
-            raise DataError(f"the column {label.removesuffix(' []')!r} is not in mm, inches or tips; check `column`")
+            raise DataError(
+                f"the column {label.removesuffix(' []')!r} is not in mm, inches or tips; check `column`, "
+                'or for steps of 0.1 mm add unit = "tips" and bucket_mm = 0.1'
+            )
         if in_name and declared and in_name[0] not in (declared[0], "tips"):
             raise DataError(
                 f"the column {account.column!r} declares the unit {account.unit!r}, and the two disagree; "

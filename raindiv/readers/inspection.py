@@ -13,7 +13,7 @@ from raindiv.campaign import Beacon, Gauge, Reading
 from raindiv.errors import CampaignError, DataError
 from raindiv.rain.checks import impossible_rate
 from raindiv.readers.beacon import beacon_samples
-from raindiv.readers.columns import BEACON, DECIBEL, RAIN
+from raindiv.readers.columns import ATTENUATION, BEACON, DECIBEL, RAIN
 from raindiv.readers.dates import AmbiguousDatesError
 from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Kind, Readings
@@ -34,7 +34,7 @@ def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
         readings = _read(path, reading, kind)
         kind = kind or _kind(readings)
         table = {"files": path.name, **settings}
-        if kind == "beacon" and "quantity" not in table and "atten" in readings.account.column.lower():
+        if kind == "beacon" and "quantity" not in table and ATTENUATION.search(readings.account.column):
             table["quantity"] = "attenuation"
         facts = _rain(readings, Gauge(**table)) if kind == "gauge" else _level(readings, Beacon(**table))
     except DataError as error:

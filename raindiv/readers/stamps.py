@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from raindiv.arrays import DAY_S, Bools, Ints
+from raindiv.errors import DataError
 from raindiv.readers.dates import iso, parse_date
 from raindiv.readers.numbers import parse_numbers
 from raindiv.zones import parse_zone
@@ -130,6 +131,10 @@ def parse_stamps(columns: Sequence[pa.Array], form: Form) -> Stamps:
 def _counted(column: pa.Array, form: Form) -> Stamps:
     """Seconds or milliseconds since 1970, or a spreadsheet's count of days."""
     count = parse_numbers(column, decimal_comma=False)[0]
+    if form == "epoch" and (len(count) > 100 or count[0] > 2e9):
+        digits = np.nan_to_num(count[(count > 1e9) & (count < 1e10)])[:, None] // [1e6, 1e4, 1e2, 1] % 100
+        if len(digits) and ((digits >= [1, 1, 0, 0]) & (digits <= [12, 31, 24, 59])).all():
+            raise DataError("its stamps could be YYMMDDhhmm or seconds since 1970; write the year with four digits")
     with np.errstate(over="ignore"):
         if form == "serial":
             ms = np.rint((count - _EXCEL_EPOCH_DAYS) * DAY_S) * 1000

@@ -101,7 +101,11 @@ def _read(path: Path, settings: Reading, kind: Kind | None, size: int | None) ->
     order = timeline.choose_order(blocks, settings.date_order, name_date, layouts[0].time.form == "clock")
     account.date_order = order
     account.time_reading += f", {order}" if order else ""
-    return _in_utc(blocks, layouts[0].header.zone, settings, account)
+    header = layouts[0].header
+    readings = _in_utc(blocks, header.zone, settings, account)
+    if header.zone_hint and account.timezone == "UTC" and not (settings.timezone or header.zone):
+        account.doubt(f"its header says {header.zone_hint!r}, but it is read as UTC; add `timezone`")
+    return readings
 
 
 def _texts(member: Member, settings: Reading, account: Account) -> Iterator[tuple[str, Iterator[bytes]]]:

@@ -175,6 +175,8 @@ def dynamics_charts(tables: Tables) -> list[Chart]:
 
 def joint_rain_charts(tables: Tables) -> list[Chart]:
     charts = []
+    fitted = "calibrated" in set(tables["joint_rain"]["source"])
+    caption = "The calibrated line is for the held-out pairs only; the table holds it against just those." * fitted
     for rate in (5, 15):
         rows = rows_of(tables["joint_rain"], rate_mm_h=rate)
         if not (rows["percent"] > 0).any():
@@ -192,7 +194,7 @@ def joint_rain_charts(tables: Tables) -> list[Chart]:
                 [Line(label, values(own, "distance_km"), values(own, "percent"), "black", style)] if len(own) else []
             )
         panel = Panel("Distance between gauges (km)", "Time both exceed it (%)", lines, log_y=True)
-        charts.append(Chart(f"joint_rain_{rate}", f"Joint rain above {rate} mm/h, over 10 minutes", [panel]))
+        charts.append(Chart(f"joint_rain_{rate}", f"Joint rain above {rate} mm/h, over 10 minutes", [panel], caption))
     return charts
 
 

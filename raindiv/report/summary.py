@@ -61,7 +61,7 @@ def coverage(tables: Tables) -> str:
     """The period and the availability."""
     rows = tables["availability"]
     if not len(rows):
-        return "No raw data went into this report."
+        return "This report rests on no gauge or beacon series, so it has no period or availability of its own."
     months = sorted(period for period in rows["period"].unique() if len(period) == 7)
     span = sorted(tables["days"]["date"]) if len(tables["days"]) else months
     parts = []
