@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -28,15 +29,16 @@ BASELINE = Path(__file__).resolve().parents[2] / "shared" / "baseline.py"
 def measure(*command):
     """Seconds and peak gigabytes."""
     os.sync()  # or the disk would still be writing the last run's files
-    start, peak, family = time.perf_counter(), 0, []
+    start, peak = time.perf_counter(), 0
     process = psutil.Popen([sys.executable, *map(str, command)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    for tick in range(10**9):
-        with suppress(psutil.Error):
-            family = family if tick % 10 else [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-        with suppress(psutil.TimeoutExpired):
-            assert process.wait(0.05) == 0, command
-            return time.perf_counter() - start, peak / 1e9
+    with ThreadPoolExecutor(1) as thread:
+        ended = thread.submit(lambda: (os.waitpid(process.pid, 0)[1], time.perf_counter()))
+        while not wait([ended], 0.2).done:  # seldom, since looking takes time from a run that fills every core
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
+    status, end = ended.result()
+    assert status == 0, command
+    return end - start, peak / 1e9
 
 
 def from_nothing(processed, run):

@@ -78,6 +78,8 @@ def _held(at: Ints, level: Floats, spread: Floats, stride: int) -> list[Dropout]
     At its lowest that is `lock`'s floor.
     """
     still = (level[1:] == level[:-1]) & (spread[1:] == 0)
+    if np.count_nonzero(still) < 12:
+        return []
     starts, stops = runs(still)
     long = stops - starts >= 12 * stride
     if not long.any() or np.count_nonzero(~still) * stride < 0.8 * (len(still) - (stops - starts)[long].sum()) + 100:

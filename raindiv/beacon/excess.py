@@ -122,11 +122,11 @@ class _Link:
     def day(self, same_path_db: Sequence[Floats]) -> Excess:
         beacon, today = self.window.beacon, self.window.outlines[NEIGHBOUR_DAYS]
         assert today is not None
-        floor = (
-            lock.find_floor(self.level_db, self.spread_db, self.depth_db, self.step_s, same_path_db)
-            if self.is_level
-            else None
-        )
+        floor, around = None, slice(NEIGHBOUR_DAYS * BLOCKS_A_DAY - 2160, (NEIGHBOUR_DAYS + 1) * BLOCKS_A_DAY + 2160)
+        deepest_db = float(np.fmax.reduce(self.depth_db, initial=0))
+        # A floor matters only to a day that comes, itself or within six hours, a good way down to it.
+        if self.is_level and np.fmax.reduce(self.depth_db[around], initial=0) >= max(1, 0.4 * deepest_db):
+            floor = lock.find_floor(self.level_db, self.spread_db, self.depth_db, self.step_s, same_path_db)
         if (
             floor
             and floor.tolerance_db
@@ -160,7 +160,6 @@ class _Link:
             attenuation_db[beyond] = np.maximum(attenuation_db, floor_db - floor.tolerance_db / 2)[beyond]
             if floor.tolerance_db and beyond[pad:-pad].any():
                 noise_floor_db = round(quantile(floor_db[beyond], 0.5), 2)
-        deepest_db = float(np.fmax.reduce(self.depth_db, initial=0))
         receiver = lock.Receiver(beacon.dynamic_range_db, deepest_db, floor_db, self.step_s)
         for start, stop, depth_db in lock.lost_lock(attenuation_db, receiver):
             if not (flags[start:stop] & Flag.gain_step.value).all():

@@ -67,6 +67,8 @@ def _plateau(
     for width in (narrowest * 1.4 ** np.arange(9)).tolist():
         if bottom > lowest_db + 4 or (width > narrowest and width > 0.12 * depth_db[deepest]):
             break
+        if np.count_nonzero(minute_db < bottom + width) < _PLATEAU_BLOCKS * (1 if width == narrowest else 3):
+            continue
         blocks = np.zeros(len(level_db), dtype=bool)
         blocks[near[minute_db < bottom + width]] = True
         starts, stops = runs(blocks)

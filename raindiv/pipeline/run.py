@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,7 +28,7 @@ from raindiv.store.index import Record
 from raindiv.store.workspace import Layout, Workspace, open_workspace
 
 Result = TypeVar("Result")
-_WORTH_WORKERS = 100  # files or days; the workers then load matplotlib while this process is busy
+_WORTH_WORKERS = 100  # files or days; the workers then load their libraries while this process is busy
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class Run:
         manifest = files.read_json(self._workspace.layout.results() / "manifest.json")
         had_files = {name for name, found in manifest.get("inputs", {}).items() if found}
         if sum(map(len, manifest.get("inputs", {}).values())) > _WORTH_WORKERS:
-            self._pool.start(load_plotting)
+            self._pool.start(_warm_up)
         holdings, count = ingest(self.campaign, self._workspace, self._pool, had_files, check_pieces=self._damage_seen)
         self._files_read += count
         notices = list(
@@ -121,7 +122,7 @@ class Run:
 
     def _publish(self) -> Outcome:
         if sum(map(len, self._days.records.values())) > _WORTH_WORKERS:
-            self._pool.start(load_plotting)
+            self._pool.start(_warm_up)
         from raindiv.pipeline.analysis import analyse
         from raindiv.pipeline.climate import Maps
         from raindiv.pipeline.publish import publish
@@ -206,6 +207,13 @@ class Run:
                 *map(months_kind, self._days.records),
             ]
         )
+
+
+def _warm_up() -> None:
+    """Load what the later jobs need, in a worker that would otherwise be waiting."""
+    for module in ("netCDF4", "scipy.linalg", "scipy.ndimage"):
+        import_module(module)
+    load_plotting()
 
 
 @contextmanager

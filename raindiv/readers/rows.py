@@ -105,6 +105,7 @@ class RowReader:
         if layout.width > self._named and any(map(is_number, (c for row in layout.sample for c in row[self._named :]))):
             return None
         decimal = "," if has_decimal_comma(self._sampled()) else "."
+        quoted = block.find(b'"', start) >= 0
         for value_type in (pa.float64(), pa.string()):
             types = {str(n): value_type if n == self.value else pa.string() for n in self._wanted}
             try:
@@ -113,7 +114,7 @@ class RowReader:
                     csv.ReadOptions(
                         column_names=[str(n) for n in range(layout.width)], use_threads=False, block_size=len(text) + 1
                     ),
-                    csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False),
+                    csv.ParseOptions(delimiter=layout.delimiter, quote_char=quoted and '"', ignore_empty_lines=False),
                     csv.ConvertOptions(
                         column_types=types,
                         include_columns=list(types),
@@ -125,7 +126,7 @@ class RowReader:
             except (pa.ArrowInvalid, pa.ArrowKeyError):
                 continue
             # A stray quote makes one cell of many lines.
-            if block.find(b'"', start) >= 0 and table.num_rows != block.count(b"\n", start, end - 1) + 1:
+            if quoted and table.num_rows != block.count(b"\n", start, end - 1) + 1:
                 return None
             return {n: _one_array(table[str(n)]) for n in self._wanted}
         return None
