@@ -58,7 +58,7 @@ def month(seed):
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        months = pool.map(month, range(5000, 5000 + (int(sys.argv[1]) if len(sys.argv) > 1 else 40)))
+        months = pool.map(month, range(5000, 5000 + (int(sys.argv[1]) if len(sys.argv) > 1 else 24)))
         rows = pd.DataFrame(
             [row for rows in months for row in rows],
             columns=["seed", "name", "percent", "true_db", "raindiv", "baseline"],

@@ -41,7 +41,9 @@ def main(campaigns):
                 results = list(pool.map(campaign, [Simulation(days, 1000 + n, rain=rain) for n in range(campaigns)]))
                 for at, name in enumerate(("single", "joint")):
                     if rain == "lognormal":
-                        truth[at] = raincell.outage(Simulation().paths()[: at + 1], raincell.Cell()).margin_db(PERCENTS)
+                        truth[at] = raincell.outage(Simulation().paths()[: at + 1], raincell.Cell()).attenuation_db(
+                            PERCENTS
+                        )
                     truth.setdefault(at, Exceedance(total(r[at][1] for r in results)).attenuation_db(PERCENTS))
                     low, high = np.moveaxis([r[at][0] for r in results], 1, 0)
                     held = np.mean(~(low > truth[at]) & ~(high < truth[at]), axis=0)

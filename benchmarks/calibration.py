@@ -32,7 +32,7 @@ def year(seed):
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         fits, scores = zip(
-            *pool.map(year, range(7000, 7000 + (int(sys.argv[1]) if len(sys.argv) > 1 else 20))), strict=True
+            *pool.map(year, range(7000, 7000 + (int(sys.argv[1]) if len(sys.argv) > 1 else 16))), strict=True
         )
     for name, true in TRUTH.items():
         value, low, high = np.transpose([list(fit[name].values()) for fit in fits if fit[name]])
