@@ -90,4 +90,6 @@ def test_a_saved_calibration_serves_predict_and_plan(tmp_path):
     assert "calibrated" in cli("predict", other, "--calibration", saved).stdout
     with pytest.warns(raindiv.RaindivWarning, match="fitted to simulated data"):
         plan = raindiv.plan(other, calibration=saved)
-    assert (plan["margin_db"] == plan["calibrated_db"]).all() and (plan["margin_db"] > plan["raincell_db"]).all()
+    by_hand = "\n".join(f"{key} = {fit[key]['value']}" for key in ("rain_height_km", "cell_scale_km"))
+    edit(other, "rain_height_km = 3", by_hand)
+    np.testing.assert_allclose(plan["margin_db"], raindiv.plan(other)["margin_db"])
