@@ -147,7 +147,7 @@ def test_a_cluster_that_loses_a_worker(campaign, finished, tmp_path):
             process = subprocess.Popen([*RAINDIV, "run", campaign, "--direct", "--scheduler", address])
             cluster.append(process)
             wait_for(lambda: list(processed(campaign).glob("beacons/*/*.nc")))
-            busy = next(worker for worker, jobs in client.processing().items() if jobs)
+            busy = max(client.processing().items(), key=lambda entry: len(entry[1]))[0]
             victim = client.run(os.getpid, workers=[busy])[busy]
             next(member for member in cluster if member.pid == victim).kill()
             assert process.wait(200) == 0

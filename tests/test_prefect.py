@@ -79,13 +79,8 @@ def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path):
             for artifact in ask(f"{api}/artifacts/filter")
         )
         children = server.children(recursive=True)
-        listening = {
-            c.laddr.ip
-            for child in children
-            if child.is_running()
-            for c in child.net_connections()
-            if c.status == "LISTEN"
-        }
+        pids = {child.pid for child in children}
+        listening = {c.laddr.ip for c in psutil.net_connections() if c.pid in pids and c.status == "LISTEN"}
         assert listening == {"127.0.0.1"}
     finally:
         server.send_signal(signal.SIGTERM)
