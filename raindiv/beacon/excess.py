@@ -122,7 +122,7 @@ class _Link:
     def day(self, same_path_db: Sequence[Floats]) -> Excess:
         beacon, today = self.window.beacon, self.window.outlines[NEIGHBOUR_DAYS]
         assert today is not None
-        floor, around = None, slice(NEIGHBOUR_DAYS * BLOCKS_A_DAY - 2160, (NEIGHBOUR_DAYS + 1) * BLOCKS_A_DAY + 2160)
+        floor, around = None, _blocks_around_day(lock.LONGEST_LOSS_S)
         deepest_db = float(np.fmax.reduce(self.depth_db, initial=0))
         # A floor matters only to a day that comes, itself or within six hours, a good way down to it.
         if self.is_level and np.fmax.reduce(self.depth_db[around], initial=0) >= max(1, 0.4 * deepest_db):
@@ -138,7 +138,7 @@ class _Link:
         open_end = not (np.abs(self.depth_db[[first_block, last_block]]) < 1).all()
         pad = lock.LONGEST_LOSS_S if open_end else BIN_S
         level_db, flags = self._seconds(pad)
-        blocks = slice((_DAY_START_S - pad) // BLOCK_S, (_DAY_START_S + DAY_S + pad) // BLOCK_S)
+        blocks = _blocks_around_day(pad)
         middles = (np.arange(blocks.start, blocks.stop) + 0.5) / BLOCKS_A_BIN - 0.5
         block_clear_db = (
             np.interp(middles, np.arange(len(self.clear_db)), self.clear_db) + self.gain_db[blocks]
@@ -229,6 +229,11 @@ class _Link:
         flags[rain] |= Flag.rain_event.value
         flags[clear | invalid] &= 255 - Flag.rain_event.value
         flags[rain | clear | invalid] |= Flag.marked.value
+
+
+def _blocks_around_day(pad_s: int) -> slice:
+    """The window's blocks that make up the middle day and `pad_s` on each side of it."""
+    return slice((_DAY_START_S - pad_s) // BLOCK_S, (_DAY_START_S + DAY_S + pad_s) // BLOCK_S)
 
 
 def lowpass(series_db: Floats, cutoff_hz: float) -> Floats:

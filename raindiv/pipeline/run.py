@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from raindiv.arrays import DAY_S
+from raindiv.beacon.bins import BIN_S
+from raindiv.beacon.grid import MISSING
 from raindiv.campaign import Campaign
 from raindiv.errors import Notice
 from raindiv.findings import Findings
@@ -168,8 +170,8 @@ class Run:
                 latest[f"gauge {site}"] = gauge.series.start_s + gauge.series.step_s * (int(valid[-1]) + 1)
         for link in (link for link, beacon in self.campaign.beacons.items() if not beacon.retired):
             for day, record in reversed(self._days.records[link].items()):
-                if len(slots := np.flatnonzero(read_record(record)[0].peaks > -30_000)):
-                    latest[f"beacon {link}"] = day * DAY_S + 600 * (int(slots[-1]) + 1)
+                if len(slots := np.flatnonzero(read_record(record)[0].peaks != MISSING)):
+                    latest[f"beacon {link}"] = day * DAY_S + BIN_S * (int(slots[-1]) + 1)
                     break
         return latest
 
