@@ -74,8 +74,7 @@ def save_plan(config: Path, made: "Plan") -> Path:
     from dataclasses import replace
 
     from raindiv.campaign_file import load_campaign
-    from raindiv.pipeline.pool import Pool
-    from raindiv.pipeline.publish import write_charts
+    from raindiv.pipeline.figures import write_charts
     from raindiv.report.distributions import planning_charts
     from raindiv.store.files import replacing_folder
     from raindiv.store.tables import as_csv
@@ -86,15 +85,14 @@ def save_plan(config: Path, made: "Plan") -> Path:
         for name, table in made.tables.items():
             (folder / f"{name}.csv").write_bytes(as_csv(table, campaign.simulated).encode())
         charts = planning_charts(made.by_distance, made.by_separation, made.percent)
-        write_charts([replace(chart, simulated=campaign.simulated) for chart in charts], folder, Pool(workers=1))
+        write_charts([replace(chart, simulated=campaign.simulated) for chart in charts], folder)
     return path
 
 
 def plot(config: Path, day: str, out: Path | None) -> list[Path]:
     """Draw one stored day as PNG and SVG."""
     from raindiv.campaign_file import load_campaign
-    from raindiv.pipeline.pool import Pool
-    from raindiv.pipeline.publish import write_charts
+    from raindiv.pipeline.figures import write_charts
     from raindiv.readers.dates import as_date, day_number
     from raindiv.report.charts import stored_day_chart
     from raindiv.store.series import read_gauge
@@ -115,7 +113,7 @@ def plot(config: Path, day: str, out: Path | None) -> list[Path]:
             f"nothing is stored for {day}; `raindiv run` takes in raw files, and `raindiv status` shows what it has"
         )
     folder = out or layout.root / "plots"
-    write_charts([chart], folder, Pool(workers=1))
+    write_charts([chart], folder)
     return [folder / f"{chart.name}.{ending}" for ending in ("png", "svg")]
 
 

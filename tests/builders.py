@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from unittest import mock
 
@@ -24,7 +25,7 @@ def run(config, start=None, end=None, scheduler=None, figures=False):
     """
     if figures:
         return commands.run(config, start, end, True, scheduler, False, print)
-    with mock.patch("raindiv.pipeline.publish.write_charts", lambda charts, *_: {chart.name: b"" for chart in charts}):
+    with mock.patch("raindiv.pipeline.publish.drawing", lambda charts, *_: nullcontext({c.name: b"" for c in charts})):
         return run(config, start, end, scheduler, figures=True)
 
 

@@ -52,9 +52,9 @@ class Period:
 
 @dataclass
 class Days:
-    """Each link's and group's day records within the period, and how many link-days had to be done."""
+    """Each link's and group's days in the period, in order and with their keys; and how many link-days were done."""
 
-    records: dict[str, dict[int, Record]] = field(default_factory=dict)
+    keys: dict[str, dict[int, str]] = field(default_factory=dict)
     processed: int = 0
 
 
@@ -72,13 +72,13 @@ def process_days(
     A link-day's key stands for all that it is made from: the site's pieces and gauge over the window of neighbouring
     days, the marks that touch the day itself, the settings and the processing version.
     """
-    known = {name: workspace.index.read(counts_kind(name)) for name in (*campaign.beacons, *campaign.beacon_groups)}
+    known = {name: workspace.index.keys(counts_kind(name)) for name in (*campaign.beacons, *campaign.beacon_groups)}
     intact = workspace.intact("beacons/")
     keys: dict[str, dict[int, str]] = {name: {} for name in known}
     orders: dict[int, DayOrder] = {}
 
     def is_current(name: str, day: int) -> bool:
-        return str(day) in known[name] and known[name][str(day)].key == keys[name][day]
+        return known[name].get(str(day)) == keys[name][day]
 
     for site in campaign.sites:
         links = [name for name in campaign.beacons if campaign.links[name].site == site]
@@ -119,19 +119,17 @@ def process_days(
     def take(result: tuple[list[Record], dict[str, str]]) -> None:
         records, digests = result
         workspace.note(digests, records)
-        for record in records:
-            known[record.kind.partition(" ")[2]][record.name] = record
 
     stale = sum(day in pieces[link] for day, order in orders.items() for site in order.sites for link in site.marks)
     seconds = _SECONDS_A_LINK_DAY * (stale + sum(len(order.groups) for order in orders.values()) / 3)
     pool.map(
         work_on_days, _jobs(campaign, workspace.layout, orders, pieces, pool.workers), take, "Processing days", seconds
     )
-    for name, records in known.items():
-        workspace.index.remove(
-            counts_kind(name), [day for day in records if int(day) in period and int(day) not in keys[name]]
-        )
-    return Days({name: {day: known[name][str(day)] for day in sorted(keys[name])} for name in known}, stale)
+    for name, stored in known.items():
+        unwanted = stored.keys() - set(map(str, keys[name]))
+        gone = [day for day in unwanted if not day.isdecimal() or int(day) in period]
+        workspace.index.remove(counts_kind(name), gone)
+    return Days({name: dict(sorted(found.items())) for name, found in keys.items()}, stale)
 
 
 def _wet(gauge: CheckedGauge | None, first_day: int, days: int) -> Bools:

@@ -1,7 +1,10 @@
-"""Each gauge's rows as a series, checked by itself, against near gauges and against the beacons."""
+"""Each gauge's rows as a series, checked by itself, against near gauges and against the beacons, and stored."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -10,12 +13,16 @@ from raindiv.campaign import Campaign
 from raindiv.errors import DataError, Notice
 from raindiv.geometry import baseline
 from raindiv.pipeline.ingest import Holdings
+from raindiv.pipeline.pool import Pool
 from raindiv.pipeline.scan import Instrument
 from raindiv.rain import checks
 from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries
 from raindiv.statistics.tally import half_of
-from raindiv.store.index import unpack
+from raindiv.store import files
+from raindiv.store.index import Record, unpack
+from raindiv.store.series import write_gauge
+from raindiv.store.workspace import Layout, Workspace
 
 
 @dataclass(frozen=True)
@@ -51,14 +58,14 @@ def build_gauges(
         from raindiv.readers.readings import Account, Readings
 
         instrument = Instrument("gauge", site)
-        held, files = holdings[instrument], []
+        held, parts = holdings[instrument], []
         for record in sorted(held.readings, key=lambda record: record.name):
             facts, (time_ms, ahead_ms, value) = unpack(record.body)
-            files.append(Readings(time_ms, time_ms + ahead_ms, value, Account(**facts["account"])))
-        if not files:
+            parts.append(Readings(time_ms, time_ms + ahead_ms, value, Account(**facts["account"])))
+        if not parts:
             continue
         try:
-            series = rain_series(files, gauge)
+            series = rain_series(parts, gauge)
         except DataError as error:
             others = f" and {len(held.files) - 1} more" if len(held.files) > 1 else ""
             notices.append(Notice("refused", f"{instrument} ({held.files[0].name}{others})", error.cause))
@@ -73,6 +80,29 @@ def build_gauges(
         flags = impossible * np.uint8(GaugeFlag.impossible_rate) | stuck * np.uint8(GaugeFlag.stuck_value)
         gauges[site] = CheckedGauge(replace(series, depth_mm=np.where(impossible, np.nan, series.depth_mm)), flags)
     return gauges
+
+
+def storing_gauges(
+    gauges: Mapping[str, CheckedGauge], simulated: bool, workspace: Workspace, pool: Pool
+) -> AbstractContextManager[None]:
+    """Write the gauges' files that are stale, in the workers while the block runs."""
+    known, intact, jobs = workspace.index.keys("gauge"), workspace.intact("gauges/"), []
+    for site, gauge in gauges.items():
+        series = gauge.series
+        content = files.digest(series.depth_mm, series.unplaced_mm, gauge.flags)
+        key = files.fingerprint(simulated, series.start_s, series.step_s, content)
+        if Layout.gauge(site) not in intact or known.get(site) != key:
+            jobs.append((site, gauge, key))
+    seconds = sum(0.02 + len(gauge.flags) / 3e6 for _, gauge, _ in jobs)
+    store = partial(_store, workspace.layout.root, simulated)
+    return pool.aside(store, jobs, lambda stored: workspace.note(*stored), seconds)
+
+
+def _store(root: Path, simulated: bool, job: tuple[str, CheckedGauge, str]) -> tuple[dict[str, str], list[Record]]:
+    site, gauge, key = job
+    name = Layout.gauge(site)
+    write_gauge(root / name, site, gauge.series, gauge.flags, simulated)
+    return {name: files.sha256(root / name)}, [Record("gauge", site, key, b"")]
 
 
 def slots(series: RainSeries) -> tuple[int, int]:

@@ -124,6 +124,7 @@ class _Reader:
         self._raw, self._workspace, self._pool = campaign.resolve(campaign.raw), workspace, pool
         self._intact = workspace.intact("store/") if check_pieces else workspace.index.names("stored")
         self.records = workspace.index.read("read")
+        self._kept = dict(zip(self.records, facts_of(self.records.values()), strict=True))
         self.facts: dict[str, dict[str, Any]] = {}
         self.files_read = 0
 
@@ -140,7 +141,7 @@ class _Reader:
             key = keys[instrument, file] = (
                 f"{settings[id(source)]} {file.sha256} {date_in_name(f'{self._raw}/{file.name}')}"
             )
-            facts = facts_of(self.records[key].body) if key in self.records else None
+            facts = self._kept.get(key)
             if facts is not None and all(piece in self._intact for _, piece in facts.get("pieces", ())):
                 self.facts[key] = facts
             else:
@@ -161,8 +162,8 @@ class _Reader:
     def _take(self, result: tuple[list[Record], dict[str, str]]) -> None:
         records, digests = result
         self._workspace.note(digests, records)
-        for record in records:
-            self.records[record.name], self.facts[record.name] = record, facts_of(record.body)
+        for record, facts in zip(records, facts_of(records), strict=True):
+            self.records[record.name], self.facts[record.name] = record, facts
 
 
 def _batches(jobs: list[_Read], workers: int) -> Iterator[list[_Read]]:

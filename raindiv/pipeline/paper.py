@@ -12,9 +12,8 @@ from raindiv.errors import CampaignError
 from raindiv.models import raincell
 from raindiv.models.normal_tail import mend_correlation, upper_tail
 from raindiv.models.paths import Outage, SlantPath
+from raindiv.pipeline.figures import write_charts
 from raindiv.pipeline.forecast import forecast
-from raindiv.pipeline.pool import Pool
-from raindiv.pipeline.publish import write_charts
 from raindiv.report.canvas import Chart, Line, Panel
 from raindiv.report.distributions import rain_chart
 from raindiv.store import files
@@ -64,7 +63,7 @@ def rebuild_paper(configs: Path, out: Path) -> pd.DataFrame:
         charts.append(
             Chart(f"fig{number}_{band}", title, [Panel("Fade margin (dB)", "Outage (% of time)", drawn, log_y=True)])
         )
-    write_charts(charts, out, Pool(workers=1))
+    write_charts(charts, out)
     for number in (2, 3):
         files.write_bytes(out / f"table{number}.csv", as_csv(table[table["table"] == number].dropna(axis=1)).encode())
     return table

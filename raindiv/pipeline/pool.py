@@ -41,7 +41,6 @@ class Pool:
         take: Callable[[Result], object],
         label: str,
         seconds: float,
-        shared_storage: bool = True,
     ) -> None:
         """Give each job's result to `take` as it arrives. `seconds` is a rough guess at all the work on one core."""
         if not jobs:
@@ -52,13 +51,32 @@ class Pool:
                 take(result)
                 advance()
 
-            if self._client and shared_storage:
+            if self._client:
                 self._on_cluster(work, jobs, done)
-            elif self.workers > 1 and len(jobs) > 1 and seconds > (0.2 if self._executor else 2):
+            elif len(jobs) > 1 and self._worth_processes(seconds):
                 self._on_processes(work, jobs, done)
             else:
                 for job in jobs:
                     done(work(job))
+
+    @contextmanager
+    def aside(
+        self, work: Callable[[Job], Result], jobs: Sequence[Job], take: Callable[[Result], object], seconds: float
+    ) -> Iterator[None]:
+        """As `map`, but always on this machine, and while this process runs the block. `take` is called after it."""
+        if not self._worth_processes(seconds):
+            yield
+            for job in jobs:
+                take(work(job))
+            return
+        with self._working() as executor:
+            futures = [executor.submit(_guarded, work, job) for job in jobs]
+            yield
+            for future in futures:
+                take(_unguarded(future.result()))
+
+    def _worth_processes(self, seconds: float) -> bool:
+        return self.workers > 1 and seconds > (0.2 if self._executor else 2)
 
     def start(self, prepare: Callable[[], object]) -> None:
         """Start local workers now, and have them load what later jobs need while this process does other things."""
@@ -85,9 +103,15 @@ class Pool:
         def arrived(_key: str, result: list[Any], *_: object) -> None:
             done(_unguarded(result))
 
+        callbacks = [(None, None, None, arrived, None)]
+        with self._working() as executor:
+            get_async(executor.submit, self.workers + 1, graph, list(graph), callbacks=callbacks, chunksize=1)
+
+    @contextmanager
+    def _working(self) -> Iterator[Any]:
+        """The workers, which are stopped if the block fails: none may go on writing behind a second try."""
         try:
-            callbacks = [(None, None, None, arrived, None)]
-            get_async(self._processes().submit, self.workers + 1, graph, list(graph), callbacks=callbacks, chunksize=1)
+            yield self._processes()
         except BaseException as error:
             self._stop_processes()
             if isinstance(error, BrokenExecutor):

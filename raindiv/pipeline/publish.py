@@ -11,17 +11,17 @@ from raindiv.campaign import Campaign
 from raindiv.findings import Findings
 from raindiv.pipeline.analysis import Analysis
 from raindiv.pipeline.days import PROCESSING_VERSION, Period
+from raindiv.pipeline.figures import drawing
 from raindiv.pipeline.ingest import READER_VERSION
 from raindiv.pipeline.pool import Pool
 from raindiv.readers.dates import iso
-from raindiv.report.canvas import Chart, draw
 from raindiv.report.charts import report_charts
-from raindiv.report.page import render_page
+from raindiv.report.page import lay_out_page
 from raindiv.store import files
 from raindiv.store.calibrations import write_calibration
 from raindiv.store.series import global_attributes
 from raindiv.store.tables import as_csv, gridded, write_statistics
-from raindiv.store.workspace import Layout
+from raindiv.store.workspace import Workspace
 from raindiv.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "netCDF4", "xarray", "dask", "itur", "pyproj")
@@ -30,7 +30,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "netCDF4", "xarray", "dask"
 def publish(
     campaign: Campaign,
     period: Period,
-    layout: Layout,
+    workspace: Workspace,
     analysis: Analysis,
     findings: Findings,
     inputs: Mapping[str, Mapping[str, str]],
@@ -51,43 +51,26 @@ def publish(
         "side_files": side_files,
         "notices": [asdict(notice) for notice in findings.notices],
     }
-    results = layout.results(period.first, period.last)
+    results = workspace.layout.results(period.first, period.last)
+    charts = report_charts(
+        campaign, tables, analysis.paths, {site: g.series for site, g in analysis.gauges.items()}, workspace.layout
+    )
+    every_chart = [chart for section in charts.values() for chart in section]
     with files.replacing_folder(results) as folder:
-        for name, table in tables.items():
-            (folder / f"{name}.csv").write_bytes(as_csv(table, campaign.simulated).encode())
-        if analysis.calibration:
-            write_calibration(folder / "calibration.json", analysis.calibration)
-        write_statistics(
-            folder / "statistics.nc",
-            gridded(tables),
-            global_attributes(f"Statistics of {campaign.name}", campaign.simulated),
-        )
-        charts = report_charts(
-            campaign, tables, analysis.paths, {site: g.series for site, g in analysis.gauges.items()}, layout
-        )
-        drawings = write_charts([chart for section in charts.values() for chart in section], folder / "figures", pool)
-        page = render_page(
-            campaign, tables, findings.notices, charts, drawings, analysis.paths, analysis.calibration, manifest
-        )
-        (folder / "report.html").write_bytes(page.encode(errors="backslashreplace"))
+        with drawing(every_chart, folder / "figures", pool, workspace.index) as drawings:
+            for name, table in tables.items():
+                (folder / f"{name}.csv").write_bytes(as_csv(table, campaign.simulated).encode())
+            if analysis.calibration:
+                write_calibration(folder / "calibration.json", analysis.calibration)
+            attributes = global_attributes(f"Statistics of {campaign.name}", campaign.simulated)
+            write_statistics(folder / "statistics.nc", gridded(tables), attributes)
+            page = lay_out_page(
+                campaign, tables, findings.notices, charts, analysis.paths, analysis.calibration, manifest
+            )
+        (folder / "report.html").write_bytes(page(drawings).encode(errors="backslashreplace"))
         manifest["outputs"] = {path.name: files.sha256(path) for path in sorted(folder.iterdir()) if path.is_file()}
         files.write_json(folder / "manifest.json", manifest)
     return results
-
-
-def write_charts(charts: list[Chart], folder: Path, pool: Pool) -> dict[str, bytes]:
-    """Draw charts as SVG and PNG files; give each one's SVG by its name."""
-    drawings = {}
-
-    def take(drawn: tuple[str, bytes, bytes]) -> None:
-        name, drawings[drawn[0]], png = drawn
-        (folder / f"{name}.svg").write_bytes(drawings[name])
-        (folder / f"{name}.png").write_bytes(png)
-
-    folder.mkdir(parents=True, exist_ok=True)
-    slowest_first = sorted(charts, key=lambda chart: -len(chart.heights))
-    pool.map(draw, slowest_first, take, "Drawing figures", 0.2 * len(charts), shared_storage=False)
-    return drawings
 
 
 def versions() -> dict[str, str | int]:

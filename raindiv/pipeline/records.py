@@ -13,7 +13,7 @@ import numpy as np
 
 from raindiv.beacon.lock import range_above_noise_db
 from raindiv.campaign import Campaign
-from raindiv.pipeline.day_work import read_record
+from raindiv.pipeline.day_work import counts_kind, read_record
 from raindiv.pipeline.days import Days
 from raindiv.statistics.distribution import Exceedance, Histogram, total
 from raindiv.statistics.tally import Daily, Sums, tally
@@ -51,7 +51,7 @@ def months_kind(name: str) -> str:
 def load_records(campaign: Campaign, days: Days, index: Index) -> dict[str, MeasuredRecord]:
     """The links and groups that have any valid second."""
     records: dict[str, MeasuredRecord] = {}
-    for name, by_day in days.records.items():
+    for name, by_day in days.keys.items():
         months = {month: _unpacked(body) for month, body in _months(name, by_day, index)}
         if not months:
             continue
@@ -70,14 +70,15 @@ def load_records(campaign: Campaign, days: Days, index: Index) -> dict[str, Meas
     return records
 
 
-def _months(name: str, by_day: Mapping[int, Record], index: Index) -> Iterable[tuple[str, bytes]]:
+def _months(name: str, by_day: Mapping[int, str], index: Index) -> Iterable[tuple[str, bytes]]:
     kept, fresh = index.read(months_kind(name)), []
     labels = np.array(list(by_day), dtype="datetime64[D]").astype("datetime64[M]").tolist()
-    for first, entries in groupby(zip(labels, by_day.values(), strict=True), lambda entry: entry[0]):
-        month, days = f"{first:%Y-%m}", [record for _, record in entries]
-        key = fingerprint([day.name + day.key for day in days])
+    for first, entries in groupby(zip(labels, by_day, strict=True), lambda entry: entry[0]):
+        month, days = f"{first:%Y-%m}", [day for _, day in entries]
+        key = fingerprint([f"{day}{by_day[day]}" for day in days])
         if month not in kept or kept[month].key != key:
-            kept[month] = Record(months_kind(name), month, key, _packed(days))
+            counted = index.fetch(counts_kind(name), list(map(str, days)))
+            kept[month] = Record(months_kind(name), month, key, _packed(counted))
             fresh.append(kept[month])
         yield month, kept[month].body
     index.write(fresh)

@@ -18,7 +18,7 @@ from raindiv.errors import Notice
 from raindiv.findings import Findings
 from raindiv.pipeline.day_work import counts_kind, read_record
 from raindiv.pipeline.days import Days, Period, process_days
-from raindiv.pipeline.gauges import CheckedGauge, build_gauges
+from raindiv.pipeline.gauges import CheckedGauge, build_gauges, storing_gauges
 from raindiv.pipeline.ingest import Holdings, ingest
 from raindiv.pipeline.pool import Pool
 from raindiv.pipeline.records import load_records, months_kind
@@ -26,7 +26,6 @@ from raindiv.pipeline.scan import Instrument
 from raindiv.pipeline.side_files import SideFiles, read_side_files
 from raindiv.report.canvas import load_plotting
 from raindiv.store import files
-from raindiv.store.index import Record
 from raindiv.store.workspace import Layout, Workspace, open_workspace
 
 Result = TypeVar("Result")
@@ -77,14 +76,15 @@ class Run:
             with suppress(OSError):
                 self._note("failed", error=str(error) or type(error).__name__)
             raise
-        signatures = {name: record.key for name, record in self._workspace.index.read("raw").items()}
+        held = self._inputs.holdings.values()
+        signatures = {file.name: file.signature for each in held for file in each.files if file.sha256}
         self._note("done", error="", latest_s=outcome.latest_s, signatures=signatures)
         return outcome
 
     def _note(self, state: str, **facts: object) -> None:
         if self._period == Period():
             path, now = self._workspace.layout.last_run, datetime.now(UTC).isoformat(timespec="seconds")
-            files.write_json(path, files.read_json(path) | {"state": state, "time": now, **facts})
+            files.write_json(path, files.read_json(path) | {"state": state, "time": now, **facts}, indent=None)
 
     def _mending(self, stage: Callable[[], Result], *earlier: Callable[[], None]) -> Result:
         """A damaged stored file is removed by whoever finds it; going over the stages again makes it anew."""
@@ -123,7 +123,7 @@ class Run:
         self._days_processed += self._days.processed
 
     def _publish(self) -> Outcome:
-        if sum(map(len, self._days.records.values())) > _WORTH_WORKERS:
+        if sum(map(len, self._days.keys.values())) > _WORTH_WORKERS:
             self._pool.start(_warm_up)
         from raindiv.pipeline.analysis import analyse
         from raindiv.pipeline.climate import Maps
@@ -147,14 +147,14 @@ class Run:
                 )
         records = load_records(campaign, self._days, self._workspace.index)
         analysis = analyse(campaign, records, gauges, inputs.side, Maps(layout.itu_values), findings)
-        if self._period == Period():
-            self._store_gauges(analysis.gauges)
         self._tidy()
         hashes = {
             str(instrument): {file.name: file.sha256 for file in held.files}
             for instrument, held in inputs.holdings.items()
         }
-        results = publish(campaign, self._period, layout, analysis, findings, hashes, inputs.side.sha256, self._pool)
+        workspace, pool = self._workspace, self._pool
+        with storing_gauges(analysis.gauges if self._period == Period() else {}, campaign.simulated, workspace, pool):
+            results = publish(campaign, self._period, workspace, analysis, findings, hashes, inputs.side.sha256, pool)
         return Outcome(results, findings.notices, self._files_read, self._days_processed, latest_s)
 
     def _latest_s(self, gauges: dict[str, CheckedGauge]) -> dict[str, int]:
@@ -169,28 +169,12 @@ class Run:
             ):
                 latest[f"gauge {site}"] = gauge.series.start_s + gauge.series.step_s * (int(valid[-1]) + 1)
         for link in (link for link, beacon in self.campaign.beacons.items() if not beacon.retired):
-            for day, record in reversed(self._days.records[link].items()):
+            for day in reversed(self._days.keys[link]):
+                (record,) = self._workspace.index.fetch(counts_kind(link), [str(day)])
                 if len(slots := np.flatnonzero(read_record(record)[0].peaks != MISSING)):
                     latest[f"beacon {link}"] = day * DAY_S + BIN_S * (int(slots[-1]) + 1)
                     break
         return latest
-
-    def _store_gauges(self, gauges: dict[str, CheckedGauge]) -> None:
-        from raindiv.store.series import write_gauge
-
-        known, intact = self._workspace.index.read("gauge"), self._workspace.intact("gauges/")
-        for site, gauge in gauges.items():
-            series, name = gauge.series, Layout.gauge(site)
-            key = files.fingerprint(
-                self.campaign.simulated,
-                series.start_s,
-                series.step_s,
-                files.digest(series.depth_mm, series.unplaced_mm, gauge.flags),
-            )
-            if name not in intact or site not in known or known[site].key != key:
-                path = self._workspace.layout.root / name
-                write_gauge(path, site, series, gauge.flags, self.campaign.simulated)
-                self._workspace.note({name: files.sha256(path)}, [Record("gauge", site, key, b"")])
 
     def _tidy(self) -> None:
         wanted = [Layout.gauge(site) for site in self._inputs.gauges]
@@ -205,8 +189,9 @@ class Run:
                 "stored",
                 "instrument",
                 "gauge",
-                *map(counts_kind, self._days.records),
-                *map(months_kind, self._days.records),
+                "figure",
+                *map(counts_kind, self._days.keys),
+                *map(months_kind, self._days.keys),
             ]
         )
 

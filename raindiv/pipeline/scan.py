@@ -4,7 +4,6 @@ import glob
 import os
 import stat
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,12 +22,15 @@ class Instrument(NamedTuple):
         return f"{self.kind} {self.name}"
 
 
-@dataclass(frozen=True)
-class RawFile:
+class RawFile(NamedTuple):
     name: str  # under the raw folder
-    size: int
-    sha256: str  # empty if it could not be read
+    signature: str
+    sha256: str = ""  # empty if it could not be read
     fault: str = ""
+
+    @property
+    def size(self) -> int:
+        return int(self.signature.partition(":")[0] or 0)
 
 
 def instruments(campaign: Campaign) -> dict[Instrument, Source]:
@@ -65,22 +67,21 @@ def matching(campaign: Campaign, source: Source) -> dict[str, str]:
 def hashed(campaign: Campaign, signatures: dict[str, str], index: Index) -> dict[str, RawFile]:
     raw, known = campaign.resolve(campaign.raw), index.read("raw")
 
-    def look(name: str) -> RawFile:
-        size = int(signatures[name].partition(":")[0] or 0)
-        if name in known and known[name].key == signatures[name]:
-            return RawFile(name, size, known[name].body.decode())
-        if size > limits.MAX_BYTES:
-            return RawFile(name, size, "", limits.TOO_LARGE)
+    def look(file: RawFile) -> RawFile:
+        if file.size > limits.MAX_BYTES:
+            return file._replace(fault=limits.TOO_LARGE)
         try:
-            return RawFile(name, size, files.sha256(raw / name, size))
+            return file._replace(sha256=files.sha256(raw / file.name, file.size))
         except (PermissionError, FileNotFoundError) as error:
-            return RawFile(name, size, "", f"cannot be opened ({error.strerror}); mend that, or `exclude` it")
+            return file._replace(fault=f"cannot be opened ({error.strerror}); mend that, or `exclude` it")
 
-    changed = [name for name in signatures if name not in known or known[name].key != signatures[name]]
+    found = {
+        name: RawFile(name, record.key, record.body.decode())
+        for name, record in known.items()
+        if record.key == signatures.get(name)
+    }
     with ThreadPoolExecutor(4) as threads:
-        fresh = dict(zip(changed, threads.map(look, changed), strict=True))
-    index.write(
-        Record("raw", name, signatures[name], file.sha256.encode()) for name, file in fresh.items() if file.sha256
-    )
+        fresh = list(threads.map(look, (RawFile(name, sign) for name, sign in signatures.items() if name not in found)))
+    index.write(Record("raw", file.name, file.signature, file.sha256.encode()) for file in fresh if file.sha256)
     index.remove("raw", known.keys() - signatures.keys())
-    return {name: fresh.get(name) or look(name) for name in signatures}
+    return found | {file.name: file for file in fresh}

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
-from itertools import chain, pairwise
+from itertools import pairwise
 
 from raindiv.campaign import DateOrder
 from raindiv.errors import CampaignError, DataError
@@ -92,8 +92,11 @@ def is_certain(days: Days) -> bool:
 def date_in_name(name: str) -> str:
     """The date in a file's name, or in folders such as 2023/07/01, as text for `parse_date`; else empty."""
     parts = name.replace("\\", "/").split("/")
-    searches = ((pattern, part) for part in reversed(parts[-2:]) for pattern in _IN_NAME)
-    for pattern, text in chain(searches, [(_IN_NAME[0], "/".join(parts[-4:]))]):
+    return _date_in(parts[-1]) or _date_in("".join(parts[-2:-1])) or _date_in("/".join(parts[-4:]), _IN_NAME[:1])
+
+
+def _date_in(text: str, patterns: Sequence[re.Pattern[str]] = _IN_NAME) -> str:
+    for pattern in patterns:
         for match in pattern.finditer(text):
             if parse_date(found := "-".join(match.groups())):
                 return found

@@ -1,8 +1,9 @@
 """The report as one HTML file, which has no script and loads nothing."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -235,16 +236,16 @@ def _sections(
     ]
 
 
-def render_page(
+def lay_out_page(
     campaign: Campaign,
     tables: Tables,
     notices: list[Notice],
     charts: Mapping[str, list[Chart]],
-    drawings: Mapping[str, bytes],
     paths: Mapping[str, SlantPath],
     calibration: Calibration | None,
     manifest: Mapping[str, Any],
-) -> str:
+) -> Callable[[Mapping[str, bytes]], str]:
+    """All but the figures, which may still be being drawn. The result takes their SVGs by name, and gives the page."""
     environment = Environment(
         loader=PackageLoader("raindiv.report", ""),
         autoescape=True,
@@ -252,7 +253,8 @@ def render_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html").render(
+    render = partial(
+        environment.get_template("report.html").render,
         campaign=campaign,
         coverage=summary.coverage(tables),
         availabilities=summary.AVAILABILITIES,
@@ -262,7 +264,7 @@ def render_page(
         notes=grouped(notices, ("note",)),
         sections=_sections(campaign, tables, paths, calibration),
         charts=charts,
-        images={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
         manifest=manifest,
         inputs={name: (len(found), fingerprint(found)[:12]) for name, found in manifest["inputs"].items()},
     )
+    return lambda drawings: render(images={name: base64.b64encode(svg).decode() for name, svg in drawings.items()})

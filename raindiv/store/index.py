@@ -39,8 +39,10 @@ def unpack(body: bytes) -> tuple[Any, list[np.ndarray]]:
     return facts, arrays
 
 
-def facts_of(body: bytes) -> Any:
-    return json.loads(body[: body.index(b"\n")].decode())[0]
+def facts_of(records: Iterable[Record]) -> list[Any]:
+    """The JSON part of each record. Parsing thousands in one call is three times as quick as one by one."""
+    heads = b",".join(record.body[: record.body.index(b"\n")] for record in records)
+    return [facts for facts, _ in json.loads(b"[%b]" % heads)]
 
 
 class Index:
@@ -55,7 +57,6 @@ class Index:
 
     def _open(self) -> None:
         self._db = sqlite3.connect(self._path or ":memory:", check_same_thread=False)
-        self._db.text_factory = lambda text: text.decode(errors="replace")
         version = self._db.execute("PRAGMA user_version").fetchone()[0]
         check_format(version if version < 256 else None, self._path or Path())
         self._db.execute("PRAGMA synchronous = OFF")  # a power cut may damage it, which costs only time
@@ -83,17 +84,35 @@ class Index:
 
     def read(self, kind: str, prefix: str = "") -> dict[str, Record]:
         """The sound records of one kind whose names start with `prefix`."""
-        query = "SELECT kind, name, key, body, crc FROM records WHERE kind = ? AND name BETWEEN ? AND ?"
-        rows = self._run(query, [(kind, prefix, prefix + chr(0x10FFFF))])
+        return self._sound("name BETWEEN ? AND ?", [(kind, prefix, prefix + chr(0x10FFFF))])
+
+    def keys(self, kind: str) -> dict[str, str]:
+        """Each record's key by its name, unchecked: a damaged key matches nothing, and `fetch` checks the rest."""
+        return dict(self._run("SELECT name, key FROM records WHERE kind = ? AND typeof(name) = 'text'", [(kind,)]))
+
+    def fetch(self, kind: str, names: Sequence[str]) -> list[Record]:
+        """Records that `keys` has listed. Those that prove damaged are removed, so the next pass makes them again."""
+        found = self._sound("name = ?", [(kind, name) for name in names])
+        if any(name not in found for name in names):
+            sound = self.read(kind)
+            self._run("DELETE FROM records WHERE kind = ?", [(kind,)])
+            self.write(sound.values())
+            raise DamagedFileError(f"{self._path} held damaged records of {kind}")
+        return [found[name] for name in names]
+
+    def _sound(self, condition: str, values: Iterable[Sequence[str]]) -> dict[str, Record]:
+        rows = self._run(f"SELECT kind, name, key, body, crc FROM records WHERE kind = ? AND {condition}", values)
         return {
-            row[1]: record for row in rows if isinstance(row[3], bytes) and _crc(record := Record(*row[:4])) == row[4]
+            name: Record(kind, name, key, body)
+            for kind, name, key, body, crc in rows
+            if isinstance(body, bytes) and _crc(kind, name, key, body) == crc
         }
 
     def names(self, kind: str) -> set[str]:
         return {name for (name,) in self._run("SELECT name FROM records WHERE kind = ?", [(kind,)])}
 
     def write(self, records: Iterable[Record]) -> None:
-        self._run("REPLACE INTO records VALUES (?, ?, ?, ?, ?)", ((*record, _crc(record)) for record in records))
+        self._run("REPLACE INTO records VALUES (?, ?, ?, ?, ?)", ((*record, _crc(*record)) for record in records))
 
     def remove(self, kind: str, names: Iterable[str]) -> None:
         self._run("DELETE FROM records WHERE kind = ? AND name = ?", ((kind, name) for name in names))
@@ -107,5 +126,5 @@ class Index:
         self._db.close()
 
 
-def _crc(record: Record) -> int:
-    return zlib.crc32(record.body, zlib.crc32(f"{record.kind}\0{record.name}\0{record.key}".encode()))
+def _crc(kind: str, name: str, key: str, body: bytes) -> int:
+    return zlib.crc32(body, zlib.crc32(f"{kind}\0{name}\0{key}".encode()))
