@@ -66,6 +66,12 @@ class Findings:
             arrays = {name: values[keep] for name, values in arrays.items()}
         self._parts[table].append(arrays)
 
+    def extend(self, other: "Findings") -> None:
+        for notice in other.notices:
+            self.tell(notice.kind, notice.subject, notice.text)
+        for table, parts in other._parts.items():
+            self._parts[table] += parts
+
     def table(self, name: str) -> "pd.DataFrame":
         import pandas as pd
 
@@ -74,7 +80,9 @@ class Findings:
         for column in TABLES[name].columns:
             blank = "" if any(part[column].dtype.kind == "U" for part in parts if column in part) else np.nan
             pieces = [part.get(column, np.full(len(next(iter(part.values()))), blank)) for part in parts]
-            columns[column] = np.concatenate(pieces) if pieces else np.zeros(0, dtype=object)
+            values = np.concatenate(pieces) if pieces else np.zeros(0, dtype=object)
+            # Rows are picked out some hundred times for a report, which is slow with pandas' own string type.
+            columns[column] = pd.Series(values, dtype=object) if values.dtype.kind == "U" else values
         return pd.DataFrame(columns)
 
     def tables(self) -> dict[str, "pd.DataFrame"]:

@@ -6,9 +6,11 @@ import random
 import resource
 import shutil
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 
 import netCDF4
 import psutil
@@ -96,6 +98,16 @@ def test_damage_that_leaves_no_trace_in_the_file_system(campaign, finished, monk
     shutil.rmtree(processed(campaign) / "beacons" / "kasat")
     run(campaign)
     assert tables(campaign) == tables(finished)
+
+
+@pytest.mark.parametrize("harm", ["body = zeroblob(9)", "key = 7", "name = 'x' || name", "name = 0 + name + 0.5"])
+def test_damaged_records_in_a_sound_index(campaign, finished, harm):
+    with closing(sqlite3.connect(processed(campaign) / "store" / "index.sqlite")) as index, index:
+        index.execute(f"UPDATE OR REPLACE records SET {harm} WHERE kind LIKE 'months %' OR rowid % 3 = 0")
+    run(campaign)
+    assert tables(campaign) == tables(finished)
+    outcome = run(campaign)
+    assert (outcome.files_read, outcome.days_processed) == (0, 0)
 
 
 def test_two_runs_at_once(campaign, finished):

@@ -11,6 +11,8 @@ import pytest
 from builders import cli, edit, link, run, site, table, tables, told, write_campaign
 
 from raindiv import CampaignError
+from raindiv.pipeline.pool import Pool
+from raindiv.report import canvas
 from raindiv.store import files
 
 
@@ -103,6 +105,31 @@ def test_the_number_of_workers_makes_no_difference(campaign, finished):
     with mock.patch("raindiv.pipeline.ingest._BYTES_A_SECOND", 1):
         assert run(campaign).days_processed == 24
     assert tables(campaign) == tables(finished)
+
+
+def test_work_done_aside_in_workers_makes_no_difference(campaign, finished):
+    shutil.rmtree(campaign.parent / "processed" / "gauges")
+    edit(campaign, "workers = 1", "workers = 2")
+    with mock.patch.object(Pool, "_worth_processes", lambda *_: True):
+        outcome = run(campaign)
+    assert tables(campaign) == tables(finished) and outcome.notices == run(campaign).notices
+    assert len({(c.parent / "processed" / "gauges" / "NTUA.nc").read_bytes() for c in (campaign, finished)}) == 1
+
+
+def test_only_the_figures_that_changed_are_drawn_again(campaign):
+    def drawn_and_written():
+        with mock.patch.object(canvas, "draw", wraps=canvas.draw) as draw:
+            results = run(campaign, figures=True).results
+        written = {path.name: path.read_bytes() for path in (results / "report.html", *results.glob("figures/*"))}
+        return {call.args[0].name for call in draw.call_args_list}, written
+
+    every, first = drawn_and_written()
+    assert drawn_and_written() == (set(), first)
+    edit(campaign, "[model]", "[model]\ncell_scale_km = 2.5")
+    some, kept = drawn_and_written()
+    assert "gain_orbital" in some and not some & {name for name in every if name.startswith(("day", "rain"))}
+    with mock.patch("raindiv.pipeline.figures._painter", lambda: "another matplotlib"):
+        assert drawn_and_written() == (every, kept)
 
 
 def test_verify_and_status_name_what_differs(campaign):

@@ -20,7 +20,8 @@ from raindiv.campaign_file import load_campaign
 from raindiv.errors import RaindivError
 from raindiv.pipeline.days import Period
 from raindiv.pipeline.run import Outcome, Run, open_run
-from raindiv.pipeline.status import silent_instruments, verify
+from raindiv.pipeline.silence import silent_instruments
+from raindiv.pipeline.status import verify
 
 RETRY_DELAYS_S = [2.0, 10.0, 60.0]
 _LASTING_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)

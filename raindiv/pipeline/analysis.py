@@ -1,27 +1,32 @@
 """From stored days and gauges to the result tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from raindiv.arrays import Ints
 from raindiv.campaign import Campaign
 from raindiv.findings import Findings
+from raindiv.levels import STANDARD_PERCENTS
 from raindiv.models.calibrated import Calibration
 from raindiv.models.catalogue import Models
 from raindiv.models.paths import SlantPath
 from raindiv.models.raincell import Cell
 from raindiv.pipeline import quality
-from raindiv.pipeline.calibration import calibrate
+from raindiv.pipeline.calibration import FadedDays, calibrate
 from raindiv.pipeline.climate import Maps, slant_paths
 from raindiv.pipeline.gauges import CheckedGauge, cross_check
 from raindiv.pipeline.joint_rain import add_joint_rain
-from raindiv.pipeline.measurements import add_measurements, add_scores
+from raindiv.pipeline.measurements import Quantiles, add_measurements, add_scores, scored_levels
+from raindiv.pipeline.pool import Pool
 from raindiv.pipeline.predictions import THRESHOLDS_DB, add_predictions
-from raindiv.pipeline.records import MeasuredRecord
+from raindiv.pipeline.records import PackedMonths, load_records
 from raindiv.pipeline.side_files import SideFiles
 
 _MARGINS_DB = np.concatenate((np.arange(0.5, 10, 0.5), np.arange(10, 51)))
+_SECONDS_A_MONTH = 0.0012
 
 
 @dataclass(frozen=True)
@@ -31,28 +36,43 @@ class Analysis:
     calibration: Calibration | None
 
 
+@dataclass(frozen=True)
+class _Survey:
+    """What the instruments tell by themselves. It is small, since it may have to come back from a worker."""
+
+    findings: Findings
+    quantiles: dict[str, Quantiles]
+    faded_days: dict[str, FadedDays]
+    gauge_flags: dict[str, Ints]
+
+
 def analyse(
     campaign: Campaign,
-    records: Mapping[str, MeasuredRecord],
+    months: PackedMonths,
     gauges: Mapping[str, CheckedGauge],
     side: SideFiles,
     maps: Maps,
     findings: Findings,
+    pool: Pool,
+    meanwhile: Callable[[], object],
 ) -> Analysis:
+    """A long record is surveyed in a worker, while this process sees to joint rain and to `meanwhile`."""
     cell = Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km)
     paths = slant_paths(campaign, {site: gauge.series for site, gauge in gauges.items()}, maps, findings)
-    quality.check_beacons(campaign, records, paths, findings)
-    records = quality.believable(campaign, records, findings)
-    gauges = cross_check(campaign, gauges, quality.implied_rain(campaign, gauges, records, paths))
-    quality.check_gauges(campaign, gauges, findings)
-    measured = add_measurements(campaign, records, side.distributions, paths, findings)
+    surveys: list[_Survey] = []
+    work = partial(_survey, campaign, gauges, side, paths)
+    with pool.aside(work, [months], surveys.append, _SECONDS_A_MONTH * sum(map(len, months.values()))):
+        law = add_joint_rain(campaign, gauges, cell, findings)
+        meanwhile()
+    (survey,) = surveys
+    findings.extend(survey.findings)
+    records = survey.faded_days
 
     def paths_in(half: int | None) -> dict[str, SlantPath]:
         if half is None:
             return paths
         return slant_paths(campaign, {site: gauge.in_half(half) for site, gauge in gauges.items()}, maps, Findings())
 
-    law = add_joint_rain(campaign, gauges, cell, findings)
     calibration = calibrate(campaign, records, paths_in, cell, law, findings)
     predicted = add_predictions(campaign, paths, Models(cell, calibration), _MARGINS_DB, THRESHOLDS_DB, findings)
     if calibration and calibration.rain_height_km:  # it has seen these beacons, and was scored on held-out weeks
@@ -61,5 +81,27 @@ def analyse(
             for (name, source), db in predicted.items()
             if source != "calibrated" or name not in records
         }
-    add_scores(campaign.statistics, measured, predicted, findings)
-    return Analysis(paths, gauges, calibration)
+    add_scores(campaign.statistics, survey.quantiles, predicted, findings)
+    checked = {site: CheckedGauge(gauge.series, survey.gauge_flags[site]) for site, gauge in gauges.items()}
+    return Analysis(paths, checked, calibration)
+
+
+def _survey(
+    campaign: Campaign,
+    gauges: Mapping[str, CheckedGauge],
+    side: SideFiles,
+    paths: Mapping[str, SlantPath],
+    months: PackedMonths,
+) -> _Survey:
+    findings, records = Findings(), load_records(campaign, months)
+    quality.check_beacons(campaign, records, paths, findings)
+    records = quality.believable(campaign, records, findings)
+    gauges = cross_check(campaign, gauges, quality.implied_rain(campaign, gauges, records, paths))
+    quality.check_gauges(campaign, gauges, findings)
+    percents = STANDARD_PERCENTS[scored_levels(campaign.statistics)]
+    return _Survey(
+        findings,
+        add_measurements(campaign, records, side.distributions, paths, findings),
+        {name: FadedDays.of(record, percents) for name, record in records.items()},
+        {site: gauge.flags for site, gauge in gauges.items()},
+    )

@@ -1,7 +1,7 @@
 """Fit the calibrated model to a campaign, and score it on weeks that the fit did not see."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,9 +30,42 @@ _MIN_FADED_DAYS = 6
 _RESAMPLES = 200
 
 
+@dataclass(frozen=True)
+class FadedDays:
+    """All that a fit and its scores need of a record."""
+
+    days: Ints
+    valid_s: Ints
+    above_s: Ints  # by curve (a group's first link, then the record's own), day and threshold
+    limit_db: float
+    halves_db: Floats  # each half of the weeks at the scored levels, one after the other
+
+    @classmethod
+    def of(cls, record: MeasuredRecord, percents: Floats) -> "FadedDays":
+        daily = record.daily
+        curves = [above_s[:, _COLUMNS] for above_s in (daily.reference_above_s, daily.above_s) if above_s.size]
+        halves = [record.exceedance(half).attenuation_db(percents) for half in ("first_half", "second_half")]
+        return cls(daily.days, daily.valid_s, np.array(curves), record.overall.limit_db, np.concatenate(halves))
+
+    def evidence(self, paths: list[SlantPath], days: Ints, weights: Floats) -> Evidence | None:
+        """At the thresholds that enough of the first row's days reach; None if fewer than two do.
+
+        `weights` has a column for each of `days`, which take in the record's own.
+        """
+        weights = weights[:, np.searchsorted(days, self.days)]
+        used = (weights[0] @ (self.above_s[-1] > 0) >= _MIN_FADED_DAYS) & (self.limit_db > _THRESHOLDS_DB)
+        used[0] &= len(paths) == 1  # so shallow, two receivers' noise would pass for diversity and shrink G
+        if used.sum() < 2 or any(path.climate.rain is None for path in paths):
+            return None
+        total_s = np.maximum(weights @ self.valid_s, 1)[:, None]
+        return Evidence(
+            paths, _THRESHOLDS_DB[used], [100 * (weights @ above[:, used]) / total_s for above in self.above_s]
+        )
+
+
 def calibrate(
     campaign: Campaign,
-    records: Mapping[str, MeasuredRecord],
+    records: Mapping[str, FadedDays],
     paths_in: Callable[[int | None], Mapping[str, SlantPath]],
     cell: Cell,
     law: CorrelationLaw | None,
@@ -45,16 +78,16 @@ def calibrate(
     """
     places = [site.place for site in campaign.sites.values()]
     from_gauges = Calibration(law=law, places=places, simulated=campaign.simulated)
-    days = np.array(sorted({day for record in records.values() for day in record.daily.days.tolist()}))
+    days = np.array(sorted({day for record in records.values() for day in record.days.tolist()}))
     try:
-        if max((record.daily.valid_s.sum() for record in records.values()), default=0) < MIN_DAYS * DAY_S:
+        if max((record.valid_s.sum() for record in records.values()), default=0) < MIN_DAYS * DAY_S:
             raise NotApplicableError(f"it needs {MIN_DAYS} days of beacon data")
         members = {}
         for half in (None, 0, 1):
             paths = paths_in(half)
             members[half] = {name: [paths[link] for link in campaign.members[name]] for name in records}
         usable = {
-            name: _Daily(records[name], len(found) > 1, days)
+            name: records[name]
             for name, found in members[None].items()
             if len(found) == 1 or calibrated.is_orbital(found)
         }
@@ -62,11 +95,11 @@ def calibrate(
         fits = {}
         for half in members:
             chosen = weights if half is None else weights[:1] * (half_of(days) == half)
-            evidence = [daily.evidence(members[half][name], chosen) for name, daily in usable.items()]
+            evidence = [record.evidence(members[half][name], days, chosen) for name, record in usable.items()]
             height, scale = calibrated.fit_beacons([found for found in evidence if found], cell)
             fits[half] = replace(from_gauges, rain_height_km=height, cell_scale_km=scale)
             if half is None and scale is None:  # the halves must test the same model as the whole gives
-                usable = {name: daily for name, daily in usable.items() if name in campaign.links}
+                usable = {name: record for name, record in usable.items() if name in campaign.links}
     except NotApplicableError as reason:
         if records:
             findings.tell("note", "calibrated", f"no fit to the beacons is offered: {reason}")
@@ -77,40 +110,14 @@ def calibrate(
     return fits[None]
 
 
-class _Daily:
-    """A record's seconds above the thresholds on each of the campaign's days."""
-
-    def __init__(self, record: MeasuredRecord, is_group: bool, days: Ints) -> None:
-        self.limit_db = record.overall.limit_db
-        daily = record.daily
-        rows, self.valid_s = np.searchsorted(days, daily.days), np.zeros(len(days))
-        self.valid_s[rows] = daily.valid_s
-        self.above_s = np.zeros((1 + is_group, len(days), len(_COLUMNS)))
-        self.above_s[-1, rows] = daily.above_s[:, _COLUMNS]
-        if is_group:
-            self.above_s[0, rows] = daily.reference_above_s[:, _COLUMNS]
-
-    def evidence(self, paths: list[SlantPath], weights: Floats) -> Evidence | None:
-        """At the thresholds that enough of the first row's days reach; None if fewer than two do."""
-        used = (weights[0] @ (self.above_s[-1] > 0) >= _MIN_FADED_DAYS) & (self.limit_db > _THRESHOLDS_DB)
-        used[0] &= len(paths) == 1  # so shallow, two receivers' noise would pass for diversity and shrink G
-        if used.sum() < 2 or any(path.climate.rain is None for path in paths):
-            return None
-        total_s = np.maximum(weights @ self.valid_s, 1)[:, None]
-        return Evidence(
-            paths, _THRESHOLDS_DB[used], [100 * (weights @ above[:, used]) / total_s for above in self.above_s]
-        )
-
-
 def _score_halves(
-    campaign: Campaign, name: str, record: MeasuredRecord, outages: list[dict[str, Outage]], findings: Findings
+    campaign: Campaign, name: str, record: FadedDays, outages: list[dict[str, Outage]], findings: Findings
 ) -> None:
     """The fixed models are scored on the same halves, since half a record is noisier than the whole."""
     percents = STANDARD_PERCENTS[scored_levels(campaign.statistics)]
-    halves = [record.exceedance("first_half"), record.exceedance("second_half")]
-    measured_db = np.concatenate([curve.attenuation_db(percents) for curve in halves])
     for source in (source for source in outages[0] if source in outages[1]):
-        if result := score(np.concatenate([half[source].attenuation_db(percents) for half in outages]), measured_db):
+        predicted_db = np.concatenate([half[source].attenuation_db(percents) for half in outages])
+        if result := score(predicted_db, record.halves_db):
             findings.add("held_out", name=name, source=source, **result._asdict())
             if source == "calibrated":
                 findings.add("scores", name=name, source=source, **result._asdict())

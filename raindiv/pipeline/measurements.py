@@ -136,15 +136,22 @@ def _published(campaign: Campaign, name: str, table_db: Floats, table_percent: F
 
 
 def _add_periods(name: str, record: MeasuredRecord, findings: Findings) -> None:
-    months = {}
-    for period in (*dict.fromkeys(month[:4] for month in record.months), *record.months):
+    periods, levels_db, months = [*dict.fromkeys(month[:4] for month in record.months), *record.months], [], {}
+    for period in periods:
         curve = record.exceedance(period=period)
-        levels = {"percent": STANDARD_PERCENTS, "attenuation_db": curve.attenuation_db(STANDARD_PERCENTS)}
-        findings.add("periods", "attenuation_db", name=name, period=period, **levels)
-        if period in record.months and curve.counts.seconds >= _WORST_MONTH_DAYS * DAY_S:
+        levels_db.append(curve.attenuation_db(STANDARD_PERCENTS))
+        if period in record.months and curve.seconds >= _WORST_MONTH_DAYS * DAY_S:
             # A month whose fades passed the receiver's range may be the worst, by an amount that is not known.
             known = curve.limit_db >= THRESHOLDS_DB
-            months[period] = np.where(known, np.nan_to_num(curve.percent(THRESHOLDS_DB)), np.inf)
+            months[period] = np.where(known, np.fmax(curve.percent(THRESHOLDS_DB), 0), np.inf)
+    findings.add(
+        "periods",
+        "attenuation_db",
+        name=name,
+        period=np.array(periods)[:, None],
+        percent=STANDARD_PERCENTS,
+        attenuation_db=np.array(levels_db),
+    )
     if months:
         percents = np.array(list(months.values()))
         worst, month = percents.max(axis=0), np.array(list(months))[percents.argmax(axis=0)]

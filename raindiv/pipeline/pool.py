@@ -27,7 +27,7 @@ class Pool:
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None, progress: bool = False) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.workers = workers or min(cores, _MOST_WORKERS)
+        self.workers = self._local_workers = workers or min(cores, _MOST_WORKERS)
         self._progress, self._prepared = progress, False
         self._executor: Any = None
         self._client: Any = _connect(scheduler) if scheduler else None
@@ -76,7 +76,7 @@ class Pool:
                 take(_unguarded(future.result()))
 
     def _worth_processes(self, seconds: float) -> bool:
-        return self.workers > 1 and seconds > (0.2 if self._executor else 2)
+        return self._local_workers > 1 and seconds > (0.2 if self._executor else 2)
 
     def start(self, prepare: Callable[[], object]) -> None:
         """Start local workers now, and have them load what later jobs need while this process does other things."""
@@ -90,7 +90,7 @@ class Pool:
 
         # loky, unlike multiprocessing, does not run the user's script again in each worker.
         self._executor = self._executor or ProcessPoolExecutor(
-            self.workers, initializer=_die_with, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
+            self._local_workers, initializer=_die_with, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
         )
         return self._executor
 

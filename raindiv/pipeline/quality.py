@@ -53,7 +53,7 @@ def believable(
     wrong = set()
     for name in (name for name in campaign.beacons if name in records):
         curve = records[name].overall
-        faded_s = curve.counts.seconds - curve.counts.exact[:301].sum()
+        faded_s = curve.seconds - curve.counts.exact[:301].sum()
         if (raised_s := sum(day["raised_s"] for day in records[name].facts)) > max(120, 3 * faded_s):
             wrong.add(name)
             findings.tell(

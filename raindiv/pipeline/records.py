@@ -24,6 +24,7 @@ from raindiv.store.index import Index, Record, pack, unpack
 _SURE_FLOOR_DB = 15.0
 
 Facts = list[dict[str, Any]]
+PackedMonths = dict[str, dict[str, bytes]]  # by link or group, then by month ("2023-07")
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,9 @@ class MeasuredRecord:
 
     def exceedance(self, part: str = "whole", period: str = "") -> Exceedance:
         """The distribution of one of the `Sums`, over a month ("2023-07"), a year ("2023") or all."""
-        counts = total(getattr(sums, part) for month, sums in self.months.items() if month.startswith(period))
-        return Exceedance(counts, self.step_s, self.range_db)
+        months = [sums for month, sums in self.months.items() if month.startswith(period)]
+        parts = ("first_half", "second_half") if part == "whole" else (part,)
+        return Exceedance(total(getattr(sums, name) for sums in months for name in parts), self.step_s, self.range_db)
 
     @cached_property
     def overall(self) -> Exceedance:
@@ -48,11 +50,16 @@ def months_kind(name: str) -> str:
     return f"months {name}"
 
 
-def load_records(campaign: Campaign, days: Days, index: Index) -> dict[str, MeasuredRecord]:
+def tally_months(days: Days, index: Index) -> PackedMonths:
+    """Bring the kept months up to date."""
+    return {name: dict(_months(name, by_day, index)) for name, by_day in days.keys.items()}
+
+
+def load_records(campaign: Campaign, packed: PackedMonths) -> dict[str, MeasuredRecord]:
     """The links and groups that have any valid second."""
     records: dict[str, MeasuredRecord] = {}
-    for name, by_day in days.keys.items():
-        months = {month: _unpacked(body) for month, body in _months(name, by_day, index)}
+    for name, bodies in packed.items():
+        months = {month: _unpacked(body) for month, body in bodies.items()}
         if not months:
             continue
         rows, sums, facts_by_month = zip(*months.values(), strict=True)
@@ -87,7 +94,7 @@ def _months(name: str, by_day: Mapping[int, str], index: Index) -> Iterable[tupl
 def _packed(days: list[Record]) -> bytes:
     counts, facts = zip(*map(read_record, days), strict=True)
     daily, sums = tally(np.array([int(day.name) for day in days]), counts)
-    arrays = [*daily, *(side for histogram in sums for side in histogram)]
+    arrays = [*daily, *(np.trim_zeros(side, "b") for histogram in sums for side in histogram)]
     return pack([facts, [array.shape for array in arrays]], [array.astype("<i4").ravel() for array in arrays])
 
 

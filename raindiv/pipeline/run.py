@@ -8,22 +8,18 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
-from raindiv.arrays import DAY_S
-from raindiv.beacon.bins import BIN_S
-from raindiv.beacon.grid import MISSING
 from raindiv.campaign import Campaign
 from raindiv.errors import Notice
 from raindiv.findings import Findings
-from raindiv.pipeline.day_work import counts_kind, read_record
+from raindiv.pipeline.day_work import counts_kind
 from raindiv.pipeline.days import Days, Period, process_days
 from raindiv.pipeline.gauges import CheckedGauge, build_gauges, storing_gauges
 from raindiv.pipeline.ingest import Holdings, ingest
 from raindiv.pipeline.pool import Pool
-from raindiv.pipeline.records import load_records, months_kind
+from raindiv.pipeline.records import months_kind, tally_months
 from raindiv.pipeline.scan import Instrument
 from raindiv.pipeline.side_files import SideFiles, read_side_files
+from raindiv.pipeline.silence import latest_data_s, warn_of_silence
 from raindiv.report.canvas import load_plotting
 from raindiv.store import files
 from raindiv.store.workspace import Layout, Workspace, open_workspace
@@ -127,54 +123,32 @@ class Run:
             self._pool.start(_warm_up)
         from raindiv.pipeline.analysis import analyse
         from raindiv.pipeline.climate import Maps
-        from raindiv.pipeline.publish import publish
 
-        campaign, layout, inputs = self.campaign, self._workspace.layout, self._inputs
+        campaign, inputs, workspace, pool = self.campaign, self._inputs, self._workspace, self._pool
         findings = Findings(list(inputs.notices))
         gauges = {
             site: part
             for site, gauge in inputs.gauges.items()
             if len((part := gauge.between(*self._period.seconds)).flags)
         }
-        latest_s = self._latest_s(gauges)
-        for name, end_s in latest_s.items():
-            if (hours := (max(latest_s.values()) - end_s) / 3600) > campaign.operations.silent_after_hours:
-                findings.tell(
-                    "warning",
-                    name,
-                    f"silent since {np.datetime64(end_s, 's')} UTC, {hours:.0f} hours before the newest data; "
-                    f"if it is out of use, set retired = true",
-                )
-        records = load_records(campaign, self._days, self._workspace.index)
-        analysis = analyse(campaign, records, gauges, inputs.side, Maps(layout.itu_values), findings)
-        self._tidy()
+        latest_s = latest_data_s(campaign, gauges, self._days, workspace.index)
+        warn_of_silence(campaign, latest_s, findings)
+
+        def meanwhile() -> None:
+            self._tidy()
+            import_module("raindiv.pipeline.publish")  # pandas is slow to load
+
+        months, maps = tally_months(self._days, workspace.index), Maps(workspace.layout.itu_values)
+        analysis = analyse(campaign, months, gauges, inputs.side, maps, findings, pool, meanwhile)
+        from raindiv.pipeline.publish import publish
+
         hashes = {
             str(instrument): {file.name: file.sha256 for file in held.files}
             for instrument, held in inputs.holdings.items()
         }
-        workspace, pool = self._workspace, self._pool
         with storing_gauges(analysis.gauges if self._period == Period() else {}, campaign.simulated, workspace, pool):
             results = publish(campaign, self._period, workspace, analysis, findings, hashes, inputs.side.sha256, pool)
         return Outcome(results, findings.notices, self._files_read, self._days_processed, latest_s)
-
-    def _latest_s(self, gauges: dict[str, CheckedGauge]) -> dict[str, int]:
-        latest = {}
-        for site, gauge in gauges.items():
-            valid = np.flatnonzero(~np.isnan(gauge.series.depth_mm))
-            # A gauge that logs only rain is silent in dry weather, and rightly so.
-            if (
-                len(valid)
-                and not self.campaign.gauges[site].retired
-                and gauge.series.form not in ("tip times", "wet intervals")
-            ):
-                latest[f"gauge {site}"] = gauge.series.start_s + gauge.series.step_s * (int(valid[-1]) + 1)
-        for link in (link for link, beacon in self.campaign.beacons.items() if not beacon.retired):
-            for day in reversed(self._days.keys[link]):
-                (record,) = self._workspace.index.fetch(counts_kind(link), [str(day)])
-                if len(slots := np.flatnonzero(read_record(record)[0].peaks != MISSING)):
-                    latest[f"beacon {link}"] = day * DAY_S + BIN_S * (int(slots[-1]) + 1)
-                    break
-        return latest
 
     def _tidy(self) -> None:
         wanted = [Layout.gauge(site) for site in self._inputs.gauges]

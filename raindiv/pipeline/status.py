@@ -1,8 +1,7 @@
 """What is processed, waiting, late or refused; and whether the results still follow from the raw files."""
 
 import tempfile
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from raindiv.errors import RaindivError
 from raindiv.pipeline.days import Period
 from raindiv.pipeline.run import open_run
 from raindiv.pipeline.scan import instruments, matching
+from raindiv.pipeline.silence import silent_instruments
 from raindiv.store import files
 from raindiv.store.workspace import Layout, open_workspace
 
@@ -49,13 +49,6 @@ class Status:
             silent = "; SILENT: its data is late" if each.silent else ""
             yield f"{each.name}: {each.processed_files} files processed{until}{waiting}{silent}"
         yield from (f"Refused: {text}" for text in self.refused)
-
-
-def silent_instruments(campaign: Campaign, latest_s: Mapping[str, int]) -> list[str]:
-    """Those whose newest data is older, by this machine's clock, than the campaign allows."""
-    return [
-        name for name, end_s in latest_s.items() if time.time() - end_s > 3600 * campaign.operations.silent_after_hours
-    ]
 
 
 def status(campaign: Campaign) -> Status:

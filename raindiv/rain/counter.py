@@ -76,5 +76,5 @@ def _at_reset_time(wall_s: Floats, falls: Bools) -> Bools:
         if np.mean(hours == commonest(hours)) > 0.5:
             hour_s = commonest(hours) * 3600
     # The first reading of the new day is stamped on the hour by some loggers, and one step later by others.
-    day, day_before = (wall_s - hour_s) // DAY_S, (wall_s - hour_s - 1) // DAY_S
+    day, day_before = np.floor((wall_s - hour_s) / DAY_S), np.floor((wall_s - hour_s - 1) / DAY_S)
     return np.asarray(day[1:] > day_before[:-1])

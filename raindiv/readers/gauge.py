@@ -87,7 +87,7 @@ def _is_named_counter(account: Account) -> bool:
 def _joined(files: Sequence[Readings], gauge: Gauge, doubts: list[str]) -> tuple[np.ndarray, np.ndarray, Floats]:
     """All rows in time order, each once."""
     times, walls, values = [], [], []
-    for readings in files:
+    for readings in sorted(files, key=lambda readings: readings.time_ms[0]):  # which mostly spares sorting the rows
         time_ms, value = readings.time_ms, readings.value
         # Tips that are stamped to the minute repeat their stamp, and each of them counts.
         again = np.diff(time_ms, prepend=time_ms[0] - 1) == 0

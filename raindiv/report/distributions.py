@@ -21,8 +21,8 @@ def values(rows: pd.DataFrame, column: str) -> Floats:
 def rows_of(table: pd.DataFrame, **equal: object) -> pd.DataFrame:
     keep = np.ones(len(table), dtype=bool)
     for column, value in equal.items():
-        keep &= (table[column] == value).to_numpy()
-    return table[keep]
+        keep &= table[column].to_numpy() == value
+    return table.take(np.flatnonzero(keep))
 
 
 def source_lines(rows: pd.DataFrame, x: str, y: str, measured_style: str = "-") -> list[Line]:

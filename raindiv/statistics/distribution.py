@@ -77,16 +77,22 @@ class Exceedance:
     range_db: float = np.inf  # no threshold above this is supported, whatever the counts say
 
     @cached_property
+    def seconds(self) -> int:
+        return self.counts.seconds
+
+    @cached_property
     def _above_s(self) -> Ints:
         """Seconds above each grid value, taking all time beyond range as deeper than any threshold."""
-        return np.asarray(self.counts.seconds - np.cumsum(self.counts.exact))
+        return np.asarray(self.seconds - np.cumsum(self.counts.exact))
 
     @cached_property
     def limit_db(self) -> float:
         """The highest threshold that the receivers support; infinite if they never reached their limit."""
+        if not self.counts.beyond.any():
+            return float(self.range_db)
         in_doubt = np.cumsum(self.counts.beyond) - self.counts.beyond
         unsupported = np.flatnonzero(in_doubt > _DOUBT * self._above_s)
-        last = unsupported[0] - 1 if len(unsupported) else len(in_doubt) - 1 if self.counts.beyond.any() else np.inf
+        last = unsupported[0] - 1 if len(unsupported) else len(in_doubt) - 1
         return float(min(last / 100, self.range_db))
 
     @property
@@ -97,11 +103,11 @@ class Exceedance:
         """P(A > a) in %, where at least five samples are above."""
         above_s = self._above_s[np.minimum(np.rint(attenuation_db * 100).astype(int), len(self._above_s) - 1)]
         supported = (above_s >= self._least_s) & (attenuation_db <= self.limit_db + 1e-9)
-        return np.where(supported, 100 * above_s / max(self.counts.seconds, 1), np.nan)
+        return np.where(supported, 100 * above_s / max(self.seconds, 1), np.nan)
 
     def attenuation_db(self, percents: Floats) -> Floats:
         """The lowest attenuation that is exceeded for no more than each percentage, if five samples make it up."""
-        allowed_s = np.round(self.counts.seconds * percents / 100, 6)
+        allowed_s = np.round(self.seconds * percents / 100, 6)
         at = np.searchsorted(-self._above_s, -allowed_s)
         supported = (allowed_s >= self._least_s) & (at < len(self._above_s)) & (at / 100 <= self.limit_db)
         return np.where(supported, at / 100, np.nan)

@@ -37,10 +37,6 @@ class Sums(NamedTuple):
     reference: Histogram
     switched: Histogram
 
-    @property
-    def whole(self) -> Histogram:
-        return total((self.first_half, self.second_half))
-
 
 def tally(days: Ints, counts: Sequence[DayCounts]) -> tuple[Daily, Sums]:
     own = [day.histogram() for day in counts]

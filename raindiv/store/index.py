@@ -32,7 +32,8 @@ def pack(facts: Any, arrays: Sequence[np.ndarray] = ()) -> bytes:
 def unpack(body: bytes) -> tuple[Any, list[np.ndarray]]:
     head, _, packed = body.partition(b"\n")
     facts, shapes = json.loads(head)
-    data, arrays, at = zlib.decompress(packed) if shapes else b"", [], 0
+    size = sum(np.dtype(dtype).itemsize * length for dtype, length in shapes)
+    data, arrays, at = zlib.decompress(packed, bufsize=size + 1) if shapes else b"", [], 0
     for dtype, length in shapes:
         arrays.append(np.frombuffer(data, dtype, length, at))
         at += arrays[-1].nbytes
