@@ -12,6 +12,7 @@ from raindiv.geometry import displaced
 from raindiv.models import calibrated, raincell
 from raindiv.rain import pairs
 from raindiv.simulation.campaign import Simulation
+from raindiv.simulation.instruments import Receiver
 from raindiv.statistics.bands import day_weights
 
 
@@ -36,6 +37,15 @@ def test_quantiles_match_the_truth(tmp_path, seed, rain, configured):
         for percent in (1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03):
             if (right_db := np.quantile(least_db, 1 - percent / 100)) < 20:
                 assert found_db[percent] == pytest.approx(right_db, abs=0.3, rel=0.03)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_simulated_receiver_stays_within_what_its_files_can_hold(seed):
+    receiver = Receiver(np.random.default_rng(seed), 35, "gap", faults=True)
+    for _ in range(5):
+        for _ in range(1000):  # the faults of years, without the rest of each day
+            receiver._spoil(np.zeros(86_400), np.zeros(86_400, bool), [])
+        assert -65 < np.nanmedian(receiver.log_day(np.zeros(86_400))[0]) < -10
 
 
 def test_calibration_recovers_g_and_the_rain_height():

@@ -9,6 +9,7 @@ from raindiv.simulation.weather import STEP_S, Wander
 
 Loss = Literal["gap", "sentinel", "noise"]
 SENTINEL_DB = -99.9
+_GAINS_DB = (-60, -15)  # or years of steps would carry fades below the sentinel, and spikes above 0, where files clip
 
 
 class Receiver:
@@ -66,6 +67,8 @@ class Receiver:
         rng = self._rng
         for _ in range(rng.poisson(0.1)):
             at, size_db = int(rng.integers(DAY_S)), rng.choice([-1, 1]) * rng.uniform(0.8, 4)
+            if not _GAINS_DB[0] < self._gain_db + size_db < _GAINS_DB[1]:
+                size_db = -size_db
             level_db[at:] += size_db
             self._gain_db += size_db
             if rng.random() < 0.3:  # the receiver was restarted
