@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import resource
 import shutil
 import socket
@@ -60,9 +61,40 @@ def test_kill_9_in_each_stage(campaign, finished):
     assert tables(campaign) == tables(finished) and not list(processed(campaign).rglob("*.partial"))
 
 
+FILLING_DISK = """
+set -e
+config=$1 processed=$2 && shift 2
+mv "$processed" "$processed.before" && mkdir "$processed"
+mount -t tmpfs -o size=99m none "$processed" && cp -a "$processed.before/." "$processed"
+for more_kb in 0 700 3500 3500 99000; do
+  used_kb=$(df --output=used "$processed" | tail -1)
+  mount -o remount,size=$((used_kb + more_kb))k "$processed"
+  diff -r "$processed.before/results" "$processed/results"
+  "$@" run "$config" --direct >/dev/null && echo 0 || echo $?
+done
+cp -a "$processed" "$processed.after"
+"""
+
+
+def test_a_disk_that_fills_in_each_stage(campaign, finished):
+    """A small file system, in a mount namespace of the test's own, that gains a little room after each failure."""
+    apart = ["unshare", "--map-root-user", "--mount"]
+    trial = [*apart, "mount", "-t", "tmpfs", "none", campaign.parent]
+    if not shutil.which("unshare") or subprocess.run(trial).returncode:
+        pytest.skip("this system lets no test mount a file system")
+    forget_all_but_itu_values(campaign)
+    script = [*apart, "sh", "-c", FILLING_DISK, "sh", campaign, processed(campaign), *RAINDIV]
+    done = subprocess.run(script, capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stdout.split()) == (0, list("11110")) and "Traceback" not in done.stderr
+    places = re.findall(r"error: \S+/processed/\.?(\w+).*(?:No space left|full)", done.stderr)
+    assert places == ["store", "store", "beacons", "results"]
+    processed(campaign).with_suffix(".after").replace(processed(campaign))
+    assert tables(campaign) == tables(finished) and not list(processed(campaign).rglob("*.partial"))
+
+
 @pytest.mark.parametrize("room_bytes", [20_000, 130_000, 400_000])
-def test_a_full_disk(campaign, finished, room_bytes):
-    """A limit on file size makes writes fail part of the way, as a full disk does."""
+def test_writes_that_fail_part_of_the_way(campaign, finished, room_bytes):
+    """A limit on file size stands for a full disk on any system."""
     forget_all_but_itu_values(campaign)
     done = cli(
         "run",

@@ -41,12 +41,24 @@ def damaged(path: Path, cause: object) -> DamagedFileError:
 
 
 @contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """The system names no file when a write fails, as on a full disk."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and not error.filename:
+            error.filename = str(path)
+        raise
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path to write, which takes the place of `path` only if the block ends well."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{uuid.uuid4().hex}{TEMPORARY_SUFFIX}")
     try:
-        yield temporary
+        with _naming(path):
+            yield temporary
         temporary.replace(path)
     except BaseException:
         temporary.unlink(missing_ok=True)
@@ -82,10 +94,11 @@ def replacing_folder(path: Path) -> Iterator[Path]:
         shutil.rmtree(leftover, ignore_errors=True)
     fresh.mkdir(parents=True)
     try:
-        yield fresh
-        for file in filter(Path.is_file, fresh.rglob("*")):
-            with file.open("r+b") as handle:
-                os.fsync(handle)
+        with _naming(path):
+            yield fresh
+            for file in filter(Path.is_file, fresh.rglob("*")):
+                with file.open("r+b") as handle:
+                    os.fsync(handle)
         if not path.exists():
             fresh.rename(path)
         elif not _exchange(fresh, path):

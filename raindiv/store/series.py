@@ -43,7 +43,7 @@ def new_netcdf(path: Path, attributes: dict[str, Any]) -> Iterator[Any]:
             file.setncatts(attributes)
             yield file
     except RuntimeError as error:  # how netCDF reports a full disk
-        raise OSError(f"{path} could not be written ({error}); is the disk full?") from None
+        raise OSError(f"{path} could not be written ({error}); the disk may be full") from None
 
 
 def _write(file: Any, variables: dict[str, tuple[str, np.ndarray, dict[str, Any]]]) -> None:
