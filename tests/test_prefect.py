@@ -63,6 +63,8 @@ def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path):
         api = wait_for(lambda: re.search(r"UI: (\S+)", log.read_text()))[1] + "/api"
         write_series(tmp_path / "raw" / "second.csv", [2.0] * 100, "2023-07-02")
         wait_for(lambda: len(ask(f"{api}/deployments/filter")) == 3)
+        rerun = next(d["id"] for d in ask(f"{api}/deployments/filter") if d["entrypoint"].endswith("rerun"))
+        ask(f"{api}/deployments/{rerun}/create_flow_run", {"parameters": {"start": "2023-07-02", "end": "2023-07-01"}})
         subprocess.run(
             [RAINDIV[0], "-c", FLAKY_DISK, config],
             env={**os.environ, "PREFECT_API_URL": api, "PREFECT_HOME": str(tmp_path / "home")},
@@ -78,6 +80,7 @@ def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path):
             artifact["flow_run_id"] == ended["id"] and "Report:" in artifact["data"]
             for artifact in ask(f"{api}/artifacts/filter")
         )
+        wait_for(lambda: "swap the two" in log.read_text())
         children = server.children(recursive=True)
         pids = {child.pid for child in children}
         listening = {c.laddr.ip for c in psutil.net_connections() if c.pid in pids and c.status == "LISTEN"}
@@ -85,7 +88,7 @@ def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path):
     finally:
         server.send_signal(signal.SIGTERM)
         status = server.wait(90)
-    assert status == 0
+    assert status == 0 and "Traceback" not in log.read_text()
     wait_for(lambda: all(not child.is_running() or child.status() == "zombie" for child in children), 5)
 
 

@@ -4,6 +4,7 @@ Each has a few coarse tasks with dask inside them: a task for each day would cos
 """
 
 import errno
+import logging
 import re
 from collections.abc import Callable
 from datetime import date
@@ -13,6 +14,7 @@ from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
+from prefect.exceptions import FailedRun
 from prefect.states import Completed, Failed
 
 from raindiv.campaign import Campaign
@@ -25,6 +27,15 @@ from raindiv.pipeline.status import verify
 
 RETRY_DELAYS_S = [2.0, 10.0, 60.0]
 _LASTING_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Prefect follows a run that ends as Failed, and has said why, with a traceback of its own engine."""
+    failed = record.exc_info and isinstance(record.exc_info[1], FailedRun)
+    return not (failed and str(record.msg).startswith("Engine execution exited"))
+
+
+logging.getLogger("prefect.flow_runs").addFilter(_is_news)
 
 
 def _is_passing(_task: object, _run: object, state: State[Any]) -> bool:
