@@ -13,16 +13,17 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from itertools import chain
+from itertools import product
 from pathlib import Path
 
 import psutil
 
 from raindiv.simulation.campaign import Simulation
 
-NIGHTS = 5  # "one more day" is the median of this many
+NIGHTS = 9  # "one more day" is the median of this many
 BASELINE = Path(__file__).resolve().parents[2] / "shared" / "baseline.py"
 
 
@@ -41,15 +42,6 @@ def measure(*command):
     return end - start, peak / 1e9
 
 
-def from_nothing(processed, run):
-    """A cold run: of the last one, only the sites' ITU values are kept."""
-    kept = (processed / "store" / "itu.json").read_bytes()
-    shutil.rmtree(processed)
-    (processed / "store").mkdir(parents=True)
-    (processed / "store" / "itu.json").write_bytes(kept)
-    return measure(*run, "--direct")
-
-
 def median(measured):
     return sorted(measured)[len(measured) // 2]
 
@@ -58,64 +50,85 @@ def size(folder):
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
 
-def campaign(folder, days, links, prefect):
-    config, processed = folder / "campaign.toml", folder / "processed"
-    if not config.exists():
-        Simulation(days + NIGHTS, links=links).write(folder)
-    shutil.rmtree(processed, ignore_errors=True)
-    run, found = ["-m", "raindiv", "run", config], {}
-    nights = list(zip(*(sorted(link.glob("*.csv"))[-NIGHTS:] for link in folder.glob("raw/*/*sat")), strict=True))
-    for path in chain(*nights):
-        path.rename(path.with_suffix(".later"))
-    gauges = {
-        (path := max(rain.glob("*.txt"))): path.read_text().splitlines(True) for rain in folder.glob("raw/*/rain")
-    }
+class Campaign:
+    """A simulated campaign whose last nights' files can be held back, to arrive one night at a time."""
 
-    def hold_back_rain(days):
-        for path, lines in gauges.items():
-            path.write_text("".join(lines[: max(len(lines) - 144 * days, 3)]))
+    def __init__(self, folder, days, links):
+        self.folder, self.processed, self.config = folder, folder / "processed", folder / "campaign.toml"
+        self.title, self.found = f"{days} days of {links} links", defaultdict(list)
+        if not self.config.exists():
+            Simulation(days + NIGHTS, links=links).write(folder)
+        shutil.rmtree(self.processed, ignore_errors=True)
+        self.last = [sorted(link.glob("*.csv"))[-NIGHTS:] for link in folder.glob("raw/*/*sat")]
+        newest = [max(rain.glob("*.txt")) for rain in folder.glob("raw/*/rain")]
+        self.rain = {path: path.read_text().splitlines(True) for path in newest}
 
-    try:
-        hold_back_rain(NIGHTS)
-        if links == 2:
-            found["cold, with the ITU maps to load"] = measure(*run, "--direct")
-        else:
-            measure("-m", "raindiv", "predict", config)
-        found["cold"] = median([from_nothing(processed, run) for _ in range(3 if links == 2 else 1)])
-        each = []
-        for left, night in zip(reversed(range(NIGHTS)), nights, strict=True):
-            hold_back_rain(left)
-            for path in night:
-                path.with_suffix(".later").rename(path)
-            each.append(measure(*run, "--direct"))
-    finally:
-        hold_back_rain(0)
-        for path in folder.rglob("*.later"):
-            path.rename(path.with_suffix(".csv"))
-    found["one more day"] = median(each)
-    found["nothing new"] = measure(*run, "--direct")
-    if prefect:
-        found["nothing new, through Prefect"] = measure(*run)
-    print(f"{days} days of {links} links: the store is {size(processed) / size(folder / 'raw'):.3f} of the raw text")
-    return found
+    def hold_back(self, nights):
+        for paths in self.last:
+            for ago, path in enumerate(reversed(paths)):
+                now, then = (path, path.with_suffix(".later"))[:: 1 if ago < nights else -1]
+                if now.exists():
+                    now.rename(then)
+        for path, lines in self.rain.items():
+            path.write_text("".join(lines[: max(len(lines) - 144 * nights, 3)]))
+
+    def run(self, label, direct=True):
+        self.found[label].append(measure("-m", "raindiv", "run", self.config, *["--direct"] * direct))
+
+    def run_cold(self):
+        """Of the last run, only the sites' ITU values are kept."""
+        kept = (self.processed / "store" / "itu.json").read_bytes()
+        shutil.rmtree(self.processed)
+        (self.processed / "store").mkdir(parents=True)
+        (self.processed / "store" / "itu.json").write_bytes(kept)
+        self.run("cold")
+
+    def report(self, compare):
+        print(f"{self.title}: the store is {size(self.processed) / size(self.folder / 'raw'):.3f} of the raw text")
+        for label, measured in self.found.items():
+            seconds, gb = median(measured)
+            span = f"({min(measured)[0]:.1f} to {max(measured)[0]:.1f})" if len(measured) > 1 else ""
+            print(f"  {label:<32}{seconds:6.1f} s {span:<15}{gb:5.2f} GB  {compare(label, seconds, gb)}")
 
 
 def main(options, folder):
-    year = campaign(folder / "year", 365, 2, options.prefect)
+    year = Campaign(folder / "year", 365, 2)
+    campaigns = [year, *([Campaign(folder / "tenfold", 1826, 4)] if options.tenfold else [])]
     peer_s = None
-    if options.baseline.exists():
-        peer_s, peer_gb = measure(
-            options.baseline, *(folder / "year/raw/ntua" / name for name in ("alphasat", "kasat"))
-        )
-        print(f"{'baseline':<34}{peer_s:7.1f} s {peer_gb:5.2f} GB")
-    else:
-        print(f"No ratios: the baseline script is not at {options.baseline}")
-    for name, (seconds, gb) in year.items():
-        print(f"{name:<34}{seconds:7.1f} s {gb:5.2f} GB", f"{peer_s / seconds:5.1f} times as fast" if peer_s else "")
-    if options.tenfold:
-        for name, (seconds, gb) in campaign(folder / "tenfold", 1826, 4, False).items():
-            growth = f"{seconds / year[name][0]:.2f} times the year's time, {gb / year[name][1]:.2f} times its memory"
-            print(f"{name:<34}{seconds:7.1f} s {gb:5.2f} GB  {growth}")
+    try:
+        for campaign in campaigns:
+            campaign.hold_back(NIGHTS)
+        year.run("cold, with the ITU maps to load")
+        year.run_cold()
+        if options.baseline.exists():
+            peer_s, peer_gb = measure(options.baseline, *sorted(folder.glob("year/raw/ntua/*sat")))
+            print(f"{'baseline':<34}{peer_s:6.1f} s {'':<15}{peer_gb:5.2f} GB")
+        else:
+            print(f"No ratios: the baseline script is not at {options.baseline}")
+        year.run_cold()
+        for tenfold in campaigns[1:]:
+            measure("-m", "raindiv", "predict", tenfold.config)
+            tenfold.run_cold()
+        year.run_cold()
+        # The campaigns take turns, so that a slow spell of the machine falls on both.
+        for left, campaign in product(reversed(range(NIGHTS)), campaigns):
+            campaign.hold_back(left)
+            campaign.run("one more day")
+    finally:
+        for campaign in campaigns:
+            campaign.hold_back(0)
+    for campaign in campaigns:
+        campaign.run("nothing new")
+    if options.prefect:
+        year.run("nothing new, through Prefect", direct=False)
+
+    def growth(label, seconds, gb):
+        year_s, year_gb = median(year.found[label])
+        return f"{seconds / year_s:.2f} times the year's time, {gb / year_gb:.2f} times its memory"
+
+    year.report(lambda _, seconds, __: f"{peer_s / seconds:.1f} times as fast" if peer_s else "")
+    for tenfold in campaigns[1:]:
+        tenfold.report(growth)
 
 
 if __name__ == "__main__":
