@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from builders import cli, edit, link, run, site, table, tables, told, write_campaign
+from builders import cli, edit, link, run, site, table, tables, told, write_campaign, write_series
 
 from raindiv import CampaignError
 from raindiv.pipeline.pool import Pool
@@ -69,6 +69,25 @@ def test_corrected_renamed_and_removed_files(campaign, finished):
     beacon_file(campaign, 12, "kasat").unlink()
     assert run(campaign).files_read == 1 and tables(campaign) != tables(finished)
     assert_as_clean_run(campaign)
+
+
+@pytest.mark.parametrize("name", ["Αθήνα".encode(), "Αθήνα".encode("cp1253"), rb"\xe1"])
+def test_file_names_in_any_encoding(campaign, finished, name):
+    folder, name = beacon_file(campaign, 4).parent, os.fsdecode(name)
+    beacon_file(campaign, 4).rename(folder / f"{name}2023-07-04.csv")
+    (folder / f"{name}.csv").write_text("time,level\nnonsense,here\nand,more\n")
+    assert len(run(campaign).refused) == 1 and tables(campaign) == tables(finished)
+    (folder / f"{name}2023-07-04.csv").touch()
+    done = cli("status", campaign, env=os.environ | {"PYTHONIOENCODING": "utf-8:strict"})
+    assert done.returncode == 3 and "alphasat: 13 files processed" in done.stdout
+
+
+def test_a_folder_that_netcdf_cannot_name_is_refused(tmp_path):
+    folder = tmp_path / os.fsdecode("Αθήνα".encode("cp1253"))
+    done = cli("run", write_campaign(folder, site(), link("a")), "--direct")
+    assert done.returncode == 1 and "not named in UTF-8" in done.stderr
+    data = write_series(tmp_path / f"{folder.name}.csv", [-40.0] * 50)
+    assert 'files = "?????.csv"' in cli("inspect", data, errors="replace").stdout
 
 
 def test_a_new_processing_version_does_every_day_again(campaign):

@@ -9,7 +9,7 @@ from typing import Any
 from raindiv.campaign import Beacon, Campaign, DateOrder, Reading, Source
 from raindiv.errors import DataError, Notice, RaindivError
 from raindiv.pipeline.pool import Pool
-from raindiv.pipeline.scan import Instrument, RawFile, hashed, instruments, matching
+from raindiv.pipeline.scan import Instrument, RawFile, hashed, instruments, matching, on_disk
 from raindiv.readers.dates import AmbiguousDatesError, date_in_name, settle
 from raindiv.store.files import fingerprint
 from raindiv.store.index import Record, facts_of, pack
@@ -138,16 +138,13 @@ class _Reader:
                 settings[id(source)] = fingerprint(
                     READER_VERSION, instrument, source.model_dump(include=set(Reading.model_fields)), told
                 )
-            key = keys[instrument, file] = (
-                f"{settings[id(source)]} {file.sha256} {date_in_name(f'{self._raw}/{file.name}')}"
-            )
+            path = on_disk(self._raw, file.name)
+            key = keys[instrument, file] = f"{settings[id(source)]} {file.sha256} {date_in_name(path)}"
             facts = self._kept.get(key)
             if facts is not None and all(piece in self._intact for _, piece in facts.get("pieces", ())):
                 self.facts[key] = facts
             else:
-                jobs[key] = _Read(
-                    key, instrument, source, self._raw / file.name, file.size, self._workspace.layout.root
-                )
+                jobs[key] = _Read(key, instrument, source, Path(path), file.size, self._workspace.layout.root)
         self.files_read += len(jobs)
         seconds = sum(job.size for job in jobs.values()) / _BYTES_A_SECOND + 0.003 * len(jobs)
         self._pool.map(

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 import stat
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -39,7 +40,10 @@ def instruments(campaign: Campaign) -> dict[Instrument, Source]:
 
 
 def matching(campaign: Campaign, source: Source) -> dict[str, str]:
-    """The signature of each file that the source's globs match, by name, in order."""
+    """The signature of each file that the source's globs match, by name, in order.
+
+    Bytes of a name that are not UTF-8, as from an old Windows share, are spelled out; `on_disk` undoes that.
+    """
     raw = str(campaign.resolve(campaign.raw))
     processed = str(campaign.resolve(campaign.processed)) + os.sep
 
@@ -52,6 +56,7 @@ def matching(campaign: Campaign, source: Source) -> dict[str, str]:
     found = {}
     for name in sorted(expand(source.files) - expand(source.exclude)):
         path = os.path.join(raw, name)  # noqa: PTH118
+        name = name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
         if path.startswith(processed) or name.rpartition("/")[2].startswith("~$"):  # Excel's lock files
             continue
         try:
@@ -64,6 +69,15 @@ def matching(campaign: Campaign, source: Source) -> dict[str, str]:
     return found
 
 
+def on_disk(raw: Path, name: str) -> str:
+    """The path of a file that `matching` named."""
+    path = os.path.join(raw, name)  # noqa: PTH118
+    if "\\x" not in name or os.path.lexists(path):
+        return path
+    spelled = re.sub(rb"\\x([89a-f][0-9a-f])", lambda match: bytes([int(match[1], 16)]), name.encode())
+    return str(raw / os.fsdecode(spelled))
+
+
 def hashed(campaign: Campaign, signatures: dict[str, str], index: Index) -> dict[str, RawFile]:
     raw, known = campaign.resolve(campaign.raw), index.read("raw")
 
@@ -71,7 +85,7 @@ def hashed(campaign: Campaign, signatures: dict[str, str], index: Index) -> dict
         if file.size > limits.MAX_BYTES:
             return file._replace(fault=limits.TOO_LARGE)
         try:
-            return file._replace(sha256=files.sha256(raw / file.name, file.size))
+            return file._replace(sha256=files.sha256(on_disk(raw, file.name), file.size))
         except (PermissionError, FileNotFoundError) as error:
             return file._replace(fault=f"cannot be opened ({error.strerror}); mend that, or `exclude` it")
 

@@ -12,7 +12,7 @@ from raindiv.campaign import Campaign
 from raindiv.errors import RaindivError
 from raindiv.pipeline.days import Period
 from raindiv.pipeline.run import open_run
-from raindiv.pipeline.scan import instruments, matching
+from raindiv.pipeline.scan import instruments, matching, on_disk
 from raindiv.pipeline.silence import silent_instruments
 from raindiv.store import files
 from raindiv.store.workspace import Layout, open_workspace
@@ -64,7 +64,7 @@ def status(campaign: Campaign) -> Status:
         same = {
             file
             for file in now.keys() & before.keys()
-            if now[file] == signatures.get(file) or _sha256(raw / file) == before[file]
+            if now[file] == signatures.get(file) or _sha256(on_disk(raw, file)) == before[file]
         }
         until = str(np.datetime64(latest_s[name], "s")) if name in latest_s else None
         found.append(
@@ -78,7 +78,7 @@ def status(campaign: Campaign) -> Status:
     return Status(last.get("state", "never run"), last.get("time"), last.get("error", ""), changed, found, refused)
 
 
-def _sha256(path: Path) -> str:
+def _sha256(path: str | Path) -> str:
     try:
         return files.sha256(path)
     except OSError:

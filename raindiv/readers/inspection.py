@@ -33,7 +33,7 @@ def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
         reading = Reading.model_validate({key: settings[key] for key in settings.keys() & Reading.model_fields})
         readings = _read(path, reading, kind)
         kind = kind or _kind(readings)
-        table = {"files": path.name, **settings}
+        table = {"files": path.name.encode(errors="replace").decode(), **settings}  # "?" for what is not UTF-8
         if kind == "beacon" and "quantity" not in table and ATTENUATION.search(readings.account.column):
             table["quantity"] = "attenuation"
         facts = _rain(readings, Gauge(**table)) if kind == "gauge" else _level(readings, Beacon(**table))

@@ -1,6 +1,7 @@
 """A campaign's `processed` folder: where each file goes, who may write, and whether what is there is intact."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -113,6 +114,8 @@ def open_workspace(root: Path, on_wait: Callable[[str], None]) -> Iterator[Works
 
     A second waits for the first; the system frees the lock of one that is killed.
     """
+    if re.search("[\udc80-\udcff]", str(root)):
+        raise RaindivError(f"{root} is not named in UTF-8, which netCDF needs; rename it, or move `processed`")
     layout = Layout(root)
     layout.check_format()
     (root / "store").mkdir(parents=True, exist_ok=True)
