@@ -122,52 +122,25 @@ class _Link:
     def day(self, same_path_db: Sequence[Floats]) -> Excess:
         beacon, today = self.window.beacon, self.window.outlines[NEIGHBOUR_DAYS]
         assert today is not None
-        floor, around = None, _blocks_around_day(lock.LONGEST_LOSS_S)
-        deepest_db = float(np.fmax.reduce(self.depth_db, initial=0))
-        # A floor matters only to a day that comes, itself or within six hours, a good way down to it.
-        if self.is_level and np.fmax.reduce(self.depth_db[around], initial=0) >= max(1, 0.4 * deepest_db):
-            floor = lock.find_floor(self.level_db, self.spread_db, self.depth_db, self.step_s, same_path_db)
-        if (
-            floor
-            and floor.tolerance_db
-            and np.nanmax(self.depth_db[floor.blocks]) < 0.7 * (beacon.dynamic_range_db or 0)
-        ):
-            floor = None  # so far inside the range that the operator vouches for, a plateau is steady rain
         # A loss of lock over midnight is known by its two ends, so the work reaches into the neighbours.
         first_block, last_block = NEIGHBOUR_DAYS * BLOCKS_A_DAY, (NEIGHBOUR_DAYS + 1) * BLOCKS_A_DAY - 1
         open_end = not (np.abs(self.depth_db[[first_block, last_block]]) < 1).all()
         pad = lock.LONGEST_LOSS_S if open_end else BIN_S
-        level_db, flags = self._seconds(pad)
-        blocks = _blocks_around_day(pad)
-        middles = (np.arange(blocks.start, blocks.stop) + 0.5) / BLOCKS_A_BIN - 0.5
-        block_clear_db = (
-            np.interp(middles, np.arange(len(self.clear_db)), self.clear_db) + self.gain_db[blocks]
-        ).astype(np.float32)
-        clear_db = np.repeat(block_clear_db, BLOCK_S)
+        (level_db, flags), clear_db = self._seconds(pad), self._clear_sky_seconds(pad)
         attenuation_db = clear_db - level_db if self.is_level else level_db
         if beacon.lowpass_hz:
             attenuation_db = lowpass(attenuation_db, beacon.lowpass_hz)
             flags[~np.isnan(attenuation_db)] |= Flag.filtered.value
 
-        beyond = np.zeros(len(flags), dtype=bool)
-        floor_db, noise_floor_db = None, None
-        if floor:
+        deepest_db = float(np.fmax.reduce(self.depth_db, initial=0))
+        beyond, floor_db, noise_floor_db = np.zeros(len(flags), dtype=bool), None, None
+        if floor := self._floor(deepest_db, same_path_db):
             floor_db = clear_db - np.float32(floor.level_db)
-            on_floor = (
-                np.repeat(floor.blocks[blocks], BLOCK_S) if floor.tolerance_db else level_db <= floor.level_db + 0.004
-            )
-            beyond = on_floor & ~np.isnan(attenuation_db) & (floor_db >= 1)
-            attenuation_db[beyond] = np.maximum(attenuation_db, floor_db - floor.tolerance_db / 2)[beyond]
+            beyond = lock.hold_at_floor(attenuation_db, level_db, floor, floor_db, _blocks_around_day(pad))
             if floor.tolerance_db and beyond[pad:-pad].any():
                 noise_floor_db = round(quantile(floor_db[beyond], 0.5), 2)
         receiver = lock.Receiver(beacon.dynamic_range_db, deepest_db, floor_db, self.step_s)
-        for start, stop, depth_db in lock.lost_lock(attenuation_db, receiver):
-            if not (flags[start:stop] & Flag.gain_step.value).all():
-                attenuation_db[start:stop], beyond[start:stop] = depth_db, True
-        if beacon.dynamic_range_db is not None:
-            over = attenuation_db > beacon.dynamic_range_db
-            attenuation_db[over] = beacon.dynamic_range_db
-            beyond |= over
+        beyond |= lock.hold_at_limit(attenuation_db, receiver, (flags & Flag.gain_step.value) > 0)
 
         attenuation_db, beyond, flags = attenuation_db[pad:-pad], beyond[pad:-pad], flags[pad:-pad]
         day_bins = slice(NEIGHBOUR_DAYS * BINS_A_DAY, (NEIGHBOUR_DAYS + 1) * BINS_A_DAY)
@@ -190,6 +163,22 @@ class _Link:
             round(np.count_nonzero(steady[day_bins]) * BIN_S / 3600, 1) if self.is_level else 0.0,
             [(second, size) for second, size in steps if 0 <= second < DAY_S and abs(size) >= 0.3],
         )
+
+    def _floor(self, deepest_db: float, same_path_db: Sequence[Floats]) -> lock.Floor | None:
+        """A floor matters only to a day that comes, itself or within six hours, a good way down to it."""
+        near_db = np.fmax.reduce(self.depth_db[_blocks_around_day(lock.LONGEST_LOSS_S)], initial=0)
+        if not self.is_level or near_db < max(1, 0.4 * deepest_db):
+            return None
+        floor = lock.find_floor(self.level_db, self.spread_db, self.depth_db, self.step_s, same_path_db)
+        # Far inside the range that the operator vouches for, a plateau is steady rain.
+        vouched_db = 0.7 * (self.window.beacon.dynamic_range_db or 0)
+        return None if floor and floor.tolerance_db and np.nanmax(self.depth_db[floor.blocks]) < vouched_db else floor
+
+    def _clear_sky_seconds(self, pad: int) -> Floats:
+        blocks = _blocks_around_day(pad)
+        middles = (np.arange(blocks.start, blocks.stop) + 0.5) / BLOCKS_A_BIN - 0.5
+        block_db = np.interp(middles, np.arange(len(self.clear_db)), self.clear_db) + self.gain_db[blocks]
+        return np.repeat(block_db.astype(np.float32), BLOCK_S)
 
     def _seconds(self, pad: int) -> tuple[Floats, Ints]:
         """The level of the day and `pad` seconds on each side, with NaN and a flag where it is not believed."""

@@ -97,6 +97,26 @@ class Receiver:
     step_s: float
 
 
+def hold_at_floor(attenuation_db: Floats, level_db: Floats, floor: Floor, floor_db: Floats, blocks: slice) -> Bools:
+    """The seconds on the floor, whose attenuation is raised to its depth in place. They make up `blocks`."""
+    on_floor = np.repeat(floor.blocks[blocks], BLOCK_S) if floor.tolerance_db else level_db <= floor.level_db + 0.004
+    beyond = on_floor & ~np.isnan(attenuation_db) & (floor_db >= 1)
+    attenuation_db[beyond] = np.maximum(attenuation_db, floor_db - floor.tolerance_db / 2)[beyond]
+    return np.asarray(beyond)
+
+
+def hold_at_limit(attenuation_db: Floats, receiver: Receiver, gain_step: Bools) -> Bools:
+    """The seconds of lost lock or past the configured range. Each is set, in place, to the depth that it passed."""
+    beyond = np.zeros(len(attenuation_db), dtype=bool)
+    for start, stop, depth_db in lost_lock(attenuation_db, receiver):
+        if not gain_step[start:stop].all():
+            attenuation_db[start:stop], beyond[start:stop] = depth_db, True
+    if receiver.range_db is not None:
+        over = attenuation_db > receiver.range_db
+        attenuation_db[over], beyond[over] = receiver.range_db, True
+    return beyond
+
+
 def lost_lock(attenuation_db: Floats, receiver: Receiver) -> list[tuple[int, int, float]]:
     """The gaps that were entered and left through a fade at the receiver's limit: start, stop and the depth passed."""
     if receiver.deepest_db < min(_MIN_FLOOR_DB, (receiver.range_db or np.inf) / 2):
