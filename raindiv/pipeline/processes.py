@@ -1,0 +1,120 @@
+"""Worker processes on this machine, which end with the run however it ends."""
+
+import os
+import pickle
+import shutil
+import signal
+import tempfile
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from raindiv.store.files import replacing
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+# Processes, because netCDF is not thread-safe; one thread in each, because they fill the cores already.
+_ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A day's arrays are just large enough for glibc to hand each back to the system, and fault it in again.
+_ENVIRONMENT |= {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+
+
+class Processes:
+    """They start on first use, and stay until `stop`."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._executor: Any = None
+        self._answers = ""  # a folder
+
+    @property
+    def running(self) -> bool:
+        return self._executor is not None
+
+    def prepare(self, call: Callable[[], object]) -> None:
+        """Give each worker a call that nobody waits for."""
+        with self._working() as executor:
+            for _ in range(self.count):
+                executor.submit(call)
+
+    def map(self, work: Callable[[Job], Result], jobs: Sequence[Job], take: Callable[[Result], object]) -> None:
+        """Under dask's local scheduler. Results are taken as they arrive."""
+        from dask.local import get_async
+        from dask.task_spec import DataNode, Task
+
+        with self._working() as executor:
+            graph = {
+                (key := f"job-{n:06}"): Task(key, _answer, self._answers, work, DataNode(None, job))
+                for n, job in enumerate(jobs)
+            }
+            callbacks = [(None, None, None, lambda _key, path, *_: take(_collect(path)), None)]
+            get_async(executor.submit, self.count + 1, graph, list(graph), callbacks=callbacks, chunksize=1)
+
+    @contextmanager
+    def aside(
+        self, work: Callable[[Job], Result], jobs: Sequence[Job], take: Callable[[Result], object]
+    ) -> Iterator[None]:
+        """Results are taken after the block, in the jobs' order."""
+        with self._working() as executor:
+            futures = [executor.submit(_answer, self._answers, work, job) for job in jobs]
+            yield
+            for future in futures:
+                take(_collect(future.result()))
+
+    @contextmanager
+    def _working(self) -> Iterator[Any]:
+        """The workers, which are stopped if the block fails: none may go on writing behind a second try."""
+        # loky, unlike multiprocessing, does not run the user's script again in each worker.
+        from loky import ProcessPoolExecutor
+
+        if not self.running:
+            self._answers = tempfile.mkdtemp(prefix="raindiv-answers-")
+            self._executor = ProcessPoolExecutor(
+                self.count, initializer=_die_with, initargs=(os.getpid(), self._answers), env=_ENVIRONMENT
+            )
+        try:
+            yield self._executor
+        except BaseException as error:
+            self.stop()
+            if isinstance(error, BrokenExecutor):
+                raise OSError("a worker process died, perhaps for lack of memory") from None
+            raise
+
+    def stop(self) -> None:
+        if self.running:
+            self._executor.shutdown(kill_workers=True)
+            shutil.rmtree(self._answers, ignore_errors=True)
+        self._executor = None
+
+
+def _answer(folder: str, work: Callable[[Job], Result], job: Job) -> str:
+    """Leave a job's result in a file: loky waits for ever on a long message whose sender is killed halfway through."""
+    result, path = work(job), Path(folder, uuid.uuid4().hex)
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        pickle.dump(result, file, pickle.HIGHEST_PROTOCOL)
+    return str(path)
+
+
+def _collect(path: str) -> Any:
+    result = pickle.loads(Path(path).read_bytes())
+    Path(path).unlink()
+    return result
+
+
+def _die_with(parent: int, answers: str) -> None:
+    """A worker must not outlive a run that was killed, and go on writing beside the next."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+        shutil.rmtree(answers, ignore_errors=True)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    threading.Thread(target=watch, daemon=True).start()
