@@ -1,6 +1,7 @@
 """The command line. Exit status: 0 done, 1 failed, 2 wrong call or configuration, 3 done but some input was refused."""
 
 import gc
+import io
 import json
 import os
 import signal
@@ -253,6 +254,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
     gc.set_threshold(100_000)  # thousands of small records, and no cycles worth the search
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the workers need the cores
+    if isinstance(sys.stdout, io.TextIOWrapper) and (sys.stdout.errors == "strict" or sys.stdout.encoding != "utf-8"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the locale cannot spell
     try:
         app(prog_name="raindiv")
     except RaindivError as error:

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from unittest import mock
 
 import netCDF4
 import psutil
@@ -21,6 +22,7 @@ from distributed import Client
 
 from raindiv import RaindivError
 from raindiv.store import files
+from raindiv.store.workspace import Workspace
 
 
 def processed(config):
@@ -140,6 +142,57 @@ def test_damaged_records_in_a_sound_index(campaign, finished, harm):
     assert tables(campaign) == tables(finished)
     outcome = run(campaign)
     assert (outcome.files_read, outcome.days_processed) == (0, 0)
+
+
+def test_damaged_days_of_many_groups(campaign):
+    groups = "".join(f'[diversity.g{n}]\nlinks = ["alphasat", "kasat"]\n' for n in range(22))
+    campaign.write_text(campaign.read_text() + groups)
+    run(campaign)
+    before = tables(campaign)
+    with closing(sqlite3.connect(processed(campaign) / "store" / "index.sqlite")) as index, index:
+        index.execute("UPDATE records SET crc = crc + 1 WHERE name IN ('19539', '2023-07')")
+    assert run(campaign).days_processed == 2 and tables(campaign) == before
+
+
+def test_a_gauge_file_of_a_run_that_was_cut_short_is_tidied_away(campaign):
+    forget_all_but_itu_values(campaign)
+    note = Workspace.note
+    with (
+        mock.patch.object(Workspace, "note", lambda *given: 1 / 0 if "gauges/NTUA.nc" in given[1] else note(*given)),
+        pytest.raises(ZeroDivisionError),
+    ):
+        run(campaign)
+    edit(campaign, "NTUA", "Zografou")
+    run(campaign)
+    assert [path.name for path in processed(campaign).glob("gauges/*")] == ["Zografou.nc"]
+
+
+KILLED_WHILE_ANSWERING = """
+import os
+from multiprocessing import connection
+from raindiv.pipeline.pool import Pool
+
+def work(_):
+    def send_a_part(self, message):  # as much as a pipe takes in one piece, and no more
+        if os.write(self.fileno(), message[:4096]) < len(message):
+            os._exit(1)
+    connection.Connection._send = send_a_part
+    return bytes(10**6)
+
+pool, sizes = Pool(2), []
+pool.map(work, [0, 1], lambda result: sizes.append(len(result)), "", 9)
+try:
+    pool.map(os._exit, [1, 1], print, "", 9)
+except OSError as error:
+    print(sizes, error)
+pool.close()
+"""
+
+
+def test_a_dying_worker_cannot_leave_half_an_answer_to_wait_on(tmp_path):
+    script = [sys.executable, "-c", KILLED_WHILE_ANSWERING]
+    done = subprocess.run(script, capture_output=True, text=True, timeout=60, env=os.environ | {"TMPDIR": tmp_path})
+    assert done.stdout.startswith("[1000000, 1000000] a worker process died") and not list(tmp_path.iterdir())
 
 
 def test_two_runs_at_once(campaign, finished):

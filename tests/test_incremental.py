@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import cli, edit, link, run, site, table, tables, told, write_campaign, write_series
+from matplotlib import rc_context
 
 from raindiv import CampaignError
 from raindiv.pipeline.pool import Pool
@@ -71,7 +72,7 @@ def test_corrected_renamed_and_removed_files(campaign, finished):
     assert_as_clean_run(campaign)
 
 
-@pytest.mark.parametrize("name", ["Αθήνα".encode(), "Αθήνα".encode("cp1253"), rb"\xe1"])
+@pytest.mark.parametrize("name", ["Αθήνα".encode(), "Αθήνα".encode("cp1253"), rb"\xe1", b"\\xe1\xe1"])
 def test_file_names_in_any_encoding(campaign, finished, name):
     folder, name = beacon_file(campaign, 4).parent, os.fsdecode(name)
     beacon_file(campaign, 4).rename(folder / f"{name}2023-07-04.csv")
@@ -80,6 +81,8 @@ def test_file_names_in_any_encoding(campaign, finished, name):
     (folder / f"{name}2023-07-04.csv").touch()
     done = cli("status", campaign, env=os.environ | {"PYTHONIOENCODING": "utf-8:strict"})
     assert done.returncode == 3 and "alphasat: 13 files processed" in done.stdout
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "alphasat: 13 files processed" in cli("status", campaign, env=os.environ | ascii_only).stdout
 
 
 def test_a_folder_that_netcdf_cannot_name_is_refused(tmp_path):
@@ -147,7 +150,7 @@ def test_only_the_figures_that_changed_are_drawn_again(campaign):
     edit(campaign, "[model]", "[model]\ncell_scale_km = 2.5")
     some, kept = drawn_and_written()
     assert "gain_orbital" in some and not some & {name for name in every if name.startswith(("day", "rain"))}
-    with mock.patch("raindiv.pipeline.figures._painter", lambda: "another matplotlib"):
+    with mock.patch("raindiv.pipeline.figures._painter", lambda: "another"), rc_context({"axes.facecolor": "y"}):
         assert drawn_and_written() == (every, kept)
 
 

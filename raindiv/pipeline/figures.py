@@ -1,6 +1,5 @@
 """Have charts drawn as files. A chart that is the same as in the last run is taken from the index."""
 
-import hashlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import fields, is_dataclass
@@ -13,7 +12,7 @@ import numpy as np
 from raindiv.pipeline.pool import Pool
 from raindiv.report import canvas
 from raindiv.report.canvas import Chart
-from raindiv.store.files import fingerprint
+from raindiv.store.files import digest, fingerprint, sha256
 from raindiv.store.index import Index, Record
 
 _SECONDS_A_CHART = 0.2
@@ -56,7 +55,7 @@ def write_charts(charts: list[Chart], folder: Path) -> None:
 @cache
 def _painter() -> str:
     """Stands for all that a figure depends on besides its chart."""
-    return fingerprint(hashlib.sha256(Path(canvas.__file__).read_bytes()).hexdigest(), version("matplotlib"))
+    return fingerprint(sha256(canvas.__file__), version("matplotlib"), version("pillow"))
 
 
 def _plain(part: object) -> object:
@@ -66,5 +65,5 @@ def _plain(part: object) -> object:
     if isinstance(part, list):
         return [_plain(each) for each in part]
     if isinstance(part, np.ndarray):
-        return [part.shape, hashlib.sha256(part.astype(float).tobytes()).hexdigest()]
+        return [part.shape, digest(part.astype(float))]
     return repr(part)

@@ -93,6 +93,7 @@ def storing_gauges(
         key = files.fingerprint(simulated, series.start_s, series.step_s, content)
         if Layout.gauge(site) not in intact or known.get(site) != key:
             jobs.append((site, gauge, key))
+    workspace.expect(Layout.gauge(site) for site, _, _ in jobs)
     seconds = sum(0.02 + len(gauge.flags) / 3e6 for _, gauge, _ in jobs)
     store = partial(_store, workspace.layout.root, simulated)
     return pool.aside(store, jobs, lambda stored: workspace.note(*stored), seconds)

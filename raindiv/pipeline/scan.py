@@ -40,10 +40,7 @@ def instruments(campaign: Campaign) -> dict[Instrument, Source]:
 
 
 def matching(campaign: Campaign, source: Source) -> dict[str, str]:
-    """The signature of each file that the source's globs match, by name, in order.
-
-    Bytes of a name that are not UTF-8, as from an old Windows share, are spelled out; `on_disk` undoes that.
-    """
+    """The signature of each file that the source's globs match, by name, in order."""
     raw = str(campaign.resolve(campaign.raw))
     processed = str(campaign.resolve(campaign.processed)) + os.sep
 
@@ -56,7 +53,7 @@ def matching(campaign: Campaign, source: Source) -> dict[str, str]:
     found = {}
     for name in sorted(expand(source.files) - expand(source.exclude)):
         path = os.path.join(raw, name)  # noqa: PTH118
-        name = name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
+        name = _spelled_out(name)
         if path.startswith(processed) or name.rpartition("/")[2].startswith("~$"):  # Excel's lock files
             continue
         try:
@@ -69,13 +66,18 @@ def matching(campaign: Campaign, source: Source) -> dict[str, str]:
     return found
 
 
+def _spelled_out(name: str) -> str:
+    r"""A name as text. Bytes that are not UTF-8, as from an old Windows share, become \xe1 and the like."""
+    if name.isascii() and "\\" not in name:
+        return name
+    return os.fsencode(name).replace(b"\\", rb"\x5c").decode(errors="backslashreplace")
+
+
 def on_disk(raw: Path, name: str) -> str:
     """The path of a file that `matching` named."""
-    path = os.path.join(raw, name)  # noqa: PTH118
-    if "\\x" not in name or os.path.lexists(path):
-        return path
-    spelled = re.sub(rb"\\x([89a-f][0-9a-f])", lambda match: bytes([int(match[1], 16)]), name.encode())
-    return str(raw / os.fsdecode(spelled))
+    if not name.isascii() or "\\" in name:
+        name = os.fsdecode(re.sub(rb"\\x(..)", lambda match: bytes([int(match[1], 16)]), name.encode()))
+    return os.path.join(raw, name)  # noqa: PTH118
 
 
 def hashed(campaign: Campaign, signatures: dict[str, str], index: Index) -> dict[str, RawFile]:

@@ -86,7 +86,7 @@ def load_plotting() -> None:
 
 def draw(chart: Chart) -> tuple[str, bytes, bytes]:
     """The chart's name, its SVG and its PNG at 200 dots an inch."""
-    from matplotlib import rc_context
+    from matplotlib import style
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
@@ -100,7 +100,7 @@ def draw(chart: Chart) -> tuple[str, bytes, bytes]:
     head = 0.12 + 0.18 * len(title)
     height = head + sum(chart.heights) + sum(below) + sum(above)
     left = max(0.75, 0.25 + 0.075 * max((len(t) for p in chart.panels for t in (p.y_ticks or {}).values()), default=0))
-    with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+    with style.context(["default", _STYLE]), warnings.catch_warnings():  # whatever the user's matplotlibrc says
         warnings.simplefilter("ignore", UserWarning)  # a name in a script that the font lacks
         figure = Figure((_WIDTH_IN, height), dpi=200)
         figure.text(0.02, 1 - 0.08 / height, "\n".join(title), va="top", fontsize=10, fontweight="bold")

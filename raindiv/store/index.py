@@ -92,12 +92,13 @@ class Index:
         return dict(self._run("SELECT name, key FROM records WHERE kind = ? AND typeof(name) = 'text'", [(kind,)]))
 
     def fetch(self, kind: str, names: Sequence[str]) -> list[Record]:
-        """Records that `keys` has listed. Those that prove damaged are removed, so the next pass makes them again."""
+        """Records that `keys` has listed. If one is damaged, all such are removed, for the next pass to make."""
         found = self._sound("name = ?", [(kind, name) for name in names])
         if any(name not in found for name in names):
-            sound = self.read(kind)
-            self._run("DELETE FROM records WHERE kind = ?", [(kind,)])
-            self.write(sound.values())
+            for each in self._kinds():  # damage seldom comes alone, and each find costs a pass
+                sound = self.read(each)
+                self._run("DELETE FROM records WHERE kind = ?", [(each,)])
+                self.write(sound.values())
             raise DamagedFileError(f"{self._path} held damaged records of {kind}")
         return [found[name] for name in names]
 
@@ -120,8 +121,10 @@ class Index:
 
     def keep_kinds(self, kinds: Iterable[str]) -> None:
         """Forget the links and groups that the campaign no longer has."""
-        gone = {kind for (kind,) in self._run("SELECT DISTINCT kind FROM records", [()])} - set(kinds)
-        self._run("DELETE FROM records WHERE kind = ?", ((kind,) for kind in gone))
+        self._run("DELETE FROM records WHERE kind = ?", ((kind,) for kind in self._kinds() - set(kinds)))
+
+    def _kinds(self) -> set[str]:
+        return {kind for (kind,) in self._run("SELECT DISTINCT kind FROM records", [()])}
 
     def close(self) -> None:
         self._db.close()

@@ -68,6 +68,10 @@ class Workspace:
         stored = [Record("stored", name, files.signature(root / name), sha.encode()) for name, sha in digests.items()]
         self.index.write([*stored, *records])
 
+    def expect(self, names: Iterable[str]) -> None:
+        """Record files that are about to be written, so that they count as ours even if the run is cut short."""
+        self.index.write(Record("stored", name, "", b"") for name in names)
+
     def intact(self, under: str) -> set[str]:
         """The stored files under a folder that are as they were written.
 
