@@ -102,6 +102,9 @@ def run(
     config: Config, start: Start = None, end: End = None, direct: Direct = False, scheduler: Scheduler = None
 ) -> None:
     """Take in the raw files, compare them with the models and print the report's path."""
+    from raindiv.pipeline.processes import reuse_freed_memory
+
+    reuse_freed_memory()
     outcome = commands.run(config, start, end, direct, scheduler, True, say)
     status = console.tell(outcome.notices)
     say(f"Read {outcome.files_read} raw files and processed {outcome.days_processed} link-days.")

@@ -1,9 +1,11 @@
 """Worker processes on this machine, which end with the run however it ends."""
 
+import ctypes
 import os
 import pickle
 import shutil
 import signal
+import sys
 import tempfile
 import threading
 import time
@@ -21,8 +23,6 @@ Result = TypeVar("Result")
 
 # Processes, because netCDF is not thread-safe; one thread in each, because they fill the cores already.
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# A day's arrays are just large enough for glibc to hand each back to the system, and fault it in again.
-_ENVIRONMENT |= {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 
 
 class Processes:
@@ -76,7 +76,7 @@ class Processes:
         if not self.running:
             self._answers = tempfile.mkdtemp(prefix="raindiv-answers-")
             self._executor = ProcessPoolExecutor(
-                self.count, initializer=_die_with, initargs=(os.getpid(), self._answers), env=_ENVIRONMENT
+                self.count, initializer=_set_up, initargs=(os.getpid(), self._answers), env=_ENVIRONMENT
             )
         try:
             yield self._executor
@@ -93,6 +93,13 @@ class Processes:
         self._executor = None
 
 
+def reuse_freed_memory() -> None:
+    """A day's or a gauge's arrays are just large enough for glibc to hand each back, and to fault it in again."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(-3, 2**25)  # M_MMAP_THRESHOLD
+        mallopt(-1, 2**26)  # M_TRIM_THRESHOLD
+
+
 def _answer(folder: str, work: Callable[[Job], Result], job: Job) -> str:
     """Leave a job's result in a file: loky waits for ever on a long message whose sender is killed halfway through."""
     result, path = work(job), Path(folder, uuid.uuid4().hex)
@@ -107,7 +114,7 @@ def _collect(path: str) -> Any:
     return result
 
 
-def _die_with(parent: int, answers: str) -> None:
+def _set_up(parent: int, answers: str) -> None:
     """A worker must not outlive a run that was killed, and go on writing beside the next."""
 
     def watch() -> None:
@@ -116,5 +123,6 @@ def _die_with(parent: int, answers: str) -> None:
         shutil.rmtree(answers, ignore_errors=True)
         os._exit(1)
 
+    reuse_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     threading.Thread(target=watch, daemon=True).start()
