@@ -172,7 +172,7 @@ class Run:
 
 def _warm_up() -> None:
     """Load what the later jobs need, in a worker that would otherwise be waiting."""
-    for module in ("netCDF4", "scipy.linalg", "scipy.ndimage"):
+    for module in ("netCDF4", "h5py", "scipy.linalg", "scipy.ndimage"):
         import_module(module)
     load_plotting()
 

@@ -1,9 +1,12 @@
 """The stored series as CF netCDF: one file for each link-day, and one for each gauge."""
 
+import io
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntFlag
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +20,12 @@ from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries
 from raindiv.readers.dates import iso
 from raindiv.statistics.distribution import Series
-from raindiv.store.files import FORMAT_VERSION, check_format, damaged, replacing
+from raindiv.store.files import FORMAT_VERSION, check_format, damaged, replacing, write_bytes
 from raindiv.store.netcdf_lock import NETCDF_LOCK
 from raindiv.version import __version__
 
 DECIBEL = "0.1 lg(re 1)"  # "dB" is no CF unit
+_LINK_DAY_SERIES = ("level_db", "clear_sky_db", "attenuation_db", "flags")
 
 
 def global_attributes(title: str, simulated: bool) -> dict[str, Any]:
@@ -46,28 +50,29 @@ def new_netcdf(path: Path, attributes: dict[str, Any]) -> Iterator[Any]:
         raise OSError(f"{path} could not be written ({error}); the disk may be full") from None
 
 
+def _define(file: Any, name: str, dimension: str, dtype: Any, attributes: dict[str, Any], **options: Any) -> Any:
+    fill = MISSING if "scale_factor" in attributes else np.nan if np.dtype(dtype).kind == "f" else False
+    variable = file.createVariable(name, dtype, dimension, fill_value=fill, complevel=1, shuffle=True, **options)
+    variable.set_auto_maskandscale(False)
+    variable.setncatts(attributes)
+    return variable
+
+
 def _write(file: Any, variables: dict[str, tuple[str, np.ndarray, dict[str, Any]]]) -> None:
     """Define every variable before writing any: each switch between the two makes netCDF flush."""
     made = []
     for name, (dimension, values, attributes) in variables.items():
         if dimension not in file.dimensions:
             file.createDimension(dimension, len(values))
-        fill = MISSING if "scale_factor" in attributes else np.nan if values.dtype.kind == "f" else False
-        # Shuffling bytes shrinks a time axis twentyfold, but only slows a noisy series down.
-        packing = {"zlib": len(values) > 2000, "complevel": 1, "shuffle": "scale_factor" not in attributes}
-        variable = file.createVariable(name, values.dtype, dimension, fill_value=fill, **packing)
-        variable.set_auto_maskandscale(False)
-        variable.setncatts(attributes)
-        made.append((variable, values))
+        made.append((_define(file, name, dimension, values.dtype, attributes, zlib=len(values) > 2000), values))
     for variable, values in made:
         variable[:] = values
 
 
-def _time(since: str, long_name: str) -> dict[str, str]:
+def _time(long_name: str) -> dict[str, str]:
     return {
         "standard_name": "time",
         "long_name": long_name,
-        "units": f"seconds since {since}",
         "calendar": "standard",
         "units_metadata": "leap_seconds: none",
         "axis": "T",
@@ -87,26 +92,49 @@ def _flags(kinds: type[IntFlag]) -> dict[str, Any]:
     }
 
 
-def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: bool) -> None:
-    since = f"{iso(day)} 00:00:00"
+@cache
+def _blank_link_day(simulated: bool) -> bytes:
+    """All that every link-day's file has in common. Each series is one chunk, shuffled and deflated."""
     attenuation = _decibels("excess attenuation in dB; a lower bound where flagged beyond_range")
-    attributes = global_attributes(f"Beacon {link}, {iso(day)}", simulated) | {"native_step_s": excess.step_s}
-    with new_netcdf(path, attributes) as file:
-        _write(
-            file,
-            {
-                "time": ("time", np.arange(DAY_S, dtype=np.int32), _time(since, "time, UTC")),
-                "minute": (
-                    "minute",
-                    np.arange(30, DAY_S, 60, dtype=np.int32),
-                    _time(since, "middle of each minute, UTC"),
-                ),
-                "level_db": ("time", excess.level, _decibels("the receiver's reading in dB")),
-                "clear_sky_db": ("minute", to_centi_db(excess.clear_sky_db), _decibels("clear-sky level in dB")),
-                "attenuation_db": ("time", excess.attenuation, attenuation | {"ancillary_variables": "flags"}),
-                "flags": ("time", excess.flags, _flags(Flag)),
-            },
-        )
+    shared = {name: value for name, value in global_attributes("", simulated).items() if name != "title"}
+    with tempfile.TemporaryDirectory(prefix="raindiv-") as folder:
+        with new_netcdf(path := Path(folder, "blank.nc"), shared) as file:
+            axes = {
+                "time": ("time", np.arange(DAY_S, dtype=np.int32), _time("time, UTC")),
+                "minute": ("minute", np.arange(30, DAY_S, 60, dtype=np.int32), _time("middle of each minute, UTC")),
+            }
+            _write(file, axes)
+            for name, axis, dtype, attributes in (
+                ("level_db", "time", "<i2", _decibels("the receiver's reading in dB")),
+                ("clear_sky_db", "minute", "<i2", _decibels("clear-sky level in dB")),
+                ("attenuation_db", "time", "<i2", attenuation | {"ancillary_variables": "flags"}),
+                ("flags", "time", "u1", _flags(Flag)),
+            ):
+                _define(file, name, axis, dtype, attributes, zlib=True, chunksizes=[len(file.dimensions[axis])])
+        return path.read_bytes()
+
+
+def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: bool) -> None:
+    """Fill in a blank file. netCDF4 would take twice as long, as it cannot be handed deflated chunks."""
+    import h5py
+    from isal import isal_zlib
+
+    def describe(item: Any, attributes: dict[str, Any]) -> None:
+        for name, value in attributes.items():  # in the types that netCDF gives them
+            item.attrs.create(name, np.bytes_(value.encode()) if isinstance(value, str) else np.atleast_1d(value))
+
+    image = io.BytesIO(_blank_link_day(simulated))
+    with NETCDF_LOCK, h5py.File(image, "r+") as file:
+        title = global_attributes(f"Beacon {link}, {iso(day)}", simulated)["title"]
+        describe(file, {"title": title, "native_step_s": float(excess.step_s)})
+        for axis in ("time", "minute"):
+            describe(file[axis], {"units": f"seconds since {iso(day)} 00:00:00"})
+        series = (excess.level, to_centi_db(excess.clear_sky_db), excess.attenuation, excess.flags)
+        for name, values in zip(_LINK_DAY_SERIES, series, strict=True):
+            variable = h5py.h5d.open(file.id, name.encode())
+            shuffled = np.ascontiguousarray(values, variable.dtype).view(np.uint8).reshape(*variable.shape, -1).T
+            variable.write_direct_chunk((0,), isal_zlib.compress(shuffled.tobytes(), 1))
+    write_bytes(path, image.getvalue())
 
 
 @dataclass(frozen=True)
@@ -122,12 +150,13 @@ class LinkDay:
 
 
 def read_link_day(path: Path) -> LinkDay:
-    return LinkDay(*_read(path, ("level_db", "clear_sky_db", "attenuation_db", "flags")))
+    return LinkDay(*_read(path, _LINK_DAY_SERIES))
 
 
 def write_gauge(path: Path, site: str, series: RainSeries, flags: Ints, simulated: bool) -> None:
     ends_s = series.start_s + series.step_s * np.arange(1, len(series.depth_mm) + 1, dtype=np.int64)
     depth = {"standard_name": "lwe_thickness_of_precipitation_amount", "units": "mm", "cell_methods": "time: sum"}
+    since = {"units": "seconds since 1970-01-01 00:00:00"}
     unplaced = {"long_name": "rain that fell by this interval's end, at an unknown rate", "units": "mm"}
     with new_netcdf(path, global_attributes(f"Rain gauge {site}", simulated) | {"step_s": series.step_s}) as file:
         _write(
@@ -136,7 +165,7 @@ def write_gauge(path: Path, site: str, series: RainSeries, flags: Ints, simulate
                 "time": (
                     "time",
                     ends_s,
-                    _time("1970-01-01 00:00:00", "end of the interval, UTC") | {"bounds": "time_bounds"},
+                    _time("end of the interval, UTC") | since | {"bounds": "time_bounds"},
                 ),
                 "depth_mm": ("time", series.depth_mm, depth | {"long_name": "rain", "ancillary_variables": "flags"}),
                 "unplaced_mm": ("time", series.unplaced_mm, unplaced),
