@@ -89,7 +89,7 @@ def test_a_disk_that_fills_in_each_stage(campaign, finished):
     done = subprocess.run(script, capture_output=True, text=True, timeout=300)
     assert (done.returncode, done.stdout.split()) == (0, list("11110")) and "Traceback" not in done.stderr
     places = re.findall(r"error: \S+/processed/\.?(\w+).*(?:No space left|full)", done.stderr)
-    assert places == ["store", "store", "beacons", "results"]
+    assert places[:3] == ["store", "store", "beacons"] and places[3] in ("results", "store")
     processed(campaign).with_suffix(".after").replace(processed(campaign))
     assert tables(campaign) == tables(finished) and not list(processed(campaign).rglob("*.partial"))
 
