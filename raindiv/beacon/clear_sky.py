@@ -55,12 +55,14 @@ class Template:
         """
         known = ~np.isnan(self.level_db)
         fit = self._fitter(_SUPPLE_BEND_DB)
-        own = events
-        for _ in range(3):
-            used = _enough(known & ~own & ~wet, known & ~own, known)
-            own = self._events(fit(used.astype(float))[0] - self.level_db, used, wet)
-        used = _enough(known & ~own & ~wet, known & ~own, known)
+        used = _enough(known & ~events & ~wet, known & ~events, known)
         smooth_db, corrections_db = fit(used.astype(float))
+        for _ in range(3):
+            own = self._events(smooth_db - self.level_db, used, wet)
+            before, used = used, _enough(known & ~own & ~wet, known & ~own, known)
+            if np.array_equal(used, before):
+                break
+            smooth_db, corrections_db = fit(used.astype(float))
         used |= clear & (np.abs(smooth_db - self.level_db) < 1)
         clear_db = smooth_db + _wander(np.where(used, self.level_db - smooth_db, 0), used)
         for at, correction in zip(self.step_bins, corrections_db, strict=True):

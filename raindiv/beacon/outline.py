@@ -75,14 +75,19 @@ def spike_or_dropout(level_db: Floats, median_db: Floats, spread_db: Floats, lea
         if away.max() <= least_db:
             continue
         # How much the level moves in 10 s hereabouts, glitches aside.
-        stir = np.abs(level - np.roll(level, BLOCK_S))
+        stir = np.abs(level - _earlier(level, BLOCK_S))
         stir = uniform_filter1d(
             np.minimum(stir, 3 * median_filter(stir, min(_MEDIAN_S, len(at) - 1), mode="mirror") + 0.01), 241
         )
         limit = np.maximum(least_db, 7 * stir) + 0.15 * np.maximum(top_db - trend, 0)
         found = runs_with(away > limit / 3, away > limit)
         # A glitch comes or goes within a few seconds; the peak of a shower does not.
-        steep = np.abs(level - np.roll(level, 3)) > np.maximum(limit / 2, np.maximum(away, np.roll(away, 3)) / 3)
-        beside_gap = np.diff(at, prepend=at[0]) > 1
+        steep = np.abs(level - _earlier(level, 3)) > np.maximum(limit / 2, np.maximum(away, _earlier(away, 3)) / 3)
+        beside_gap = at - _earlier(at, 1) > 1
         glitch[at] = widen(runs_with(found, widen(steep | beside_gap, 1)), 1)
     return glitch
+
+
+def _earlier(values: np.ndarray, by: int) -> np.ndarray:
+    """As `np.roll`, whose overhead outweighs the work on a few minutes of samples."""
+    return np.concatenate((values[-by:], values[:-by]))

@@ -22,7 +22,7 @@ from raindiv.store.workspace import Layout, Workspace
 
 # Raise this when the same level would give another attenuation or other counts: every day is then done again.
 PROCESSING_VERSION = 1
-_MOST_DAYS_A_JOB = 32
+_MOST_DAYS_A_JOB = 64
 _SECONDS_A_LINK_DAY = 0.03
 
 
