@@ -71,7 +71,7 @@ def write_bytes(path: Path, data: bytes) -> None:
 
 
 def write_json(path: Path, content: dict[str, Any], indent: int | None = 1) -> None:
-    """Without `indent` it is five times as quick, for a long file that no person reads."""
+    """Without `indent` it is much quicker, for a long file that no person reads."""
     text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=indent, ensure_ascii=False)
     write_bytes(path, f"{text}\n".encode(errors="backslashreplace"))
 

@@ -41,7 +41,7 @@ def unpack(body: bytes) -> tuple[Any, list[np.ndarray]]:
 
 
 def facts_of(records: Iterable[Record]) -> list[Any]:
-    """The JSON part of each record. Parsing thousands in one call is three times as quick as one by one."""
+    """The JSON part of each record. Parsing thousands in one call is much quicker than one by one."""
     heads = b",".join(record.body[: record.body.index(b"\n")] for record in records)
     return [facts for facts, _ in json.loads(b"[%b]" % heads)]
 
