@@ -42,8 +42,8 @@ class Pool:
             return
         with self._bar(label, len(jobs), seconds > 1) as advance:
 
-            def done(box: list[Any]) -> None:
-                take(_unguarded(box))
+            def done(answer: Result | Exception) -> None:
+                take(_unguarded(answer))
                 advance()
 
             guarded = partial(_guarded, work)
@@ -53,7 +53,7 @@ class Pool:
                 self._local.map(guarded, jobs, done)
             else:
                 for job in jobs:
-                    done([work(job)])
+                    done(work(job))
 
     @contextmanager
     def aside(
@@ -61,7 +61,7 @@ class Pool:
     ) -> Iterator[None]:
         """As `map`, but always on this machine, and while this process runs the block. `take` is called after it."""
         if self._worth_processes(seconds):
-            with self._local.aside(partial(_guarded, work), jobs, lambda box: take(_unguarded(box))):
+            with self._local.aside(partial(_guarded, work), jobs, lambda answer: take(_unguarded(answer))):
                 yield
         else:
             yield
@@ -127,19 +127,18 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[], object]]:
         yield lambda: progress.advance(task)
 
 
-def _guarded(work: Callable[[Job], Result], job: Job) -> list[Any]:
-    """A job's result, or the fault that it met, in a list: dask keeps results to the end, but a list can be emptied."""
+def _guarded(work: Callable[[Job], Result], job: Job) -> Result | Exception:
+    """A job's result, or the fault that it met, which a worker would otherwise log with a traceback."""
     try:
-        return [work(job)]
+        return work(job)
     except (OSError, RaindivError) as error:
-        return [error]
+        return error
 
 
-def _unguarded(box: list[Any]) -> Any:
-    result = box.pop()
-    if isinstance(result, Exception):
-        raise result
-    return result
+def _unguarded(answer: Result | Exception) -> Result:
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
 
 
 def _connect(address: str) -> Any:
