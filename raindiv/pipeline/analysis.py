@@ -9,7 +9,6 @@ import numpy as np
 from raindiv.arrays import Ints
 from raindiv.campaign import Campaign
 from raindiv.findings import Findings
-from raindiv.levels import STANDARD_PERCENTS
 from raindiv.models.calibrated import Calibration
 from raindiv.models.catalogue import Models
 from raindiv.models.paths import SlantPath
@@ -19,7 +18,7 @@ from raindiv.pipeline.calibration import FadedDays, calibrate
 from raindiv.pipeline.climate import Maps, slant_paths
 from raindiv.pipeline.gauges import CheckedGauge, cross_check
 from raindiv.pipeline.joint_rain import add_joint_rain
-from raindiv.pipeline.measurements import Quantiles, add_measurements, add_scores, scored_levels
+from raindiv.pipeline.measurements import Quantiles, add_measurements, add_scores
 from raindiv.pipeline.pool import Pool
 from raindiv.pipeline.predictions import THRESHOLDS_DB, add_predictions
 from raindiv.pipeline.records import PackedMonths, load_records
@@ -98,10 +97,9 @@ def _survey(
     records = quality.believable(campaign, records, findings)
     gauges = cross_check(campaign, gauges, quality.implied_rain(campaign, gauges, records, paths))
     quality.check_gauges(campaign, gauges, findings)
-    percents = STANDARD_PERCENTS[scored_levels(campaign.statistics)]
     return _Survey(
         findings,
         add_measurements(campaign, records, side.distributions, paths, findings),
-        {name: FadedDays.of(record, percents) for name, record in records.items()},
+        {name: FadedDays.of(record, campaign.statistics) for name, record in records.items()},
         {site: gauge.flags for site, gauge in gauges.items()},
     )

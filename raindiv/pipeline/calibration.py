@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raindiv.arrays import DAY_S, Floats, Ints
-from raindiv.campaign import Campaign
+from raindiv.campaign import Campaign, StatisticsSettings
 from raindiv.errors import NotApplicableError
 from raindiv.findings import Findings
 from raindiv.levels import STANDARD_PERCENTS
@@ -38,14 +38,17 @@ class FadedDays:
     valid_s: Ints
     above_s: Ints  # by curve (a group's first link, then the record's own), day and threshold
     limit_db: float
-    halves_db: Floats  # each half of the weeks at the scored levels, one after the other
+    percents: Floats  # the scored levels
+    halves_db: Floats  # each half of the weeks at those, one after the other
 
     @classmethod
-    def of(cls, record: MeasuredRecord, percents: Floats) -> "FadedDays":
-        daily = record.daily
+    def of(cls, record: MeasuredRecord, settings: StatisticsSettings) -> "FadedDays":
+        daily, percents = record.daily, STANDARD_PERCENTS[scored_levels(settings)]
         curves = [above_s[:, _COLUMNS] for above_s in (daily.reference_above_s, daily.above_s) if above_s.size]
         halves = [record.exceedance(half).attenuation_db(percents) for half in ("first_half", "second_half")]
-        return cls(daily.days, daily.valid_s, np.array(curves), record.overall.limit_db, np.concatenate(halves))
+        return cls(
+            daily.days, daily.valid_s, np.array(curves), record.overall.limit_db, percents, np.concatenate(halves)
+        )
 
     def evidence(self, paths: list[SlantPath], days: Ints, weights: Floats) -> Evidence | None:
         """At the thresholds that enough of the first row's days reach; None if fewer than two do.
@@ -106,17 +109,14 @@ def calibrate(
         return from_gauges if law else None
     for name, record in records.items():
         outages = [Models(cell, fits[1 - half]).outages(members[half][name])[0] for half in (0, 1)]
-        _score_halves(campaign, name, record, outages, findings)
+        _score_halves(name, record, outages, findings)
     return fits[None]
 
 
-def _score_halves(
-    campaign: Campaign, name: str, record: FadedDays, outages: list[dict[str, Outage]], findings: Findings
-) -> None:
+def _score_halves(name: str, record: FadedDays, outages: list[dict[str, Outage]], findings: Findings) -> None:
     """The fixed models are scored on the same halves, since half a record is noisier than the whole."""
-    percents = STANDARD_PERCENTS[scored_levels(campaign.statistics)]
     for source in (source for source in outages[0] if source in outages[1]):
-        predicted_db = np.concatenate([half[source].attenuation_db(percents) for half in outages])
+        predicted_db = np.concatenate([half[source].attenuation_db(record.percents) for half in outages])
         if result := score(predicted_db, record.halves_db):
             findings.add("held_out", name=name, source=source, **result._asdict())
             if source == "calibrated":
