@@ -67,15 +67,16 @@ def _plateau(
     for width in (narrowest * 1.4 ** np.arange(9)).tolist():
         if bottom > lowest_db + 4 or (width > narrowest and width > 0.12 * depth_db[deepest]):
             break
-        if np.count_nonzero(minute_db < bottom + width) < _PLATEAU_BLOCKS * (1 if width == narrowest else 3):
+        least_blocks, in_band = _PLATEAU_BLOCKS * (1 if width == narrowest else 3), minute_db < bottom + width
+        if np.count_nonzero(in_band) < least_blocks:
             continue
         blocks = np.zeros(len(level_db), dtype=bool)
-        blocks[near[minute_db < bottom + width]] = True
+        blocks[near[in_band]] = True
         starts, stops = runs(blocks)
-        if (stops - starts).max() < _PLATEAU_BLOCKS * (1 if width == narrowest else 3) or not np.ptp(level_db[blocks]):
+        if (stops - starts).max() < least_blocks or not np.ptp(level_db[blocks]):
             continue
         # The rounded peak of a fade spends as long in its last band as in the three before it.
-        dwelling = np.count_nonzero(minute_db[event] < bottom + width)
+        dwelling = np.count_nonzero(in_band[event])
         passing = np.count_nonzero(minute_db[event] < bottom + 4 * width) - dwelling
         usual_db = quantile(depth_db[blocks], 0.5)
         beside = [other[blocks][~np.isnan(other[blocks])] for other in same_path_db]
