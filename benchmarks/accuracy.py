@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from pipeline import BASELINE
 
-from raindiv.simulation.campaign import LINKS, Simulation
+from raindiv.simulation.athens import LINKS, Simulation
 
 PERCENTS = [1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03]
 SERIES = {"alphasat": [0], "kasat": [1], "orbital": [0, 1]}

@@ -13,10 +13,10 @@ from itertools import islice
 import numpy as np
 
 from raindiv.models import raincell
-from raindiv.simulation.campaign import Simulation
+from raindiv.simulation.athens import Simulation
 from raindiv.simulation.weather import STEP_S
 from raindiv.statistics.bands import daily_seconds_above, quantile_bands
-from raindiv.statistics.distribution import Exceedance, Histogram, total
+from raindiv.statistics.exceedance import Exceedance, Histogram, total
 
 PERCENTS = np.array([1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001])
 

@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pandas as pd
 
-from raindiv.simulation.campaign import Simulation
+from raindiv.simulation.athens import Simulation
 
 TRUTH = {"cell_scale_km": 2.5, "rain_height_km": 4.0}
 

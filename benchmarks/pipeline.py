@@ -21,7 +21,7 @@ from pathlib import Path
 
 import psutil
 
-from raindiv.simulation.campaign import Simulation
+from raindiv.simulation.athens import Simulation
 
 NIGHTS = 9  # "one more day" is the median of this many
 BASELINE = Path(__file__).resolve().parents[2] / "shared" / "baseline.py"

@@ -13,13 +13,14 @@ from itur.models.itu618 import site_diversity_rain_outage_probability
 from scipy.stats import multivariate_normal
 from timing import best_s
 
-from raindiv.levels import STANDARD_PERCENTS
-from raindiv.models import itu_maps, p618, raincell
-from raindiv.models.normal_tail import upper_tail
+from raindiv.models import raincell
+from raindiv.models.itu import itu_maps, p618
+from raindiv.models.normal.tail import upper_tail
 from raindiv.models.paths import Climate
-from raindiv.simulation.campaign import Simulation
+from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.simulation.athens import Simulation
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "models"))
 from exact_tail import clustered_case, nested_tail, random_case
 
 MARGINS_DB = np.linspace(1, 30, 300)

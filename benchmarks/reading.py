@@ -15,7 +15,7 @@ import pyarrow as pa
 from pyarrow import csv
 from timing import best_s
 
-from raindiv.campaign import Reading
+from raindiv.campaign.schema import Reading
 from raindiv.readers.table import read_table
 
 KINDS = {

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from raindiv.errors import CampaignError, RaindivError
 
 if TYPE_CHECKING:
-    from raindiv.findings import Findings
-    from raindiv.pipeline.planning import Plan
-    from raindiv.pipeline.run import Outcome
+    from raindiv.pipeline.session import Outcome
+    from raindiv.planning.ranking import Plan
+    from raindiv.results.findings import Findings
 
 Say = Callable[[str], None]
 DEMO_DAYS = 96
@@ -26,9 +26,9 @@ def run(
     progress: bool,
     say: Say,
 ) -> "Outcome":
-    from raindiv.campaign_file import load_campaign
-    from raindiv.pipeline.days import Period
-    from raindiv.pipeline.run import open_run
+    from raindiv.campaign.loading import load_campaign
+    from raindiv.days.stale import Period
+    from raindiv.pipeline.session import open_run
 
     with open_run(load_campaign(config), Period.between(start, end), scheduler, progress, say) as opened:
         if direct:
@@ -42,9 +42,9 @@ def run(
 def predict(config: Path, margins_db: Sequence[float] | None, calibration: Path | None) -> "Findings":
     import numpy as np
 
-    from raindiv.campaign_file import load_campaign
-    from raindiv.pipeline.forecast import forecast
-    from raindiv.pipeline.predictions import THRESHOLDS_DB, add_predictions
+    from raindiv.campaign.loading import load_campaign
+    from raindiv.planning.scenario import forecast
+    from raindiv.results.predicted import THRESHOLDS_DB, add_predictions
 
     margins = THRESHOLDS_DB if margins_db is None else np.unique(np.asarray(margins_db, dtype=float))
     if not len(margins) or not (np.isfinite(margins) & (margins > 0)).all():
@@ -58,13 +58,13 @@ def predict(config: Path, margins_db: Sequence[float] | None, calibration: Path 
 def plan(
     config: Path, availability: float, model: str | None, worst_month: bool, calibration: Path | None
 ) -> tuple["Plan", "Findings"]:
-    from raindiv.campaign_file import load_campaign
-    from raindiv.pipeline import planning
-    from raindiv.pipeline.forecast import forecast
+    from raindiv.campaign.loading import load_campaign
+    from raindiv.planning import ranking
+    from raindiv.planning.scenario import forecast
 
     campaign = load_campaign(config)
     setup = forecast(campaign, calibration)
-    return planning.plan(
+    return ranking.plan(
         campaign, setup, availability, model or ("calibrated" if setup.models.calibration else "raincell"), worst_month
     ), setup.findings
 
@@ -73,11 +73,11 @@ def save_plan(config: Path, made: "Plan") -> Path:
     """Write the plan's tables and figures to `<processed>/plan`."""
     from dataclasses import replace
 
-    from raindiv.campaign_file import load_campaign
-    from raindiv.pipeline.figures import write_charts
-    from raindiv.report.distributions import planning_charts
+    from raindiv.campaign.loading import load_campaign
+    from raindiv.report.figures.curves import planning_charts
+    from raindiv.report.figures.drawing import write_charts
     from raindiv.store.files import replacing_folder
-    from raindiv.store.tables import as_csv
+    from raindiv.store.result_files import as_csv
 
     campaign = load_campaign(config)
     path = campaign.resolve(campaign.processed) / "plan"
@@ -91,11 +91,11 @@ def save_plan(config: Path, made: "Plan") -> Path:
 
 def plot(config: Path, day: str, out: Path | None) -> list[Path]:
     """Draw one stored day as PNG and SVG."""
-    from raindiv.campaign_file import load_campaign
-    from raindiv.pipeline.figures import write_charts
-    from raindiv.readers.dates import as_date, day_number
-    from raindiv.report.charts import stored_day_chart
-    from raindiv.store.series import read_gauge
+    from raindiv.campaign.loading import load_campaign
+    from raindiv.readers.times.dates import as_date, day_number
+    from raindiv.report.figures.drawing import write_charts
+    from raindiv.report.figures.selection import stored_day_chart
+    from raindiv.store.instrument_files import read_gauge
     from raindiv.store.workspace import Layout
 
     campaign = load_campaign(config)
@@ -122,15 +122,15 @@ def init(folder: Path) -> Path:
     if path.exists():
         raise CampaignError(f"{path} exists, and is left as it is; give another folder")
     (folder / "raw").mkdir(parents=True, exist_ok=True)
-    path.write_bytes(files("raindiv").joinpath("starter.toml").read_bytes())
+    path.write_bytes(files("raindiv.campaign").joinpath("starter.toml").read_bytes())
     return path
 
 
 def write_demo(folder: Path, progress: bool) -> Path:
     from contextlib import nullcontext
 
-    from raindiv.pipeline.pool import progress_bar
-    from raindiv.simulation.campaign import Simulation
+    from raindiv.simulation.athens import Simulation
+    from raindiv.workers.pool import progress_bar
 
     simulation = Simulation(DEMO_DAYS, links=3)
     simulation.check_free(folder)

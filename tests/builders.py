@@ -11,7 +11,7 @@ import pandas as pd
 
 from raindiv import commands
 from raindiv.models.paths import Climate, SlantPath
-from raindiv.rain.distribution import Lognormal
+from raindiv.rain.lognormal import Lognormal
 
 ROOT = Path(__file__).resolve().parents[1]
 RAINDIV = [sys.executable, "-m", "raindiv"]

@@ -6,7 +6,7 @@ import pytest
 from builders import run
 
 import raindiv.orchestration  # noqa: F401 - turns Prefect's telemetry off before anything imports it
-from raindiv.simulation.campaign import Simulation
+from raindiv.simulation.athens import Simulation
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 os.environ.pop("PREFECT_API_URL", None)

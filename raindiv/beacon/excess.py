@@ -14,7 +14,7 @@ from raindiv.beacon.flags import Flag, Mark, marked
 from raindiv.beacon.grid import to_centi_db
 from raindiv.beacon.outline import BLOCK_S, BLOCKS_A_DAY, Outline
 from raindiv.beacon.steps import find_steps, gain_db
-from raindiv.campaign import Beacon
+from raindiv.campaign.schema import Beacon
 from raindiv.geometry import Look
 
 NEIGHBOUR_DAYS = 3

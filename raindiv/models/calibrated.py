@@ -9,9 +9,9 @@ import numpy as np
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.models import raincell
-from raindiv.models.normal_tail import mend_correlation, upper_tail
+from raindiv.models.normal.tail import mend_correlation, upper_tail
 from raindiv.models.paths import SAME_SITE_KM, Outage, SlantPath, distances_km, never_out
-from raindiv.rain.distribution import upper_quantile
+from raindiv.rain.lognormal import upper_quantile
 from raindiv.rain.pairs import CorrelationLaw
 
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from raindiv.errors import NotApplicableError
-from raindiv.models import calibrated, p618, p1853, raincell
+from raindiv.models import calibrated, raincell
+from raindiv.models.itu import p618, p1853
 from raindiv.models.paths import Outage, SlantPath
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.geometry import baseline
-from raindiv.rain.distribution import Lognormal
+from raindiv.rain.lognormal import Lognormal
 
 # Stations closer than this are one site: the ITU's site-diversity laws know nothing of look angles.
 SAME_SITE_KM = 0.5

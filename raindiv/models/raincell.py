@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.geometry import baseline
-from raindiv.models import p838
-from raindiv.models.normal_tail import mend_correlation, upper_tail
+from raindiv.models.itu import p838
+from raindiv.models.normal.tail import mend_correlation, upper_tail
 from raindiv.models.paths import Outage, SlantPath, distances_km, never_out
 
 FAR_LAW_KM = 50.0

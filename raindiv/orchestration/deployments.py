@@ -9,7 +9,7 @@ from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from raindiv.campaign_file import load_campaign
+from raindiv.campaign.loading import load_campaign
 from raindiv.orchestration import flows
 
 

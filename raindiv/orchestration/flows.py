@@ -17,13 +17,13 @@ from prefect.client.schemas.objects import State
 from prefect.exceptions import FailedRun
 from prefect.states import Completed, Failed
 
-from raindiv.campaign import Campaign
-from raindiv.campaign_file import load_campaign
+from raindiv.campaign.loading import load_campaign
+from raindiv.campaign.schema import Campaign
+from raindiv.days.stale import Period
 from raindiv.errors import RaindivError
-from raindiv.pipeline.days import Period
-from raindiv.pipeline.run import Outcome, Run, open_run
-from raindiv.pipeline.silence import silent_instruments
+from raindiv.pipeline.session import Outcome, Run, open_run
 from raindiv.pipeline.status import verify
+from raindiv.results.silence import silent_instruments
 
 RETRY_DELAYS_S = [2.0, 10.0, 60.0]
 _LASTING_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)

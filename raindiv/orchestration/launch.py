@@ -12,10 +12,10 @@ from datetime import datetime
 from pathlib import Path
 from zoneinfo import available_timezones
 
-from raindiv.campaign_file import load_campaign
+from raindiv.campaign.loading import load_campaign
 from raindiv.errors import CampaignError, RaindivError
 from raindiv.orchestration.server import answers, any_server, child
-from raindiv.pipeline.run import Outcome, Run
+from raindiv.pipeline.session import Outcome, Run
 
 
 def run_with_prefect(run: Run) -> Outcome:

@@ -1,1 +1,1 @@
-"""The stages of a run: what is stale, who computes it, and where it goes."""
+"""A run from raw files to report. `steps` is the whole of it on one screen."""

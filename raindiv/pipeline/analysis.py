@@ -7,22 +7,22 @@ from functools import partial
 import numpy as np
 
 from raindiv.arrays import Ints
-from raindiv.campaign import Campaign
-from raindiv.findings import Findings
+from raindiv.campaign.schema import Campaign
+from raindiv.days.records import PackedMonths, load_records
+from raindiv.ingest.gauge_series import CheckedGauge, cross_check
+from raindiv.ingest.side_files import SideFiles
 from raindiv.models.calibrated import Calibration
 from raindiv.models.catalogue import Models
 from raindiv.models.paths import SlantPath
 from raindiv.models.raincell import Cell
-from raindiv.pipeline import quality
-from raindiv.pipeline.calibration import FadedDays, calibrate
-from raindiv.pipeline.climate import Maps, slant_paths
-from raindiv.pipeline.gauges import CheckedGauge, cross_check
-from raindiv.pipeline.joint_rain import add_joint_rain
-from raindiv.pipeline.measurements import Quantiles, add_measurements, add_scores
-from raindiv.pipeline.pool import Pool
-from raindiv.pipeline.predictions import THRESHOLDS_DB, add_predictions
-from raindiv.pipeline.records import PackedMonths, load_records
-from raindiv.pipeline.side_files import SideFiles
+from raindiv.results import quality
+from raindiv.results.climate import Maps, slant_paths
+from raindiv.results.findings import Findings
+from raindiv.results.joint_rain import add_joint_rain
+from raindiv.results.measured import Quantiles, add_measurements, add_scores
+from raindiv.results.model_fit import FadedDays, calibrate
+from raindiv.results.predicted import THRESHOLDS_DB, add_predictions
+from raindiv.workers.pool import Pool
 
 _MARGINS_DB = np.concatenate((np.arange(0.5, 10, 0.5), np.arange(10, 51)))
 _SECONDS_A_MONTH = 0.0012

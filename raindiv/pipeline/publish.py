@@ -7,22 +7,22 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from raindiv.campaign import Campaign
-from raindiv.findings import Findings
+from raindiv.campaign.schema import Campaign
+from raindiv.days.stale import PROCESSING_VERSION, Period
+from raindiv.ingest.raw_files import READER_VERSION
 from raindiv.pipeline.analysis import Analysis
-from raindiv.pipeline.days import PROCESSING_VERSION, Period
-from raindiv.pipeline.figures import drawing
-from raindiv.pipeline.ingest import READER_VERSION
-from raindiv.pipeline.pool import Pool
-from raindiv.readers.dates import iso
-from raindiv.report.charts import report_charts
+from raindiv.readers.times.dates import iso
+from raindiv.report.figures.drawing import drawing
+from raindiv.report.figures.selection import report_charts
 from raindiv.report.page import lay_out_page
+from raindiv.results.findings import Findings
 from raindiv.store import files
-from raindiv.store.calibrations import write_calibration
-from raindiv.store.series import global_attributes
-from raindiv.store.tables import as_csv, gridded, write_statistics
+from raindiv.store.calibration_file import write_calibration
+from raindiv.store.instrument_files import global_attributes
+from raindiv.store.result_files import as_csv, gridded, write_statistics
 from raindiv.store.workspace import Workspace
 from raindiv.version import __version__
+from raindiv.workers.pool import Pool
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "netCDF4", "xarray", "dask", "itur", "pyproj")
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from raindiv.campaign import Campaign
+from raindiv.campaign.schema import Campaign
+from raindiv.days.stale import Period
 from raindiv.errors import RaindivError
-from raindiv.pipeline.days import Period
-from raindiv.pipeline.run import open_run
-from raindiv.pipeline.scan import instruments, matching, on_disk
-from raindiv.pipeline.silence import silent_instruments
+from raindiv.ingest.scan import instruments, matching, on_disk
+from raindiv.pipeline.session import open_run
+from raindiv.results.silence import silent_instruments
 from raindiv.store import files
 from raindiv.store.workspace import Layout, open_workspace
 

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from raindiv.arrays import Bools, Floats
 from raindiv.errors import NotApplicableError
-from raindiv.rain.distribution import upper_quantile
+from raindiv.rain.lognormal import upper_quantile
 
 RATES_MM_H = np.array([2.0, 5.0, 10.0, 15.0, 25.0])
 MIN_JOINT_SAMPLES = 30

@@ -7,11 +7,11 @@ import numpy as np
 
 from raindiv.arrays import Floats, Ints
 from raindiv.beacon.grid import BeaconDay, native_step_s, to_days
-from raindiv.campaign import Beacon
+from raindiv.campaign.schema import Beacon
 from raindiv.errors import DataError
 from raindiv.readers.columns import ATTENUATION
 from raindiv.readers.readings import Readings
-from raindiv.repeats import drop_repeats
+from raindiv.readers.times.repeats import drop_repeats
 
 _LINEAR = re.compile(r"[(\[_]([mµunp]?W|m?V|volts?|watts?|counts|linear)([)\]]| \[)")
 _MAX_STEP_S = 900

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from itertools import groupby
 
-from raindiv.campaign_file import nearest
+from raindiv.campaign.loading import nearest
 from raindiv.errors import DataError
-from raindiv.readers.layout import Layout
+from raindiv.readers.formats.layout import Layout
 from raindiv.readers.readings import Column, Kind
 
 RAIN = re.compile(

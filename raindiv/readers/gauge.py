@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from raindiv.arrays import Floats
-from raindiv.campaign import Gauge
+from raindiv.campaign.schema import Gauge
 from raindiv.errors import DataError
 from raindiv.rain import counter, series
 from raindiv.rain.series import RainSeries
 from raindiv.readers.columns import DECIBEL, RATE
 from raindiv.readers.readings import Account, Readings
-from raindiv.readers.stamps import DAY_MS
-from raindiv.readers.timeline import check_span
-from raindiv.repeats import drop_repeats
+from raindiv.readers.times.repeats import drop_repeats
+from raindiv.readers.times.stamps import DAY_MS
+from raindiv.readers.times.timeline import check_span
 
 _UNITS = {
     "mm": re.compile(r"(?<![a-z])(mm|millimet\w+|kg m-2|l/m)(?![a-z])|mmp?h", re.IGNORECASE),

@@ -9,15 +9,15 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from raindiv.arrays import Bools, runs
-from raindiv.campaign import Beacon, Gauge, Reading
+from raindiv.campaign.schema import Beacon, Gauge, Reading
 from raindiv.errors import CampaignError, DataError
 from raindiv.rain.checks import impossible_rate
 from raindiv.readers.beacon import beacon_samples
 from raindiv.readers.columns import ATTENUATION, BEACON, DECIBEL, RAIN
-from raindiv.readers.dates import AmbiguousDatesError
 from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Kind, Readings
 from raindiv.readers.table import read_table
+from raindiv.readers.times.dates import AmbiguousDatesError
 
 _RAIN_KEYS = {"unit", "bucket_mm", "stamp", "wet_only"}
 

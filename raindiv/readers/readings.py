@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from raindiv.arrays import Floats, Ints
-from raindiv.campaign import DateOrder
+from raindiv.campaign.schema import DateOrder
 
 Kind = Literal["gauge", "beacon"]
 

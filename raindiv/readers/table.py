@@ -13,19 +13,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from raindiv.arrays import Ints
-from raindiv.campaign import Reading
-from raindiv.campaign_file import nearest
+from raindiv.campaign.loading import nearest
+from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
 from raindiv.rain.series import check_step, regular_step_s
-from raindiv.readers import sheets, timeline
 from raindiv.readers.columns import choose_column, named_column, owner_column
-from raindiv.readers.dates import date_in_name
-from raindiv.readers.layout import DELIMITERS, EmptyError, Layout, NoTableError, find_layout
-from raindiv.readers.netcdf import read_netcdf
+from raindiv.readers.formats import sheets
+from raindiv.readers.formats.layout import DELIMITERS, EmptyError, Layout, NoTableError, find_layout
+from raindiv.readers.formats.netcdf import read_netcdf
+from raindiv.readers.formats.rows import RowReader, Rows
+from raindiv.readers.formats.unpack import Member, members, text_blocks
 from raindiv.readers.readings import Account, Kind, Readings
-from raindiv.readers.rows import RowReader, Rows
-from raindiv.readers.stamps import DAY_MS, NO_OFFSET
-from raindiv.readers.unpack import Member, members, text_blocks
+from raindiv.readers.times import timeline
+from raindiv.readers.times.dates import date_in_name
+from raindiv.readers.times.stamps import DAY_MS, NO_OFFSET
 from raindiv.zones import parse_zone
 
 _SENTINELS = (-999, -9999, -99999, -999.9, -9999.9, -999.99, -6999, -7999, -32768, -32767)

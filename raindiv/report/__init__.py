@@ -1,1 +1,1 @@
-"""The validation report: charts described as data, one function that draws them, and the page."""
+"""The validation report: its figures, its sections and the page."""

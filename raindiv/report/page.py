@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from raindiv.campaign import Campaign
+from raindiv.campaign.schema import Campaign
 from raindiv.errors import Notice, grouped
 from raindiv.models.calibrated import Calibration
 from raindiv.models.paths import SlantPath
 from raindiv.report import summary
-from raindiv.report.canvas import Chart
-from raindiv.report.distributions import Tables, rows_of
+from raindiv.report.figures.canvas import Chart
+from raindiv.report.figures.curves import Tables, rows_of
 from raindiv.store.files import fingerprint
 
 _HEADINGS = {"percent": "% of time", "std": "st. dev.", "r001_mm_h": "R0.01 mm/h", "p837_mm_h": "P.837 mm/h"}

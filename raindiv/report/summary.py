@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from raindiv.campaign import Campaign
+from raindiv.campaign.schema import Campaign
 from raindiv.rain.pairs import MIN_JOINT_SAMPLES
-from raindiv.report.distributions import Tables, rows_of
+from raindiv.report.figures.curves import Tables, rows_of
 
 AVAILABILITIES = {"99.9": 0.1, "99.99": 0.01}
 

@@ -9,8 +9,9 @@ from scipy.signal import lfilter
 
 from raindiv.arrays import DAY_S, Floats
 from raindiv.geometry import baseline
-from raindiv.models import p838, raincell
-from raindiv.models.normal_tail import mend_correlation
+from raindiv.models import raincell
+from raindiv.models.itu import p838
+from raindiv.models.normal.tail import mend_correlation
 from raindiv.models.paths import SlantPath
 
 STEP_S = 5

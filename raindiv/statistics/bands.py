@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from raindiv.arrays import Floats, Ints
-from raindiv.statistics.distribution import Histogram
+from raindiv.statistics.exceedance import Histogram
 
 RESAMPLES = 1000
 MIN_DAYS = 10

@@ -10,7 +10,7 @@ from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING
 from raindiv.statistics import dynamics
-from raindiv.statistics.distribution import Histogram, Series, histogram, minimum
+from raindiv.statistics.exceedance import Histogram, Series, histogram, minimum
 from raindiv.statistics.switching import switched
 
 _NONE = np.zeros(0, dtype=np.int32)

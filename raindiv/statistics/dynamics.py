@@ -6,7 +6,7 @@ import numpy as np
 
 from raindiv.arrays import DAY_S, Floats, Ints, runs
 from raindiv.beacon.grid import MISSING
-from raindiv.statistics.distribution import Series
+from raindiv.statistics.exceedance import Series
 
 THRESHOLDS_DB = (3, 5, 10, 15, 20)
 DURATIONS_S = np.array([1, 10, 30, 60, 120, 300, 600, 1200, 3600])

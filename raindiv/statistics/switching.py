@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from raindiv.statistics.distribution import Series
+from raindiv.statistics.exceedance import Series
 
 
 def switched(members: Sequence[Series], delay_s: int, hysteresis_db: float) -> tuple[Series, int]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from raindiv.errors import RaindivError
-from raindiv.readers.dates import iso
+from raindiv.readers.times.dates import iso
 from raindiv.store import files
 from raindiv.store.index import Index, Record
 
@@ -77,7 +77,7 @@ class Workspace:
 
         One that was touched or copied is checked by its hash.
         """
-        from raindiv.store.series import stored_format
+        from raindiv.store.instrument_files import stored_format
 
         good, touched, root = set(), {}, str(self.layout.root)
         for name, record in self.index.read("stored", under).items():

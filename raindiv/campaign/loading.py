@@ -1,0 +1,130 @@
+"""Read a campaign file, and word its faults so that each names the key and the mend."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from raindiv.campaign.schema import Campaign
+from raindiv.errors import CampaignError
+
+
+def load_campaign(path: str | Path) -> Campaign:
+    """Read and check a campaign file. Raises CampaignError with every fault that it finds."""
+    path = Path(path)
+    text = _text(path)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise CampaignError(
+            f"{path}: not valid TOML: {error}. Text needs double quotes, decimals a point and paths forward slashes."
+        ) from None
+    try:
+        campaign = Campaign.model_validate(document)
+        campaign._folder = path.resolve().parent
+        faults = list(_cross_faults(campaign))
+    except ValidationError as error:
+        faults = [_worded(detail) for detail in error.errors()]
+    if faults:
+        raise CampaignError("\n".join(f"{path}{_line(text, key)}: {'.'.join(key)}: {fault}" for key, fault in faults))
+    return campaign
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A hint that names the known word nearest to a wrong one."""
+    choices = list(known)
+    close = difflib.get_close_matches(word, choices, n=1, cutoff=0)
+    return f"did you mean `{close[0]}`? Known: {', '.join(choices)}" if close else "none is defined"
+
+
+def _text(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise CampaignError(f"{path}: {error.strerror}. `raindiv init` writes a campaign file to start from.") from None
+    try:
+        return data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise CampaignError(f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
+
+
+Fault = tuple[tuple[str, ...], str]
+
+
+def _worded(detail: ErrorDetails) -> Fault:
+    key, siblings = _walk(detail["loc"])
+    if detail["type"] == "extra_forbidden":
+        return key, f"unknown key; {nearest(key[-1], siblings)}"
+    if detail["type"] == "missing":
+        return key, f"missing; add `{key[-1]}`" + (f" under [{'.'.join(key[:-1])}]" if key[:-1] else "")
+    if detail["type"] == "value_error":
+        return key, detail["msg"].removeprefix("Value error, ")
+    if detail["type"] in ("model_type", "dict_type"):
+        return key, f"should be a table; write it as [{'.'.join(key)}] with its keys below"
+    quoted = detail["type"] in ("float_type", "int_type", "bool_type") and isinstance(detail["input"], str)
+    hint = "; write it without quotes" if quoted else ""
+    return key, f"{detail['msg'].removeprefix('Input ')}, not {detail['input']!r}{hint}"
+
+
+def _walk(location: tuple[int | str, ...]) -> tuple[tuple[str, ...], list[str]]:
+    """The part of pydantic's location that is a key of the file, and the keys that are allowed beside its last."""
+    key: list[str] = []
+    siblings: list[str] = []
+    kind: Any = Campaign
+    for part in map(str, location):
+        if get_args(kind)[:1] == (str,) and _table_in(kind):
+            kind = get_args(kind)[1]
+        elif table := _table_in(kind):
+            siblings = list(table.model_fields)
+            kind = table.model_fields[part].annotation if part in siblings else None
+        else:
+            break
+        key.append(part)
+    return tuple(key), siblings
+
+
+def _table_in(kind: Any) -> type[BaseModel] | None:
+    return next((t for t in (kind, *get_args(kind)) if isinstance(t, type) and issubclass(t, BaseModel)), None)
+
+
+def _line(text: str, key: tuple[str, ...]) -> str:
+    """Where a key, or else its table, stands in the file."""
+    table: tuple[str, ...] = ()
+    found = ""
+    for number, line in enumerate(text.splitlines(), 1):
+        if header := re.match(r"\s*\[([^\]]+)\]", line):
+            table = tuple(part.strip(" \"'") for part in header[1].split("."))
+            if table in (key, key[:-1]):
+                found = f", line {number}"
+        elif (*table, line.split("=")[0].strip(" \t\"'")) == key:
+            return f", line {number}"
+    return found
+
+
+def _cross_faults(campaign: Campaign) -> Iterator[Fault]:
+    if campaign.resolve(campaign.raw).is_relative_to(campaign.resolve(campaign.processed)):
+        yield ("processed",), "holds the raw folder; give the results a folder of their own"
+    for name, link in campaign.links.items():
+        if link.site not in campaign.sites:
+            yield ("links", name, "site"), f"no site is called {link.site!r}; {nearest(link.site, campaign.sites)}"
+        elif (elevation := campaign.look(name).elevation_deg) <= 0:
+            yield (
+                ("links", name, "satellite_longitude"),
+                f"the satellite is {-elevation:.1f}° below the horizon at {link.site}; "
+                "check both longitudes (east is positive)",
+            )
+    for name, group in campaign.diversity.items():
+        if name in campaign.links:
+            yield ("diversity", name), "a link has this name too; rename one, as the results list both by name"
+        for member in group.links:
+            if member not in campaign.links:
+                yield ("diversity", name, "links"), f"no link is called {member!r}; {nearest(member, campaign.links)}"
+        if group.distribution and name in campaign.beacon_groups:
+            yield ("diversity", name, "distribution"), "all its links have beacons, which measure it; remove this table"

@@ -1,0 +1,273 @@
+"""The command line. Exit status: 0 done, 1 failed, 2 wrong call or configuration, 3 done but some input was refused."""
+
+import gc
+import io
+import json
+import os
+import signal
+import sys
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Exit, Option
+
+from raindiv import commands
+from raindiv.cli import console
+from raindiv.cli.console import say
+from raindiv.errors import CampaignError, RaindivError
+from raindiv.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+Config = Annotated[Path, Argument(metavar="CONFIG", help="The campaign file.")]
+Start = Annotated[str | None, Option("--from", metavar="DATE", help="The period's first day, as 2023-07-01 (UTC).")]
+End = Annotated[str | None, Option("--to", metavar="DATE", help="The period's last day, which is included.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A dask cluster, as tcp://127.0.0.1:8786.")]
+Direct = Annotated[bool, Option("--direct", help="Run the same stages without Prefect.")]
+Calibration = Annotated[Path | None, Option(metavar="FILE", help="A run's calibration.json, for the calibrated model.")]
+Output = Annotated[Format, Option("--format")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"raindiv {__version__}")
+        raise Exit
+
+
+@app.callback()
+def _program(_: Annotated[bool, Option("--version", callback=_version, is_eager=True)] = False) -> None:
+    """Measure and predict what site and orbital diversity buy against rain on satellite links."""
+
+
+@app.command()
+def demo(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path("raindiv-demo"), direct: Direct = False) -> None:
+    """Simulate an Athens campaign, run it and print the report's path."""
+    say(f"Writing {commands.DEMO_DAYS} days of simulated data to {folder}.")
+    run(commands.write_demo(folder, progress=True), direct=direct)
+
+
+@app.command()
+def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
+    """Write a commented campaign file to start from."""
+    print(commands.init(folder))
+
+
+@app.command()
+def inspect(
+    file: Path,
+    column: Annotated[str | None, Option(help="The column's name, or its number from 1.")] = None,
+    timezone: Annotated[str | None, Option(help="As Europe/Athens or +02:00.")] = None,
+    select: Annotated[str | None, Option(help="The station or channel, in a long table.")] = None,
+    date_order: Annotated[str | None, Option(help="day-first, month-first or year-first.")] = None,
+    unit: Annotated[str | None, Option(help="mm, inch or tips.")] = None,
+    bucket_mm: Annotated[float | None, Option(help="The rain in one tip.")] = None,
+    quantity: Annotated[str | None, Option(help="depth, rate or counter; level or attenuation.")] = None,
+    wet_only: Annotated[bool | None, Option(help="Whether time between rows is dry.")] = None,
+    encoding: Annotated[str | None, Option(help="As cp1253.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show how a data file is understood, and the lines for the campaign file."""
+    from raindiv.readers.inspection import inspect_file
+
+    given = {"column": column, "timezone": timezone, "select": select, "date_order": date_order, "unit": unit}
+    more = {"bucket_mm": bucket_mm, "quantity": quantity, "wet_only": wet_only, "encoding": encoding}
+    facts = inspect_file(file, {key: value for key, value in (given | more).items() if value is not None})
+    if as_json:
+        print(json.dumps(facts, indent=1))
+    else:
+        lines = facts.pop("campaign_lines")
+        for key, value in facts.items():
+            joined = (
+                ("\n" + " " * 15 if key == "doubts" else ", ").join(value) or "none"
+                if isinstance(value, list)
+                else value
+            )
+            print(f"{key:<15}{joined}")
+        print("\nFor the campaign file:\n" + "\n".join(lines))
+    raise Exit(3 if facts["bad_rows"] else 0)
+
+
+@app.command()
+def run(
+    config: Config, start: Start = None, end: End = None, direct: Direct = False, scheduler: Scheduler = None
+) -> None:
+    """Take in the raw files, compare them with the models and print the report's path."""
+    from raindiv.workers.processes import reuse_freed_memory
+
+    reuse_freed_memory()
+    outcome = commands.run(config, start, end, direct, scheduler, True, say)
+    status = console.tell(outcome.notices)
+    say(f"Read {outcome.files_read} raw files and processed {outcome.days_processed} link-days.")
+    print(outcome.results / "report.html")
+    raise Exit(status)
+
+
+@app.command()
+def predict(
+    config: Config,
+    margins: Annotated[str | None, Option(metavar="3,10,20", help="Fade margins in dB.")] = None,
+    output: Output = Format.table,
+    calibration: Calibration = None,
+) -> None:
+    """The models alone: outage at each margin, and the margin for each outage."""
+    from raindiv.store.result_files import as_csv
+
+    try:
+        margins_db = None if margins is None else [float(margin) for margin in margins.split(",")]
+    except ValueError:
+        raise CampaignError(f"--margins {margins!r}: write numbers of dB with commas between, as in 3,10,20") from None
+    findings = commands.predict(config, margins_db, calibration)
+    tables, keys = findings.tables(), ["name", "source"]
+    if output is Format.csv:
+        print(as_csv(tables["exceedance"], findings.simulated), end="")
+    elif output is Format.json:
+        console.print_json(tables, findings.notices, findings.simulated)
+    else:
+        quantiles = tables["quantiles"][tables["quantiles"]["percent"].isin([1, 0.1, 0.01, 0.001])]
+        console.print_across(
+            "Outage in % of the year, by fade margin", tables["exceedance"], keys, "attenuation_db", "percent", "dB"
+        )
+        console.print_across(
+            "Outage in % of the worst month (P.841)", tables["worst_month"], keys, "threshold_db", "percent", "dB"
+        )
+        console.print_across("Margin in dB, by outage", quantiles, keys, "percent", "attenuation_db", "%")
+        console.print_table("Outage with each link's own margin", tables["margins"])
+    raise Exit(console.tell(findings.notices))
+
+
+@app.command()
+def plan(
+    config: Config,
+    availability: Annotated[float, Option(help="The target, in % of the year.")] = 99.99,
+    worst_month: Annotated[bool, Option("--worst-month", help="The target is for the worst month.")] = False,
+    model: Annotated[
+        str | None, Option(help="The model to rank by. Default: calibrated if given, else raincell.")
+    ] = None,
+    output: Output = Format.table,
+    calibration: Calibration = None,
+) -> None:
+    """Rank every combination of up to three links by the margin that it needs."""
+    from raindiv.store.result_files import as_csv
+
+    made, findings = commands.plan(config, availability, model, worst_month, calibration)
+    if output is Format.csv:
+        print(as_csv(made.ranking, findings.simulated), end="")
+    elif output is Format.json:
+        console.print_json(made.tables, findings.notices, findings.simulated)
+    else:
+        console.print_table(f"Margin for an outage of {made.percent:.3g} % of the year, best first", made.ranking)
+        console.print_across(
+            "Gain in dB from a second site like the first link's",
+            made.by_distance,
+            ["distance_km"],
+            "source",
+            "gain_db",
+            "",
+        )
+        console.print_across(
+            "Gain in dB from a second satellite", made.by_separation, ["separation_deg"], "source", "gain_db", ""
+        )
+    status = console.tell(findings.notices)
+    say(f"Tables and plots: {commands.save_plan(config, made)}")
+    raise Exit(status)
+
+
+@app.command()
+def plot(
+    config: Config,
+    day: Annotated[str, Argument(metavar="DATE")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Default: <processed>/plots.")] = None,
+) -> None:
+    """Draw any processed day: level, clear-sky level, attenuation, minimum and rain."""
+    print(*commands.plot(config, day, out), sep="\n")
+
+
+@app.command()
+def serve(
+    config: Config,
+    cron: Annotated[str, Option(help="When the nightly run is due.")] = "0 2 * * *",
+    timezone: Annotated[str, Option(help="The schedule's time zone.")] = "UTC",
+    port: Annotated[int, Option(min=0, max=65535, help="Of the Prefect server on 127.0.0.1.")] = 4200,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the campaign on a schedule, with Prefect's UI, until stopped."""
+    from raindiv.orchestration import launch
+
+    launch.serve(config, cron, timezone, port, scheduler, say)
+
+
+@app.command()
+def status(
+    config: Config,
+    as_json: AsJson = False,
+    strict: Annotated[
+        bool, Option("--strict", help="Exit with 1 if an instrument is silent, or nothing has run.")
+    ] = False,
+) -> None:
+    """Show what is processed, waiting, silent or refused."""
+    from raindiv.campaign.loading import load_campaign
+    from raindiv.pipeline.status import status as look
+
+    campaign = load_campaign(config)
+    found = look(campaign)
+    if as_json:
+        print(json.dumps({**asdict(found), "simulated": campaign.simulated}, indent=1))
+    else:
+        print(f"{campaign.name}{' (simulated data)' if campaign.simulated else ''}")
+        print(*found.lines(), sep="\n")
+    unwell = strict and (found.state == "never run" or any(instrument.silent for instrument in found.instruments))
+    raise Exit(1 if found.state == "failed" or unwell else 3 if found.refused else 0)
+
+
+@app.command()
+def verify(config: Config, start: Start = None, end: End = None) -> None:
+    """Make the results again from the raw files, and name whatever differs."""
+    from raindiv.campaign.loading import load_campaign
+    from raindiv.days.stale import Period
+    from raindiv.pipeline.status import verify as check
+
+    differences = check(load_campaign(config), Period.between(start, end), True, say)
+    print("\n".join(differences) or "The results follow from the raw files, byte for byte.")
+    raise Exit(1 if differences else 0)
+
+
+@app.command()
+def paper(
+    configs: Annotated[Path, Argument(metavar="[DIR]")] = Path("configs/paper"),
+    out: Annotated[Path, Option(metavar="DIR")] = Path("processed/paper"),
+) -> None:
+    """Rebuild Figs. 3 to 5 and Tables 2 and 3 of doi:10.1017/S1759078726102852."""
+    from raindiv.planning.paper import rebuild_paper
+
+    console.print_table("Outage improvement in %, as printed and as computed", rebuild_paper(configs, out))
+    say(f"Figures and tables: {out}")
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
+    gc.set_threshold(100_000)  # thousands of small records, and no cycles worth the search
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the workers need the cores
+    if isinstance(sys.stdout, io.TextIOWrapper) and (sys.stdout.errors == "strict" or sys.stdout.encoding != "utf-8"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the locale cannot spell
+    try:
+        app(prog_name="raindiv")
+    except RaindivError as error:
+        say(f"error: {error}")
+        sys.exit(error.exit_status)
+    except OSError as error:
+        say(
+            f"error: {f'{error.filename}: {error.strerror}' if error.filename else error}. Mend that and run again; "
+            f"finished work is kept."
+        )
+        sys.exit(1)

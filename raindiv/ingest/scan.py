@@ -1,0 +1,103 @@
+"""Find each instrument's raw files and their hashes. A file whose signature is unchanged is not opened."""
+
+import glob
+import os
+import re
+import stat
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from raindiv.campaign.schema import Campaign, Source
+from raindiv.readers import limits
+from raindiv.readers.readings import Kind
+from raindiv.store import files
+from raindiv.store.index import Index, Record
+
+
+class Instrument(NamedTuple):
+    kind: Kind
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name}"
+
+
+class RawFile(NamedTuple):
+    name: str  # under the raw folder
+    signature: str
+    sha256: str = ""  # empty if it could not be read
+    fault: str = ""
+
+    @property
+    def size(self) -> int:
+        return int(self.signature.partition(":")[0] or 0)
+
+
+def instruments(campaign: Campaign) -> dict[Instrument, Source]:
+    found: dict[Instrument, Source] = {Instrument("gauge", name): gauge for name, gauge in campaign.gauges.items()}
+    return found | {Instrument("beacon", name): beacon for name, beacon in campaign.beacons.items()}
+
+
+def matching(campaign: Campaign, source: Source) -> dict[str, str]:
+    """The signature of each file that the source's globs match, by name, in order."""
+    raw = str(campaign.resolve(campaign.raw))
+    processed = str(campaign.resolve(campaign.processed)) + os.sep
+
+    def expand(patterns: list[str]) -> set[str]:
+        # A name with brackets in it is tried as it stands too. pathlib's glob would take hidden files.
+        literal = {pattern for pattern in patterns if Path(raw, pattern).is_file()}
+        globbed = (name for pattern in patterns for name in glob.iglob(pattern, root_dir=raw, recursive=True))  # noqa: PTH207
+        return {os.path.normpath(name).replace(os.sep, "/") for name in (*literal, *globbed)}
+
+    found = {}
+    for name in sorted(expand(source.files) - expand(source.exclude)):
+        path = os.path.join(raw, name)  # noqa: PTH118
+        name = _spelled_out(name)
+        if path.startswith(processed) or name.rpartition("/")[2].startswith("~$"):  # Excel's lock files
+            continue
+        try:
+            status = os.stat(path)  # noqa: PTH116
+        except FileNotFoundError:  # a dead link, or a file that has just gone
+            found[name] = ""
+            continue
+        if stat.S_ISREG(status.st_mode):
+            found[name] = files.signature_of(status)
+    return found
+
+
+def _spelled_out(name: str) -> str:
+    r"""A name as text. Bytes that are not UTF-8, as from an old Windows share, become \xe1 and the like."""
+    if name.isascii() and "\\" not in name:
+        return name
+    return os.fsencode(name).replace(b"\\", rb"\x5c").decode(errors="backslashreplace")
+
+
+def on_disk(raw: Path, name: str) -> str:
+    """The path of a file that `matching` named."""
+    if not name.isascii() or "\\" in name:
+        name = os.fsdecode(re.sub(rb"\\x(..)", lambda match: bytes([int(match[1], 16)]), name.encode()))
+    return os.path.join(raw, name)  # noqa: PTH118
+
+
+def hashed(campaign: Campaign, signatures: dict[str, str], index: Index) -> dict[str, RawFile]:
+    raw, known = campaign.resolve(campaign.raw), index.read("raw")
+
+    def look(file: RawFile) -> RawFile:
+        if file.size > limits.MAX_BYTES:
+            return file._replace(fault=limits.TOO_LARGE)
+        try:
+            return file._replace(sha256=files.sha256(on_disk(raw, file.name), file.size))
+        except (PermissionError, FileNotFoundError) as error:
+            return file._replace(fault=f"cannot be opened ({error.strerror}); mend that, or `exclude` it")
+
+    found = {
+        name: RawFile(name, record.key, record.body.decode())
+        for name, record in known.items()
+        if record.key == signatures.get(name)
+    }
+    with ThreadPoolExecutor(4) as threads:
+        fresh = list(threads.map(look, (RawFile(name, sign) for name, sign in signatures.items() if name not in found)))
+    index.write(Record("raw", file.name, file.signature, file.sha256.encode()) for file in fresh if file.sha256)
+    index.remove("raw", known.keys() - signatures.keys())
+    return found | {file.name: file for file in fresh}

@@ -1,0 +1,58 @@
+"""The small files that a campaign names beside its raw ones: operators' marks, and distributions from elsewhere."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from raindiv.arrays import Floats
+from raindiv.beacon.flags import Mark
+from raindiv.campaign.schema import Campaign
+from raindiv.errors import CampaignError, DataError, Notice
+from raindiv.store.files import sha256
+
+Content = TypeVar("Content")
+
+
+@dataclass
+class SideFiles:
+    marks: dict[str, tuple[Mark, ...]] = field(default_factory=dict)
+    distributions: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+    sha256: dict[str, str] = field(default_factory=dict)
+
+
+def read_side_files(campaign: Campaign) -> SideFiles:
+    """A fault in the marks stops the run, since results without the operator's word would be wrong."""
+    found = SideFiles()
+
+    def read(path: Path, reader: Callable[[Path], Content]) -> Content:
+        try:
+            found.sha256[path.as_posix()] = sha256(campaign.resolve(path))
+            return reader(campaign.resolve(path))
+        except OSError as error:
+            raise DataError(
+                f"{error.strerror}; its path is taken from the campaign file's folder", None, str(path)
+            ) from None
+        except DataError as error:
+            raise error.in_file(str(path)) from None
+
+    for link, beacon in campaign.beacons.items():
+        if beacon.marks:
+            from raindiv.readers.marks import read_marks
+
+            try:
+                found.marks[link] = read(beacon.marks, lambda path: read_marks(path, beacon.date_order))  # noqa: B023
+            except DataError as error:
+                raise CampaignError(str(error)) from None
+    for name in campaign.members:
+        if given := (campaign.links.get(name) or campaign.diversity[name]).distribution:
+            from raindiv.readers.ccdf import read_distribution
+
+            try:
+                found.distributions[name] = read(given.file, read_distribution)
+            except DataError as error:
+                found.notices.append(
+                    Notice("refused", error.file + (f", line {error.line}" if error.line else ""), error.cause)
+                )
+    return found

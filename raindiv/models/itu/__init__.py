@@ -1,0 +1,1 @@
+"""The ITU-R Recommendations, one module each, and their maps."""

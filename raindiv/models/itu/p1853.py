@@ -1,0 +1,35 @@
+"""The long-term joint statistics of the ITU-R P.1853-2 multi-site synthesizer, on P.618's single-link curves.
+
+The correlation law is as public implementations have it; it was not checked against the Recommendation's text.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raindiv.arrays import Floats
+from raindiv.models.itu import p618
+from raindiv.models.normal.tail import upper_tail
+from raindiv.models.paths import Outage, SlantPath, never_out, separate_sites_km
+from raindiv.rain.lognormal import upper_quantile
+
+
+def correlation(distance_km: ArrayLike) -> Floats:
+    """The correlation of the Gaussian processes that drive two sites."""
+    d = np.asarray(distance_km, dtype=float)
+    return np.asarray(0.59 * np.exp(-d / 31) + 0.41 * np.exp(-d / 800))
+
+
+def outage(paths: Sequence[SlantPath]) -> Outage:
+    """The outage of any number of sites, where each link's own is within P.618's 0.001 to 5 %."""
+    matrix = correlation(separate_sites_km(paths))
+    if dry := never_out(paths):
+        return dry
+    singles = [p618.single_outage(path) for path in paths]
+
+    def at(margins_db: Floats) -> Floats:
+        alone = [single.percent(margin) for single, margin in zip(singles, margins_db.T, strict=True)]
+        return 100 * upper_tail(upper_quantile(np.transpose(alone)), matrix)
+
+    return Outage(len(paths), at, (max(s.span_db[0] for s in singles), min(s.span_db[1] for s in singles)))

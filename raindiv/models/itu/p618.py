@@ -1,0 +1,115 @@
+"""ITU-R P.618-14: rain attenuation of one link (2.2.1.1), and the outage of two sites (2.2.4.1)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raindiv.arrays import Floats
+from raindiv.errors import NotApplicableError
+from raindiv.models.itu import p838
+from raindiv.models.normal.tail import upper_tail
+from raindiv.models.paths import Outage, SlantPath, never_out, separate_sites_km
+from raindiv.models.raincell import far_correlation
+from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.rain.lognormal import upper_quantile
+
+_EFFECTIVE_EARTH_RADIUS_KM = 8500.0
+_PERCENT_GRID = np.union1d(np.geomspace(0.001, 5, 2000)[1:-1], STANDARD_PERCENTS)[::-1]
+
+
+def attenuation_001_db(path: SlantPath) -> float:
+    """The attenuation that is exceeded for 0.01 % of an average year: steps 1 to 9."""
+    if path.frequency_ghz > 55:
+        raise NotApplicableError(f"it holds up to 55 GHz, and {path.name} is at {path.frequency_ghz:g} GHz")
+    if path.climate.r001_mm_h <= 0:
+        raise NotApplicableError(f"the site of {path.name} has no rain at 0.01 % of the time")
+    depth_km, f, elevation = path.rain_depth_km, path.frequency_ghz, path.elevation_deg
+    sin, cos = math.sin(math.radians(elevation)), math.cos(math.radians(elevation))
+    slant_km = path.slant_length_km
+    if elevation < 5:
+        slant_km = 2 * depth_km / (math.sqrt(sin**2 + 2 * depth_km / _EFFECTIVE_EARTH_RADIUS_KM) + sin)
+    ground_km = slant_km * cos
+    k, alpha = p838.coefficients(f, elevation, path.tilt_deg)
+    gamma = k * path.climate.r001_mm_h**alpha
+    horizontal = 1 / (1 + 0.78 * math.sqrt(ground_km * gamma / f) - 0.38 * (1 - math.exp(-2 * ground_km)))
+    leaves_by_side = math.degrees(math.atan2(depth_km, ground_km * horizontal)) > elevation
+    rain_km = slant_km * horizontal if leaves_by_side else depth_km / sin
+    chi = max(36 - abs(path.place[0]), 0)
+    growth = 31 * (1 - math.exp(-elevation / (1 + chi))) * math.sqrt(rain_km * gamma) / f**2
+    return float(gamma * rain_km / (1 + math.sqrt(sin) * (growth - 0.45)))
+
+
+def attenuation_db(path: SlantPath, percent: ArrayLike) -> Floats:
+    """The attenuation that is exceeded for `percent` %, from 0.001 to 5: step 10."""
+    p, a001 = np.asarray(percent, dtype=float), attenuation_001_db(path)
+    sin = math.sin(math.radians(path.elevation_deg))
+    latitude = abs(path.place[0])
+    tropical = -0.005 * (latitude - 36) + (0 if path.elevation_deg >= 25 else 1.8 - 4.25 * sin)
+    beta = np.where((p >= 1) | (latitude >= 36), 0, tropical)
+    return np.asarray(a001 * (p / 0.01) ** -(0.655 + 0.033 * np.log(p) - 0.045 * math.log(a001) - beta * (1 - p) * sin))
+
+
+def single_outage(path: SlantPath) -> Outage:
+    """Step 10, inverted. In very deep fades the formula turns back before 0.001 %; the range ends there."""
+    curve_db = attenuation_db(path, _PERCENT_GRID)
+    end = int(curve_db.argmax()) + 1
+    log_db, log_percent = np.log(np.maximum.accumulate(curve_db[:end])), np.log(_PERCENT_GRID[:end])
+    # The ends are stretched by a hair, so that rounding cannot put 5 % and 0.001 % themselves out of range.
+    log_percent[[0, -1]] += (1e-8, -1e-8)
+    span = (float(curve_db[0]), float(curve_db[end - 1]))
+
+    def at(margins_db: Floats) -> Floats:
+        margin = margins_db[:, 0]
+        percent = np.exp(np.interp(np.log(np.clip(margin, *span)), log_db, log_percent))
+        return np.where((margin >= span[0]) & (margin <= span[1]), percent, np.nan)
+
+    return Outage(1, at, span)
+
+
+def rain_correlation(distance_km: ArrayLike) -> Floats:
+    """rho_r: the correlation behind it raining at both sites."""
+    d = np.asarray(distance_km, dtype=float)
+    return np.asarray(0.7 * np.exp(-d / 60) + 0.3 * np.exp(-((d / 700) ** 2)))
+
+
+def conditional_lognormal(path: SlantPath) -> tuple[float, float]:
+    """The mean and sigma of ln A while it rains, fitted at the standard levels from 0.01 % to the rain probability."""
+    probability = path.climate.rain_probability_percent
+    percents = STANDARD_PERCENTS[(STANDARD_PERCENTS >= 0.01) & (probability > STANDARD_PERCENTS)]
+    if len(percents) < 3:
+        raise NotApplicableError(f"it rains too seldom at the site of {path.name}")
+    sigma, mean = np.polyfit(upper_quantile(100 * percents / probability), np.log(attenuation_db(path, percents)), 1)
+    return float(mean), float(sigma)
+
+
+def two_layer_tail(probability_percent: ArrayLike, limits: Floats, distance_km: float) -> Floats:
+    """Pr times Pa, in %: it rains at both sites, and both pass their normalised `limits` while it does."""
+    rho_r, rho_a = float(rain_correlation(distance_km)), float(far_correlation(distance_km))
+    both_wet = upper_tail(upper_quantile(probability_percent), [[1, rho_r], [rho_r, 1]])
+    return 100 * both_wet * upper_tail(limits, [[1, rho_a], [rho_a, 1]])
+
+
+def outage(paths: Sequence[SlantPath]) -> Outage:
+    """The outage of one link or of two sites."""
+    if len(paths) > 2:
+        raise NotApplicableError("it covers one link or two sites, and no third")
+    distance_km = float(separate_sites_km(paths)[0, -1])
+    if dry := never_out(paths):
+        return dry
+    singles = [single_outage(path) for path in paths]
+    if len(paths) == 1:
+        return singles[0]
+    means, sigmas = np.transpose([conditional_lognormal(path) for path in paths])
+    probabilities = [path.climate.rain_probability_percent for path in paths]
+
+    def at(margins_db: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            joint = two_layer_tail(probabilities, (np.log(margins_db) - means) / sigmas, distance_km)
+        # The fitted lognormal is not the single-link curve, and for near sites can put two links above one.
+        for single, margin in zip(singles, margins_db.T, strict=True):
+            joint = np.fmin(joint, single.percent(np.minimum(margin, single.span_db[1])))
+        return joint
+
+    return Outage(2, at)

@@ -1,0 +1,1 @@
+"""Tail probabilities of correlated normals, on which every joint model rests."""

@@ -1,0 +1,94 @@
+"""Rebuild Figs. 3 to 5 and Tables 2 and 3 of Moraitis et al. (2026), doi:10.1017/S1759078726102852."""
+
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from raindiv.campaign.loading import load_campaign
+from raindiv.errors import CampaignError
+from raindiv.models import raincell
+from raindiv.models.normal.tail import mend_correlation, upper_tail
+from raindiv.models.paths import Outage, SlantPath
+from raindiv.planning.scenario import forecast
+from raindiv.report.figures.canvas import Chart, Line, Panel
+from raindiv.report.figures.curves import rain_chart
+from raindiv.report.figures.drawing import write_charts
+from raindiv.store import files
+from raindiv.store.result_files import as_csv
+
+_MARGINS_DB = np.arange(1.0, 31)
+# The separations that the paper states for satellites 1 and 2, 1 and 3, and 2 and 3. No three directions have them.
+_STATED_SEPARATIONS_DEG = (16, 30, 11)
+
+
+def rebuild_paper(configs: Path, out: Path) -> pd.DataFrame:
+    """Write the figures and tables under `out`; return both tables as one, with the printed values beside ours."""
+    if not (configs / "printed.csv").is_file():
+        raise CampaignError(f"{configs} has no printed.csv; give the folder configs/paper of raindiv's source")
+    table = pd.read_csv(configs / "printed.csv", comment="#").assign(
+        raindiv_percent=np.nan, true_azimuths_percent=np.nan, equation_14_as_printed_percent=np.nan
+    )
+    rain: dict[str, pd.DataFrame] = {}
+    lines: dict[tuple[int, str], list[Line]] = {}
+    for number, case in dict.fromkeys(zip(table["table"], table["case"], strict=True)):
+        campaign = load_campaign(configs / f"{case}.toml")
+        setup = forecast(campaign)
+        rain |= {str(site): rows for site, rows in setup.findings.table("rain").groupby("site", sort=False)}
+        for band in ("Ka", "Q"):
+            paths = [setup.paths[link] for link in campaign.diversity[f"{band}_3"].links]
+            ours = [raincell.outage(paths[:count], setup.models.cell) for count in (1, 2, 3)]
+            readings = {"raindiv_percent": ours}
+            if number == 3:
+                readings = {
+                    "raindiv_percent": _at_stated_angles(paths, setup.models.cell, with_cosine=True),
+                    "true_azimuths_percent": ours,
+                    "equation_14_as_printed_percent": _at_stated_angles(paths, setup.models.cell, with_cosine=False),
+                }
+            for row in table.index[(table["case"] == case) & (table["band"] == band)]:
+                margin_db, count = table["margin_db"][row], table["links"][row]
+                for column, outages in readings.items():
+                    table.loc[row, column] = 100 * (
+                        1 - outages[count - 1].percent(margin_db)[0] / outages[0].percent(margin_db)[0]
+                    )
+            drawn = lines.setdefault((number + 2, band), [])
+            for count, (outage, dash) in enumerate(zip(readings["raindiv_percent"], ("-", "--", ":"), strict=True), 1):
+                label = f"{campaign.name}, {count} link{'s' * (count > 1)}"
+                drawn.append(Line(label, _MARGINS_DB, outage.percent(_MARGINS_DB), len(drawn) // 3, dash))
+    charts = [replace(rain_chart("fig3", rain), title="Fig. 3: rain rate at the six sites, from P.837-7")]
+    for (number, band), drawn in lines.items():
+        title = f"Fig. {number}: {'site' if number == 4 else 'orbital'} diversity, {band} band"
+        charts.append(
+            Chart(f"fig{number}_{band}", title, [Panel("Fade margin (dB)", "Outage (% of time)", drawn, log_y=True)])
+        )
+    write_charts(charts, out)
+    for number in (2, 3):
+        files.write_bytes(out / f"table{number}.csv", as_csv(table[table["table"] == number].dropna(axis=1)).encode())
+    return table
+
+
+def _at_stated_angles(paths: list[SlantPath], cell: raincell.Cell, with_cosine: bool) -> list[Outage]:
+    """One, two and three orbits, with each pair at its stated separation (equation 15).
+
+    Without the cosine, dpsi in radians stands in its place in equation 14: an azimuth difference of arccos(dpsi).
+    """
+    fadings = [raincell.fading(path, cell) for path in paths]
+    matrix = np.eye(3)
+    for (i, j), separation in zip(combinations(range(3), 2), _STATED_SEPARATIONS_DEG, strict=True):
+        first, second, apart = np.radians([paths[i].elevation_deg, paths[j].elevation_deg, separation])
+        dpsi = np.arccos((np.cos(apart) - np.sin(first) * np.sin(second)) / (np.cos(first) * np.cos(second)))
+        turned = replace(
+            paths[j], azimuth_deg=paths[i].azimuth_deg + float(np.degrees(dpsi if with_cosine else np.arccos(dpsi)))
+        )
+        rho = raincell.track_correlation(paths[i], turned, cell)
+        matrix[i, j] = matrix[j, i] = raincell.log_correlation(rho, fadings[i].sigma, fadings[j].sigma)
+
+    def outage(count: int) -> Outage:
+        part = mend_correlation(matrix[:count, :count])[0]
+        return Outage(
+            count, lambda margins_db: 100 * upper_tail(raincell.thresholds(margins_db, fadings[:count]), part)
+        )
+
+    return [outage(count) for count in (1, 2, 3)]

@@ -1,0 +1,229 @@
+"""Time stamps: which cells of a row hold one, and whole columns of them as a date text and a time of day.
+
+Dates stay text here, each distinct one once, because their order is settled only when the whole file has been seen.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from raindiv.arrays import DAY_S, Bools, Ints
+from raindiv.errors import DataError
+from raindiv.readers.formats.numbers import parse_numbers
+from raindiv.readers.times.dates import iso, parse_date
+from raindiv.zones import parse_zone
+
+DAY_MS = DAY_S * 1000
+NO_OFFSET = -32_768
+Form = Literal["text", "clock", "compact", "parts", "epoch", "serial"]
+
+TIME_WORD = re.compile(
+    r"date|time|datum|zeit|stamp|epoch|unix|utc|termin|fecha|hora|heure|data|year|ημερ|ώρα|ωρα|χρόν", re.IGNORECASE
+)
+_CLOCK = r"(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,](?P<f>\d{1,3})\d*)?)?"
+_STAMP = rf"^\s*(?P<date>.*?)(?:(?:^|[ T_-]+){_CLOCK}(?P<suffix>.*?))?\s*$"
+_STAMP_RE = re.compile(_STAMP, re.ASCII)
+_COMPACT = r"^\s*((?:19|20)\d{6})[ T_-]?(\d\d)(\d\d)?(\d\d)?(\.\d+)?(Z|[+-]\d{4})?\s*$"
+_COMPACT_RE = re.compile(_COMPACT, re.ASCII)
+_HALF_DAY = re.compile(r"\s*(?:([ap])\.?\s?(?:m\.?)?|([πμ])\.?μ\.?)(?![a-z])", re.IGNORECASE)
+_ABBREVIATIONS_MIN = {"WET": 0, "WEST": 60, "CET": 60, "CEST": 120, "EET": 120, "EEST": 180}
+_EXCEL_EPOCH_DAYS = 25_569
+
+
+@dataclass(frozen=True)
+class TimeCells:
+    form: Form
+    columns: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Stamps:
+    dates: list[str]
+    date_index: Ints
+    clock_ms: Ints
+    offset_min: Ints | None  # NO_OFFSET where a row states none
+    bad: Bools
+    leap: Bools
+
+
+def find_time(cells: Sequence[str]) -> TimeCells | None:
+    """Where a row has its stamp: in one cell, or spread over several."""
+    kinds = [_kind(cell) for cell in cells[:40]] + ["", "", ""]
+    for i, kind in enumerate(kinds):
+        if kind == "date" and kinds[i + 1] in ("clock", "stamp"):
+            return TimeCells("text", (i, *_with_suffix(cells, i + 1))) if kinds[i + 1] == "clock" else None
+        if kind == "clock" and kinds[i + 1] == "date":
+            return TimeCells("text", (i + 1, i))
+        if kind == "date" and re.fullmatch(r"\d{8} [0-2]\d[0-5]\d([0-5]\d)?", " ".join(cells[i : i + 2])):
+            return TimeCells("compact", (i, i + 1))
+        if kind in ("stamp", "date"):
+            return TimeCells("text", (i,))
+        if kind == "compact":
+            return TimeCells("compact", (i,))
+    for i, cell in enumerate(cells[:40]):
+        if re.fullmatch(r"(19|20)\d\d( \d\d?){4}", " ".join(cells[i : i + 5]), re.ASCII):
+            return TimeCells("parts", tuple(range(i, i + 5)))
+        if re.fullmatch(r"[1-3]\d{9}(\d{3})?([.,]\d+)?|[3-9]\d{8}", cell, re.ASCII):
+            return TimeCells("epoch", (i,))
+    if "clock" in kinds:
+        return TimeCells("clock", _with_suffix(cells, kinds.index("clock")))
+    if cells and re.fullmatch(r"[3-5]\d{4}([.,]\d+)?", cells[0], re.ASCII):
+        return TimeCells("serial", (0,))
+    return None
+
+
+def _kind(cell: str) -> str:
+    if not 4 <= len(cell) <= 60:
+        return ""
+    if (match := _COMPACT_RE.match(cell)) and parse_date(match[1]) and int(match[2]) <= 24:
+        return "compact"
+    match = _STAMP_RE.match(cell)
+    if match is None or (match["h"] and _suffix(match["suffix"]) is None):
+        return ""
+    if match["h"] and not match["date"]:
+        return "clock"
+    return ("stamp" if match["h"] else "date") if parse_date(match["date"]) else ""
+
+
+def _with_suffix(cells: Sequence[str], clock: int) -> tuple[int, ...]:
+    """The clock's cell, and the next if it holds AM, PM or a zone."""
+    follows = re.fullmatch(r"[AP]\.?M\.?|UTC|GMT|Z|[+-]\d\d:\d\d|[πμ]\.?μ\.?", "".join(cells[clock + 1 :][:1]), re.I)
+    return (clock, clock + 1) if follows else (clock,)
+
+
+def _suffix(text: str) -> tuple[int, int] | None:
+    """What follows a clock: 0, 1 or 2 for a 24-hour clock, AM or PM; and the offset in minutes."""
+    half = 0
+    if match := _HALF_DAY.match(text.replace("\u202f", " ")):
+        half, text = 1 if (match[1] or match[2]).lower() in "aπ" else 2, text[match.end() :]
+    text = text.strip()
+    if not text or text in _ABBREVIATIONS_MIN:
+        return half, _ABBREVIATIONS_MIN.get(text, NO_OFFSET)
+    if not re.fullmatch(r"Z|UTC|GMT|(UTC|GMT)?[+-]\d\d?(:?\d\d)?", text, re.ASCII):
+        return None
+    try:
+        offset = parse_zone(text).utcoffset(None)
+    except ValueError:
+        return None
+    return half, round(offset.total_seconds() / 60) if offset else 0
+
+
+def parse_stamps(columns: Sequence[pa.Array], form: Form) -> Stamps:
+    """Parse the string columns that `find_time` named."""
+    if form in ("epoch", "serial"):
+        return _counted(columns[0], form)
+    if form == "parts":
+        year, month, day, *clock = (pc.utf8_lpad(pc.utf8_trim_whitespace(part), 2, "0") for part in columns)
+        columns = [pc.binary_join_element_wise(year, month, day, "-"), pc.binary_join_element_wise(*clock, ":")]
+    text = columns[0] if len(columns) == 1 else pc.binary_join_element_wise(*columns, " ")
+    if form == "compact":
+        for absent, zeros in ((r"^(\s*\d{8}[ T_-]?\d\d)\s*$", "0000"), (r"^(\s*\d{8}[ T_-]?\d{4})(Z?\s*)$", "00")):
+            text = pc.replace_substring_regex(text, absent, rf"\1{zeros}" + (r"\2" if zeros == "00" else ""))
+        text = pc.replace_substring_regex(text, _COMPACT, r"\1 \2:\3:\4\5\6")
+    return _fixed_width(text) or _by_pattern(text)
+
+
+def _counted(column: pa.Array, form: Form) -> Stamps:
+    """Seconds or milliseconds since 1970, or a spreadsheet's count of days."""
+    count = parse_numbers(column, decimal_comma=False)[0]
+    if form == "epoch" and (len(count) > 100 or count[0] > 2e9):
+        digits = np.nan_to_num(count[(count > 1e9) & (count < 1e10)])[:, None] // [1e6, 1e4, 1e2, 1] % 100
+        if len(digits) and ((digits >= [1, 1, 0, 0]) & (digits <= [12, 31, 24, 59])).all():
+            raise DataError("its stamps could be YYMMDDhhmm or seconds since 1970; write the year with four digits")
+    with np.errstate(over="ignore"):
+        if form == "serial":
+            ms = np.rint((count - _EXCEL_EPOCH_DAYS) * DAY_S) * 1000
+        else:
+            ms = np.rint(np.where(count > 1e11, count, count * 1000))
+    bad = ~((ms >= 0) & (ms < 1e13))
+    day, clock_ms = np.divmod(np.where(bad, 0, ms).astype(np.int64), DAY_MS)
+    days, index = np.unique(day, return_inverse=True)
+    offset = np.zeros(len(day), dtype=np.int16) if form == "epoch" else None
+    return Stamps([iso(int(d)) for d in days], index, clock_ms, offset, bad, np.zeros_like(bad))
+
+
+def _by_pattern(text: pa.Array) -> Stamps:
+    found = pc.extract_regex(text, _STAMP)
+    field = {name: pc.struct_field(found, name).fill_null("") for name in ("date", "h", "m", "s", "f", "suffix")}
+    hour, minute, second = (pc.utf8_lpad(field[name], 2, "0").cast(pa.int32()).to_numpy() for name in "hms")
+    milli = pc.utf8_rpad(field["f"], 3, "0").cast(pa.int32()).to_numpy()
+    dates, suffixes = field["date"].dictionary_encode(), field["suffix"].dictionary_encode()
+    stamps = _assembled(
+        (dates.dictionary.to_pylist(), dates.indices.to_numpy()),
+        (suffixes.dictionary.to_pylist(), suffixes.indices.to_numpy()),
+        (hour * 3600 + minute * 60 + second) * 1000 + milli,
+    )
+    stamps.bad[:] |= (minute > 59) | (second > 60)
+    stamps.leap[:] = second == 60
+    # Spreadsheets leave the time off at midnight. A date alone anywhere else is a stamp that was cut short.
+    bare = pc.equal(field["h"], "").to_numpy(zero_copy_only=False)
+    same_day = np.diff(stamps.date_index) == 0
+    stamps.bad[1:-1] |= bare[1:-1] & same_day[:-1] & same_day[1:] & ~bare[:-2] & ~bare[2:]
+    stamps.bad[:] |= bare & pc.equal(field["date"], "").to_numpy(zero_copy_only=False)
+    return stamps
+
+
+def _fixed_width(text: pa.Array) -> Stamps | None:
+    """The fast path: stamps of one width with HH:MM:SS in one place, read eight bytes at a time."""
+    first = text[0].as_py().encode()
+    rows, width = len(text), len(first)
+    match = re.search(rb"(?:^|(?<=[ T]))\d\d:\d\d:\d\d(?:[.,](\d+))?", first)
+    ends = np.frombuffer(text.buffers()[1], np.int32, rows + 1, text.offset * 4)
+    if match is None or text.null_count or (np.diff(ends) != width).any():
+        return None
+    grid = np.frombuffer(text.buffers()[2], np.uint8, rows * width, int(ends[0])).reshape(rows, width)
+    digits = _words(grid, match.start(), 8) ^ np.uint64(int.from_bytes(b"00:00:00", "little"))
+    # Adding this sets the top bit of any byte that is above its place in 99:59:59, with 0 for a colon.
+    if np.bitwise_or.reduce((digits + np.uint64(0x767A7F767A7F7676)) | digits) & np.uint64(0x8080808080808080):
+        return None
+    digits *= np.uint64(10 * 256 + 1)  # bytes 1, 4 and 7 now hold the hour, the minute and the second
+    pairs = digits.view(np.uint8).reshape(rows, 8)
+    clock_ms = pairs[:, 1] * np.int32(3_600_000)
+    clock_ms += pairs[:, 4] * np.int32(60_000)
+    clock_ms += pairs[:, 7] * np.int32(1000)
+    if match[1]:
+        fraction = grid[:, match.start(1) : match.end(1)] - np.uint8(ord("0"))
+        if (fraction > 9).any():
+            return None
+        clock_ms += fraction[:, :3] @ np.array([100, 10, 1], dtype=np.int32)[: len(match[1])]
+    dates, suffixes = _texts(grid, 0, match.start()), _texts(grid, match.end(), width)
+    if dates is None or suffixes is None:
+        return None
+    return _assembled(([date.rstrip(" T") for date in dates[0]], dates[1]), suffixes, clock_ms)
+
+
+def _words(grid: Ints, start: int, size: int) -> Ints:
+    return np.ndarray((len(grid),), f"<u{size}", grid, start, (grid.shape[1],))
+
+
+def _texts(grid: Ints, start: int, stop: int) -> tuple[list[str], Ints] | None:
+    """The text in some byte columns, once for each run of equal rows; None if the runs are too many to pay."""
+    changed = np.zeros(len(grid), dtype=bool)
+    changed[0] = True
+    size = max(s for s in (8, 4, 2, 1, 0) if s <= stop - start)
+    for at in range(start, stop, size or 1):
+        words = _words(grid, min(at, stop - size), size)
+        changed[1:] |= words[1:] != words[:-1]
+    firsts = np.flatnonzero(changed)
+    if len(firsts) > 10 + len(grid) // 20:
+        return None
+    index = np.repeat(np.arange(len(firsts), dtype=np.int32), np.diff(firsts, append=len(grid)))
+    return [grid[row, start:stop].tobytes().decode(errors="replace") for row in firsts], index
+
+
+def _assembled(dates: tuple[list[str], Ints], suffixes: tuple[list[str], Ints], clock_ms: Ints) -> Stamps:
+    bad, offset = clock_ms > DAY_MS, None
+    if any(suffixes[0]):
+        table = np.array([_suffix(text) or (-1, NO_OFFSET) for text in suffixes[0]], dtype=np.int32)
+        if table[:, 0].any():
+            half = table[:, 0][suffixes[1]]
+            bad |= (half < 0) | ((half > 0) & (clock_ms >= 13 * 3_600_000))
+            clock_ms = np.where(half > 0, clock_ms % (DAY_MS // 2) + (half - 1) * (DAY_MS // 2), clock_ms)
+        if (table[:, 1] != NO_OFFSET).any():
+            offset = table[:, 1].astype(np.int16)[suffixes[1]]
+    return Stamps(*dates, clock_ms, offset, bad, np.zeros(len(bad), dtype=bool))

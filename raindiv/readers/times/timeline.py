@@ -1,0 +1,134 @@
+"""From a file's date texts and clock times to UTC: the date order, the time zone and stray stamps."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date, tzinfo
+
+import numpy as np
+
+from raindiv.arrays import Bools, Ints, runs
+from raindiv.campaign.schema import DateOrder
+from raindiv.errors import DataError
+from raindiv.readers import limits
+from raindiv.readers.formats.rows import Rows
+from raindiv.readers.readings import Account
+from raindiv.readers.times.dates import ORDERS, AmbiguousDatesError, day_number, is_certain, iso, parse_date, settle
+from raindiv.readers.times.stamps import DAY_MS
+
+_NO_DAY = -(10**6)
+_FIRST_MS = day_number(date(limits.FIRST_YEAR, 1, 1)) * DAY_MS
+_LAST_MS = day_number(date(limits.LAST_YEAR + 1, 1, 1)) * DAY_MS
+
+
+def choose_order(blocks: Sequence[Rows], given: DateOrder | None, name_date: str, in_name: bool) -> DateOrder | None:
+    """The order of the file's dates; None where it makes no difference, as in ISO dates or on 07/07. Never a guess."""
+    texts = dict.fromkeys(text for rows in blocks for text in rows.stamps.dates)
+    if all(is_certain(read) for text in texts if (read := parse_date(text))):
+        return None
+    if given:
+        return given
+    weight: Counter[str] = Counter()
+    for rows in blocks:
+        counts = np.bincount(rows.stamps.date_index[rows.keep], minlength=len(rows.stamps.dates))
+        for text, count in zip(rows.stamps.dates, counts.tolist(), strict=True):
+            weight[text] += count
+    # One damaged stamp must not decide: an order is out only when it fails on several rows, or on a real share.
+    failures = {order: sum(n for text, n in weight.items() if order not in parse_date(text)) for order in ORDERS}
+    slack = min(2, weight.total() // 50)
+    orders = [order for order in ORDERS if failures[order] <= min(failures.values()) + slack]
+    shared = [text for text in weight if weight[text] and all(order in parse_date(text) for order in orders)]
+    days = {order: [parse_date(text)[order] for text in shared] for order in orders}
+    if not shared:
+        return min(orders, key=failures.__getitem__)
+    named = parse_date(name_date) if name_date and not in_name else {}
+    if order := settle(days, set(named.values()) if len(set(named.values())) == 1 else ()):
+        return order if len(orders) == 1 or len({tuple(found) for found in days.values()}) > 1 else None
+    raise AmbiguousDatesError(shared[0], None if in_name else int(blocks[0].lines[0]), days, in_name)
+
+
+def wall_times(rows: Rows, order: DateOrder | None, account: Account) -> tuple[Ints, Bools]:
+    """Each stamp as the logger's clock showed it, in ms since 1970, and which rows to keep."""
+    stamps = rows.stamps
+    days = np.array([parse_date(text).get(order or ORDERS[0], _NO_DAY) for text in stamps.dates], dtype=np.int64)
+    wall_ms = ((days * DAY_MS)[stamps.date_index] if len(days) > 1 else days * DAY_MS) + stamps.clock_ms
+    if (days * DAY_MS >= _FIRST_MS).all() and (days * DAY_MS < _LAST_MS).all():
+        return wall_ms, rows.keep
+    wrong = rows.keep & ((wall_ms < _FIRST_MS) | (wall_ms >= _LAST_MS))
+    if wrong.any():
+        at = stamps.date_index[wrong.argmax()]
+        cause = f"is outside {limits.FIRST_YEAR} to {limits.LAST_YEAR}; the logger's clock was not set"
+        if days[at] == _NO_DAY:
+            cause = "is no date" + (f" when read {order}; check `date_order`" if order else "")
+        account.refuse_rows(rows.lines[wrong], f"{stamps.dates[at][:40]!r} {cause}")
+    return wall_ms, rows.keep & ~wrong
+
+
+def to_utc(wall_ms: Ints, lines: Ints, zone: tzinfo, account: Account) -> tuple[Ints, Bools]:
+    """Local stamps, in the order that they were logged, to UTC; and which of them exist."""
+    if (offset := zone.utcoffset(None)) is not None:
+        return wall_ms - round(offset.total_seconds() * 1000) if offset else wall_ms, np.ones(len(wall_ms), dtype=bool)
+    import pandas as pd
+
+    # Offsets change on the quarter hour, so each quarter is looked up once.
+    quarter = wall_ms // 900_000
+    first = int(quarter.min())
+    local = pd.DatetimeIndex((np.arange(first, quarter.max() + 1) * 900_000).astype("datetime64[ms]"))
+    both = [local.tz_localize(zone, ambiguous=np.full(len(local), dst), nonexistent="NaT") for dst in (True, False)]
+    shifts_ms = [(stamps.tz_convert(None) - local).to_numpy() / np.timedelta64(1, "ms") for stamps in both]
+    early_ms, late_ms = np.fmin(*shifts_ms)[quarter - first], np.fmax(*shifts_ms)[quarter - first]
+    skipped = np.isnan(early_ms)
+    if skipped.any():
+        # An interval that ends at the very moment of the change may carry the old clock's stamp.
+        before_ms = shifts_ms[0][np.maximum(quarter - first - 1, 0)]
+        on_change = skipped & (wall_ms % 900_000 == 0) & ~np.isnan(before_ms)
+        early_ms[on_change] = late_ms[on_change] = before_ms[on_change]
+        skipped &= ~on_change
+        if len(np.unique(wall_ms[skipped])) > 1:
+            raise DataError(
+                f"this time does not exist in {zone}, where the clocks went forward; "
+                'if the logger keeps one offset all year, give that, as in timezone = "+02:00"',
+                int(lines[skipped.argmax()]),
+            )
+        account.refuse_rows(lines[skipped], f"this time does not exist in {zone}")
+    shift_ms = np.nan_to_num(early_ms)
+    for start, stop in zip(*runs(early_ms < late_ms), strict=True):
+        again = _second_pass(wall_ms[start:stop])
+        if not again.any():
+            account.doubt(
+                f"line {lines[start]}: the clocks went back in {zone}, but the hour is there only once; "
+                "it is taken as the first of the two"
+            )
+        shift_ms[start:stop][again] = late_ms[start:stop][again]
+    return wall_ms + shift_ms.astype(np.int64), ~skipped
+
+
+def _second_pass(wall_ms: Ints) -> Bools:
+    """Which stamps of a repeated hour are its second pass: those after the clock went back, or else repeats."""
+    back = np.diff(wall_ms, prepend=wall_ms[0]) < -60_000
+    if back.any():
+        return np.asarray(np.cumsum(back) > 0)
+    return np.asarray(np.diff(wall_ms, prepend=wall_ms[0] - 1) == 0)
+
+
+def strays(time_ms: Ints) -> Bools:
+    """The few stamps, if any, that lie more than a year from the rest. Refuses a span that is beyond the limit."""
+    stray = np.zeros(len(time_ms), dtype=bool)
+    if int(time_ms.max()) - int(time_ms.min()) <= 366 * DAY_MS:
+        return stray
+    day = time_ms // DAY_MS
+    first = day.min()
+    counts = np.bincount(day - first)
+    days = np.flatnonzero(counts)
+    for cluster in np.split(days, np.flatnonzero(np.diff(days) > 366) + 1):
+        if counts[cluster].sum() <= max(len(day) // 1000, min(2, len(day) // 4)):
+            stray |= (day >= first + cluster[0]) & (day <= first + cluster[-1])
+    check_span(int(day[~stray].min()), int(day[~stray].max()))
+    return stray
+
+
+def check_span(first_day: int, last_day: int) -> None:
+    if last_day - first_day > limits.MAX_SPAN_YEARS * 366:
+        raise DataError(
+            f"runs from {iso(first_day)} to {iso(last_day)}, over the limit of {limits.MAX_SPAN_YEARS} years; "
+            "check the logger's clock, or split the record"
+        )

@@ -1,0 +1,1 @@
+"""Charts described as data, and the one place that draws them."""

@@ -1,0 +1,132 @@
+"""Each site's rain, from its gauge, from a known lognormal or from the ITU-R maps; and from that the slant paths."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from raindiv.arrays import Bools, Floats
+from raindiv.campaign.schema import Campaign, Gauge
+from raindiv.errors import NotApplicableError
+from raindiv.models.itu import itu_maps
+from raindiv.models.itu.itu_maps import MapValues
+from raindiv.models.paths import Climate, SlantPath
+from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.rain import lognormal
+from raindiv.rain.lognormal import Lognormal, fit_lognormal
+from raindiv.rain.series import RainSeries
+from raindiv.results.findings import Findings
+from raindiv.store.files import fingerprint, read_json, write_json
+
+_AT_001 = STANDARD_PERCENTS.tolist().index(0.01)
+_NO_RATES = np.full(len(STANDARD_PERCENTS), np.nan)
+
+
+class Maps:
+    """Map values by place. They are kept in a file, so the maps themselves are loaded once in a campaign's life."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, stored = path, read_json(path)
+        self._known = stored["places"] if stored.get("check") == fingerprint(stored.get("places")) else {}
+
+    def at(self, place: tuple[float, float]) -> MapValues:
+        key = f"{place[0]!r} {place[1]!r}"
+        if key not in self._known:
+            self._known[key] = asdict(itu_maps.look_up(*place))
+            with suppress(OSError):  # a prediction needs no right to write
+                write_json(self._path, {"check": fingerprint(self._known), "places": self._known})
+        return MapValues(**self._known[key])
+
+
+def slant_paths(
+    campaign: Campaign, gauges: Mapping[str, RainSeries], maps: Maps, findings: Findings
+) -> dict[str, SlantPath]:
+    """Each link's path. Adds the tables `rain` and `sites`."""
+    climates = {name: _climate(campaign, name, gauges.get(name), maps, findings) for name in campaign.sites}
+    paths = {}
+    for name, link in campaign.links.items():
+        site, look = campaign.sites[link.site], campaign.look(name)
+        paths[name] = SlantPath(
+            name, site.place, site.altitude_m / 1000, *look, link.frequency_ghz, link.polarization, climates[link.site]
+        )
+    return paths
+
+
+def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Maps, findings: Findings) -> Climate:
+    site = campaign.sites[name]
+    height_km = site.rain_height_km or campaign.model.rain_height_km or maps.at(site.place).rain_height_km
+    measured = one_minute = mapped = _NO_RATES
+    rain: Lognormal | None = None
+    if site.rain:
+        source, rain = "given", Lognormal(site.rain.median_mm_h, site.rain.sigma)
+        r001 = float(rain.rate_mm_h(0.01))
+        probability = site.rain.probability_percent or lognormal.implied_rain_probability(rain)
+    else:
+        mapped, probability = np.array(maps.at(site.place).rates_mm_h), maps.at(site.place).rain_probability_percent
+        try:
+            if series is None or site.gauge is None:
+                raise NotApplicableError("its gauge has no usable record" if site.gauge else "it has no gauge")
+            measured, one_minute, coarse = _gauge_rates(series, site.gauge)
+            if np.isnan(one_minute).all() and not np.isnan(measured).all():
+                raise NotApplicableError(
+                    f"its gauge's step of {series.step_s} s has no known conversion to 1 minute (add conversion = "
+                    f"[a, b])"
+                )
+            source, rain = "gauge", fit_lognormal(STANDARD_PERCENTS, one_minute, coarse)
+            r001 = float(one_minute[_AT_001])
+            if np.isnan(r001):
+                r001 = float(rain.rate_mm_h(0.01))
+                findings.tell(
+                    "warning",
+                    f"site {name}",
+                    "the gauge's record is too short for R0.01, so p618 takes it from the fit",
+                )
+        except NotApplicableError as reason:
+            findings.tell(
+                "warning" if site.gauge else "note", f"site {name}", f"{reason}, so its rain is from ITU-R P.837-7"
+            )
+            source, r001 = "p837", float(mapped[_AT_001])
+            one_minute = one_minute if site.gauge else mapped
+            with suppress(NotApplicableError):
+                rain = fit_lognormal(STANDARD_PERCENTS, mapped)
+    rows = ~np.isnan(measured) if source == "gauge" else np.ones(len(measured), dtype=bool)
+    findings.add(
+        "rain",
+        site=name,
+        percent=STANDARD_PERCENTS[rows],
+        measured_mm_h=measured[rows],
+        one_minute_mm_h=one_minute[rows],
+        fitted_mm_h=(rain.rate_mm_h(STANDARD_PERCENTS) if rain else _NO_RATES)[rows],
+        p837_mm_h=mapped[rows],
+    )
+    findings.add(
+        "sites",
+        site=name,
+        rain_source=source,
+        median_mm_h=rain.median_mm_h if rain else np.nan,
+        sigma=rain.sigma if rain else np.nan,
+        r001_mm_h=r001,
+        rain_probability_percent=probability,
+        rain_height_km=height_km,
+        total_mm=series.total_mm if series else np.nan,
+    )
+    return Climate(height_km, rain, r001, probability)
+
+
+def _gauge_rates(series: RainSeries, gauge: Gauge) -> tuple[Floats, Floats, Bools]:
+    """The measured and the 1-minute rates at the standard levels, and which of the levels a single tip reaches."""
+    conversion = (gauge.conversion[0], gauge.conversion[1]) if gauge.conversion else None
+    if series.step_s <= 60:
+        series, conversion = series.summed(60) if 60 % series.step_s == 0 else series, (1.0, 1.0)
+    elif 600 % series.step_s == 0:
+        series, conversion = series.summed(600), conversion or lognormal.TEN_MINUTE_CONVERSION
+    rates = series.rate_mm_h
+    measured = lognormal.exceeded_rates(rates)
+    one_tip = rates[rates > 0].min(initial=np.inf)
+    return (
+        measured,
+        lognormal.one_minute_rates(measured, conversion) if conversion else _NO_RATES,
+        measured < 1.5 * one_tip,
+    )

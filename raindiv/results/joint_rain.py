@@ -1,0 +1,104 @@
+"""Joint rain at pairs of gauges against their distance, beside what each model's correlation law would give."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Floats
+from raindiv.campaign.schema import Campaign
+from raindiv.errors import NotApplicableError
+from raindiv.geometry import baseline
+from raindiv.ingest.gauge_series import CheckedGauge, slots
+from raindiv.models import raincell
+from raindiv.models.itu import p618, p1853
+from raindiv.rain import pairs
+from raindiv.rain.lognormal import upper_quantile
+from raindiv.rain.pairs import CorrelationLaw, PairCounts
+from raindiv.results.findings import Findings
+from raindiv.statistics.months import half_of
+
+_EDGES_KM = np.array([0, 10, 20, 30, 40, 50, 70, 100, 150, 250, 500, 1000, 20_100])
+_GAUGES_TO_HALVE = 8
+
+
+def add_joint_rain(
+    campaign: Campaign, gauges: Mapping[str, CheckedGauge], cell: raincell.Cell, findings: Findings
+) -> CorrelationLaw | None:
+    """Add the table `joint_rain`. Returns the law that was fitted to all pairs, where they support one."""
+    sites = sorted(site for site, gauge in gauges.items() if 600 % gauge.series.step_s == 0)
+    if len(sites) < 2:
+        return None
+    spans = [slots(gauges[site].series) for site in sites]
+    start_s = sorted(start for start, _ in spans)[1]
+    count = max((sorted(start + 600 * n for start, n in spans)[-2] - start_s) // 600, 0)
+    rates = np.array([gauges[site].series.ten_minute_rates(start_s, count) for site in sites], dtype=np.float32)
+    places = [campaign.sites[site].place for site in sites]
+    distance_km = np.array([[baseline(a, b).distance_km for b in places] for a in places])
+    counts = pairs.count_pairs(rates, distance_km)
+    if not len(counts.joint):
+        findings.tell("note", "joint rain", "no two gauges have rain in a common period")
+        return None
+    described = findings.table("sites").set_index("site").loc[sites]
+    sigma, wet_percent = (
+        described[column].to_numpy(float)[counts.gauges] for column in ("sigma", "rain_probability_percent")
+    )
+    _add(findings, counts, {"measured": counts.joint} | _fixed_laws(counts, cell, sigma, wet_percent))
+
+    # The fitted law is scored on pairs that it never saw: of the other half of the gauges, or else of the other weeks.
+    if len(sites) >= _GAUGES_TO_HALVE:
+        halves = [counts.where((counts.gauges % 2 == half).all(axis=1)) for half in (0, 1)]
+    else:
+        side = half_of((start_s + 600 * np.arange(count)) // DAY_S)
+        halves = [pairs.count_pairs(rates[:, side == half], distance_km) for half in (0, 1)]
+    try:
+        expected = [pairs.fit_law(other).expected(half) for half, other in zip(halves, halves[::-1], strict=True)]
+        law = pairs.fit_law(counts)
+    except NotApplicableError as reason:
+        findings.tell(
+            "note",
+            "calibrated",
+            f"no law of correlation against distance is offered: in each half of the data {reason}",
+        )
+        return None
+    unseen = PairCounts(
+        *(np.concatenate(parts) for parts in zip(*(vars(half).values() for half in halves), strict=True))
+    )
+    _add(findings, unseen, {"calibrated": np.concatenate(expected)})
+    return law
+
+
+def _fixed_laws(counts: PairCounts, cell: raincell.Cell, sigma: Floats, wet_percent: Floats) -> dict[str, Floats]:
+    """Each law at points, given each gauge's own measured exceedance, so that only the correlation is on trial."""
+    d = counts.distance_km
+    near = raincell.log_correlation(cell.correlation(d), sigma[:, 0], sigma[:, 1])
+    while_wet = np.clip(100 * (100 * counts.alone / counts.samples[:, None]) / wet_percent, 0, 99.99)
+    both_wet = pairs.pair_tail(upper_quantile(wet_percent), p618.rain_correlation(d))
+    return {
+        "raincell": counts.expected(np.where(d <= raincell.FAR_LAW_KM, near, raincell.far_correlation(d))),
+        "p618": counts.samples * both_wet * pairs.pair_tail(upper_quantile(while_wet), raincell.far_correlation(d)),
+        "p1853": counts.expected(p1853.correlation(d)),
+    }
+
+
+def _add(findings: Findings, counts: PairCounts, joint_by_source: Mapping[str, Floats]) -> None:
+    """Pool the pairs in bins of distance."""
+    bins = np.digitize(counts.distance_km, _EDGES_KM)
+    for source, joint in joint_by_source.items():
+        for rate, at in sorted(set(zip(counts.rate_mm_h.tolist(), bins.tolist(), strict=True))):
+            rows = (counts.rate_mm_h == rate) & (bins == at)
+            seen = counts.joint[rows].sum()
+            findings.add(
+                "joint_rain",
+                "percent",
+                source=source,
+                rate_mm_h=rate,
+                from_km=_EDGES_KM[at - 1],
+                to_km=_EDGES_KM[at],
+                distance_km=counts.distance_km[rows].mean(),
+                pairs=len(np.unique(counts.gauges[rows], axis=0)),
+                joint_samples=seen,
+                percent=100 * joint[rows].sum() / counts.samples[rows].sum()
+                if seen >= 5 or source != "measured"
+                else np.nan,
+                ratio=joint[rows].sum() / seen if seen >= pairs.MIN_JOINT_SAMPLES and source != "measured" else np.nan,
+            )

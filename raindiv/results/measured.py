@@ -1,0 +1,207 @@
+"""The measured rows in the result tables, and the models' scores against them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Floats
+from raindiv.campaign.schema import Campaign, StatisticsSettings
+from raindiv.days.records import MeasuredRecord
+from raindiv.errors import NotApplicableError
+from raindiv.models.itu import p1623
+from raindiv.models.paths import SlantPath
+from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.results.findings import Findings
+from raindiv.results.predicted import THRESHOLDS_DB, Curve, add_gain
+from raindiv.statistics import dynamics
+from raindiv.statistics.bands import quantile_bands
+from raindiv.statistics.counts import count_events
+from raindiv.statistics.p311 import score
+from raindiv.statistics.published import Published, saturation_db
+
+_GRID_DB = np.arange(1, 1001) / 10
+_WORST_MONTH_DAYS = 21  # of valid time; a month with less could be worst by its gaps alone
+_MIN_SLOPES = 30
+
+
+class Quantiles(NamedTuple):
+    """The measured attenuation at the standard levels, and its band."""
+
+    attenuation_db: Floats
+    low_db: Floats
+    high_db: Floats
+
+
+def add_measurements(
+    campaign: Campaign,
+    records: Mapping[str, MeasuredRecord],
+    tables: Mapping[str, tuple[Floats, Floats]],
+    paths: Mapping[str, SlantPath],
+    findings: Findings,
+) -> dict[str, Quantiles]:
+    """Add what the beacons measured, and the distributions in `tables` that were measured elsewhere."""
+    curves: dict[str, Curve] = {}
+    measured = {}
+    for name, members in campaign.members.items():
+        low_db = high_db = events = np.full(len(STANDARD_PERCENTS), np.nan)
+        if record := records.get(name):
+            curves[name] = record.overall
+        elif name in tables:
+            curves[name] = _published(campaign, name, *tables[name], findings)
+        else:
+            continue
+        label = {"name": name, "source": "measured"}
+        attenuation_db = curves[name].attenuation_db(STANDARD_PERCENTS)
+        reference = curves.get(members[0])
+        if record:
+            daily, limit_db, seed = record.daily, record.overall.limit_db, campaign.statistics.seed
+            low_db, high_db = quantile_bands(daily.above_s, daily.valid_s, STANDARD_PERCENTS, limit_db, seed)
+            low_db, high_db = np.minimum(low_db, attenuation_db), np.maximum(high_db, attenuation_db)
+            events = count_events(daily.days, daily.peaks, attenuation_db)
+            _add_periods(name, record, findings)
+            _add_dynamics(name, record, paths.get(name), findings)
+            if len(members) > 1:
+                reference = record.exceedance("reference")
+                real_db = record.exceedance("switched").attenuation_db(STANDARD_PERCENTS)
+                switches = daily.switches.sum()
+                findings.add(
+                    "switching",
+                    "ideal_db",
+                    name=name,
+                    percent=STANDARD_PERCENTS,
+                    ideal_db=attenuation_db,
+                    switched_db=real_db,
+                    switches=switches,
+                )
+        measured[name] = Quantiles(attenuation_db, low_db, high_db)
+        findings.add("exceedance", "percent", **label, attenuation_db=_GRID_DB, percent=curves[name].percent(_GRID_DB))
+        findings.add(
+            "quantiles", "attenuation_db", **label, percent=STANDARD_PERCENTS, **measured[name]._asdict(), events=events
+        )
+        if len(members) > 1 and reference:
+            add_gain(
+                findings,
+                name,
+                "measured",
+                reference,
+                curves[name],
+                reference.attenuation_db(STANDARD_PERCENTS),
+                attenuation_db,
+            )
+    return measured
+
+
+def scored_levels(settings: StatisticsSettings) -> np.ndarray:
+    return (settings.score_min_percent <= STANDARD_PERCENTS) & (settings.score_max_percent >= STANDARD_PERCENTS)
+
+
+def add_scores(
+    settings: StatisticsSettings,
+    measured: Mapping[str, Quantiles],
+    predicted: Mapping[tuple[str, str], Floats],
+    findings: Findings,
+) -> None:
+    for (name, source), predicted_db in predicted.items():
+        if name not in measured:
+            continue
+        measured_db, low_db, high_db = measured[name]
+        used = scored_levels(settings) & (measured_db > 0) & (predicted_db > 0)
+        if result := score(predicted_db[used], measured_db[used]):
+            banded = used & ~np.isnan(low_db)
+            inside = banded & (predicted_db >= low_db) & ~(predicted_db > high_db)
+            findings.add(
+                "scores",
+                name=name,
+                source=source,
+                **result._asdict(),
+                banded_levels=banded.sum(),
+                levels_in_band=inside.sum(),
+            )
+
+
+def _published(campaign: Campaign, name: str, table_db: Floats, table_percent: Floats, findings: Findings) -> Published:
+    given = (campaign.links.get(name) or campaign.diversity[name]).distribution
+    limit_db, basis = (given.dynamic_range_db if given else None) or np.inf, "configured"
+    if np.isinf(limit_db) and (saturation := saturation_db(table_db, table_percent)):
+        limit_db, basis = saturation[1], "estimated"
+        findings.tell(
+            "note",
+            name,
+            f"the distribution plunges at {saturation[0]:.0f} dB, as at a receiver's noise floor, so its tail above an "
+            f"estimated {limit_db:.1f} dB is left out; `dynamic_range_db` overrides this",
+        )
+    findings.add("limits", "limit_db", name=name, limit_db=limit_db, basis=basis)
+    return Published(table_db, table_percent, limit_db)
+
+
+def _add_periods(name: str, record: MeasuredRecord, findings: Findings) -> None:
+    periods, levels_db, months = [*dict.fromkeys(month[:4] for month in record.months), *record.months], [], {}
+    for period in periods:
+        curve = record.exceedance(period=period)
+        levels_db.append(curve.attenuation_db(STANDARD_PERCENTS))
+        if period in record.months and curve.seconds >= _WORST_MONTH_DAYS * DAY_S:
+            # A month whose fades passed the receiver's range may be the worst, by an amount that is not known.
+            known = curve.limit_db >= THRESHOLDS_DB
+            months[period] = np.where(known, np.fmax(curve.percent(THRESHOLDS_DB), 0), np.inf)
+    findings.add(
+        "periods",
+        "attenuation_db",
+        name=name,
+        period=np.array(periods)[:, None],
+        percent=STANDARD_PERCENTS,
+        attenuation_db=np.array(levels_db),
+    )
+    if months:
+        percents = np.array(list(months.values()))
+        worst, month = percents.max(axis=0), np.array(list(months))[percents.argmax(axis=0)]
+        worst[worst == 0] = np.nan
+        findings.add(
+            "worst_month",
+            "percent",
+            name=name,
+            source="measured",
+            threshold_db=THRESHOLDS_DB,
+            percent=worst,
+            month=month,
+        )
+
+
+def _add_dynamics(name: str, record: MeasuredRecord, path: SlantPath | None, findings: Findings) -> None:
+    """Fade duration and slope. P.1623 is for one link, so a group, which has no path, gets no prediction."""
+    shape = (len(record.daily.days), len(dynamics.THRESHOLDS_DB), -1)
+    fades = record.daily.fades.reshape(shape)
+    slopes = record.daily.slopes.reshape(shape).sum(axis=0)
+    resolved = record.step_s <= dynamics.DURATIONS_S
+    for n, threshold_db in enumerate(dynamics.THRESHOLDS_DB):
+        number, seconds, faded_s = dynamics.fades_longer(record.daily.days.tolist(), fades[:, n])
+        if threshold_db >= record.overall.limit_db or not faded_s:
+            break
+        label = {"name": name, "threshold_db": threshold_db}
+        curves: dict[str, tuple[np.ndarray, Floats]] = {"measured": (number, seconds / faded_s)}
+        try:
+            if path:
+                curves["p1623"] = p1623.fades_longer(
+                    dynamics.DURATIONS_S, threshold_db, path.elevation_deg, path.frequency_ghz, faded_s
+                )
+        except NotApplicableError as reason:
+            findings.tell("note", name, f"p1623 does not apply: {reason}")
+        for source, (count, share) in curves.items():
+            columns = {
+                "duration_s": dynamics.DURATIONS_S[resolved],
+                "fades": count[resolved],
+                "time_percent": 100 * share[resolved],
+            }
+            findings.add("fade_duration", **label, source=source, **columns)
+        if slopes[n].sum() < _MIN_SLOPES or record.step_s > dynamics.SLOPE_INTERVAL_S / 2:
+            continue
+        steeper = {"measured": np.cumsum(slopes[n][::-1])[::-1][1:] / slopes[n].sum()}
+        if path and 10 <= path.frequency_ghz <= 30 and 10 <= path.elevation_deg <= 50:
+            sigma = p1623.slope_sigma_db_s(threshold_db, dynamics.SLOPE_CUTOFF_HZ, dynamics.SLOPE_INTERVAL_S)
+            steeper["p1623"] = p1623.steeper_share(dynamics.SLOPES_DB_S, sigma)
+        elif path:
+            findings.tell(
+                "note", name, "p1623 does not apply: its fade slope holds for 10 to 30 GHz and 10 to 50° of elevation"
+            )
+        for source, share in steeper.items():
+            findings.add("fade_slope", **label, source=source, slope_db_s=dynamics.SLOPES_DB_S, percent=100 * share)

@@ -1,0 +1,99 @@
+"""The models' rows in the result tables."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+import numpy as np
+
+from raindiv.arrays import Floats
+from raindiv.campaign.schema import Campaign
+from raindiv.models.catalogue import Models
+from raindiv.models.itu import p841
+from raindiv.models.paths import Outage, SlantPath
+from raindiv.percentages import MINUTES_A_YEAR, STANDARD_PERCENTS
+from raindiv.results.findings import Findings
+
+THRESHOLDS_DB = np.array([1.0, 2, 3, 5, 10, 15, 20, 25, 30])
+
+
+class Curve(Protocol):
+    """A distribution of attenuation, measured or predicted. Both directions give NaN where it has no value."""
+
+    def percent(self, attenuation_db: Floats, /) -> Floats: ...
+    def attenuation_db(self, percents: Floats, /) -> Floats: ...
+
+
+def add_predictions(
+    campaign: Campaign,
+    paths: Mapping[str, SlantPath],
+    models: Models,
+    margins_db: Floats,
+    thresholds_db: Floats,
+    findings: Findings,
+) -> dict[tuple[str, str], Floats]:
+    """Add every model for every link and group. Returns the attenuation at the standard levels, by name and source.
+
+    The outage is given at `margins_db`, and the worst month's at `thresholds_db`.
+    """
+    outages: dict[tuple[str, str], Outage] = {}
+    quantiles: dict[tuple[str, str], Floats] = {}
+    for name, members in campaign.members.items():
+        found, reasons = models.outages([paths[link] for link in members])
+        for source, reason in reasons.items():
+            findings.tell("note", name, f"{source} does not apply: {reason}")
+        for source, outage in found.items():
+            for warning in outage.warnings:
+                findings.tell("warning", name, warning)
+            outages[name, source], quantiles[name, source] = outage, outage.attenuation_db(STANDARD_PERCENTS)
+            label = {"name": name, "source": source}
+            findings.add(
+                "exceedance", "percent", **label, attenuation_db=margins_db, percent=outage.percent(margins_db)
+            )
+            findings.add(
+                "quantiles",
+                "attenuation_db",
+                **label,
+                percent=STANDARD_PERCENTS,
+                attenuation_db=quantiles[name, source],
+            )
+            worst = p841.worst_month_percent(outage.percent(thresholds_db))
+            findings.add("worst_month", "percent", **label, threshold_db=thresholds_db, percent=worst)
+            own_db = [campaign.links[link].margin_db for link in members]
+            if all(own_db):
+                percent = outage.at(np.array([own_db], dtype=float))
+                findings.add(
+                    "margins", "percent", **label, percent=percent, minutes_a_year=percent / 100 * MINUTES_A_YEAR
+                )
+            # A calibration from gauges alone leaves single links as the rain-cell model has them.
+            reference = (members[0], source if (members[0], source) in outages else "raincell")
+            if len(members) > 1 and reference in outages:
+                add_gain(
+                    findings, name, source, outages[reference], outage, quantiles[reference], quantiles[name, source]
+                )
+    return quantiles
+
+
+def add_gain(
+    findings: Findings, name: str, source: str, reference: Curve, joint: Curve, reference_db: Floats, joint_db: Floats
+) -> None:
+    """Diversity gain at equal probability, and outage improvement at equal attenuation, against the first link."""
+    label = {"name": name, "source": source}
+    findings.add(
+        "gain",
+        "gain_db",
+        **label,
+        percent=STANDARD_PERCENTS,
+        reference_db=reference_db,
+        joint_db=joint_db,
+        gain_db=reference_db - joint_db,
+    )
+    alone, together = reference.percent(THRESHOLDS_DB), joint.percent(THRESHOLDS_DB)
+    findings.add(
+        "improvement",
+        "improvement_percent",
+        **label,
+        attenuation_db=THRESHOLDS_DB,
+        reference_percent=alone,
+        joint_percent=together,
+        improvement_percent=100 * (1 - together / np.where(alone > 0, alone, np.nan)),
+    )

@@ -1,0 +1,177 @@
+"""Write a simulated campaign as its instruments would: a campaign file, and a folder of raw files."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Bools, Floats
+from raindiv.errors import CampaignError
+from raindiv.geometry import look_angles
+from raindiv.models.paths import Climate, SlantPath
+from raindiv.models.raincell import Cell
+from raindiv.rain.lognormal import Lognormal
+from raindiv.simulation import weather
+from raindiv.simulation.instruments import Bucket, Loss, Receiver
+
+RAIN = Lognormal(0.03, 2.0)
+SITES = {"NTUA": (37.9756, 23.785, 220.0), "LTCP": (37.7247, 24.0514, 10.0)}
+_LABEL = "# Simulated by raindiv: this is not a measurement.\n"
+
+
+@dataclass(frozen=True)
+class SimulatedLink:
+    name: str
+    site: str
+    satellite_longitude: float
+    frequency_ghz: float
+    tilt_deg: float
+    range_db: float
+    loss: Loss
+
+
+LINKS = (
+    SimulatedLink("alphasat", "NTUA", 25.0, 19.701, 90.0, 35.0, "noise"),
+    SimulatedLink("kasat", "NTUA", 9.0, 19.68, 0.0, 22.0, "gap"),
+    SimulatedLink("ltcp_alphasat", "LTCP", 25.0, 19.701, 90.0, 30.0, "sentinel"),
+    SimulatedLink("ltcp_kasat", "LTCP", 9.0, 19.68, 0.0, 22.0, "gap"),
+)
+
+
+@dataclass(frozen=True)
+class SimulatedDay:
+    day: date
+    true_db: dict[str, Floats]  # each link's attenuation, every second
+    level_db: dict[str, Floats]
+    switched_on: dict[str, Bools]
+    depth_mm: dict[str, Floats]  # each site's gauge
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A simulated campaign at Athens: Alphasat and KaSAT from NTUA, then the same from LTCP, 36 km away."""
+
+    days: int = 30
+    seed: int = 0
+    start: date = date(2023, 7, 1)
+    links: int = 2
+    rain: Literal["lognormal", "cells"] = "lognormal"
+    faults: bool = True  # gain steps, spikes and dropouts
+    cell_scale_km: float = 1.5
+    rain_height_km: float = 2.5
+
+    def paths(self) -> list[SlantPath]:
+        climate = Climate(self.rain_height_km, RAIN, float(RAIN.rate_mm_h(0.01)), 5.0)
+        return [
+            SlantPath(
+                link.name,
+                SITES[link.site][:2],
+                SITES[link.site][2] / 1000,
+                *look_angles(*SITES[link.site], link.satellite_longitude),
+                link.frequency_ghz,
+                link.tilt_deg,
+                climate,
+            )
+            for link in LINKS[: self.links]
+        ]
+
+    def weather(self) -> Iterator[weather.WeatherDay]:
+        rng = np.random.default_rng([self.seed, 0])
+        if self.rain == "cells":
+            return weather.cell_weather(self.paths(), self.days, rng)
+        return weather.lognormal_weather(self.paths(), Cell(self.cell_scale_km), rng)
+
+    def __iter__(self) -> Iterator[SimulatedDay]:
+        """The truth and the instruments' readings, day by day. The same seed gives the same days."""
+        links = LINKS[: self.links]
+        receivers = [
+            Receiver(np.random.default_rng([self.seed, 1, n]), link.range_db, link.loss, self.faults)
+            for n, link in enumerate(links)
+        ]
+        gauge_rows = {link.site: n for n, link in reversed(list(enumerate(links)))}
+        buckets = {site: Bucket(np.random.default_rng([self.seed, 2, n])) for site, n in gauge_rows.items()}
+        seconds = np.arange(DAY_S) / weather.STEP_S
+        for number, truth in zip(range(self.days), self.weather(), strict=False):
+            true_db = [np.interp(seconds, np.arange(len(row)), row) for row in truth.attenuation_db]
+            logs = [receiver.log_day(true) for receiver, true in zip(receivers, true_db, strict=True)]
+            yield SimulatedDay(
+                self.start + timedelta(number),
+                {link.name: true for link, true in zip(links, true_db, strict=True)},
+                {link.name: level_db for link, (level_db, _) in zip(links, logs, strict=True)},
+                {link.name: on for link, (_, on) in zip(links, logs, strict=True)},
+                {site: buckets[site].log_day(truth.rain_mm_h[n]) for site, n in gauge_rows.items()},
+            )
+
+    def check_free(self, folder: Path) -> None:
+        """Refuse a folder that holds somebody's own campaign file or raw files."""
+        config = folder / "campaign.toml"
+        if config.exists() and config.read_text(errors="replace") != self.campaign_text():
+            raise CampaignError(f"{config} is not this simulation's, and is left as it is; give another folder")
+        if any(not path.name.startswith("simulated_") for path in folder.glob("raw/**/*.*")):
+            raise CampaignError(
+                f"{folder / 'raw'} holds files that simulated ones must not mix with; give another folder"
+            )
+
+    def write(self, folder: str | Path, on_day: Callable[[SimulatedDay], object] | None = None) -> Path:
+        """Write the raw files and `campaign.toml`, whose path is returned. `on_day` is shown each day's truth."""
+        folder = Path(folder)
+        for number, day in enumerate(self):
+            for link in LINKS[: self.links]:
+                path = folder / "raw" / link.site.lower() / link.name / f"simulated_{day.day}.csv"
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(b"time,simulated_level_db\n" + _level_rows(day.day, day.level_db[link.name]))
+            for site, depth_mm in day.depth_mm.items():
+                path = folder / "raw" / site.lower() / "rain" / f"simulated_{day.day:%Y-%m}.txt"
+                path.parent.mkdir(parents=True, exist_ok=True)
+                fresh = number == 0 or day.day.day == 1
+                with path.open("w" if fresh else "a") as file:
+                    file.write((_LABEL + "time,rain_mm\n" if fresh else "") + _rain_rows(day.day, depth_mm))
+            if on_day:
+                on_day(day)
+        (folder / "campaign.toml").write_text(self.campaign_text())
+        return folder / "campaign.toml"
+
+    def campaign_text(self) -> str:
+        links = LINKS[: self.links]
+        tables: dict[str, dict[str, object]] = {"model": {"rain_height_km": self.rain_height_km}}
+        for site in dict.fromkeys(link.site for link in links):
+            tables[f"sites.{site}"] = dict(zip(("latitude", "longitude", "altitude_m"), SITES[site], strict=True))
+            tables[f"sites.{site}.gauge"] = {"files": f"{site.lower()}/rain/*.txt"}
+        for link in links:
+            tables[f"links.{link.name}"] = {
+                "site": link.site,
+                "satellite_longitude": link.satellite_longitude,
+                "frequency_ghz": link.frequency_ghz,
+                "polarization": "vertical" if link.tilt_deg else "horizontal",
+            }
+            files = f"{link.site.lower()}/{link.name}/*.csv"
+            tables[f"links.{link.name}.beacon"] = {"files": files, "dynamic_range_db": link.range_db}
+        for group, other in (("orbital", 1), ("two_sites", 2)):
+            if other < len(links):
+                tables[f"diversity.{group}"] = {"links": [links[0].name, links[other].name]}
+        head = f'{_LABEL}name = "Athens (simulated)"\nsimulated = true\nraw = "raw"\nprocessed = "processed"\n'
+        return head + "".join(
+            f"\n[{name}]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
+            for name, table in tables.items()
+        )
+
+
+def _level_rows(day: date, level_db: Floats) -> bytes:
+    """Rows such as `2023-07-01T00:00:00,-41.25`, built as one array because a year has 31 million."""
+    second = np.flatnonzero(~np.isnan(level_db)).astype(np.int32)
+    centi = np.clip(np.rint(-100 * level_db[second]), 0, 9999).astype(np.int32)
+    rows = np.tile(np.frombuffer(f"{day}T00:00:00,-00.00\n".encode(), np.uint8), (len(second), 1))
+    pairs = {11: second // 3600, 14: second // 60 % 60, 17: second % 60, 21: centi // 100, 24: centi % 100}
+    for at, number in pairs.items():
+        rows[:, at] += (number // 10).astype(np.uint8)
+        rows[:, at + 1] += (number % 10).astype(np.uint8)
+    return rows.tobytes()
+
+
+def _rain_rows(day: date, depth_mm: Floats) -> str:
+    ends = np.datetime64(day, "s") + 600 * np.arange(1, len(depth_mm) + 1)
+    return "".join(f"{end},{depth:.1f}\n" for end, depth in zip(ends, depth_mm, strict=True) if not np.isnan(depth))

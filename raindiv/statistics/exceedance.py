@@ -1,0 +1,113 @@
+"""Attenuation distributions on a fixed 0.01 dB grid, with time beyond the receiver's range kept apart."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from raindiv.arrays import Bools, Floats, Ints
+from raindiv.beacon.grid import MISSING
+from raindiv.percentages import MIN_SAMPLES
+
+# A threshold is supported while at most this share of its time above is in doubt.
+_DOUBT = 0.05
+
+
+class Series(NamedTuple):
+    """Attenuation in 0.01 dB each second, or MISSING. Where `beyond`, the truth is at least the value."""
+
+    centi_db: Ints
+    beyond: Bools
+
+
+class Histogram(NamedTuple):
+    """Seconds at each 0.01 dB; the first bin holds all at or below zero.
+
+    `beyond` is by the depth known to be passed.
+    """
+
+    exact: Ints
+    beyond: Ints
+
+    @property
+    def seconds(self) -> int:
+        return int(self.exact.sum() + self.beyond.sum())
+
+
+def minimum(members: Sequence[Series]) -> Series:
+    """min() over links, equation 19, on the seconds that all of them have.
+
+    It is exact wherever an exact value is the lowest. Where the lowest is a link beyond its range, the true
+    minimum is only known to be at least that much.
+    """
+    lowest = np.min([member.centi_db for member in members], axis=0)  # MISSING is the lowest of all
+    if not any(member.beyond.any() for member in members):
+        return Series(lowest, members[0].beyond)
+    exact = np.any([(member.centi_db == lowest) & ~member.beyond for member in members], axis=0)
+    return Series(lowest, ~exact & (lowest != MISSING))
+
+
+def histogram(series: Series) -> Histogram:
+    above_zero = np.maximum(series.centi_db, 0)
+    exact = np.bincount(above_zero)
+    beyond = np.bincount(above_zero[series.beyond])
+    exact[0] -= np.count_nonzero(series.centi_db == MISSING)
+    exact[: len(beyond)] -= beyond
+    return Histogram(exact, beyond)
+
+
+def total(histograms: Iterable[Histogram]) -> Histogram:
+    parts = list(histograms)
+    size = max((len(counts) for part in parts for counts in part), default=1)
+    sums = Histogram(np.zeros(size, np.int64), np.zeros(size, np.int64))
+    for exact, beyond in parts:
+        sums.exact[: len(exact)] += exact
+        sums.beyond[: len(beyond)] += beyond
+    return sums
+
+
+@dataclass(frozen=True)
+class Exceedance:
+    """The time above each attenuation, as far as the receivers support it; NaN beyond that."""
+
+    counts: Histogram  # from `total`
+    step_s: float = 1.0
+    range_db: float = np.inf  # no threshold above this is supported, whatever the counts say
+
+    @cached_property
+    def seconds(self) -> int:
+        return self.counts.seconds
+
+    @cached_property
+    def _above_s(self) -> Ints:
+        """Seconds above each grid value, taking all time beyond range as deeper than any threshold."""
+        return np.asarray(self.seconds - np.cumsum(self.counts.exact))
+
+    @cached_property
+    def limit_db(self) -> float:
+        """The highest threshold that the receivers support; infinite if they never reached their limit."""
+        if not self.counts.beyond.any():
+            return float(self.range_db)
+        in_doubt = np.cumsum(self.counts.beyond) - self.counts.beyond
+        unsupported = np.flatnonzero(in_doubt > _DOUBT * self._above_s)
+        last = unsupported[0] - 1 if len(unsupported) else len(in_doubt) - 1
+        return float(min(last / 100, self.range_db))
+
+    @property
+    def _least_s(self) -> float:
+        return MIN_SAMPLES * max(self.step_s, 1)
+
+    def percent(self, attenuation_db: Floats) -> Floats:
+        """P(A > a) in %, where at least five samples are above."""
+        above_s = self._above_s[np.minimum(np.rint(attenuation_db * 100).astype(int), len(self._above_s) - 1)]
+        supported = (above_s >= self._least_s) & (attenuation_db <= self.limit_db + 1e-9)
+        return np.where(supported, 100 * above_s / max(self.seconds, 1), np.nan)
+
+    def attenuation_db(self, percents: Floats) -> Floats:
+        """The lowest attenuation that is exceeded for no more than each percentage, if five samples make it up."""
+        allowed_s = np.round(self.seconds * percents / 100, 6)
+        at = np.searchsorted(-self._above_s, -allowed_s)
+        supported = (allowed_s >= self._least_s) & (at < len(self._above_s)) & (at / 100 <= self.limit_db)
+        return np.where(supported, at / 100, np.nan)

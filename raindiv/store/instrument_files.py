@@ -1,0 +1,207 @@
+"""The stored series as CF netCDF: one file for each link-day, and one for each gauge."""
+
+import io
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import IntFlag
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Ints
+from raindiv.beacon.excess import Excess
+from raindiv.beacon.flags import Flag
+from raindiv.beacon.grid import MISSING, to_centi_db
+from raindiv.netcdf_lock import NETCDF_LOCK
+from raindiv.rain.checks import GaugeFlag
+from raindiv.rain.series import RainSeries
+from raindiv.readers.times.dates import iso
+from raindiv.statistics.exceedance import Series
+from raindiv.store.files import FORMAT_VERSION, check_format, damaged, replacing, write_bytes
+from raindiv.version import __version__
+
+DECIBEL = "0.1 lg(re 1)"  # "dB" is no CF unit
+_LINK_DAY_SERIES = ("level_db", "clear_sky_db", "attenuation_db", "flags")
+
+
+def global_attributes(title: str, simulated: bool) -> dict[str, Any]:
+    return {
+        "Conventions": "CF-1.11",
+        "title": f"{title} (simulated)" if simulated else title,
+        "source": "simulated data, not a measurement" if simulated else "ground measurement",
+        "history": f"made by raindiv {__version__}",
+        "raindiv_format": np.int32(FORMAT_VERSION),
+    }
+
+
+@contextmanager
+def new_netcdf(path: Path, attributes: dict[str, Any]) -> Iterator[Any]:
+    import netCDF4
+
+    try:
+        with replacing(path) as temporary, NETCDF_LOCK, netCDF4.Dataset(temporary, "w") as file:
+            file.setncatts(attributes)
+            yield file
+    except RuntimeError as error:  # how netCDF reports a full disk
+        raise OSError(f"{path} could not be written ({error}); the disk may be full") from None
+
+
+def _define(file: Any, name: str, dimension: str, dtype: Any, attributes: dict[str, Any], **options: Any) -> Any:
+    fill = MISSING if "scale_factor" in attributes else np.nan if np.dtype(dtype).kind == "f" else False
+    variable = file.createVariable(name, dtype, dimension, fill_value=fill, complevel=1, shuffle=True, **options)
+    variable.set_auto_maskandscale(False)
+    variable.setncatts(attributes)
+    return variable
+
+
+def _write(file: Any, variables: dict[str, tuple[str, np.ndarray, dict[str, Any]]]) -> None:
+    """Define every variable before writing any: each switch between the two makes netCDF flush."""
+    made = []
+    for name, (dimension, values, attributes) in variables.items():
+        if dimension not in file.dimensions:
+            file.createDimension(dimension, len(values))
+        made.append((_define(file, name, dimension, values.dtype, attributes, zlib=len(values) > 2000), values))
+    for variable, values in made:
+        variable[:] = values
+
+
+def _time(long_name: str) -> dict[str, str]:
+    return {
+        "standard_name": "time",
+        "long_name": long_name,
+        "calendar": "standard",
+        "units_metadata": "leap_seconds: none",
+        "axis": "T",
+    }
+
+
+def _decibels(long_name: str) -> dict[str, Any]:
+    return {"long_name": long_name, "units": DECIBEL, "scale_factor": 0.01}
+
+
+def _flags(kinds: type[IntFlag]) -> dict[str, Any]:
+    return {
+        "standard_name": "status_flag",
+        "long_name": "what was found in, or done to, each sample",
+        "flag_masks": np.array(list(kinds), dtype=np.uint8),
+        "flag_meanings": " ".join(kinds.__members__),
+    }
+
+
+@cache
+def _blank_link_day(simulated: bool) -> bytes:
+    """All that every link-day's file has in common. Each series is one chunk, shuffled and deflated."""
+    attenuation = _decibels("excess attenuation in dB; a lower bound where flagged beyond_range")
+    shared = {name: value for name, value in global_attributes("", simulated).items() if name != "title"}
+    with tempfile.TemporaryDirectory(prefix="raindiv-") as folder:
+        with new_netcdf(path := Path(folder, "blank.nc"), shared) as file:
+            axes = {
+                "time": ("time", np.arange(DAY_S, dtype=np.int32), _time("time, UTC")),
+                "minute": ("minute", np.arange(30, DAY_S, 60, dtype=np.int32), _time("middle of each minute, UTC")),
+            }
+            _write(file, axes)
+            for name, axis, dtype, attributes in (
+                ("level_db", "time", "<i2", _decibels("the receiver's reading in dB")),
+                ("clear_sky_db", "minute", "<i2", _decibels("clear-sky level in dB")),
+                ("attenuation_db", "time", "<i2", attenuation | {"ancillary_variables": "flags"}),
+                ("flags", "time", "u1", _flags(Flag)),
+            ):
+                _define(file, name, axis, dtype, attributes, zlib=True, chunksizes=[len(file.dimensions[axis])])
+        return path.read_bytes()
+
+
+def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: bool) -> None:
+    """Fill in a blank file. netCDF4 would take twice as long, as it cannot be handed deflated chunks."""
+    import h5py
+    from isal import isal_zlib
+
+    def describe(item: Any, attributes: dict[str, Any]) -> None:
+        for name, value in attributes.items():  # in the types that netCDF gives them
+            item.attrs.create(name, np.bytes_(value.encode()) if isinstance(value, str) else np.atleast_1d(value))
+
+    image = io.BytesIO(_blank_link_day(simulated))
+    with NETCDF_LOCK, h5py.File(image, "r+") as file:
+        title = global_attributes(f"Beacon {link}, {iso(day)}", simulated)["title"]
+        describe(file, {"title": title, "native_step_s": float(excess.step_s)})
+        for axis in ("time", "minute"):
+            describe(file[axis], {"units": f"seconds since {iso(day)} 00:00:00"})
+        series = (excess.level, to_centi_db(excess.clear_sky_db), excess.attenuation, excess.flags)
+        for name, values in zip(_LINK_DAY_SERIES, series, strict=True):
+            variable = h5py.h5d.open(file.id, name.encode())
+            shuffled = np.ascontiguousarray(values, variable.dtype).view(np.uint8).reshape(*variable.shape, -1).T
+            variable.write_direct_chunk((0,), isal_zlib.compress(shuffled.tobytes(), 1))
+    write_bytes(path, image.getvalue())
+
+
+@dataclass(frozen=True)
+class LinkDay:
+    level: Ints  # in 0.01 dB, as are the next two
+    clear_sky: Ints
+    attenuation: Ints
+    flags: Ints
+
+    @property
+    def series(self) -> Series:
+        return Series(self.attenuation, (self.flags & Flag.beyond_range.value) > 0)
+
+
+def read_link_day(path: Path) -> LinkDay:
+    return LinkDay(*_read(path, _LINK_DAY_SERIES))
+
+
+def write_gauge(path: Path, site: str, series: RainSeries, flags: Ints, simulated: bool) -> None:
+    ends_s = series.start_s + series.step_s * np.arange(1, len(series.depth_mm) + 1, dtype=np.int64)
+    depth = {"standard_name": "lwe_thickness_of_precipitation_amount", "units": "mm", "cell_methods": "time: sum"}
+    since = {"units": "seconds since 1970-01-01 00:00:00"}
+    unplaced = {"long_name": "rain that fell by this interval's end, at an unknown rate", "units": "mm"}
+    with new_netcdf(path, global_attributes(f"Rain gauge {site}", simulated) | {"step_s": series.step_s}) as file:
+        _write(
+            file,
+            {
+                "time": (
+                    "time",
+                    ends_s,
+                    _time("end of the interval, UTC") | since | {"bounds": "time_bounds"},
+                ),
+                "depth_mm": ("time", series.depth_mm, depth | {"long_name": "rain", "ancillary_variables": "flags"}),
+                "unplaced_mm": ("time", series.unplaced_mm, unplaced),
+                "flags": ("time", flags, _flags(GaugeFlag)),
+            },
+        )
+        file.createDimension("ends", 2)
+        bounds = file.createVariable("time_bounds", np.int64, ("time", "ends"), zlib=True, complevel=1)
+        bounds[:] = np.column_stack((ends_s - series.step_s, ends_s))
+
+
+def read_gauge(path: Path) -> RainSeries:
+    bounds, depth_mm, unplaced_mm = _read(path, ("time_bounds", "depth_mm", "unplaced_mm"))
+    return RainSeries(int(bounds[0, 0]), int(bounds[0, 1] - bounds[0, 0]), depth_mm, unplaced_mm)
+
+
+def _read(path: Path, names: tuple[str, ...]) -> list[Any]:
+    import netCDF4
+
+    try:
+        with NETCDF_LOCK, netCDF4.Dataset(path) as file:
+            check_format(int(file.raindiv_format), path)
+            file.set_auto_maskandscale(False)
+            return [file[name][:] for name in names]
+    except PermissionError:
+        raise
+    except (OSError, RuntimeError, AttributeError, IndexError) as error:
+        raise damaged(path, error) from None
+
+
+def stored_format(path: Path) -> int | None:
+    """The format version of a netCDF file; None if it is too damaged to say."""
+    import netCDF4
+
+    try:
+        with NETCDF_LOCK, netCDF4.Dataset(path) as file:
+            return int(file.raindiv_format)
+    except (OSError, RuntimeError, AttributeError, ValueError):
+        return None

@@ -1,0 +1,100 @@
+"""Result tables as CSV, and as labelled arrays for netCDF and xarray."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raindiv.results.findings import TABLES
+from raindiv.store.instrument_files import DECIBEL, new_netcdf
+
+Variables = dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, Any]]]
+
+_UNITS = {
+    "_db_s": "s-1",  # CF cannot divide a logarithmic unit; the name says dB
+    "_db": DECIBEL,
+    "_mm_h": "mm h-1",
+    "_mm": "mm",
+    "_km": "km",
+    "percent": "percent",
+    "_hours": "hour",
+    "_s": "s",
+}
+
+
+def as_csv(table: pd.DataFrame, simulated: bool = False) -> str:
+    """Six significant digits. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    columns = {}
+    for name, column in table.items():
+        codes, distinct = pd.factorize(column.to_numpy())  # most values repeat, and each is formatted once
+        columns[name] = np.array([*map(_cell, distinct.tolist()), ""], dtype=object)[codes].tolist()
+    if simulated:
+        columns["data"] = ["simulated"] * len(table)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
+    return text.getvalue()
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else f"{value:.6g}"
+    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else str(value)
+
+
+def gridded(tables: Mapping[str, pd.DataFrame]) -> Variables:
+    """Each column as the variable `<table>_<column>`, over its table's keys. Tables share their axes."""
+    tables = {name: table for name, table in tables.items() if len(table)}
+    keys = {name: TABLES[name].keys.split() for name in tables}
+    variables: Variables = {}
+    axes = {}
+    for key in dict.fromkeys(key for found in keys.values() for key in found):
+        values = pd.concat([table[key] for name, table in tables.items() if key in keys[name]]).unique()
+        axes[key] = pd.Index(values) if key in ("name", "site", "source") else pd.Index(values).sort_values()
+        variables[key] = ((key,), _plain(axes[key].to_numpy()), _attributes(key, key))
+    for name, table in tables.items():
+        dimensions = tuple(keys[name]) or (f"{name}_row",)
+        shape = [len(axes[key]) for key in keys[name]] or [len(table)]
+        at = tuple(axes[key].get_indexer(pd.Index(table[key])) for key in keys[name]) or (np.arange(len(table)),)
+        for column in TABLES[name].values.split():
+            cells = _plain(table[column].to_numpy())
+            grid = np.full(shape, "" if cells.dtype == object else np.nan, dtype=cells.dtype)
+            grid[at] = cells
+            variables[f"{name}_{column}"] = (dimensions, grid, _attributes(f"{name}: {column}", column))
+    return variables
+
+
+def write_statistics(path: Path, variables: Variables, attributes: dict[str, Any]) -> None:
+    with new_netcdf(path, attributes) as file:
+        made = []
+        for name, (dimensions, values, described) in variables.items():
+            for dimension, size in zip(dimensions, values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            if values.dtype == object:
+                # CF keeps a dimension's own name for numbers, so its labels stand beside it.
+                made.append(file.createVariable(f"{name}_label" if dimensions == (name,) else name, str, dimensions))
+            else:
+                fill = False if dimensions == (name,) else np.nan
+                made.append(
+                    file.createVariable(name, "f8", dimensions, zlib=values.size > 999, complevel=1, fill_value=fill)
+                )
+            labels = [
+                f"{d}_label" for d in dimensions if d != name and d in variables and variables[d][1].dtype == object
+            ]
+            made[-1].setncatts(described | ({"coordinates": " ".join(labels)} if labels else {}))
+        for variable, (_, values, _) in zip(made, variables.values(), strict=True):
+            variable[:] = values
+
+
+def _plain(values: np.ndarray) -> np.ndarray:
+    return values.astype(float if values.dtype.kind in "fiub" else object)
+
+
+def _attributes(long_name: str, column: str) -> dict[str, Any]:
+    units = next((unit for ending, unit in _UNITS.items() if column.endswith(ending)), None)
+    return {"long_name": long_name} | ({"units": units} if units else {})

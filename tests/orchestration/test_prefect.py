@@ -1,0 +1,97 @@
+import json
+import os
+import re
+import signal
+import subprocess
+import time
+import urllib.request
+
+import psutil
+import pytest
+from builders import RAINDIV, cli, link, site, table, tables, write_campaign, write_series
+
+
+def ask(url, body=None):
+    request = urllib.request.Request(url, json.dumps(body or {}).encode(), {"Content-Type": "application/json"})
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=20) as answer:
+        return json.load(answer)
+
+
+def wait_for(look, seconds=200):
+    deadline = time.monotonic() + seconds
+    while not (found := look()):
+        assert time.monotonic() < deadline
+        time.sleep(0.5)
+    return found
+
+
+def test_the_flow_gives_what_direct_gives_without_noise(campaign, finished):
+    (campaign.parent / "processed" / "beacons" / "kasat" / "2023-07-02.nc").unlink()
+    done = cli("run", campaign)
+    assert (done.returncode, done.stdout.strip()) == (0, str(campaign.parent / "processed" / "results" / "report.html"))
+    assert not re.search("INFO|WARNING|ERROR|Warning", done.stderr)
+    assert tables(campaign) == tables(finished)
+
+
+FLAKY_DISK = """
+import errno, sys
+from raindiv.orchestration import flows
+from raindiv.pipeline import session
+flows.RETRY_DELAYS_S[:] = [0, 0]
+real, faults = session.ingest, [errno.EIO, errno.ESTALE]
+def ingest(*arguments, **options):
+    if faults:
+        raise OSError(faults.pop(), "the disk stalled")
+    return real(*arguments, **options)
+session.ingest = ingest
+assert flows.rerun(sys.argv[1], "2023-07-01", "2023-07-01", return_state=True).is_completed() and not faults
+faults += [errno.ENOSPC, errno.ENOSPC]
+assert flows.nightly(sys.argv[1], return_state=True).is_failed() and len(faults) == 1
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="serve needs POSIX process groups")
+def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path):
+    config = write_campaign(tmp_path, site(), link("a", 'beacon = { files = "*.csv", quantity = "attenuation" }'))
+    write_series(tmp_path / "raw" / "first.csv", [1.0] * 100)
+    log = tmp_path / "serve.log"
+    with log.open("w") as output:
+        server = psutil.Popen(
+            [*RAINDIV, "serve", config, "--cron", "* * * * *", "--port", "0"], stdout=output, stderr=output, cwd="/"
+        )
+    try:
+        api = wait_for(lambda: re.search(r"UI: (\S+)", log.read_text()))[1] + "/api"
+        write_series(tmp_path / "raw" / "second.csv", [2.0] * 100, "2023-07-02")
+        wait_for(lambda: len(ask(f"{api}/deployments/filter")) == 3)
+        rerun = next(d["id"] for d in ask(f"{api}/deployments/filter") if d["entrypoint"].endswith("rerun"))
+        ask(f"{api}/deployments/{rerun}/create_flow_run", {"parameters": {"start": "2023-07-02", "end": "2023-07-01"}})
+        subprocess.run(
+            [RAINDIV[0], "-c", FLAKY_DISK, config],
+            env={**os.environ, "PREFECT_API_URL": api, "PREFECT_HOME": str(tmp_path / "home")},
+            check=True,
+            capture_output=True,
+        )
+        ended = wait_for(lambda: [r for r in ask(f"{api}/flow_runs/filter") if r["auto_scheduled"] and r["end_time"]])[
+            0
+        ]
+        assert table(config, "days")["date"].tolist() == ["2023-07-01", "2023-07-02"]
+        assert ended["state_name"] == "NeedsAttention" and "beacon a has gone silent" in ended["state"]["message"]
+        assert any(
+            artifact["flow_run_id"] == ended["id"] and "Report:" in artifact["data"]
+            for artifact in ask(f"{api}/artifacts/filter")
+        )
+        wait_for(lambda: "swap the two" in log.read_text())
+        children = server.children(recursive=True)
+        pids = {child.pid for child in children}
+        listening = {c.laddr.ip for c in psutil.net_connections() if c.pid in pids and c.status == "LISTEN"}
+        assert listening == {"127.0.0.1"}
+    finally:
+        server.send_signal(signal.SIGTERM)
+        status = server.wait(90)
+    assert status == 0 and "Traceback" not in log.read_text()
+    wait_for(lambda: all(not child.is_running() or child.status() == "zombie" for child in children), 5)
+
+
+def test_a_wrong_schedule_is_refused_before_anything_starts(tmp_path):
+    done = cli("serve", write_campaign(tmp_path, site()), "--cron", "nightly")
+    assert done.returncode == 2 and "five fields" in done.stderr

@@ -1,0 +1,70 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from builders import edit, run
+
+from raindiv.simulation.athens import Simulation
+
+NAME = "<img src=x onerror=alert(1)><b>$x^$ & Ω"
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    config = Simulation(12, seed=2, links=3, rain="cells").write(tmp_path_factory.mktemp("report"))
+    edit(config, "Athens (simulated)", NAME)
+    edit(config, "diversity.orbital", 'diversity."=cmd|</td><script>alert(1)</script>/../x"')
+    return run(config, figures=True).results
+
+
+def test_the_report_in_a_browser(results):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not chromium:
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("no Chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=quiet) as browser:
+        page, complaints, requests = browser.new_page(viewport={"width": 400, "height": 800}), [], []
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda found: complaints.append(found))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((results / "report.html").as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+        assert not complaints and [url for url in requests if not url.startswith("data:")] == [page.url]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 400
+        assert page.inner_text("h1") == NAME and page.locator("script, h1 *").count() == 0
+        assert (
+            page.evaluate("[...document.images].filter(image => image.naturalWidth).length")
+            == page.locator("img").count()
+            > 12
+        )
+        assert all(
+            words in page.inner_text("header") for words in ("Simulated data", "99.99 %", "with diversity", "fits best")
+        )
+        assert "supports no calibration" in page.inner_text("#calibration")
+
+
+def test_names_stay_text_in_files(results):
+    assert "\n'=cmd|" in (results / "quantiles.csv").read_text()
+    figures = list((results / "figures").iterdir())
+    assert {path.with_suffix(".svg") for path in figures} | {path.with_suffix(".png") for path in figures} == set(
+        figures
+    )
+    assert all("simulated" in path.read_text() for path in figures if path.suffix == ".svg")
+    assert (results / "report.html").stat().st_size < 5e6
+
+
+def test_stored_netcdf_passes_the_cf_checker(results):
+    stored = [
+        results / "statistics.nc",
+        results.parent / "gauges" / "NTUA.nc",
+        results.parent / "beacons" / "kasat" / "2023-07-02.nc",
+    ]
+    checker = Path(sys.executable).with_name("compliance-checker")
+    done = subprocess.run([checker, "--test", "cf:1.11", *stored], capture_output=True, text=True)
+    assert done.returncode == 0 and done.stdout.count("All tests passed") == 3, done.stdout
