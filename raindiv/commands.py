@@ -27,7 +27,7 @@ def run(
     say: Say,
 ) -> "Outcome":
     from raindiv.campaign.loading import load_campaign
-    from raindiv.days.stale import Period
+    from raindiv.periods import Period
     from raindiv.pipeline.session import open_run
 
     with open_run(load_campaign(config), Period.between(start, end), scheduler, progress, say) as opened:
@@ -92,7 +92,7 @@ def save_plan(config: Path, made: "Plan") -> Path:
 def plot(config: Path, day: str, out: Path | None) -> list[Path]:
     """Draw one stored day as PNG and SVG."""
     from raindiv.campaign.loading import load_campaign
-    from raindiv.readers.times.dates import as_date, day_number
+    from raindiv.periods import as_date, day_number
     from raindiv.report.figures.drawing import write_charts
     from raindiv.report.figures.selection import stored_day_chart
     from raindiv.store.instrument_files import read_gauge

@@ -1,7 +1,4 @@
-"""What raindiv tells its user when something is wrong: errors that stop work, and notices that do not."""
-
-from dataclasses import dataclass
-from typing import Literal
+"""The errors that stop work. What the user should know of a result that was made is in `notices`."""
 
 
 class RaindivError(Exception):
@@ -37,31 +34,3 @@ class NotApplicableError(RaindivError):
 
 class RaindivWarning(UserWarning):
     """How the Python API passes on a notice that needs a look."""
-
-
-@dataclass(frozen=True)
-class Notice:
-    """Something the user should know about a result.
-
-    `refused` is input that was left out, `warning` needs a look, and `note` records an assumption or a limit.
-    """
-
-    kind: Literal["refused", "warning", "note"]
-    subject: str
-    text: str
-
-    def __str__(self) -> str:
-        return f"{self.subject}: {self.text}"
-
-
-def grouped(notices: list[Notice], kinds: tuple[str, ...]) -> list[tuple[str, str, str]]:
-    """Kind, subjects and text, with the notices that say the same of several subjects as one."""
-    subjects: dict[tuple[str, str], list[str]] = {}
-    for kind in kinds:
-        for notice in notices:
-            if notice.kind == kind:
-                subjects.setdefault((kind, notice.text), []).append(notice.subject)
-    return [
-        (kind, ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else ""), text)
-        for (kind, text), names in subjects.items()
-    ]

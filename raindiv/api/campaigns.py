@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from raindiv import commands
-from raindiv.errors import CampaignError, Notice, RaindivWarning
+from raindiv.errors import CampaignError, RaindivWarning
 from raindiv.netcdf_lock import NETCDF_LOCK
+from raindiv.notices import Notice
 from raindiv.store.result_files import gridded
 
 
@@ -107,4 +108,5 @@ def _with_notices(dataset: xr.Dataset, notices: list[Notice]) -> xr.Dataset:
         if notice.kind != "note":
             warnings.warn(f"{'refused ' * (notice.kind == 'refused')}{notice}", RaindivWarning, stacklevel=3)
     refused = [str(notice) for notice in notices if notice.kind == "refused"]
-    return dataset.assign_attrs(notices=[f"{notice.kind}: {notice}" for notice in notices], refused=refused)
+    lines, codes = [f"{notice.kind}: {notice}" for notice in notices], [notice.code for notice in notices]
+    return dataset.assign_attrs(notices=lines, codes=codes, refused=refused)

@@ -3,9 +3,9 @@
 import json
 import sys
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
-from raindiv.errors import Notice, grouped
+from raindiv.notices import Notice, Severity, grouped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,12 +17,12 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def tell(notices: list[Notice], kinds: tuple[str, ...] = ("note", "warning", "refused")) -> int:
+def tell(notices: list[Notice]) -> int:
     """Print notices, the gravest last. Returns the exit status that they call for."""
-    for kind in kinds:
+    for kind in reversed(get_args(Severity)):
         lines = grouped(notices, (kind,))
-        for _, subject, text in lines[:_MOST_NOTICES]:
-            say(f"{kind}: {subject}: {text}")
+        for notice in lines[:_MOST_NOTICES]:
+            say(f"{kind}: {notice}")
         if len(lines) > _MOST_NOTICES:
             say(f"{kind}: and {len(lines) - _MOST_NOTICES} more, which manifest.json lists after a run")
     return 3 if any(notice.kind == "refused" for notice in notices) else 0

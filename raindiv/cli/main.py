@@ -234,7 +234,7 @@ def status(
 def verify(config: Config, start: Start = None, end: End = None) -> None:
     """Make the results again from the raw files, and name whatever differs."""
     from raindiv.campaign.loading import load_campaign
-    from raindiv.days.stale import Period
+    from raindiv.periods import Period
     from raindiv.pipeline.status import verify as check
 
     differences = check(load_campaign(config), Period.between(start, end), True, say)

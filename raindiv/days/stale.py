@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
 
 import numpy as np
 
@@ -12,9 +11,8 @@ from raindiv.beacon.excess import NEIGHBOUR_DAYS, WINDOW_DAYS
 from raindiv.beacon.flags import Mark
 from raindiv.campaign.schema import Campaign
 from raindiv.days.work import DayJob, DayOrder, SiteOrder, counts_kind, work_on_days
-from raindiv.errors import CampaignError
 from raindiv.ingest.gauge_series import CheckedGauge
-from raindiv.readers.times.dates import as_date, day_number
+from raindiv.periods import Period
 from raindiv.store.files import fingerprint
 from raindiv.store.index import Record
 from raindiv.store.workspace import Layout, Workspace
@@ -24,30 +22,6 @@ from raindiv.workers.pool import Pool
 PROCESSING_VERSION = 1
 _MOST_DAYS_A_JOB = 64
 _SECONDS_A_LINK_DAY = 0.03
-
-
-@dataclass(frozen=True)
-class Period:
-    """Days since 1970, both ends included; None is open."""
-
-    first: int | None = None
-    last: int | None = None
-
-    @classmethod
-    def between(cls, start: date | str | None, end: date | str | None) -> "Period":
-        first, last = (None if day is None else day_number(as_date(day)) for day in (start, end))
-        if first is not None and last is not None and first > last:
-            raise CampaignError(f"the period starts on {start}, after its end on {end}; swap the two")
-        return cls(first, last)
-
-    def __contains__(self, day: int) -> bool:
-        return (self.first is None or day >= self.first) and (self.last is None or day <= self.last)
-
-    @property
-    def seconds(self) -> tuple[float, float]:
-        return -np.inf if self.first is None else self.first * DAY_S, np.inf if self.last is None else (
-            self.last + 1
-        ) * DAY_S
 
 
 @dataclass

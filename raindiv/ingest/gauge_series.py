@@ -10,10 +10,11 @@ import numpy as np
 
 from raindiv.arrays import DAY_S, Floats, Ints
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import DataError, Notice
+from raindiv.errors import DataError
 from raindiv.geometry import baseline
 from raindiv.ingest.raw_files import Holdings
 from raindiv.ingest.scan import Instrument
+from raindiv.notices import Notice
 from raindiv.rain import checks
 from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries
@@ -68,11 +69,18 @@ def build_gauges(
             series = rain_series(parts, gauge)
         except DataError as error:
             others = f" and {len(held.files) - 1} more" if len(held.files) > 1 else ""
-            notices.append(Notice("refused", f"{instrument} ({held.files[0].name}{others})", error.cause))
+            notices.append(
+                Notice("refused", "gauge_refused", f"{instrument} ({held.files[0].name}{others})", error.cause)
+            )
             continue
         assumptions = ("no unit is declared", "it lists only rain")
         notices += [
-            Notice("note" if text.startswith(assumptions) else "warning", str(instrument), text)
+            Notice(
+                "note" if text.startswith(assumptions) else "warning",
+                "reading_assumed" if text.startswith(assumptions) else "reading_doubt",
+                str(instrument),
+                text,
+            )
             for text in series.doubts
         ]
         impossible = checks.impossible_rate(series.depth_mm, series.step_s)

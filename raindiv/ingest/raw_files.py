@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from raindiv.campaign.schema import Beacon, Campaign, DateOrder, Reading, Source
-from raindiv.errors import DataError, Notice, RaindivError
+from raindiv.errors import DataError, RaindivError
 from raindiv.ingest.scan import Instrument, RawFile, hashed, instruments, matching, on_disk
+from raindiv.notices import Notice
 from raindiv.readers.times.dates import AmbiguousDatesError, date_in_name, settle
 from raindiv.store.files import fingerprint
 from raindiv.store.index import Record, facts_of, pack
@@ -92,7 +93,10 @@ def ingest(
         if not held.files:
             held.notices.append(
                 Notice(
-                    "refused", str(instrument), _no_match(campaign, sources[instrument]) + "; check `raw` and `files`"
+                    "refused",
+                    "no_files",
+                    str(instrument),
+                    _no_match(campaign, sources[instrument]) + "; check `raw` and `files`",
                 )
             )
         pieces = defaultdict(set)
@@ -220,17 +224,27 @@ def _notices(name: str, facts: dict[str, Any], doubts: list[str], max_bad_rows: 
     if "error" in facts:
         cause, line = facts["error"]
         return [
-            Notice("warning" if facts.get("empty") else "refused", name + (f", line {line}" if line else ""), cause)
+            Notice(
+                "warning" if facts.get("empty") else "refused",
+                "empty_file" if facts.get("empty") else "file_refused",
+                name + (f", line {line}" if line else ""),
+                cause,
+            )
         ]
     account = facts["account"]
-    notices = [Notice("warning", name, doubt) for doubt in (*doubts, *account["doubts"])]
+    notices = [Notice("warning", "reading_doubt", name, doubt) for doubt in (*doubts, *account["doubts"])]
     if account["first_bad"]:
         (line, cause), count = account["first_bad"], account["bad_rows"]
         text = f"{cause}; {f'{count:,} rows are' if count > 1 else 'the row is'} left out and the rest is used"
         if count > max_bad_rows:
             notices.append(
-                Notice("refused", f"{name}, line {line}", f"{text}. Mend it, or accept it with max_bad_rows = {count}")
+                Notice(
+                    "refused",
+                    "bad_rows",
+                    f"{name}, line {line}",
+                    f"{text}. Mend it, or accept it with max_bad_rows = {count}",
+                )
             )
         else:
-            notices.append(Notice("note", f"{name}, line {line}", text))
+            notices.append(Notice("note", "bad_rows", f"{name}, line {line}", text))
     return notices

@@ -8,7 +8,8 @@ from typing import TypeVar
 from raindiv.arrays import Floats
 from raindiv.beacon.flags import Mark
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import CampaignError, DataError, Notice
+from raindiv.errors import CampaignError, DataError
+from raindiv.notices import Notice
 from raindiv.store.files import sha256
 
 Content = TypeVar("Content")
@@ -53,6 +54,11 @@ def read_side_files(campaign: Campaign) -> SideFiles:
                 found.distributions[name] = read(given.file, read_distribution)
             except DataError as error:
                 found.notices.append(
-                    Notice("refused", error.file + (f", line {error.line}" if error.line else ""), error.cause)
+                    Notice(
+                        "refused",
+                        "file_refused",
+                        error.file + (f", line {error.line}" if error.line else ""),
+                        error.cause,
+                    )
                 )
     return found

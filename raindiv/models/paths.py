@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.geometry import baseline
+from raindiv.notices import Code
 from raindiv.rain.lognormal import Lognormal
 
 # Stations closer than this are one site: the ITU's site-diversity laws know nothing of look angles.
@@ -51,6 +53,13 @@ class SlantPath:
         return float(self.slant_length_km * np.cos(np.radians(self.elevation_deg)))
 
 
+class Caution(NamedTuple):
+    """A model's own reason to distrust its number."""
+
+    code: Code
+    text: str
+
+
 @dataclass(frozen=True)
 class Outage:
     """A model of one link or one group, set up and ready to evaluate.
@@ -62,7 +71,7 @@ class Outage:
     links: int
     at: Callable[[Floats], Floats]
     span_db: tuple[float, float] = (1e-3, 1e3)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     def percent(self, margin_db: ArrayLike) -> Floats:
         """The outage at each margin, when all links have that margin."""
@@ -93,7 +102,7 @@ def never_out(paths: Sequence[SlantPath]) -> Outage | None:
     if not above:
         return None
     warning = f"{above[0]} stands above the rain height, so it has no rain attenuation and the outage is zero"
-    return Outage(len(paths), lambda margins: np.zeros(len(margins)), warnings=(warning,))
+    return Outage(len(paths), lambda margins: np.zeros(len(margins)), warnings=(Caution("above_rain", warning),))
 
 
 def distances_km(paths: Sequence[SlantPath]) -> Floats:

@@ -15,7 +15,7 @@ from raindiv.errors import NotApplicableError
 from raindiv.geometry import baseline
 from raindiv.models.itu import p838
 from raindiv.models.normal.tail import mend_correlation, upper_tail
-from raindiv.models.paths import Outage, SlantPath, distances_km, never_out
+from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, never_out
 
 FAR_LAW_KM = 50.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -116,14 +116,16 @@ def outage(paths: Sequence[SlantPath], cell: Cell) -> Outage:
     fadings = [fading(path, cell) for path in paths]
     matrix, change = mend_correlation(correlation_matrix(paths, cell))
     warnings = [
-        f"{path.name} is below 5° of elevation, where a flat Earth makes the path too long"
+        Caution("low_elevation", f"{path.name} is below 5° of elevation, where a flat Earth makes the path too long")
         for path in paths
         if path.elevation_deg < 5
     ]
     if change > 1e-6:
-        warnings.append(f"the laws gave an impossible correlation matrix, which was mended by up to {change:.2g}")
+        text = f"the laws gave an impossible correlation matrix, which was mended by up to {change:.2g}"
+        warnings.append(Caution("mended_correlation", text))
     if (np.abs(distances_km(paths) - FAR_LAW_KM) < 5).any():
-        warnings.append("two stations are about 50 km apart, where the correlation law jumps; compare with p618")
+        text = "two stations are about 50 km apart, where the correlation law jumps; compare with p618"
+        warnings.append(Caution("law_jump", text))
     return Outage(
         len(paths), lambda margins: 100 * upper_tail(thresholds(margins, fadings), matrix), warnings=tuple(warnings)
     )

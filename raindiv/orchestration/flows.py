@@ -19,8 +19,8 @@ from prefect.states import Completed, Failed
 
 from raindiv.campaign.loading import load_campaign
 from raindiv.campaign.schema import Campaign
-from raindiv.days.stale import Period
 from raindiv.errors import RaindivError
+from raindiv.periods import Period
 from raindiv.pipeline.session import Outcome, Run, open_run
 from raindiv.pipeline.status import verify
 from raindiv.results.silence import silent_instruments

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from raindiv.campaign.schema import Campaign
-from raindiv.days.stale import PROCESSING_VERSION, Period
+from raindiv.days.stale import PROCESSING_VERSION
 from raindiv.ingest.raw_files import READER_VERSION
+from raindiv.periods import Period, iso
 from raindiv.pipeline.analysis import Analysis
-from raindiv.readers.times.dates import iso
 from raindiv.report.figures.drawing import drawing
 from raindiv.report.figures.selection import report_charts
 from raindiv.report.page import lay_out_page

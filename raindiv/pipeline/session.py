@@ -10,13 +10,14 @@ from typing import Any, TypeVar
 
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import months_kind, tally_months
-from raindiv.days.stale import Days, Period, process_days
+from raindiv.days.stale import Days, process_days
 from raindiv.days.work import counts_kind
-from raindiv.errors import Notice
 from raindiv.ingest.gauge_series import CheckedGauge, build_gauges, storing_gauges
 from raindiv.ingest.raw_files import Holdings, ingest
 from raindiv.ingest.scan import Instrument
 from raindiv.ingest.side_files import SideFiles, read_side_files
+from raindiv.notices import Notice
+from raindiv.periods import Period
 from raindiv.report.figures.canvas import load_plotting
 from raindiv.results.findings import Findings
 from raindiv.results.silence import latest_data_s, warn_of_silence

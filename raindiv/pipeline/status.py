@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from raindiv.campaign.schema import Campaign
-from raindiv.days.stale import Period
 from raindiv.errors import RaindivError
 from raindiv.ingest.scan import instruments, matching, on_disk
+from raindiv.notices import Notice
+from raindiv.periods import Period
 from raindiv.pipeline.session import open_run
 from raindiv.results.silence import silent_instruments
 from raindiv.store import files
@@ -70,7 +71,8 @@ def status(campaign: Campaign) -> Status:
         found.append(
             InstrumentStatus(name, len(same), sorted((now.keys() | before.keys()) - same), until, name in silent)
         )
-    refused = [f"{n['subject']}: {n['text']}" for n in manifest.get("notices", ()) if n["kind"] == "refused"]
+    notices = [Notice(**{"code": "file_refused"} | notice) for notice in manifest.get("notices", ())]  # 0.1 had none
+    refused = [str(notice) for notice in notices if notice.kind == "refused"]
     side_changed = any(
         _sha256(campaign.resolve(Path(name))) != sha for name, sha in manifest.get("side_files", {}).items()
     )

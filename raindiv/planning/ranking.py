@@ -42,7 +42,10 @@ def plan(campaign: Campaign, forecast: Forecast, availability: float, model: str
     percent = float(p841.annual_percent(percent)) if worst_month else percent
     if percent < 0.001:
         forecast.findings.tell(
-            "warning", "plan", "below 0.001 % of the year a single link's margin is an extrapolation of the rain fit"
+            "warning",
+            "extrapolated",
+            "plan",
+            "below 0.001 % of the year a single link's margin is an extrapolation of the rain fit",
         )
     first = next(iter(campaign.links))
     path = forecast.paths[first]
@@ -53,7 +56,9 @@ def plan(campaign: Campaign, forecast: Forecast, availability: float, model: str
     for source in forecast.models.sources:
         if best[f"{source}_db"] > max(1.5 * best["margin_db"], best["margin_db"] + 1):
             needs = f"{source} needs {best[f'{source}_db']:.1f} dB where {best['model']} needs {best['margin_db']:.1f}"
-            forecast.findings.tell("warning", best["links"], f"{needs}; do not size it on the lower figure alone")
+            forecast.findings.tell(
+                "warning", "models_disagree", best["links"], f"{needs}; do not size it on the lower figure alone"
+            )
     return Plan(
         percent,
         ranking,
@@ -69,7 +74,7 @@ def _ranking(campaign: Campaign, forecast: Forecast, percent: float, model: str)
         outages, _ = forecast.models.outages([forecast.paths[link] for link in links])
         margins_db = {source: float(outage.attenuation_db(percent)[0]) for source, outage in outages.items()}
         for warning in (warning for outage in outages.values() for warning in outage.warnings):
-            forecast.findings.tell("warning", name, warning)
+            forecast.findings.tell("warning", warning.code, name, warning.text)
         # Where the calibration has nothing to say, as for single links after a fit to gauges, its base model stands.
         used = "raincell" if model == "calibrated" and model not in outages else model
         margin_db = margins_db.get(used, np.nan)

@@ -30,17 +30,20 @@ def forecast(campaign: Campaign, calibration_file: Path | None = None) -> Foreca
         raise CampaignError("the campaign has no links to predict; add a table such as [links.alphasat]")
     findings, calibration = Findings(simulated=campaign.simulated), None
     if campaign.simulated:
-        findings.tell("note", campaign.name, "this campaign's data is simulated")
+        findings.tell("note", "simulated", campaign.name, "this campaign's data is simulated")
     if path := calibration_file or (campaign.model.calibration and campaign.resolve(campaign.model.calibration)):
         calibration = read_calibration(path)
         if calibration.simulated:
-            findings.tell("warning", "calibrated", "it was fitted to simulated data")
+            findings.tell("warning", "calibration_doubt", "calibrated", "it was fitted to simulated data")
         for name, site in campaign.sites.items():
             if (
                 apart_km := min(baseline(site.place, place).distance_km for place in calibration.places)
             ) > _FAR_FROM_FIT_KM:
                 findings.tell(
-                    "warning", "calibrated", f"it was fitted {apart_km:.0f} km from {name}, perhaps in another climate"
+                    "warning",
+                    "calibration_doubt",
+                    "calibrated",
+                    f"it was fitted {apart_km:.0f} km from {name}, perhaps in another climate",
                 )
     maps = Maps(Layout(campaign.resolve(campaign.processed)).itu_values)
     paths = slant_paths(campaign, _gauges(campaign, findings) if campaign.gauges else {}, maps, findings)

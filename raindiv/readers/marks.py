@@ -8,8 +8,9 @@ from typing import Literal
 from raindiv.beacon.flags import Mark
 from raindiv.campaign.schema import DateOrder
 from raindiv.errors import DataError
+from raindiv.periods import iso
 from raindiv.readers.formats.side_tables import small_table
-from raindiv.readers.times.dates import ORDERS, is_certain, iso, parse_date
+from raindiv.readers.times.dates import ORDERS, is_certain, parse_date
 from raindiv.zones import parse_zone
 
 _KINDS: dict[str, Literal["rain", "clear", "invalid"]] = {

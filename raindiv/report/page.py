@@ -10,9 +10,9 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import Notice, grouped
 from raindiv.models.calibrated import Calibration
 from raindiv.models.paths import SlantPath
+from raindiv.notices import Notice, grouped
 from raindiv.report import summary
 from raindiv.report.figures.canvas import Chart
 from raindiv.report.figures.curves import Tables, rows_of

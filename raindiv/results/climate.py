@@ -80,12 +80,16 @@ def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Map
                 r001 = float(rain.rate_mm_h(0.01))
                 findings.tell(
                     "warning",
+                    "short_rain_record",
                     f"site {name}",
                     "the gauge's record is too short for R0.01, so p618 takes it from the fit",
                 )
         except NotApplicableError as reason:
             findings.tell(
-                "warning" if site.gauge else "note", f"site {name}", f"{reason}, so its rain is from ITU-R P.837-7"
+                "warning" if site.gauge else "note",
+                "rain_from_map",
+                f"site {name}",
+                f"{reason}, so its rain is from ITU-R P.837-7",
             )
             source, r001 = "p837", float(mapped[_AT_001])
             one_minute = one_minute if site.gauge else mapped

@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from raindiv.beacon.flags import Flag
-from raindiv.errors import Notice
+from raindiv.notices import Code, Notice, Severity
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,8 +54,8 @@ class Findings:
     simulated: bool = False
     _parts: dict[str, list[dict[str, np.ndarray]]] = field(default_factory=lambda: defaultdict(list))
 
-    def tell(self, kind: Literal["refused", "warning", "note"], subject: object, text: str) -> None:
-        if (notice := Notice(kind, str(subject), text)) not in self.notices:
+    def tell(self, kind: Severity, code: Code, subject: object, text: str) -> None:
+        if (notice := Notice(kind, code, str(subject), text)) not in self.notices:
             self.notices.append(notice)
 
     def add(self, table: str, needs: str = "", /, **columns: Any) -> None:
@@ -68,7 +68,7 @@ class Findings:
 
     def extend(self, other: "Findings") -> None:
         for notice in other.notices:
-            self.tell(notice.kind, notice.subject, notice.text)
+            self.tell(notice.kind, notice.code, notice.subject, notice.text)
         for table, parts in other._parts.items():
             self._parts[table] += parts
 

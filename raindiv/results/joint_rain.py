@@ -36,7 +36,7 @@ def add_joint_rain(
     distance_km = np.array([[baseline(a, b).distance_km for b in places] for a in places])
     counts = pairs.count_pairs(rates, distance_km)
     if not len(counts.joint):
-        findings.tell("note", "joint rain", "no two gauges have rain in a common period")
+        findings.tell("note", "no_joint_rain", "joint rain", "no two gauges have rain in a common period")
         return None
     described = findings.table("sites").set_index("site").loc[sites]
     sigma, wet_percent = (
@@ -56,6 +56,7 @@ def add_joint_rain(
     except NotApplicableError as reason:
         findings.tell(
             "note",
+            "no_calibration",
             "calibrated",
             f"no law of correlation against distance is offered: in each half of the data {reason}",
         )

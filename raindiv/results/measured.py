@@ -127,6 +127,7 @@ def _published(campaign: Campaign, name: str, table_db: Floats, table_percent: F
         limit_db, basis = saturation[1], "estimated"
         findings.tell(
             "note",
+            "range_estimated",
             name,
             f"the distribution plunges at {saturation[0]:.0f} dB, as at a receiver's noise floor, so its tail above an "
             f"estimated {limit_db:.1f} dB is left out; `dynamic_range_db` overrides this",
@@ -185,7 +186,7 @@ def _add_dynamics(name: str, record: MeasuredRecord, path: SlantPath | None, fin
                     dynamics.DURATIONS_S, threshold_db, path.elevation_deg, path.frequency_ghz, faded_s
                 )
         except NotApplicableError as reason:
-            findings.tell("note", name, f"p1623 does not apply: {reason}")
+            findings.tell("note", "not_applicable", name, f"p1623 does not apply: {reason}")
         for source, (count, share) in curves.items():
             columns = {
                 "duration_s": dynamics.DURATIONS_S[resolved],
@@ -201,7 +202,10 @@ def _add_dynamics(name: str, record: MeasuredRecord, path: SlantPath | None, fin
             steeper["p1623"] = p1623.steeper_share(dynamics.SLOPES_DB_S, sigma)
         elif path:
             findings.tell(
-                "note", name, "p1623 does not apply: its fade slope holds for 10 to 30 GHz and 10 to 50° of elevation"
+                "note",
+                "not_applicable",
+                name,
+                "p1623 does not apply: its fade slope holds for 10 to 30 GHz and 10 to 50° of elevation",
             )
         for source, share in steeper.items():
             findings.add("fade_slope", **label, source=source, slope_db_s=dynamics.SLOPES_DB_S, percent=100 * share)

@@ -105,7 +105,7 @@ def calibrate(
                 usable = {name: record for name, record in usable.items() if name in campaign.links}
     except NotApplicableError as reason:
         if records:
-            findings.tell("note", "calibrated", f"no fit to the beacons is offered: {reason}")
+            findings.tell("note", "no_calibration", "calibrated", f"no fit to the beacons is offered: {reason}")
         return from_gauges if law else None
     for name, record in records.items():
         outages = [Models(cell, fits[1 - half]).outages(members[half][name])[0] for half in (0, 1)]

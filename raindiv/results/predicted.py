@@ -40,10 +40,10 @@ def add_predictions(
     for name, members in campaign.members.items():
         found, reasons = models.outages([paths[link] for link in members])
         for source, reason in reasons.items():
-            findings.tell("note", name, f"{source} does not apply: {reason}")
+            findings.tell("note", "not_applicable", name, f"{source} does not apply: {reason}")
         for source, outage in found.items():
             for warning in outage.warnings:
-                findings.tell("warning", name, warning)
+                findings.tell("warning", warning.code, name, warning.text)
             outages[name, source], quantiles[name, source] = outage, outage.attenuation_db(STANDARD_PERCENTS)
             label = {"name": name, "source": source}
             findings.add(

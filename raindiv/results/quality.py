@@ -13,15 +13,16 @@ from raindiv.days.records import MeasuredRecord
 from raindiv.ingest.gauge_series import CheckedGauge, slots
 from raindiv.models.itu import p838
 from raindiv.models.paths import SlantPath
+from raindiv.notices import Code, times
+from raindiv.periods import iso
 from raindiv.rain.checks import GaugeFlag
-from raindiv.readers.times.dates import iso
 from raindiv.results.findings import Findings
 
-_GAUGE_FAULTS = {
-    GaugeFlag.impossible_rate: "an impossible rate, which is left out,",
-    GaugeFlag.stuck_value: "one value for hours on end, as if stuck,",
-    GaugeFlag.dry_in_beacon_fade: "no rain during a deep beacon fade, as if blocked,",
-    GaugeFlag.dry_beside_wet_gauge: "no rain while a near gauge had a downpour,",
+_GAUGE_FAULTS: dict[Code, str] = {
+    "impossible_rate": "an impossible rate, which is left out,",
+    "stuck_value": "one value for hours on end, as if stuck,",
+    "dry_in_beacon_fade": "no rain during a deep beacon fade, as if blocked,",
+    "dry_beside_wet_gauge": "no rain while a near gauge had a downpour,",
 }
 
 
@@ -32,17 +33,18 @@ def check_gauges(campaign: Campaign, gauges: Mapping[str, CheckedGauge], finding
         days, valid_s = series.valid_by_day()
         edges_s = (series.start_s % DAY_S, (int(days[-1]) + 1) * DAY_S - series.end_s)
         _add_availability(campaign, "gauge", site, days, valid_s, findings, edges_s)
-        for flag, fault in _GAUGE_FAULTS.items():
-            starts, stops = runs((gauge.flags & flag.value) > 0)
+        for code, fault in _GAUGE_FAULTS.items():
+            starts, stops = runs((gauge.flags & GaugeFlag[code].value) > 0)
             if len(starts):
                 begin, end = (
                     (series.start_s + series.step_s * at).astype("datetime64[s]").astype(str) for at in (starts, stops)
                 )
-                findings.add("gauge_flags", site=site, flag=flag.name, start=begin, end=end)
+                findings.add("gauge_flags", site=site, flag=code, start=begin, end=end)
                 findings.tell(
                     "warning",
+                    code,
                     f"gauge {site}",
-                    f"shows {fault} {_times(len(starts))}, first at {begin[0]} UTC; see gauge_flags.csv",
+                    f"shows {fault} {times(len(starts))}, first at {begin[0]} UTC; see gauge_flags.csv",
                 )
 
 
@@ -58,6 +60,7 @@ def believable(
             wrong.add(name)
             findings.tell(
                 "refused",
+                "upside_down",
                 name,
                 f"it is 3 dB better than clear sky for {raised_s:,} s and 3 dB worse for only {faded_s:,} s, so it "
                 "seems upside down; check `quantity` (level falls in rain, attenuation rises), or mark the period",
@@ -70,14 +73,21 @@ def check_beacons(
 ) -> None:
     for name in campaign.beacons:
         if name not in records:
-            findings.tell("warning", name, "the beacon has no valid sample in this period, so it has no measured rows")
+            findings.tell(
+                "warning", "no_data", name, "the beacon has no valid sample in this period, so it has no measured rows"
+            )
     for name, group in campaign.beacon_groups.items():
         if name not in records and all(link in records for link in group.links):
             spans = "; ".join(
                 f"{link} {iso(int(records[link].daily.days[0]))} to {iso(int(records[link].daily.days[-1]))}"
                 for link in group.links
             )
-            findings.tell("warning", name, f"its links have no time in common ({spans}), so it has no measured rows")
+            findings.tell(
+                "warning",
+                "no_common_time",
+                name,
+                f"its links have no time in common ({spans}), so it has no measured rows",
+            )
     for name, record in records.items():
         is_link = name in campaign.beacons
         _add_availability(
@@ -154,12 +164,18 @@ def _add_availability(
         )
     subject = f"gauge {name}" if kind == "gauge" else name
     if overall < (least := campaign.statistics.min_availability_percent):
-        findings.tell("warning", subject, f"only {overall:.1f} % of the time has data, under the {least:g} % asked for")
+        findings.tell(
+            "warning",
+            "low_availability",
+            subject,
+            f"only {overall:.1f} % of the time has data, under the {least:g} % asked for",
+        )
     years = len(every_day) / 365.25
     if kind != "group" and abs(years - max(round(years), 1)) > 0.02:
         span = f"{len(every_day)} day{'s' * (len(every_day) > 1)}"
         findings.tell(
             "warning",
+            "partial_year",
             subject,
             f"the record covers {span}, not whole years, so its percentages are not those of an average year",
         )
@@ -182,6 +198,7 @@ def _add_limit(campaign: Campaign, name: str, record: MeasuredRecord, findings: 
         when = f" (at its shallowest on {iso(int(record.daily.days[min(losses)[1]]))})" if losses else ""
         findings.tell(
             "warning",
+            "range_estimated",
             name,
             f"the receiver reached its limit for {beyond_s:,} s{when}; "
             f"its dynamic range is estimated at {limit_db:.1f} dB, "
@@ -199,31 +216,38 @@ def _tell_oddities(name: str, record: MeasuredRecord, findings: Findings) -> Non
         sizes = [size for day in facts for _, size in day["steps"]]
         findings.tell(
             "note",
+            "gain_step",
             name,
-            f"the gain stepped {_times(len(sizes))} (largest {max(sizes, key=abs):+.1f} dB), on {dates}; "
+            f"the gain stepped {times(len(sizes))} (largest {max(sizes, key=abs):+.1f} dB), on {dates}; "
             f"that is not counted as rain",
         )
     if dates := days_when([day["steady_hours"] >= 3 for day in facts]):
         findings.tell(
             "warning",
+            "dry_fade",
             name,
             f"hours of fade on {dates} are too smooth for most rain and may be a change of gain; "
             f"see `raindiv plot`, and mark them",
         )
     if dates := days_when([day.get("clear_hours", np.inf) < 3 for day in facts]):
         findings.tell(
-            "warning", name, f"under 3 hours of clear sky lie near {dates}, so the clear-sky level there is uncertain"
+            "warning",
+            "little_clear_sky",
+            name,
+            f"under 3 hours of clear sky lie near {dates}, so the clear-sky level there is uncertain",
         )
     if dates := days_when([day["conflicts"] for day in facts]):
         seconds = sum(day["conflicts"] for day in facts)
         findings.tell(
             "warning",
+            "conflicting_values",
             name,
             f"its files give conflicting values for {seconds:,} s on {dates}; those seconds count as missing",
         )
     if dates := days_when(["noise_floor_db" in day for day in facts]):
         findings.tell(
             "warning",
+            "noise_floor",
             name,
             f"the level sat on the receiver's noise on {dates}; fades within 9 dB of that floor read too shallow",
         )
@@ -245,13 +269,10 @@ def _check_clock(first: SlantPath, path: SlantPath, record: MeasuredRecord, find
         if abs(lag_s) > plausible_s:
             findings.tell(
                 "warning",
+                "clock_offset",
                 path.name,
                 f"its fades come about {abs(lag_s):.0f} s {'after' if lag_s > 0 else 'before'} those of "
                 f"{first.name}, first on "
                 f"{iso(int(lags[suspect.argmax(), 0]))}; the clocks or time zones seem to disagree, "
                 f"which overstates the diversity gain",
             )
-
-
-def _times(count: int) -> str:
-    return {1: "once", 2: "twice"}.get(count, f"{count} times")

@@ -39,6 +39,7 @@ def warn_of_silence(campaign: Campaign, latest_s: Mapping[str, int], findings: F
         if (hours := (max(latest_s.values()) - end_s) / 3600) > campaign.operations.silent_after_hours:
             findings.tell(
                 "warning",
+                "silent",
                 name,
                 f"silent since {np.datetime64(end_s, 's')} UTC, {hours:.0f} hours before the newest data; "
                 "if it is out of use, set retired = true",

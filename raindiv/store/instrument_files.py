@@ -17,9 +17,9 @@ from raindiv.beacon.excess import Excess
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING, to_centi_db
 from raindiv.netcdf_lock import NETCDF_LOCK
+from raindiv.periods import iso
 from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries
-from raindiv.readers.times.dates import iso
 from raindiv.statistics.exceedance import Series
 from raindiv.store.files import FORMAT_VERSION, check_format, damaged, replacing, write_bytes
 from raindiv.version import __version__

@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from raindiv.errors import RaindivError
-from raindiv.readers.times.dates import iso
+from raindiv.periods import iso
 from raindiv.store import files
 from raindiv.store.index import Index, Record
 

@@ -134,7 +134,7 @@ def test_coinciding_tracks_are_mended_with_a_warning():
     paths = [path(frequency=20), path(frequency=40)]
     assert raincell.correlation_matrix(paths, CELL)[0, 1] > 1
     outage = raincell.outage(paths, CELL)
-    assert "mended" in outage.warnings[0]
+    assert "mended" in outage.warnings[0].text
     assert outage.percent(5) == pytest.approx(raincell.outage(paths[:1], CELL).percent(5), rel=1e-4)
 
 
@@ -147,11 +147,11 @@ def test_the_zenith_is_the_limit_of_high_elevations():
 def test_a_station_above_the_rain_is_never_out(model):
     outage = model([path(), path(displaced(ATHENS, 0, 20), altitude=3.2)])
     assert outage.percent(3) == 0 and outage.attenuation_db(0.01) == 0
-    assert "above the rain height" in outage.warnings[0]
+    assert "above the rain height" in outage.warnings[0].text
 
 
 def test_the_jump_at_50_km_is_pointed_out():
-    assert "jumps" in raincell.outage([path(), path(displaced(ATHENS, 90, 49))], CELL).warnings[0]
+    assert "jumps" in raincell.outage([path(), path(displaced(ATHENS, 90, 49))], CELL).warnings[0].text
 
 
 def test_models_say_where_they_do_not_apply():

@@ -7,12 +7,12 @@ from functools import lru_cache
 from itertools import pairwise
 
 from raindiv.campaign.schema import DateOrder
-from raindiv.errors import CampaignError, DataError
+from raindiv.errors import DataError
+from raindiv.periods import day_number, iso
 
 ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
 Days = dict[DateOrder, int]  # days since 1970 under each order that gives a real date
 
-_EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _NUMBERS = re.compile(r"(\d{1,4})([-/._])\s?(\d{1,2})\2\s?(\d{1,4})\.?")
@@ -39,27 +39,6 @@ class AmbiguousDatesError(DataError):
         # A date that is only in the name moves the whole file and cannot scramble it, so work goes on, with a warning.
         self.assumed: DateOrder | None = "day-first" if in_name and "year-first" not in days else None
         self.assumption = f"in its name, {self.cause}; until then it is taken as day first"
-
-
-@lru_cache(maxsize=2**15)
-def iso(day: int) -> str:
-    return date.fromordinal(day + _EPOCH).isoformat()
-
-
-def day_number(day: date) -> int:
-    return day.toordinal() - _EPOCH
-
-
-def as_date(given: date | str) -> date:
-    """A date that the user gave in a call."""
-    try:
-        return (
-            given
-            if isinstance(given, date)
-            else date.fromisoformat(given if isinstance(given, str) else str(given)[:10])
-        )
-    except ValueError:
-        raise CampaignError(f"{given!r} is no date; write it as 2023-07-01") from None
 
 
 @lru_cache(maxsize=4096)

@@ -14,8 +14,9 @@ import pyarrow.compute as pc
 
 from raindiv.arrays import DAY_S, Bools, Ints
 from raindiv.errors import DataError
+from raindiv.periods import iso
 from raindiv.readers.formats.numbers import parse_numbers
-from raindiv.readers.times.dates import iso, parse_date
+from raindiv.readers.times.dates import parse_date
 from raindiv.zones import parse_zone
 
 DAY_MS = DAY_S * 1000

@@ -9,10 +9,11 @@ import numpy as np
 from raindiv.arrays import Bools, Ints, runs
 from raindiv.campaign.schema import DateOrder
 from raindiv.errors import DataError
+from raindiv.periods import day_number, iso
 from raindiv.readers import limits
 from raindiv.readers.formats.rows import Rows
 from raindiv.readers.readings import Account
-from raindiv.readers.times.dates import ORDERS, AmbiguousDatesError, day_number, is_certain, iso, parse_date, settle
+from raindiv.readers.times.dates import ORDERS, AmbiguousDatesError, is_certain, parse_date, settle
 from raindiv.readers.times.stamps import DAY_MS
 
 _NO_DAY = -(10**6)

@@ -9,8 +9,8 @@ import pandas as pd
 from raindiv.arrays import DAY_S, Floats, Ints
 from raindiv.beacon.grid import to_db
 from raindiv.campaign.schema import Campaign
+from raindiv.periods import iso
 from raindiv.rain.series import RainSeries
-from raindiv.readers.times.dates import iso
 from raindiv.report.figures.canvas import Chart, Line, Panel
 from raindiv.report.figures.curves import Tables, rows_of, values
 from raindiv.statistics.exceedance import minimum

@@ -1,0 +1,58 @@
+"""What the user should know about a result. docs/notices.md says what each code means, and what to do about it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["refused", "warning", "note"]
+
+# Users' scripts match on these words: add to them, and never rename one.
+Code = Literal[
+    # files
+    "no_files", "file_refused", "empty_file", "bad_rows", "reading_doubt", "reading_assumed", "conflicting_values",
+    # records
+    "no_data", "no_common_time", "low_availability", "partial_year", "silent", "simulated",
+    # gauges
+    "gauge_refused", "impossible_rate", "stuck_value", "dry_in_beacon_fade", "dry_beside_wet_gauge",
+    "short_rain_record", "rain_from_map", "no_joint_rain",
+    # beacons
+    "upside_down", "range_estimated", "noise_floor", "gain_step", "dry_fade", "little_clear_sky", "clock_offset",
+    # models
+    "not_applicable", "above_rain", "low_elevation", "mended_correlation", "law_jump", "extrapolated",
+    "models_disagree", "no_calibration", "calibration_doubt",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Notice:
+    """`refused` is input that was left out, `warning` needs a look, and `note` records an assumption or a limit."""
+
+    kind: Severity
+    code: Code
+    subject: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.subject}: {self.text} [{self.code}]"
+
+
+def grouped(notices: list[Notice], kinds: tuple[Severity, ...]) -> list[Notice]:
+    """The notices of some kinds, in that order, with those that say the same of several subjects as one."""
+    subjects: dict[tuple[Severity, Code, str], list[str]] = {}
+    for kind in kinds:
+        for notice in notices:
+            if notice.kind == kind:
+                subjects.setdefault((kind, notice.code, notice.text), []).append(notice.subject)
+    return [Notice(kind, code, some_of(names, 4), text) for (kind, code, text), names in subjects.items()]
+
+
+def some_of(names: list[str], most: int = 3) -> str:
+    """The first few of a list that may be long.
+
+    >>> some_of(list("abcde"))
+    'a, b, c and 2 more'
+    """
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count} times")

@@ -1,0 +1,55 @@
+"""Days as numbers since 1970, and periods of them."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+from raindiv.arrays import DAY_S
+from raindiv.errors import CampaignError
+
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+@lru_cache(maxsize=2**15)
+def iso(day: int) -> str:
+    return date.fromordinal(day + _EPOCH).isoformat()
+
+
+def day_number(day: date) -> int:
+    return day.toordinal() - _EPOCH
+
+
+def as_date(given: date | str) -> date:
+    """A date that the user gave in a call."""
+    try:
+        return (
+            given
+            if isinstance(given, date)
+            else date.fromisoformat(given if isinstance(given, str) else str(given)[:10])
+        )
+    except ValueError:
+        raise CampaignError(f"{given!r} is no date; write it as 2023-07-01") from None
+
+
+@dataclass(frozen=True)
+class Period:
+    """Days since 1970, both ends included; None is open."""
+
+    first: int | None = None
+    last: int | None = None
+
+    @classmethod
+    def between(cls, start: date | str | None, end: date | str | None) -> "Period":
+        first, last = (None if day is None else day_number(as_date(day)) for day in (start, end))
+        if first is not None and last is not None and first > last:
+            raise CampaignError(f"the period starts on {start}, after its end on {end}; swap the two")
+        return cls(first, last)
+
+    def __contains__(self, day: int) -> bool:
+        return (self.first is None or day >= self.first) and (self.last is None or day <= self.last)
+
+    @property
+    def seconds(self) -> tuple[float, float]:
+        start_s = -math.inf if self.first is None else self.first * DAY_S
+        return start_s, math.inf if self.last is None else (self.last + 1) * DAY_S
