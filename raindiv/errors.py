@@ -33,4 +33,6 @@ class NotApplicableError(RaindivError):
 
 
 class RaindivWarning(UserWarning):
-    """How the Python API passes on a notice that needs a look."""
+    """How the Python API passes on a notice that needs a look. `code` is the notice's."""
+
+    code = ""

@@ -1,7 +1,8 @@
 """What the user should know about a result. docs/notices.md says what each code means, and what to do about it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 Severity = Literal["refused", "warning", "note"]
 
@@ -10,7 +11,7 @@ Code = Literal[
     # files
     "no_files", "file_refused", "empty_file", "bad_rows", "reading_doubt", "reading_assumed", "conflicting_values",
     # records
-    "no_data", "no_common_time", "low_availability", "partial_year", "silent", "simulated",
+    "no_data", "no_common_time", "low_availability", "partial_year", "silent", "simulated", "uncoded",
     # gauges
     "gauge_refused", "impossible_rate", "stuck_value", "dry_in_beacon_fade", "dry_beside_wet_gauge",
     "short_rain_record", "rain_from_map", "no_joint_rain",
@@ -33,6 +34,11 @@ class Notice:
 
     def __str__(self) -> str:
         return f"{self.subject}: {self.text} [{self.code}]"
+
+
+def notices_in(manifest: Mapping[str, Any]) -> list[Notice]:
+    """A stored manifest's notices. Those of raindiv 0.1 have no code."""
+    return [Notice(**{"code": "uncoded"} | notice) for notice in manifest.get("notices", ())]
 
 
 def grouped(notices: list[Notice], kinds: tuple[Severity, ...]) -> list[Notice]:

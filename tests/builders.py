@@ -2,15 +2,16 @@
 
 import subprocess
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 
-from raindiv import commands
+from raindiv.campaign.loading import load_campaign
 from raindiv.models.paths import Climate, SlantPath
+from raindiv.orchestration.once import run_once
+from raindiv.periods import Period
 from raindiv.rain.lognormal import Lognormal
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -24,8 +25,8 @@ def run(config, start=None, end=None, scheduler=None, figures=False):
     Drawing takes most of a small run's time, so it is left to those who ask.
     """
     if figures:
-        return commands.run(config, start, end, True, scheduler, False, print)
-    with mock.patch("raindiv.pipeline.publish.drawing", lambda charts, *_: nullcontext({c.name: b"" for c in charts})):
+        return run_once(load_campaign(config), Period.between(start, end), scheduler=scheduler, say=print)
+    with mock.patch("raindiv.pipeline.publish.draw_charts", lambda charts, *_: {c.name: b"" for c in charts}):
         return run(config, start, end, scheduler, figures=True)
 
 

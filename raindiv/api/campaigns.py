@@ -1,19 +1,30 @@
 """The commands as Python functions that return xarray objects. docs/api.md has examples."""
 
-import warnings
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from datetime import date
+from numbers import Integral
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from raindiv import commands
-from raindiv.errors import CampaignError, RaindivWarning
+from raindiv.api.passing_on import warn_of
+from raindiv.campaign.loading import campaign_from, load_campaign
+from raindiv.campaign.schema import Campaign
+from raindiv.campaign.starter import write_starter
+from raindiv.errors import CampaignError
 from raindiv.netcdf_lock import NETCDF_LOCK
-from raindiv.notices import Notice
+from raindiv.notices import Notice, notices_in
+from raindiv.orchestration.once import run_once
+from raindiv.periods import Period
+from raindiv.planning import outages, ranking
+from raindiv.planning.scenario import set_up
+from raindiv.results.findings import TABLE_KEYS
+from raindiv.store.files import read_json
 from raindiv.store.result_files import gridded
+from raindiv.store.workspace import Layout
 
 
 def run(
@@ -29,26 +40,62 @@ def run(
 
     `attrs["report"]` is the report's path, and `attrs["refused"]` lists the input that was left out.
     """
-    outcome = commands.run(Path(config), start, end, direct, scheduler, progress, lambda _: None)
+    outcome = run_once(_from_file(config), Period.between(start, end), direct, scheduler, progress)
+    return _with_notices(_statistics(outcome.results), outcome.notices)
+
+
+def open_results(config: str | Path, *, start: date | str | None = None, end: date | str | None = None) -> xr.Dataset:
+    """What `run` returned last, with its warnings, without running. `start` and `end` open a period's results.
+
+    >>> made = run(config := init(folder))
+    >>> open_results(config).identical(made)
+    True
+    """
+    campaign, period = _from_file(config), Period.between(start, end)
+    results = Layout(campaign.resolve(campaign.processed)).results(period.first, period.last)
+    manifest = read_json(results / "manifest.json")
+    if not manifest or not (results / "statistics.nc").is_file():
+        raise CampaignError(f"{results} holds no results; `raindiv.run` makes them")
+    return _with_notices(_statistics(results), notices_in(manifest))
+
+
+def _from_file(config: object) -> Campaign:
+    if not isinstance(config, str | os.PathLike):
+        raise CampaignError(f"the campaign must be its file's path, not {type(config).__name__}")
+    return load_campaign(Path(config))
+
+
+def _statistics(results: Path) -> xr.Dataset:
     with NETCDF_LOCK:
-        dataset = xr.load_dataset(outcome.results / "statistics.nc", decode_timedelta=False)
+        dataset = xr.load_dataset(results / "statistics.nc", decode_timedelta=False)
     labels = {name.removesuffix("_label"): name for name in map(str, dataset.variables) if name.endswith("_label")}
-    dataset = dataset.assign_coords({axis: dataset[name].values for axis, name in labels.items()}).drop_vars(
-        labels.values()
-    )
-    return _with_notices(dataset, outcome.notices).assign_attrs(report=str(outcome.results / "report.html"))
+    dataset = dataset.assign_coords({axis: dataset[name].values for axis, name in labels.items()})
+    return dataset.drop_vars(labels.values()).assign_attrs(report=str(results / "report.html"))
 
 
 def predict(
-    config: str | Path, margins_db: Sequence[float] | None = None, *, calibration: str | Path | None = None
+    config: str | Path | Mapping[str, Any],
+    margins_db: Sequence[float] | None = None,
+    *,
+    calibration: str | Path | None = None,
 ) -> xr.Dataset:
-    """The models alone, for every link and group, under the same names as `run` gives them."""
-    findings = commands.predict(Path(config), margins_db, Path(calibration) if calibration else None)
-    return _with_notices(xr.Dataset(gridded(findings.tables())), findings.notices)
+    """The models alone, for every link and group, under the same names as `run` gives them.
+
+    `config` is the campaign file's path, or a dict of the same tables. Margins are in dB, and outages in %.
+    docs/models.md has each model's reference.
+
+    >>> site = {"latitude": 38, "longitude": 24, "altitude_m": 0, "rain": {"median_mm_h": 0.02, "sigma": 2}}
+    >>> link = {"site": "A", "satellite_longitude": 25, "frequency_ghz": 20, "polarization": "vertical"}
+    >>> found = predict({"model": {"rain_height_km": 3}, "sites": {"A": site}, "links": {"a": link}}, [10])
+    >>> round(found["exceedance_percent"].sel(source="p618").item(), 3)
+    0.022
+    """
+    findings = outages.predict(set_up(campaign_from(config), Path(calibration) if calibration else None), margins_db)
+    return _with_notices(xr.Dataset(gridded(findings.tables(), TABLE_KEYS)), findings.notices)
 
 
 def plan(
-    config: str | Path,
+    config: str | Path | Mapping[str, Any],
     availability: float = 99.99,
     *,
     model: str | None = None,
@@ -56,9 +103,8 @@ def plan(
     calibration: str | Path | None = None,
 ) -> xr.Dataset:
     """The margin that each combination of up to three links needs, best first along `links`; and the gain curves."""
-    made, findings = commands.plan(
-        Path(config), availability, model, worst_month, Path(calibration) if calibration else None
-    )
+    scenario = set_up(campaign_from(config), Path(calibration) if calibration else None)
+    made, findings = ranking.plan(scenario, availability, model, worst_month), scenario.findings
     dataset = xr.Dataset.from_dataframe(made.ranking.astype({"links": object, "model": object}).set_index("links"))
     for name, axis in (("gain_by_distance", "distance_km"), ("gain_by_separation", "separation_deg")):
         curves = made.tables[name].astype({"source": object}).set_index(["source", axis])["gain_db"]
@@ -68,12 +114,14 @@ def plan(
 
 def init(folder: str | Path = ".") -> Path:
     """Write a commented campaign file to start from, and return its path."""
-    return commands.init(Path(folder))
+    return write_starter(Path(folder))
 
 
 def demo(folder: str | Path = "raindiv-demo", *, progress: bool = False) -> xr.Dataset:
     """Write the simulated Athens campaign and `run` it."""
-    return run(commands.write_demo(Path(folder), progress), progress=progress)
+    from raindiv.simulation.demo import write_demo
+
+    return run(write_demo(Path(folder), progress), progress=progress)
 
 
 def simulate(
@@ -90,7 +138,13 @@ def simulate(
     """
     from raindiv.simulation.athens import LINKS, Simulation
 
-    if days < 1 or not 1 <= links <= len(LINKS) or rain not in ("lognormal", "cells"):
+    if (
+        not isinstance(days, Integral)
+        or days < 1
+        or not isinstance(links, Integral)
+        or not 1 <= links <= len(LINKS)
+        or rain not in ("lognormal", "cells")
+    ):
         raise CampaignError(
             f'a simulation takes a day or more, 1 to {len(LINKS)} links, and rain "lognormal" or "cells"'
         )
@@ -104,9 +158,7 @@ def simulate(
 
 
 def _with_notices(dataset: xr.Dataset, notices: list[Notice]) -> xr.Dataset:
-    for notice in notices:
-        if notice.kind != "note":
-            warnings.warn(f"{'refused ' * (notice.kind == 'refused')}{notice}", RaindivWarning, stacklevel=3)
+    warn_of(notices, calls_deep=2)
     refused = [str(notice) for notice in notices if notice.kind == "refused"]
     lines, codes = [f"{notice.kind}: {notice}" for notice in notices], [notice.code for notice in notices]
     return dataset.assign_attrs(notices=lines, codes=codes, refused=refused)

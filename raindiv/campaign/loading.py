@@ -2,17 +2,20 @@
 
 import codecs
 import difflib
+import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from raindiv.campaign.schema import Campaign
 from raindiv.errors import CampaignError
+
+Settings = TypeVar("Settings", bound=BaseModel)
 
 
 def load_campaign(path: str | Path) -> Campaign:
@@ -25,14 +28,48 @@ def load_campaign(path: str | Path) -> Campaign:
         raise CampaignError(
             f"{path}: not valid TOML: {error}. Text needs double quotes, decimals a point and paths forward slashes."
         ) from None
+    return _checked(document, path.resolve().parent, lambda key: f"{path}{_line(text, key)}: ")
+
+
+def campaign_from(config: str | Path | Mapping[str, Any]) -> Campaign:
+    """A campaign from its file, or from a dict of the same tables, whose paths start at the working folder."""
+    if isinstance(config, Mapping):
+        return _checked({"name": "campaign"} | plain(config), None, lambda _: "")
+    if not isinstance(config, str | os.PathLike):
+        raise CampaignError(
+            f"the campaign must be its file's path or a dict of its tables, not {type(config).__name__}"
+        )
+    return load_campaign(config)
+
+
+def settings_from(table: type[Settings], keys: Mapping[str, Any]) -> Settings:
+    """One table of a campaign file, from a function's keyword arguments."""
+    try:
+        return table.model_validate(plain(keys))
+    except ValidationError as error:
+        faults = (_worded(detail, table) for detail in error.errors())
+        raise CampaignError("\n".join(f"{'.'.join(key)}: {fault}" if key else fault for key, fault in faults)) from None
+
+
+def plain(value: Any) -> Any:
+    """Python's own types in place of numpy's, tuples and other mappings, as TOML would give them."""
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _checked(document: dict[str, Any], folder: Path | None, place: Callable[[tuple[str, ...]], str]) -> Campaign:
     try:
         campaign = Campaign.model_validate(document)
-        campaign._folder = path.resolve().parent
+        if folder:
+            campaign._folder, campaign._from_file = folder, True
         faults = list(_cross_faults(campaign))
     except ValidationError as error:
-        faults = [_worded(detail) for detail in error.errors()]
+        faults = [_worded(detail, Campaign) for detail in error.errors()]
     if faults:
-        raise CampaignError("\n".join(f"{path}{_line(text, key)}: {'.'.join(key)}: {fault}" for key, fault in faults))
+        raise CampaignError("\n".join(f"{place(key)}{'.'.join(key)}: {fault}" for key, fault in faults))
     return campaign
 
 
@@ -58,8 +95,8 @@ def _text(path: Path) -> str:
 Fault = tuple[tuple[str, ...], str]
 
 
-def _worded(detail: ErrorDetails) -> Fault:
-    key, siblings = _walk(detail["loc"])
+def _worded(detail: ErrorDetails, top: type[BaseModel]) -> Fault:
+    key, siblings = _walk(detail["loc"], top)
     if detail["type"] == "extra_forbidden":
         return key, f"unknown key; {nearest(key[-1], siblings)}"
     if detail["type"] == "missing":
@@ -73,11 +110,11 @@ def _worded(detail: ErrorDetails) -> Fault:
     return key, f"{detail['msg'].removeprefix('Input ')}, not {detail['input']!r}{hint}"
 
 
-def _walk(location: tuple[int | str, ...]) -> tuple[tuple[str, ...], list[str]]:
+def _walk(location: tuple[int | str, ...], top: type[BaseModel]) -> tuple[tuple[str, ...], list[str]]:
     """The part of pydantic's location that is a key of the file, and the keys that are allowed beside its last."""
     key: list[str] = []
     siblings: list[str] = []
-    kind: Any = Campaign
+    kind: Any = top
     for part in map(str, location):
         if get_args(kind)[:1] == (str,) and _table_in(kind):
             kind = get_args(kind)[1]

@@ -216,6 +216,12 @@ class Campaign(Table):
     diversity: dict[str, Group] = {}
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
+    _from_file: bool = PrivateAttr(default=False)
+
+    @property
+    def has_folder(self) -> bool:
+        """Whether things may be kept under `processed`. A campaign that was given as a dict must name it."""
+        return self._from_file or "processed" in self.model_fields_set
 
     def resolve(self, path: Path) -> Path:
         """A path of the campaign file, made absolute."""

@@ -1,4 +1,7 @@
-"""The command line. Exit status: 0 done, 1 failed, 2 wrong call or configuration, 3 done but some input was refused."""
+"""The command line. Exit status: 0 done, 1 failed, 2 wrong call or configuration, 3 done but some input was refused.
+
+Each command imports its own work, so that none waits for the libraries of another.
+"""
 
 import gc
 import io
@@ -14,10 +17,12 @@ from typing import Annotated
 import typer
 from typer import Argument, Exit, Option
 
-from raindiv import commands
+from raindiv.campaign.loading import load_campaign
+from raindiv.campaign.starter import write_starter
 from raindiv.cli import console
 from raindiv.cli.console import say
 from raindiv.errors import CampaignError, RaindivError
+from raindiv.periods import Period
 from raindiv.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -33,7 +38,7 @@ Config = Annotated[Path, Argument(metavar="CONFIG", help="The campaign file.")]
 Start = Annotated[str | None, Option("--from", metavar="DATE", help="The period's first day, as 2023-07-01 (UTC).")]
 End = Annotated[str | None, Option("--to", metavar="DATE", help="The period's last day, which is included.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A dask cluster, as tcp://127.0.0.1:8786.")]
-Direct = Annotated[bool, Option("--direct", help="Run the same stages without Prefect.")]
+Direct = Annotated[bool, Option("--direct", help="Run the same steps without Prefect.")]
 Calibration = Annotated[Path | None, Option(metavar="FILE", help="A run's calibration.json, for the calibrated model.")]
 Output = Annotated[Format, Option("--format")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
@@ -53,14 +58,16 @@ def _program(_: Annotated[bool, Option("--version", callback=_version, is_eager=
 @app.command()
 def demo(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path("raindiv-demo"), direct: Direct = False) -> None:
     """Simulate an Athens campaign, run it and print the report's path."""
-    say(f"Writing {commands.DEMO_DAYS} days of simulated data to {folder}.")
-    run(commands.write_demo(folder, progress=True), direct=direct)
+    from raindiv.simulation.demo import DEMO, write_demo
+
+    say(f"Writing {DEMO.days} days of simulated data to {folder}.")
+    run(write_demo(folder, progress=True), direct=direct)
 
 
 @app.command()
 def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
     """Write a commented campaign file to start from."""
-    print(commands.init(folder))
+    print(write_starter(folder))
 
 
 @app.command()
@@ -103,12 +110,13 @@ def run(
     config: Config, start: Start = None, end: End = None, direct: Direct = False, scheduler: Scheduler = None
 ) -> None:
     """Take in the raw files, compare them with the models and print the report's path."""
+    from raindiv.orchestration.once import run_once
     from raindiv.workers.processes import reuse_freed_memory
 
     reuse_freed_memory()
-    outcome = commands.run(config, start, end, direct, scheduler, True, say)
+    outcome = run_once(load_campaign(config), Period.between(start, end), direct, scheduler, True, say)
     status = console.tell(outcome.notices)
-    say(f"Read {outcome.files_read} raw files and processed {outcome.days_processed} link-days.")
+    say(outcome.summary)
     print(outcome.results / "report.html")
     raise Exit(status)
 
@@ -121,13 +129,15 @@ def predict(
     calibration: Calibration = None,
 ) -> None:
     """The models alone: outage at each margin, and the margin for each outage."""
+    from raindiv.planning import outages
+    from raindiv.planning.scenario import set_up
     from raindiv.store.result_files import as_csv
 
     try:
         margins_db = None if margins is None else [float(margin) for margin in margins.split(",")]
     except ValueError:
         raise CampaignError(f"--margins {margins!r}: write numbers of dB with commas between, as in 3,10,20") from None
-    findings = commands.predict(config, margins_db, calibration)
+    findings = outages.predict(set_up(load_campaign(config), calibration), margins_db)
     tables, keys = findings.tables(), ["name", "source"]
     if output is Format.csv:
         print(as_csv(tables["exceedance"], findings.simulated), end="")
@@ -158,9 +168,13 @@ def plan(
     calibration: Calibration = None,
 ) -> None:
     """Rank every combination of up to three links by the margin that it needs."""
+    from raindiv.planning import ranking
+    from raindiv.planning.saving import save_plan
+    from raindiv.planning.scenario import set_up
     from raindiv.store.result_files import as_csv
 
-    made, findings = commands.plan(config, availability, model, worst_month, calibration)
+    scenario = set_up(load_campaign(config), calibration)
+    made, findings = ranking.plan(scenario, availability, model, worst_month), scenario.findings
     if output is Format.csv:
         print(as_csv(made.ranking, findings.simulated), end="")
     elif output is Format.json:
@@ -179,7 +193,7 @@ def plan(
             "Gain in dB from a second satellite", made.by_separation, ["separation_deg"], "source", "gain_db", ""
         )
     status = console.tell(findings.notices)
-    say(f"Tables and plots: {commands.save_plan(config, made)}")
+    say(f"Tables and plots: {save_plan(scenario.campaign, made)}")
     raise Exit(status)
 
 
@@ -190,7 +204,9 @@ def plot(
     out: Annotated[Path | None, Option(metavar="DIR", help="Default: <processed>/plots.")] = None,
 ) -> None:
     """Draw any processed day: level, clear-sky level, attenuation, minimum and rain."""
-    print(*commands.plot(config, day, out), sep="\n")
+    from raindiv.pipeline.day_plot import plot_day
+
+    print(*plot_day(load_campaign(config), day, out), sep="\n")
 
 
 @app.command()
@@ -216,7 +232,6 @@ def status(
     ] = False,
 ) -> None:
     """Show what is processed, waiting, silent or refused."""
-    from raindiv.campaign.loading import load_campaign
     from raindiv.pipeline.status import status as look
 
     campaign = load_campaign(config)
@@ -233,9 +248,7 @@ def status(
 @app.command()
 def verify(config: Config, start: Start = None, end: End = None) -> None:
     """Make the results again from the raw files, and name whatever differs."""
-    from raindiv.campaign.loading import load_campaign
-    from raindiv.periods import Period
-    from raindiv.pipeline.status import verify as check
+    from raindiv.pipeline.verify import verify as check
 
     differences = check(load_campaign(config), Period.between(start, end), True, say)
     print("\n".join(differences) or "The results follow from the raw files, byte for byte.")

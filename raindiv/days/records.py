@@ -24,7 +24,6 @@ from raindiv.store.index import Index, Record, pack, unpack
 _SURE_FLOOR_DB = 15.0
 
 Facts = list[dict[str, Any]]
-PackedMonths = dict[str, dict[str, bytes]]  # by link or group, then by month ("2023-07")
 
 
 @dataclass(frozen=True)
@@ -50,16 +49,11 @@ def months_kind(name: str) -> str:
     return f"months {name}"
 
 
-def tally_months(days: Days, index: Index) -> PackedMonths:
-    """Bring the kept months up to date."""
-    return {name: dict(_months(name, by_day, index)) for name, by_day in days.keys.items()}
-
-
-def load_records(campaign: Campaign, packed: PackedMonths) -> dict[str, MeasuredRecord]:
-    """The links and groups that have any valid second."""
+def load_records(campaign: Campaign, days: Days, index: Index) -> dict[str, MeasuredRecord]:
+    """The links and groups that have any valid second. The kept months are brought up to date on the way."""
     records: dict[str, MeasuredRecord] = {}
-    for name, bodies in packed.items():
-        months = {month: _unpacked(body) for month, body in bodies.items()}
+    for name, by_day in days.keys.items():
+        months = {month: _unpacked(body) for month, body in _months(name, by_day, index)}
         if not months:
             continue
         rows, sums, facts_by_month = zip(*months.values(), strict=True)

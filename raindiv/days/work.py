@@ -24,6 +24,7 @@ from raindiv.store.workspace import Layout
 
 @dataclass(frozen=True)
 class SiteOrder:
+    day: int
     key: str
     marks: dict[str, tuple[Mark, ...]]  # for each of the site's links
     gauge_wet: Bools

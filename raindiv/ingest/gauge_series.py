@@ -1,10 +1,7 @@
 """Each gauge's rows as a series, checked by itself, against near gauges and against the beacons, and stored."""
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -13,17 +10,17 @@ from raindiv.campaign.schema import Campaign
 from raindiv.errors import DataError
 from raindiv.geometry import baseline
 from raindiv.ingest.raw_files import Holdings
-from raindiv.ingest.scan import Instrument
-from raindiv.notices import Notice
+from raindiv.notices import Notice, some_of
 from raindiv.rain import checks
 from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries
+from raindiv.readers.gauge import rain_series
+from raindiv.readers.readings import Account, Readings
 from raindiv.statistics.months import half_of
 from raindiv.store import files
 from raindiv.store.index import Record, unpack
 from raindiv.store.instrument_files import write_gauge
 from raindiv.store.workspace import Layout, Workspace
-from raindiv.workers.pool import Pool
 
 
 @dataclass(frozen=True)
@@ -49,69 +46,55 @@ class CheckedGauge:
         )
 
 
-def build_gauges(
-    campaign: Campaign, holdings: Mapping[Instrument, Holdings], notices: list[Notice]
-) -> dict[str, CheckedGauge]:
-    """The gauges that have a usable record, by site. Impossible rates are taken out; stuck values are only flagged."""
-    gauges = {}
-    for site, gauge in campaign.gauges.items():
-        from raindiv.readers.gauge import rain_series
-        from raindiv.readers.readings import Account, Readings
-
-        instrument = Instrument("gauge", site)
-        held, parts = holdings[instrument], []
+def build_gauges(campaign: Campaign, holdings: Mapping[str, Holdings]) -> tuple[dict[str, CheckedGauge], list[Notice]]:
+    """The gauges that have a usable record, by site; and all notices about their files and their series."""
+    gauges, notices = {}, [notice for held in holdings.values() for notice in held.notices]
+    for site, held in holdings.items():
+        parts = []
         for record in sorted(held.readings, key=lambda record: record.name):
             facts, (time_ms, ahead_ms, value) = unpack(record.body)
             parts.append(Readings(time_ms, time_ms + ahead_ms, value, Account(**facts["account"])))
         if not parts:
             continue
         try:
-            series = rain_series(parts, gauge)
+            series = rain_series(parts, campaign.gauges[site])
         except DataError as error:
-            others = f" and {len(held.files) - 1} more" if len(held.files) > 1 else ""
-            notices.append(
-                Notice("refused", "gauge_refused", f"{instrument} ({held.files[0].name}{others})", error.cause)
-            )
+            subject = f"gauge {site} ({some_of([file.name for file in held.files], 1)})"
+            notices.append(Notice("refused", "gauge_refused", subject, error.cause))
             continue
-        assumptions = ("no unit is declared", "it lists only rain")
-        notices += [
-            Notice(
-                "note" if text.startswith(assumptions) else "warning",
-                "reading_assumed" if text.startswith(assumptions) else "reading_doubt",
-                str(instrument),
-                text,
-            )
-            for text in series.doubts
-        ]
-        impossible = checks.impossible_rate(series.depth_mm, series.step_s)
-        stuck = checks.stuck_value(series.depth_mm, series.step_s) & (series.form != "tip times")
-        flags = impossible * np.uint8(GaugeFlag.impossible_rate) | stuck * np.uint8(GaugeFlag.stuck_value)
-        gauges[site] = CheckedGauge(replace(series, depth_mm=np.where(impossible, np.nan, series.depth_mm)), flags)
-    return gauges
+        notices += doubt_notices(f"gauge {site}", series.doubts)
+        gauges[site] = self_check(series)
+    return gauges, notices
 
 
-def storing_gauges(
-    gauges: Mapping[str, CheckedGauge], simulated: bool, workspace: Workspace, pool: Pool
-) -> AbstractContextManager[None]:
-    """Write the gauges' files that are stale, in the workers while the block runs."""
-    known, intact, jobs = workspace.index.keys("gauge"), workspace.intact("gauges/"), []
+def doubt_notices(subject: str, doubts: Sequence[str]) -> list[Notice]:
+    return [
+        Notice("note", "reading_assumed", subject, text)
+        if text.startswith(("no unit is declared", "it lists only rain"))
+        else Notice("warning", "reading_doubt", subject, text)
+        for text in doubts
+    ]
+
+
+def self_check(series: RainSeries) -> CheckedGauge:
+    """Impossible rates are taken out; stuck values are only flagged."""
+    impossible = checks.impossible_rate(series.depth_mm, series.step_s)
+    stuck = checks.stuck_value(series.depth_mm, series.step_s) & (series.form != "tip times")
+    flags = impossible * np.uint8(GaugeFlag.impossible_rate) | stuck * np.uint8(GaugeFlag.stuck_value)
+    return CheckedGauge(replace(series, depth_mm=np.where(impossible, np.nan, series.depth_mm)), flags)
+
+
+def store_gauges(gauges: Mapping[str, CheckedGauge], simulated: bool, workspace: Workspace) -> None:
+    """Write the gauges' files that are stale."""
+    known, intact = workspace.index.keys("gauge"), workspace.intact("gauges/")
     for site, gauge in gauges.items():
-        series = gauge.series
+        series, name = gauge.series, Layout.gauge(site)
         content = files.digest(series.depth_mm, series.unplaced_mm, gauge.flags)
         key = files.fingerprint(simulated, series.start_s, series.step_s, content)
-        if Layout.gauge(site) not in intact or known.get(site) != key:
-            jobs.append((site, gauge, key))
-    workspace.expect(Layout.gauge(site) for site, _, _ in jobs)
-    seconds = sum(0.02 + len(gauge.flags) / 3e6 for _, gauge, _ in jobs)
-    store = partial(_store, workspace.layout.root, simulated)
-    return pool.aside(store, jobs, lambda stored: workspace.note(*stored), seconds)
-
-
-def _store(root: Path, simulated: bool, job: tuple[str, CheckedGauge, str]) -> tuple[dict[str, str], list[Record]]:
-    site, gauge, key = job
-    name = Layout.gauge(site)
-    write_gauge(root / name, site, gauge.series, gauge.flags, simulated)
-    return {name: files.sha256(root / name)}, [Record("gauge", site, key, b"")]
+        if name not in intact or known.get(site) != key:
+            workspace.expect([name])
+            write_gauge(workspace.layout.root / name, site, series, gauge.flags, simulated)
+            workspace.note({name: files.sha256(workspace.layout.root / name)}, [Record("gauge", site, key, b"")])
 
 
 def slots(series: RainSeries) -> tuple[int, int]:

@@ -4,11 +4,13 @@ import glob
 import os
 import re
 import stat
+from collections.abc import Mapping, Set
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 from raindiv.campaign.schema import Campaign, Source
+from raindiv.errors import RaindivError
 from raindiv.readers import limits
 from raindiv.readers.readings import Kind
 from raindiv.store import files
@@ -80,7 +82,7 @@ def on_disk(raw: Path, name: str) -> str:
     return os.path.join(raw, name)  # noqa: PTH118
 
 
-def hashed(campaign: Campaign, signatures: dict[str, str], index: Index) -> dict[str, RawFile]:
+def _hashed(campaign: Campaign, signatures: dict[str, str], index: Index) -> dict[str, RawFile]:
     raw, known = campaign.resolve(campaign.raw), index.read("raw")
 
     def look(file: RawFile) -> RawFile:
@@ -101,3 +103,29 @@ def hashed(campaign: Campaign, signatures: dict[str, str], index: Index) -> dict
     index.write(Record("raw", file.name, file.signature, file.sha256.encode()) for file in fresh if file.sha256)
     index.remove("raw", known.keys() - signatures.keys())
     return found | {file.name: file for file in fresh}
+
+
+def no_match(campaign: Campaign, source: Source) -> str:
+    return f"no file matches {' or '.join(source.files)} under {campaign.raw}"
+
+
+def find_raw_files(
+    campaign: Campaign, sources: Mapping[Instrument, Source], index: Index, had_files: Set[str] = frozenset()
+) -> dict[Instrument, list[RawFile]]:
+    """Each instrument's files. `had_files` names those that are known to have had some, besides those in the index.
+
+    If all of an instrument's files are gone, a disk is more likely not mounted than emptied, so this stops.
+    """
+    signatures = {instrument: matching(campaign, source) for instrument, source in sources.items()}
+    had_files = had_files | index.read("instrument").keys()
+    for instrument, found in signatures.items():
+        if not any(found.values()) and str(instrument) in had_files:
+            raise RaindivError(
+                f"{instrument} had files, and now {no_match(campaign, sources[instrument])}. Is a disk not mounted? "
+                f"Nothing was changed. If they are gone for good, "
+                f"remove the {instrument.kind}'s table from the campaign file."
+            )
+    by_name = _hashed(campaign, {name: sign for found in signatures.values() for name, sign in found.items()}, index)
+    index.remove("instrument", had_files - set(map(str, sources)))
+    index.write(Record("instrument", str(instrument), "", b"") for instrument, found in signatures.items() if found)
+    return {instrument: [by_name[name] for name in found] for instrument, found in signatures.items()}

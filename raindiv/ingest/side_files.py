@@ -10,6 +10,8 @@ from raindiv.beacon.flags import Mark
 from raindiv.campaign.schema import Campaign
 from raindiv.errors import CampaignError, DataError
 from raindiv.notices import Notice
+from raindiv.readers.ccdf import read_distribution
+from raindiv.readers.marks import read_marks
 from raindiv.store.files import sha256
 
 Content = TypeVar("Content")
@@ -40,16 +42,12 @@ def read_side_files(campaign: Campaign) -> SideFiles:
 
     for link, beacon in campaign.beacons.items():
         if beacon.marks:
-            from raindiv.readers.marks import read_marks
-
             try:
                 found.marks[link] = read(beacon.marks, lambda path: read_marks(path, beacon.date_order))  # noqa: B023
             except DataError as error:
                 raise CampaignError(str(error)) from None
     for name in campaign.members:
         if given := (campaign.links.get(name) or campaign.diversity[name]).distribution:
-            from raindiv.readers.ccdf import read_distribution
-
             try:
                 found.distributions[name] = read(given.file, read_distribution)
             except DataError as error:

@@ -1,6 +1,8 @@
 """The Prefect flows.
 
-Each has a few coarse tasks with dask inside them: a task for each day would cost more than the day.
+Each goes through the steps in `pipeline/run.py`: find files, read gauges, read beacons, fit rain, extract attenuation,
+count distributions, calibrate, predict, compare, tidy store and report. A step is a task, with dask inside it: a task
+for each day would cost more than the day.
 """
 
 import errno
@@ -21,9 +23,11 @@ from raindiv.campaign.loading import load_campaign
 from raindiv.campaign.schema import Campaign
 from raindiv.errors import RaindivError
 from raindiv.periods import Period
-from raindiv.pipeline.session import Outcome, Run, open_run
-from raindiv.pipeline.status import verify
+from raindiv.pipeline.handover import Output, Run
+from raindiv.pipeline.session import Outcome, execute, open_run
+from raindiv.pipeline.verify import verify
 from raindiv.results.silence import silent_instruments
+from raindiv.store.files import DamagedFileError
 
 RETRY_DELAYS_S = [2.0, 10.0, 60.0]
 _LASTING_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)
@@ -40,12 +44,27 @@ logging.getLogger("prefect.flow_runs").addFilter(_is_news)
 
 def _is_passing(_task: object, _run: object, state: State[Any]) -> bool:
     """An I/O fault, such as a network disk that stalls, is worth another try. A wrong file or a full disk is not."""
+    if isinstance(state.data, DamagedFileError):  # going over all the steps again mends it
+        return False
     return isinstance(state.data, OSError) and state.data.errno not in _LASTING_FAULTS
 
 
-def as_task(name: str, stage: Callable[[], Any]) -> Any:
+def _as_task(name: str, description: str | None, call: Callable[[], Any]) -> Any:
+    """Prefect is given no arguments, since it would walk through every array in them."""
     options = {"retries": len(RETRY_DELAYS_S), "retry_delay_seconds": RETRY_DELAYS_S, "retry_condition_fn": _is_passing}
-    return task(name=name, cache_policy=NO_CACHE, persist_result=False, **options)(lambda: stage())()  # type: ignore[call-overload]
+    named = {"name": name, "task_run_name": name, "description": description}
+    return task(cache_policy=NO_CACHE, persist_result=False, **named, **options)(lambda: call())()  # type: ignore[call-overload]
+
+
+def step_as_task(step: Callable[..., Output], /, *args: Any, **kwargs: Any) -> Any:
+    """The flows' runner: each step of `pipeline.run.run_steps` is a task under its own name, and logs what it did."""
+
+    def logged() -> Output:
+        output = step(*args, **kwargs)
+        get_run_logger().info("%s", output.summary)
+        return output
+
+    return _as_task(step.__name__.replace("_", " "), step.__doc__, logged)
 
 
 def run_as_flow(run: Run) -> Outcome:
@@ -54,7 +73,7 @@ def run_as_flow(run: Run) -> Outcome:
 
     @flow(name="raindiv-run", persist_result=False)
     def once() -> State[Any]:
-        outcomes.append(run.execute(as_task))
+        outcomes.append(execute(run, step_as_task))
         return _summarised(run.campaign, outcomes[0], [])
 
     state = once(return_state=True)
@@ -81,7 +100,11 @@ def rerun(config: str, start: date | None = None, end: date | None = None, sched
 def validation(config: str, scheduler: str | None = None) -> State[Any]:
     """Bring the validation report up to date, then prove it by making it again from the raw files."""
     return _deployed(
-        config, None, None, scheduler, lambda campaign, _: as_task("verify", lambda: verify(campaign, Period()))
+        config,
+        None,
+        None,
+        scheduler,
+        lambda campaign, _: _as_task("verify", verify.__doc__, lambda: verify(campaign, Period())),
     )
 
 
@@ -95,7 +118,7 @@ def _deployed(
     try:
         campaign = load_campaign(config)
         with open_run(campaign, Period.between(start, end), scheduler, say=get_run_logger().info) as run:
-            outcome = run.execute(as_task)
+            outcome = execute(run, step_as_task)
         return _summarised(campaign, outcome, check(campaign, outcome))
     except (RaindivError, OSError) as error:
         create_markdown_artifact(f"# Stopped\n\n{_text(error)}", "raindiv-summary")
@@ -105,10 +128,9 @@ def _deployed(
 def _summarised(campaign: Campaign, outcome: Outcome, faults: list[str]) -> State[Any]:
     """Leave the artifact, and name the state so that a run that needs a person stands out."""
     faults = [*faults, *(f"refused {notice}" for notice in outcome.refused)]
-    done = f"Read {outcome.files_read} raw files and processed {outcome.days_processed} link-days."
     lines = [
         f"# {_text(campaign.name)}{' (simulated data)' if campaign.simulated else ''}",
-        done,
+        outcome.summary,
         f"Report: {_text(outcome.results / 'report.html')}",
     ]
     warnings = [str(notice) for notice in outcome.notices if notice.kind == "warning"]
@@ -117,7 +139,7 @@ def _summarised(campaign: Campaign, outcome: Outcome, faults: list[str]) -> Stat
     create_markdown_artifact("\n\n".join(lines), "raindiv-summary")
     if faults:
         return Completed(name="NeedsAttention", message=f"The results are written, but: {'; '.join(faults[:5])}")
-    return Completed(message=done)
+    return Completed(message=outcome.summary)
 
 
 def _text(value: object) -> str:

@@ -15,7 +15,8 @@ from zoneinfo import available_timezones
 from raindiv.campaign.loading import load_campaign
 from raindiv.errors import CampaignError, RaindivError
 from raindiv.orchestration.server import answers, any_server, child
-from raindiv.pipeline.session import Outcome, Run
+from raindiv.pipeline.handover import Run
+from raindiv.pipeline.session import Outcome
 
 
 def run_with_prefect(run: Run) -> Outcome:

@@ -1,22 +1,17 @@
-"""What is processed, waiting, late or refused; and whether the results still follow from the raw files."""
+"""What is processed, waiting, late or refused."""
 
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import RaindivError
 from raindiv.ingest.scan import instruments, matching, on_disk
-from raindiv.notices import Notice
-from raindiv.periods import Period
-from raindiv.pipeline.session import open_run
+from raindiv.notices import notices_in
 from raindiv.results.silence import silent_instruments
 from raindiv.store import files
-from raindiv.store.workspace import Layout, open_workspace
+from raindiv.store.workspace import Layout
 
 
 @dataclass(frozen=True)
@@ -65,81 +60,16 @@ def status(campaign: Campaign) -> Status:
         same = {
             file
             for file in now.keys() & before.keys()
-            if now[file] == signatures.get(file) or _sha256(on_disk(raw, file)) == before[file]
+            if now[file] == signatures.get(file) or files.sha256_if_there(on_disk(raw, file)) == before[file]
         }
         until = str(np.datetime64(latest_s[name], "s")) if name in latest_s else None
         found.append(
             InstrumentStatus(name, len(same), sorted((now.keys() | before.keys()) - same), until, name in silent)
         )
-    notices = [Notice(**{"code": "file_refused"} | notice) for notice in manifest.get("notices", ())]  # 0.1 had none
-    refused = [str(notice) for notice in notices if notice.kind == "refused"]
+    refused = [str(notice) for notice in notices_in(manifest) if notice.kind == "refused"]
     side_changed = any(
-        _sha256(campaign.resolve(Path(name))) != sha for name, sha in manifest.get("side_files", {}).items()
+        files.sha256_if_there(campaign.resolve(Path(name))) != sha
+        for name, sha in manifest.get("side_files", {}).items()
     )
     changed = bool(manifest) and (side_changed or manifest["configuration"] != campaign.model_dump(mode="json"))
     return Status(last.get("state", "never run"), last.get("time"), last.get("error", ""), changed, found, refused)
-
-
-def _sha256(path: str | Path) -> str:
-    try:
-        return files.sha256(path)
-    except OSError:
-        return ""
-
-
-def verify(
-    campaign: Campaign, period: Period, progress: bool = False, say: Callable[[str], None] = lambda _: None
-) -> list[str]:
-    """Make the results again from the raw files, in an empty folder. Returns what differs; nothing if they follow."""
-    layout = Layout(campaign.resolve(campaign.processed))
-    results = layout.results(period.first, period.last)
-    if not files.read_json(results / "manifest.json"):
-        raise RaindivError(
-            f"{results} has no readable manifest.json; `raindiv run` makes the results, "
-            f"and a period's take the same --from and --to"
-        )
-    with open_workspace(layout.root, say), tempfile.TemporaryDirectory(prefix="raindiv-verify-") as scratch:
-        kept = files.read_json(results / "manifest.json")
-        with open_run(campaign, period, progress=progress, root=Path(scratch)) as run:
-            again = run.execute().results
-        made = files.read_json(again / "manifest.json")
-        differences = [
-            f"{name} was changed or removed after the run"
-            for name, sha in kept.get("outputs", {}).items()
-            if _sha256(results / name) != sha
-        ]
-        for part in ("inputs", "side_files", "configuration"):
-            differences += _differences(part, kept.get(part), made[part])
-        for table in sorted(again.glob("*.csv")):
-            if _sha256(results / table.name) != made["outputs"][table.name]:
-                differences.append(
-                    f"{table.name} does not follow from the raw files{_first_difference(results / table.name, table)}"
-                )
-        # Other versions are no fault in themselves, but may be the cause of one.
-        return differences and [*differences, *_differences("versions", kept.get("versions"), made["versions"])]
-
-
-def _differences(place: str, before: Any, now: Any) -> Iterator[str]:
-    if isinstance(before, dict) and isinstance(now, dict):
-        for key in dict.fromkeys([*before, *now]):
-            yield from _differences(f"{place}: {key}", before.get(key), now.get(key))
-    elif before != now:
-        hashes = place.startswith(("inputs", "side_files"))
-        yield f"{place} " + (
-            "is new"
-            if before is None
-            else "is gone"
-            if now is None
-            else "has changed"
-            if hashes
-            else f"was {before}, and is {now}"
-        )
-
-
-def _first_difference(kept: Path, made: Path) -> str:
-    if kept.exists():
-        lines = (path.read_text("utf-8", "replace").splitlines() for path in (kept, made))
-        for number, (old, new) in enumerate(zip(*lines, strict=False), 1):
-            if old != new:
-                return f": line {number} is {old!r}, and would be {new!r}"
-    return ""

@@ -12,7 +12,7 @@ from raindiv.errors import CampaignError
 from raindiv.models import raincell
 from raindiv.models.normal.tail import mend_correlation, upper_tail
 from raindiv.models.paths import Outage, SlantPath
-from raindiv.planning.scenario import forecast
+from raindiv.planning.scenario import set_up
 from raindiv.report.figures.canvas import Chart, Line, Panel
 from raindiv.report.figures.curves import rain_chart
 from raindiv.report.figures.drawing import write_charts
@@ -35,7 +35,7 @@ def rebuild_paper(configs: Path, out: Path) -> pd.DataFrame:
     lines: dict[tuple[int, str], list[Line]] = {}
     for number, case in dict.fromkeys(zip(table["table"], table["case"], strict=True)):
         campaign = load_campaign(configs / f"{case}.toml")
-        setup = forecast(campaign)
+        setup = set_up(campaign)
         rain |= {str(site): rows for site, rows in setup.findings.table("rain").groupby("site", sort=False)}
         for band in ("Ka", "Q"):
             paths = [setup.paths[link] for link in campaign.diversity[f"{band}_3"].links]

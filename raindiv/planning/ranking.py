@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import combinations
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from raindiv.geometry import Look, displaced, look_angles, separation_deg
 from raindiv.models.itu import p841
 from raindiv.models.paths import SlantPath
 from raindiv.percentages import MINUTES_A_YEAR
-from raindiv.planning.scenario import Forecast
+from raindiv.planning.scenario import Scenario
 
 _DISTANCES_KM = (1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150, 200)
 _SHIFTS_DEG = (2, 5, 10, 15, 20, 30, 40, 50, 60)
@@ -31,50 +32,51 @@ class Plan:
         return {"ranking": self.ranking, "gain_by_distance": self.by_distance, "gain_by_separation": self.by_separation}
 
 
-def plan(campaign: Campaign, forecast: Forecast, availability: float, model: str, worst_month: bool) -> Plan:
-    if not 90 <= availability <= 99.999999:
+def plan(scenario: Scenario, availability: float, model: str | None, worst_month: bool) -> Plan:
+    campaign, model = scenario.campaign, model or ("calibrated" if scenario.models.calibration else "raincell")
+    if not isinstance(availability, Real) or not 90 <= float(availability) <= 99.999999:
         raise CampaignError(
-            f"an availability of {availability:g} % is outside 90 to 99.999999; give it in %, as in 99.99"
+            f"an availability of {availability!r} % is outside 90 to 99.999999; give it in %, as in 99.99"
         )
-    if model not in forecast.models.sources:
-        raise CampaignError(f"no model is called {model!r}; {nearest(model, forecast.models.sources)}")
+    if model not in scenario.models.sources:
+        raise CampaignError(f"no model is called {model!r}; {nearest(model, scenario.models.sources)}")
     percent = round(100 - availability, 10)
     percent = float(p841.annual_percent(percent)) if worst_month else percent
     if percent < 0.001:
-        forecast.findings.tell(
+        scenario.findings.tell(
             "warning",
             "extrapolated",
             "plan",
             "below 0.001 % of the year a single link's margin is an extrapolation of the rain fit",
         )
     first = next(iter(campaign.links))
-    path = forecast.paths[first]
+    path = scenario.paths[first]
     # The second site lies across the line of sight, the best direction for a given distance.
     moved = {float(km): replace(path, place=displaced(path.place, path.azimuth_deg + 90, km)) for km in _DISTANCES_KM}
-    ranking = _ranking(campaign, forecast, percent, model)
+    ranking = _ranking(campaign, scenario, percent, model)
     best = ranking.to_dict("records")[0]
-    for source in forecast.models.sources:
+    for source in scenario.models.sources:
         if best[f"{source}_db"] > max(1.5 * best["margin_db"], best["margin_db"] + 1):
             needs = f"{source} needs {best[f'{source}_db']:.1f} dB where {best['model']} needs {best['margin_db']:.1f}"
-            forecast.findings.tell(
+            scenario.findings.tell(
                 "warning", "models_disagree", best["links"], f"{needs}; do not size it on the lower figure alone"
             )
     return Plan(
         percent,
         ranking,
-        _gains(forecast, path, moved, percent, "distance_km"),
-        _gains(forecast, path, _turned(path, campaign.links[first].satellite_longitude), percent, "separation_deg"),
+        _gains(scenario, path, moved, percent, "distance_km"),
+        _gains(scenario, path, _turned(path, campaign.links[first].satellite_longitude), percent, "separation_deg"),
     )
 
 
-def _ranking(campaign: Campaign, forecast: Forecast, percent: float, model: str) -> pd.DataFrame:
+def _ranking(campaign: Campaign, scenario: Scenario, percent: float, model: str) -> pd.DataFrame:
     rows, alone = [], {}
     for links in (links for size in (1, 2, 3) for links in combinations(campaign.links, size)):
         name = " + ".join(links)
-        outages, _ = forecast.models.outages([forecast.paths[link] for link in links])
+        outages, _ = scenario.models.outages([scenario.paths[link] for link in links])
         margins_db = {source: float(outage.attenuation_db(percent)[0]) for source, outage in outages.items()}
         for warning in (warning for outage in outages.values() for warning in outage.warnings):
-            forecast.findings.tell("warning", warning.code, name, warning.text)
+            scenario.findings.tell("warning", warning.code, name, warning.text)
         # Where the calibration has nothing to say, as for single links after a fit to gauges, its base model stands.
         used = "raincell" if model == "calibrated" and model not in outages else model
         margin_db = margins_db.get(used, np.nan)
@@ -96,7 +98,7 @@ def _ranking(campaign: Campaign, forecast: Forecast, percent: float, model: str)
                 "best_link_minutes": best.percent(margin_db)[0] / 100 * MINUTES_A_YEAR if best else np.nan,
                 "own_margins_minutes": own_percent / 100 * MINUTES_A_YEAR,
                 "spread_db": np.ptp(known_db) if len(known_db) > 1 else np.nan,
-                **{f"{source}_db": margins_db.get(source, np.nan) for source in forecast.models.sources},
+                **{f"{source}_db": margins_db.get(source, np.nan) for source in scenario.models.sources},
             }
         )
     return pd.DataFrame(rows).sort_values("margin_db", kind="stable", ignore_index=True)
@@ -121,14 +123,14 @@ def _turned(path: SlantPath, satellite_longitude: float | None) -> dict[float, S
 
 
 def _gains(
-    forecast: Forecast, path: SlantPath, partners: dict[float, SlantPath], percent: float, axis: str
+    scenario: Scenario, path: SlantPath, partners: dict[float, SlantPath], percent: float, axis: str
 ) -> pd.DataFrame:
     alone_db = {
-        source: outage.attenuation_db(percent)[0] for source, outage in forecast.models.outages([path])[0].items()
+        source: outage.attenuation_db(percent)[0] for source, outage in scenario.models.outages([path])[0].items()
     }
     rows = []
     for at, partner in partners.items():
-        for source, outage in forecast.models.outages([path, partner])[0].items():
+        for source, outage in scenario.models.outages([path, partner])[0].items():
             margin_db = outage.attenuation_db(percent)[0]
             rows.append(
                 (path.name, source, at, margin_db, alone_db.get(source, alone_db.get("raincell", np.nan)) - margin_db)

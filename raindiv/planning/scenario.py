@@ -6,26 +6,32 @@ from pathlib import Path
 from raindiv.campaign.schema import Campaign
 from raindiv.errors import CampaignError
 from raindiv.geometry import baseline
+from raindiv.ingest.gauge_series import build_gauges
+from raindiv.ingest.raw_files import ingest
+from raindiv.ingest.scan import Instrument, find_raw_files
 from raindiv.models.catalogue import Models
 from raindiv.models.paths import SlantPath
 from raindiv.models.raincell import Cell
 from raindiv.rain.series import RainSeries
-from raindiv.results.climate import Maps, slant_paths
+from raindiv.results.climate import Maps, site_climates, slant_paths
 from raindiv.results.findings import Findings
+from raindiv.results.quality import check_gauges
 from raindiv.store.calibration_file import read_calibration
 from raindiv.store.workspace import Layout, Workspace
+from raindiv.workers.pool import Pool
 
 _FAR_FROM_FIT_KM = 200
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Scenario:
+    campaign: Campaign
     paths: dict[str, SlantPath]
     models: Models
     findings: Findings
 
 
-def forecast(campaign: Campaign, calibration_file: Path | None = None) -> Forecast:
+def set_up(campaign: Campaign, calibration_file: Path | None = None) -> Scenario:
     if not campaign.links:
         raise CampaignError("the campaign has no links to predict; add a table such as [links.alphasat]")
     findings, calibration = Findings(simulated=campaign.simulated), None
@@ -45,21 +51,17 @@ def forecast(campaign: Campaign, calibration_file: Path | None = None) -> Foreca
                     "calibrated",
                     f"it was fitted {apart_km:.0f} km from {name}, perhaps in another climate",
                 )
-    maps = Maps(Layout(campaign.resolve(campaign.processed)).itu_values)
-    paths = slant_paths(campaign, _gauges(campaign, findings) if campaign.gauges else {}, maps, findings)
-    return Forecast(
-        paths, Models(Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km), calibration), findings
-    )
+    maps = Maps(Layout(campaign.resolve(campaign.processed)).itu_values if campaign.has_folder else None)
+    climates = site_climates(campaign, _gauges(campaign, findings) if campaign.gauges else {}, maps, findings)
+    models = Models(Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km), calibration)
+    return Scenario(campaign, slant_paths(campaign, climates), models, findings)
 
 
 def _gauges(campaign: Campaign, findings: Findings) -> dict[str, RainSeries]:
-    from raindiv.ingest.gauge_series import build_gauges
-    from raindiv.ingest.raw_files import ingest
-    from raindiv.results.quality import check_gauges
-    from raindiv.workers.pool import Pool
-
-    holdings, _ = ingest(campaign, Workspace(None), Pool(workers=1), set(), beacons=False)
-    findings.notices += dict.fromkeys(notice for held in holdings.values() for notice in held.notices)
-    gauges = build_gauges(campaign, holdings, findings.notices)
+    """Read afresh, with nothing kept."""
+    workspace, sources = Workspace(None), {Instrument("gauge", site): gauge for site, gauge in campaign.gauges.items()}
+    ingested = ingest(campaign, find_raw_files(campaign, sources, workspace.index), workspace, Pool(workers=1))
+    gauges, notices = build_gauges(campaign, ingested.holdings)
+    findings.notices += dict.fromkeys(notices)
     check_gauges(campaign, gauges, findings)
     return {site: gauge.series for site, gauge in gauges.items()}

@@ -1,6 +1,6 @@
 """The distribution of rain rate: measured, converted to 1 minute, and fitted."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +18,7 @@ def upper_quantile(percent: ArrayLike) -> Floats:
     return np.asarray(-ndtri(np.asarray(percent, dtype=float) / 100))
 
 
-@dataclass(frozen=True)
-class Lognormal:
+class Lognormal(NamedTuple):
     """The 1-minute rain rate over all time, dry included: `Rm` and `Sr`."""
 
     median_mm_h: float

@@ -16,8 +16,7 @@ from raindiv.readers.beacon import beacon_samples
 from raindiv.readers.columns import ATTENUATION, BEACON, DECIBEL, RAIN
 from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Kind, Readings
-from raindiv.readers.table import read_table
-from raindiv.readers.times.dates import AmbiguousDatesError
+from raindiv.readers.table import read_alone
 
 _RAIN_KEYS = {"unit", "bucket_mm", "stamp", "wet_only"}
 
@@ -31,7 +30,7 @@ def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
         kind = "beacon"
     try:
         reading = Reading.model_validate({key: settings[key] for key in settings.keys() & Reading.model_fields})
-        readings = _read(path, reading, kind)
+        readings = read_alone(path, reading, kind)
         kind = kind or _kind(readings)
         table = {"files": path.name.encode(errors="replace").decode(), **settings}  # "?" for what is not UTF-8
         if kind == "beacon" and "quantity" not in table and ATTENUATION.search(readings.account.column):
@@ -76,17 +75,6 @@ def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
 
 def _option_fault(detail: ErrorDetails) -> str:
     return f"--{str(detail['loc'][0]).replace('_', '-')}: {detail['msg'].removeprefix('Value error, ')}"
-
-
-def _read(path: Path, reading: Reading, kind: Kind | None) -> Readings:
-    try:
-        return read_table(path, reading, kind)
-    except AmbiguousDatesError as error:
-        if error.assumed is None:
-            raise
-        readings = read_table(path, reading.model_copy(update={"date_order": error.assumed}), kind)
-        readings.account.doubt(error.assumption)
-        return readings
 
 
 def _kind(readings: Readings) -> Kind:

@@ -25,7 +25,7 @@ from raindiv.readers.formats.rows import RowReader, Rows
 from raindiv.readers.formats.unpack import Member, members, text_blocks
 from raindiv.readers.readings import Account, Kind, Readings
 from raindiv.readers.times import timeline
-from raindiv.readers.times.dates import date_in_name
+from raindiv.readers.times.dates import AmbiguousDatesError, date_in_name
 from raindiv.readers.times.stamps import DAY_MS, NO_OFFSET
 from raindiv.zones import parse_zone
 
@@ -66,6 +66,18 @@ def read_table(path: Path, settings: Reading, kind: Kind | None = None, size: in
     if np.isnan(value[0]) and np.isnan(value).all():
         account.doubt(f"every value in the column {account.column!r} is missing")
     return readings
+
+
+def read_alone(path: Path, reading: Reading, kind: Kind | None) -> Readings:
+    """As `read_table`, for a file with no folder around it to settle the order of its dates."""
+    try:
+        return read_table(path, reading, kind)
+    except AmbiguousDatesError as error:
+        if error.assumed is None:
+            raise
+        readings = read_table(path, reading.model_copy(update={"date_order": error.assumed}), kind)
+        readings.account.doubt(error.assumption)
+        return readings
 
 
 def _read(path: Path, settings: Reading, kind: Kind | None, size: int | None) -> Readings:

@@ -27,24 +27,28 @@ _NO_RATES = np.full(len(STANDARD_PERCENTS), np.nan)
 class Maps:
     """Map values by place. They are kept in a file, so the maps themselves are loaded once in a campaign's life."""
 
-    def __init__(self, path: Path) -> None:
-        self._path, stored = path, read_json(path)
+    def __init__(self, path: Path | None) -> None:
+        self._path, stored = path, read_json(path) if path else {}
         self._known = stored["places"] if stored.get("check") == fingerprint(stored.get("places")) else {}
 
     def at(self, place: tuple[float, float]) -> MapValues:
         key = f"{place[0]!r} {place[1]!r}"
         if key not in self._known:
             self._known[key] = asdict(itu_maps.look_up(*place))
-            with suppress(OSError):  # a prediction needs no right to write
-                write_json(self._path, {"check": fingerprint(self._known), "places": self._known})
+            if self._path:
+                with suppress(OSError):  # a prediction needs no right to write
+                    write_json(self._path, {"check": fingerprint(self._known), "places": self._known})
         return MapValues(**self._known[key])
 
 
-def slant_paths(
+def site_climates(
     campaign: Campaign, gauges: Mapping[str, RainSeries], maps: Maps, findings: Findings
-) -> dict[str, SlantPath]:
-    """Each link's path. Adds the tables `rain` and `sites`."""
-    climates = {name: _climate(campaign, name, gauges.get(name), maps, findings) for name in campaign.sites}
+) -> dict[str, Climate]:
+    """Adds the tables `rain` and `sites`."""
+    return {name: _climate(campaign, name, gauges.get(name), maps, findings) for name in campaign.sites}
+
+
+def slant_paths(campaign: Campaign, climates: Mapping[str, Climate]) -> dict[str, SlantPath]:
     paths = {}
     for name, link in campaign.links.items():
         site, look = campaign.sites[link.site], campaign.look(name)

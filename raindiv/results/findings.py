@@ -1,16 +1,15 @@
 """The result tables, and the notices that go with them. docs/results.md describes each column."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from raindiv.beacon.flags import Flag
 from raindiv.notices import Code, Notice, Severity
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Schema(NamedTuple):
@@ -44,11 +43,12 @@ TABLES = {
     "joint_rain": Schema("source rate_mm_h from_km", "to_km distance_km pairs joint_samples percent ratio"),
     "gauge_flags": Schema("", "site flag start end"),
 }
+TABLE_KEYS = {name: schema.keys.split() for name, schema in TABLES.items()}
 
 
 @dataclass
 class Findings:
-    """What a run has found so far."""
+    """Rows for the result tables, and notices. Each step of a run fills one of its own."""
 
     notices: list[Notice] = field(default_factory=list)
     simulated: bool = False
@@ -66,15 +66,15 @@ class Findings:
             arrays = {name: values[keep] for name, values in arrays.items()}
         self._parts[table].append(arrays)
 
-    def extend(self, other: "Findings") -> None:
-        for notice in other.notices:
-            self.tell(notice.kind, notice.code, notice.subject, notice.text)
-        for table, parts in other._parts.items():
-            self._parts[table] += parts
+    @classmethod
+    def joined(cls, several: Sequence["Findings"]) -> "Findings":
+        whole = cls(list(dict.fromkeys(notice for each in several for notice in each.notices)))
+        for each in several:
+            for table, parts in each._parts.items():
+                whole._parts[table] += parts
+        return whole
 
-    def table(self, name: str) -> "pd.DataFrame":
-        import pandas as pd
-
+    def table(self, name: str) -> pd.DataFrame:
         parts = [part for part in self._parts[name] if len(next(iter(part.values())))]
         columns = {}
         for column in TABLES[name].columns:
@@ -85,5 +85,5 @@ class Findings:
             columns[column] = pd.Series(values, dtype=object) if values.dtype.kind == "U" else values
         return pd.DataFrame(columns)
 
-    def tables(self) -> dict[str, "pd.DataFrame"]:
+    def tables(self) -> dict[str, pd.DataFrame]:
         return {name: self.table(name) for name in TABLES}

@@ -11,6 +11,7 @@ from raindiv.geometry import baseline
 from raindiv.ingest.gauge_series import CheckedGauge, slots
 from raindiv.models import raincell
 from raindiv.models.itu import p618, p1853
+from raindiv.models.paths import Climate
 from raindiv.rain import pairs
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.rain.pairs import CorrelationLaw, PairCounts
@@ -22,7 +23,11 @@ _GAUGES_TO_HALVE = 8
 
 
 def add_joint_rain(
-    campaign: Campaign, gauges: Mapping[str, CheckedGauge], cell: raincell.Cell, findings: Findings
+    campaign: Campaign,
+    gauges: Mapping[str, CheckedGauge],
+    climates: Mapping[str, Climate],
+    cell: raincell.Cell,
+    findings: Findings,
 ) -> CorrelationLaw | None:
     """Add the table `joint_rain`. Returns the law that was fitted to all pairs, where they support one."""
     sites = sorted(site for site, gauge in gauges.items() if 600 % gauge.series.step_s == 0)
@@ -38,10 +43,9 @@ def add_joint_rain(
     if not len(counts.joint):
         findings.tell("note", "no_joint_rain", "joint rain", "no two gauges have rain in a common period")
         return None
-    described = findings.table("sites").set_index("site").loc[sites]
-    sigma, wet_percent = (
-        described[column].to_numpy(float)[counts.gauges] for column in ("sigma", "rain_probability_percent")
-    )
+    rains = [climates[site].rain for site in sites]
+    sigma = np.array([rain.sigma if rain else np.nan for rain in rains])[counts.gauges]
+    wet_percent = np.array([climates[site].rain_probability_percent for site in sites])[counts.gauges]
     _add(findings, counts, {"measured": counts.joint} | _fixed_laws(counts, cell, sigma, wet_percent))
 
     # The fitted law is scored on pairs that it never saw: of the other half of the gauges, or else of the other weeks.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raindiv.arrays import DAY_S, Floats
-from raindiv.campaign.schema import Campaign, StatisticsSettings
+from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
 from raindiv.errors import NotApplicableError
 from raindiv.models.itu import p1623
@@ -17,7 +17,6 @@ from raindiv.results.predicted import THRESHOLDS_DB, Curve, add_gain
 from raindiv.statistics import dynamics
 from raindiv.statistics.bands import quantile_bands
 from raindiv.statistics.counts import count_events
-from raindiv.statistics.p311 import score
 from raindiv.statistics.published import Published, saturation_db
 
 _GRID_DB = np.arange(1, 1001) / 10
@@ -90,34 +89,6 @@ def add_measurements(
                 attenuation_db,
             )
     return measured
-
-
-def scored_levels(settings: StatisticsSettings) -> np.ndarray:
-    return (settings.score_min_percent <= STANDARD_PERCENTS) & (settings.score_max_percent >= STANDARD_PERCENTS)
-
-
-def add_scores(
-    settings: StatisticsSettings,
-    measured: Mapping[str, Quantiles],
-    predicted: Mapping[tuple[str, str], Floats],
-    findings: Findings,
-) -> None:
-    for (name, source), predicted_db in predicted.items():
-        if name not in measured:
-            continue
-        measured_db, low_db, high_db = measured[name]
-        used = scored_levels(settings) & (measured_db > 0) & (predicted_db > 0)
-        if result := score(predicted_db[used], measured_db[used]):
-            banded = used & ~np.isnan(low_db)
-            inside = banded & (predicted_db >= low_db) & ~(predicted_db > high_db)
-            findings.add(
-                "scores",
-                name=name,
-                source=source,
-                **result._asdict(),
-                banded_levels=banded.sum(),
-                levels_in_band=inside.sum(),
-            )
 
 
 def _published(campaign: Campaign, name: str, table_db: Floats, table_percent: Floats, findings: Findings) -> Published:

@@ -16,8 +16,8 @@ from raindiv.models.paths import Outage, SlantPath
 from raindiv.models.raincell import Cell
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.rain.pairs import CorrelationLaw
+from raindiv.results.comparison import scored_levels
 from raindiv.results.findings import Findings
-from raindiv.results.measured import scored_levels
 from raindiv.statistics.bands import GRID_DB, day_weights
 from raindiv.statistics.months import half_of
 from raindiv.statistics.p311 import score
@@ -31,7 +31,7 @@ _RESAMPLES = 200
 
 
 @dataclass(frozen=True)
-class FadedDays:
+class _FadedDays:
     """All that a fit and its scores need of a record."""
 
     days: Ints
@@ -42,7 +42,7 @@ class FadedDays:
     halves_db: Floats  # each half of the weeks at those, one after the other
 
     @classmethod
-    def of(cls, record: MeasuredRecord, settings: StatisticsSettings) -> "FadedDays":
+    def of(cls, record: MeasuredRecord, settings: StatisticsSettings) -> "_FadedDays":
         daily, percents = record.daily, STANDARD_PERCENTS[scored_levels(settings)]
         curves = [above_s[:, _COLUMNS] for above_s in (daily.reference_above_s, daily.above_s) if above_s.size]
         halves = [record.exceedance(half).attenuation_db(percents) for half in ("first_half", "second_half")]
@@ -66,9 +66,9 @@ class FadedDays:
         )
 
 
-def calibrate(
+def fit_calibration(
     campaign: Campaign,
-    records: Mapping[str, FadedDays],
+    measured: Mapping[str, MeasuredRecord],
     paths_in: Callable[[int | None], Mapping[str, SlantPath]],
     cell: Cell,
     law: CorrelationLaw | None,
@@ -79,6 +79,7 @@ def calibrate(
     `paths_in` gives the links' paths with the rain of the whole record (None) or of one half of the weeks, so that
     a wet half is not taken for a high rain height.
     """
+    records = {name: _FadedDays.of(record, campaign.statistics) for name, record in measured.items()}
     places = [site.place for site in campaign.sites.values()]
     from_gauges = Calibration(law=law, places=places, simulated=campaign.simulated)
     days = np.array(sorted({day for record in records.values() for day in record.days.tolist()}))
@@ -113,7 +114,7 @@ def calibrate(
     return fits[None]
 
 
-def _score_halves(name: str, record: FadedDays, outages: list[dict[str, Outage]], findings: Findings) -> None:
+def _score_halves(name: str, record: _FadedDays, outages: list[dict[str, Outage]], findings: Findings) -> None:
     """The fixed models are scored on the same halves, since half a record is noisier than the whole."""
     for source in (source for source in outages[0] if source in outages[1]):
         predicted_db = np.concatenate([half[source].attenuation_db(record.percents) for half in outages])

@@ -14,6 +14,7 @@ from raindiv.percentages import MINUTES_A_YEAR, STANDARD_PERCENTS
 from raindiv.results.findings import Findings
 
 THRESHOLDS_DB = np.array([1.0, 2, 3, 5, 10, 15, 20, 25, 30])
+CURVE_MARGINS_DB = np.concatenate((np.arange(0.5, 10, 0.5), np.arange(10, 51)))
 
 
 class Curve(Protocol):

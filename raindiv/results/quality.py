@@ -33,19 +33,24 @@ def check_gauges(campaign: Campaign, gauges: Mapping[str, CheckedGauge], finding
         days, valid_s = series.valid_by_day()
         edges_s = (series.start_s % DAY_S, (int(days[-1]) + 1) * DAY_S - series.end_s)
         _add_availability(campaign, "gauge", site, days, valid_s, findings, edges_s)
-        for code, fault in _GAUGE_FAULTS.items():
-            starts, stops = runs((gauge.flags & GaugeFlag[code].value) > 0)
-            if len(starts):
-                begin, end = (
-                    (series.start_s + series.step_s * at).astype("datetime64[s]").astype(str) for at in (starts, stops)
-                )
-                findings.add("gauge_flags", site=site, flag=code, start=begin, end=end)
-                findings.tell(
-                    "warning",
-                    code,
-                    f"gauge {site}",
-                    f"shows {fault} {times(len(starts))}, first at {begin[0]} UTC; see gauge_flags.csv",
-                )
+        add_gauge_flags(site, gauge, findings)
+
+
+def add_gauge_flags(site: str, gauge: CheckedGauge, findings: Findings) -> None:
+    series = gauge.series
+    for code, fault in _GAUGE_FAULTS.items():
+        starts, stops = runs((gauge.flags & GaugeFlag[code].value) > 0)
+        if len(starts):
+            begin, end = (
+                (series.start_s + series.step_s * at).astype("datetime64[s]").astype(str) for at in (starts, stops)
+            )
+            findings.add("gauge_flags", site=site, flag=code, start=begin, end=end)
+            findings.tell(
+                "warning",
+                code,
+                f"gauge {site}",
+                f"shows {fault} {times(len(starts))}, first at {begin[0]} UTC; see gauge_flags.csv",
+            )
 
 
 def believable(

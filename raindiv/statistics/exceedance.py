@@ -99,9 +99,12 @@ class Exceedance:
     def _least_s(self) -> float:
         return MIN_SAMPLES * max(self.step_s, 1)
 
+    def seconds_above(self, attenuation_db: Floats) -> Ints:
+        return np.asarray(self._above_s.take(np.rint(attenuation_db * 100).astype(int), mode="clip"))
+
     def percent(self, attenuation_db: Floats) -> Floats:
         """P(A > a) in %, where at least five samples are above."""
-        above_s = self._above_s[np.minimum(np.rint(attenuation_db * 100).astype(int), len(self._above_s) - 1)]
+        above_s = self.seconds_above(attenuation_db)
         supported = (above_s >= self._least_s) & (attenuation_db <= self.limit_db + 1e-9)
         return np.where(supported, 100 * above_s / max(self.seconds, 1), np.nan)
 

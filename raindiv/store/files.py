@@ -136,6 +136,13 @@ def sha256(path: str | Path, size: int | None = None) -> str:
     return digest.hexdigest()
 
 
+def sha256_if_there(path: str | Path) -> str:
+    try:
+        return sha256(path)
+    except OSError:
+        return ""
+
+
 def digest(*arrays: np.ndarray) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raindiv.results.findings import TABLES
 from raindiv.store.instrument_files import DECIBEL, new_netcdf
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, Any]]]
@@ -46,10 +45,10 @@ def _cell(value: object) -> str:
     return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else str(value)
 
 
-def gridded(tables: Mapping[str, pd.DataFrame]) -> Variables:
+def gridded(tables: Mapping[str, pd.DataFrame], keys: Mapping[str, list[str]]) -> Variables:
     """Each column as the variable `<table>_<column>`, over its table's keys. Tables share their axes."""
     tables = {name: table for name, table in tables.items() if len(table)}
-    keys = {name: TABLES[name].keys.split() for name in tables}
+    keys = {name: keys[name] for name in tables}
     variables: Variables = {}
     axes = {}
     for key in dict.fromkeys(key for found in keys.values() for key in found):
@@ -60,7 +59,7 @@ def gridded(tables: Mapping[str, pd.DataFrame]) -> Variables:
         dimensions = tuple(keys[name]) or (f"{name}_row",)
         shape = [len(axes[key]) for key in keys[name]] or [len(table)]
         at = tuple(axes[key].get_indexer(pd.Index(table[key])) for key in keys[name]) or (np.arange(len(table)),)
-        for column in TABLES[name].values.split():
+        for column in table.columns.drop(keys[name]):
             cells = _plain(table[column].to_numpy())
             grid = np.full(shape, "" if cells.dtype == object else np.nan, dtype=cells.dtype)
             grid[at] = cells

@@ -2,8 +2,9 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
@@ -15,19 +16,24 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _MOST_WORKERS = 8
+_BAR_AFTER_S = 1.0  # quicker work needs no progress bar
 
 
 class Pool:
-    """Workers start when a batch is first worth them, and stay until `close`."""
+    """Local workers start on first use or with `start`, and stay until `close`."""
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None, progress: bool = False) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.workers = workers or min(cores, _MOST_WORKERS)
-        self._local = Processes(self.workers)
-        self._progress, self._prepared = progress, False
+        self._local, self._progress = Processes(self.workers), progress
         self._client: Any = _connect(scheduler) if scheduler else None
         if self._client:
             self.workers = max(len(self._client.nthreads()), 1)
+
+    def start(self, modules: Sequence[str]) -> None:
+        """Start the local workers now, and have them import what their jobs will need."""
+        if self._local.count > 1:
+            self._local.preload(modules)
 
     def map(
         self,
@@ -35,47 +41,24 @@ class Pool:
         jobs: Sequence[Job],
         take: Callable[[Result], object],
         label: str,
-        seconds: float,
+        local: bool = False,
     ) -> None:
-        """Give each job's result to `take` as it arrives. `seconds` is a rough guess at all the work on one core."""
-        if not jobs:
-            return
-        with self._bar(label, len(jobs), seconds > 1) as advance:
+        """Give each job's result to `take` as it arrives. `local` jobs never go to a cluster."""
+        with self._bar(label, len(jobs)) as advance:
 
             def done(answer: Result | Exception) -> None:
-                take(_unguarded(answer))
+                if isinstance(answer, Exception):
+                    raise answer
+                take(answer)
                 advance()
 
-            guarded = partial(_guarded, work)
-            if self._client:
-                self._on_cluster(guarded, jobs, done)
-            elif len(jobs) > 1 and self._worth_processes(seconds):
-                self._local.map(guarded, jobs, done)
+            if self._client and not local:
+                self._on_cluster(partial(_guarded, work), jobs, done)
+            elif len(jobs) > 1 and self._local.count > 1:
+                self._local.map(partial(_guarded, work), jobs, done)
             else:
                 for job in jobs:
                     done(work(job))
-
-    @contextmanager
-    def aside(
-        self, work: Callable[[Job], Result], jobs: Sequence[Job], take: Callable[[Result], object], seconds: float
-    ) -> Iterator[None]:
-        """As `map`, but always on this machine, and while this process runs the block. `take` is called after it."""
-        if self._worth_processes(seconds):
-            with self._local.aside(partial(_guarded, work), jobs, lambda answer: take(_unguarded(answer))):
-                yield
-        else:
-            yield
-            for job in jobs:
-                take(work(job))
-
-    def _worth_processes(self, seconds: float) -> bool:
-        return self._local.count > 1 and seconds > (0.2 if self._local.running else 2)
-
-    def start(self, prepare: Callable[[], object]) -> None:
-        """Start local workers now, and have them load what later jobs need while this process does other things."""
-        if self._local.count > 1 and not self._client and not self._prepared:
-            self._prepared = True
-            self._local.prepare(prepare)
 
     def _on_cluster(self, work: Callable[[Job], Result], jobs: Sequence[Job], done: Callable[[Result], None]) -> None:
         from distributed import KilledWorker, as_completed
@@ -103,12 +86,20 @@ class Pool:
                 raise RaindivError(f"the worker {worker} {fault} (this is raindiv {__version__})")
 
     @contextmanager
-    def _bar(self, label: str, total: int, long: bool) -> Iterator[Callable[[], object]]:
-        if not (self._progress and long):
-            yield lambda: None
-            return
-        with progress_bar(label, total) as advance:
-            yield advance
+    def _bar(self, label: str, total: int) -> Iterator[Callable[[], None]]:
+        """A progress bar that shows itself once the work has turned out to be long."""
+        begun, finished, advance = time.monotonic(), 0, None
+        with ExitStack() as stack:
+
+            def count() -> None:
+                nonlocal finished, advance
+                finished += 1
+                if advance:
+                    advance()
+                elif self._progress and time.monotonic() - begun > _BAR_AFTER_S:
+                    advance = stack.enter_context(progress_bar(label, total, finished))
+
+            yield count
 
     def close(self) -> None:
         self._local.stop()
@@ -117,13 +108,13 @@ class Pool:
 
 
 @contextmanager
-def progress_bar(label: str, total: int) -> Iterator[Callable[[], object]]:
+def progress_bar(label: str, total: int, done: int = 0) -> Iterator[Callable[[], object]]:
     """A bar on a terminal; in a log, one line when the work is done."""
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(file=sys.stderr), redirect_stdout=False) as progress:
-        task = progress.add_task(f"{label:<22}", total=total)
+        task = progress.add_task(f"{label:<22}", total=total, completed=done)
         yield lambda: progress.advance(task)
 
 
@@ -133,12 +124,6 @@ def _guarded(work: Callable[[Job], Result], job: Job) -> Result | Exception:
         return work(job)
     except (OSError, RaindivError) as error:
         return error
-
-
-def _unguarded(answer: Result | Exception) -> Result:
-    if isinstance(answer, Exception):
-        raise answer
-    return answer
 
 
 def _connect(address: str) -> Any:

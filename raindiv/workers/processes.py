@@ -13,6 +13,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -37,11 +38,11 @@ class Processes:
     def running(self) -> bool:
         return self._executor is not None
 
-    def prepare(self, call: Callable[[], object]) -> None:
-        """Give each worker a call that nobody waits for."""
+    def preload(self, modules: Sequence[str]) -> None:
+        """Have each worker import some modules, with nobody waiting for it."""
         with self._working() as executor:
             for _ in range(self.count):
-                executor.submit(call)
+                executor.submit(_import, modules)
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job], take: Callable[[Result], object]) -> None:
         """Under dask's local scheduler. Results are taken as they arrive."""
@@ -55,17 +56,6 @@ class Processes:
             }
             callbacks = [(None, None, None, lambda _key, path, *_: take(_collect(path)), None)]
             get_async(executor.submit, self.count + 1, graph, list(graph), callbacks=callbacks, chunksize=1)
-
-    @contextmanager
-    def aside(
-        self, work: Callable[[Job], Result], jobs: Sequence[Job], take: Callable[[Result], object]
-    ) -> Iterator[None]:
-        """Results are taken after the block, in the jobs' order."""
-        with self._working() as executor:
-            futures = [executor.submit(_answer, self._answers, work, job) for job in jobs]
-            yield
-            for future in futures:
-                take(_collect(future.result()))
 
     @contextmanager
     def _working(self) -> Iterator[Any]:
@@ -98,6 +88,11 @@ def reuse_freed_memory() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(-3, 2**25)  # M_MMAP_THRESHOLD
         mallopt(-1, 2**26)  # M_TRIM_THRESHOLD
+
+
+def _import(modules: Sequence[str]) -> None:
+    for module in modules:
+        import_module(module)
 
 
 def _answer(folder: str, work: Callable[[Job], Result], job: Job) -> str:

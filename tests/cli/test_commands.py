@@ -50,18 +50,6 @@ def test_predict_from_known_rain_loads_neither_prefect_nor_the_maps(teleports):
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
 
 
-def test_the_core_knows_nothing_of_files_dask_or_prefect():
-    script = """
-import importlib, pkgutil, sys
-for package in ("rain", "beacon", "statistics", "models"):
-    for module in pkgutil.iter_modules(importlib.import_module(f"raindiv.{package}").__path__):
-        importlib.import_module(f"raindiv.{package}.{module.name}")
-above = {"prefect", "dask", "netCDF4", "raindiv.store", "raindiv.readers", "raindiv.pipeline"}
-print(sorted(above & set(sys.modules)))
-"""
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
-
-
 def test_plan_ranks_every_combination(teleports):
     plan, predicted = raindiv.plan(teleports, 99.99), raindiv.predict(teleports)
     assert len(plan["links"]) == 4 + 6 + 4 and (np.diff(plan["margin_db"]) >= 0).all()

@@ -36,14 +36,14 @@ def test_the_flow_gives_what_direct_gives_without_noise(campaign, finished):
 FLAKY_DISK = """
 import errno, sys
 from raindiv.orchestration import flows
-from raindiv.pipeline import session
+from raindiv.pipeline import steps
 flows.RETRY_DELAYS_S[:] = [0, 0]
-real, faults = session.ingest, [errno.EIO, errno.ESTALE]
+real, faults = steps.ingest, [errno.EIO, errno.ESTALE]
 def ingest(*arguments, **options):
     if faults:
         raise OSError(faults.pop(), "the disk stalled")
     return real(*arguments, **options)
-session.ingest = ingest
+steps.ingest = ingest
 assert flows.rerun(sys.argv[1], "2023-07-01", "2023-07-01", return_state=True).is_completed() and not faults
 faults += [errno.ENOSPC, errno.ENOSPC]
 assert flows.nightly(sys.argv[1], return_state=True).is_failed() and len(faults) == 1
@@ -80,6 +80,19 @@ def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path):
             artifact["flow_run_id"] == ended["id"] and "Report:" in artifact["data"]
             for artifact in ask(f"{api}/artifacts/filter")
         )
+        of_the_night = {"flow_runs": {"id": {"any_": [ended["id"]]}}}
+        wait_for(lambda: len(ask(f"{api}/task_runs/filter", of_the_night)) == 11)
+        names = {task["name"] for task in ask(f"{api}/task_runs/filter", of_the_night)}
+        assert names > {
+            "read gauges",
+            "read beacons",
+            "fit rain",
+            "extract attenuation",
+            "predict",
+            "compare",
+            "report",
+        }
+        assert "Scored 0 predictions" in log.read_text()
         wait_for(lambda: "swap the two" in log.read_text())
         children = server.children(recursive=True)
         pids = {child.pid for child in children}

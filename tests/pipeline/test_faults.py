@@ -180,9 +180,9 @@ def work(_):
     return bytes(10**6)
 
 pool, sizes = Pool(2), []
-pool.map(work, [0, 1], lambda result: sizes.append(len(result)), "", 9)
+pool.map(work, [0, 1], lambda result: sizes.append(len(result)), "")
 try:
-    pool.map(os._exit, [1, 1], print, "", 9)
+    pool.map(os._exit, [1, 1], print, "")
 except OSError as error:
     print(sizes, error)
 pool.close()

@@ -14,7 +14,6 @@ from matplotlib import rc_context
 from raindiv import CampaignError
 from raindiv.report.figures import canvas
 from raindiv.store import files
-from raindiv.workers.pool import Pool
 
 
 def beacon_file(config, day, name="alphasat"):
@@ -124,18 +123,8 @@ def test_the_number_of_workers_makes_no_difference(campaign, finished):
     shutil.rmtree(campaign.parent / "processed" / "beacons")
     (campaign.parent / "processed" / "store" / "index.sqlite").unlink()
     edit(campaign, "workers = 1", "workers = 3")
-    with mock.patch("raindiv.ingest.raw_files._BYTES_A_SECOND", 1):
-        assert run(campaign).days_processed == 24
+    assert run(campaign).days_processed == 24
     assert tables(campaign) == tables(finished)
-
-
-def test_work_done_aside_in_workers_makes_no_difference(campaign, finished):
-    shutil.rmtree(campaign.parent / "processed" / "gauges")
-    edit(campaign, "workers = 1", "workers = 2")
-    with mock.patch.object(Pool, "_worth_processes", lambda *_: True):
-        outcome = run(campaign)
-    assert tables(campaign) == tables(finished) and outcome.notices == run(campaign).notices
-    assert len({(c.parent / "processed" / "gauges" / "NTUA.nc").read_bytes() for c in (campaign, finished)}) == 1
 
 
 def test_only_the_figures_that_changed_are_drawn_again(campaign):

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +16,7 @@ class MapValues:
     rates_mm_h: list[float]  # P.837-7, at the standard levels
 
 
+@lru_cache(maxsize=1024)
 def look_up(latitude: float, longitude: float) -> MapValues:
     """One site at a time: itur's rain rates are silently wrong for several at once."""
     with np.errstate(), warnings.catch_warnings():  # importing itur changes numpy's error state

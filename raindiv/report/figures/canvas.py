@@ -79,11 +79,6 @@ class Chart:
         return self.panel_heights_in or [2.7 if len(self.panels) == 1 else 1.9] * len(self.panels)
 
 
-def load_plotting() -> None:
-    """Pay matplotlib's start-up now, in a worker that would otherwise be waiting."""
-    draw(Chart("", "0", [Panel("", "", [Line("0", np.ones(1), np.ones(1))])]))
-
-
 def draw(chart: Chart) -> tuple[str, bytes, bytes]:
     """The chart's name, its SVG and its PNG at 200 dots an inch."""
     from matplotlib import style

@@ -1,7 +1,6 @@
 """Have charts drawn as files. A chart that is the same as in the last run is taken from the index."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.metadata import version
@@ -15,12 +14,9 @@ from raindiv.store.files import digest, fingerprint, sha256
 from raindiv.store.index import Index, Record
 from raindiv.workers.pool import Pool
 
-_SECONDS_A_CHART = 0.2
 
-
-@contextmanager
-def drawing(charts: list[Chart], folder: Path, pool: Pool, index: Index) -> Iterator[dict[str, bytes]]:
-    """Write each chart's SVG and PNG, in the workers while the block runs. After it, the dict has the SVGs by name."""
+def draw_charts(charts: list[Chart], folder: Path, pool: Pool, index: Index) -> dict[str, bytes]:
+    """Write each chart's SVG and PNG. Returns the SVGs by name."""
     folder.mkdir(parents=True, exist_ok=True)
     kept, keys = index.read("figure"), {chart.name: fingerprint(_painter(), _plain(chart)) for chart in charts}
     drawings: dict[str, bytes] = {}
@@ -42,14 +38,14 @@ def drawing(charts: list[Chart], folder: Path, pool: Pool, index: Index) -> Iter
         if record.key == keys.get(name):
             write(record)
     slowest_first = sorted((chart for chart in charts if chart.name not in drawings), key=lambda c: -len(c.heights))
-    with pool.aside(canvas.draw, slowest_first, take, _SECONDS_A_CHART * len(slowest_first)):
-        yield drawings
+    pool.map(canvas.draw, slowest_first, take, "Drawing figures", local=True)
+    return drawings
 
 
 def write_charts(charts: list[Chart], folder: Path) -> None:
     """Draw a few charts in this process, and keep nothing."""
-    with closing(Index()) as index, drawing(charts, folder, Pool(workers=1), index):
-        pass
+    with closing(Index()) as index:
+        draw_charts(charts, folder, Pool(workers=1), index)
 
 
 @cache

@@ -14,8 +14,10 @@ from raindiv.rain.series import RainSeries
 from raindiv.report.figures.canvas import Chart, Line, Panel
 from raindiv.report.figures.curves import Tables, rows_of, values
 from raindiv.statistics.exceedance import minimum
-from raindiv.store.instrument_files import LinkDay
+from raindiv.store.instrument_files import LinkDay, read_link_day
+from raindiv.store.workspace import Layout
 
+_EVENTS = 3
 _BUCKETS = 480
 _CLOSE_UP_S = 5400
 
@@ -162,3 +164,24 @@ def calendar_chart(campaign: Campaign, tables: Tables, gauges: Mapping[str, Rain
         caption,
         [max(0.5, len(rows) * (0.35 if len(rows) < 8 else 0.19))],
     )
+
+
+def stored_day_chart(campaign: Campaign, day: int, gauges: Mapping[str, RainSeries], layout: Layout) -> Chart:
+    stored = {link: layout.root / layout.link_day(link, day) for link in campaign.beacons}
+    return day_chart(
+        campaign, day, {link: read_link_day(path) for link, path in stored.items() if path.exists()}, gauges
+    )
+
+
+def largest_days(campaign: Campaign, tables: Tables, gauges: Mapping[str, RainSeries]) -> list[int]:
+    """The days with the deepest fades; with no beacons, those with the most rain."""
+    if len(rows := tables["days"].dropna(subset="peak_db")):
+        depth_db = rows.groupby("date")["peak_db"].sum().sort_values(ascending=False, kind="stable")
+        return [int(np.datetime64(str(date), "D").astype(int)) for date in depth_db.index[:_EVENTS]]
+    totals: dict[int, float] = {}
+    for series in gauges.values():
+        wet = np.flatnonzero(series.depth_mm > 0)
+        days, which = np.unique((series.start_s + series.step_s * wet) // DAY_S, return_inverse=True)
+        for day, depth_mm in zip(days.tolist(), np.bincount(which, series.depth_mm[wet]).tolist(), strict=True):
+            totals[day] = totals.get(day, 0) + depth_mm
+    return sorted(totals, key=lambda day: (-totals[day], day))[:_EVENTS]

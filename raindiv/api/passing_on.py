@@ -1,0 +1,16 @@
+"""Notices as Python warnings."""
+
+import warnings
+from collections.abc import Iterable
+
+from raindiv.errors import RaindivWarning
+from raindiv.notices import Notice
+
+
+def warn_of(notices: Iterable[Notice], calls_deep: int = 1) -> None:
+    """Raise all but the notes, at the line of the user's that is `calls_deep` above the caller."""
+    for notice in notices:
+        if notice.kind != "note":
+            warning = RaindivWarning(f"{'refused ' * (notice.kind == 'refused')}{notice}")
+            warning.code = notice.code
+            warnings.warn(warning, stacklevel=calls_deep + 2)

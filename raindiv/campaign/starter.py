@@ -1,0 +1,15 @@
+"""`raindiv init`: a commented campaign file to start from."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from raindiv.errors import CampaignError
+
+
+def write_starter(folder: Path) -> Path:
+    path = folder / "campaign.toml"
+    if path.exists():
+        raise CampaignError(f"{path} exists, and is left as it is; give another folder")
+    (folder / "raw").mkdir(parents=True, exist_ok=True)
+    path.write_bytes(files("raindiv.campaign").joinpath("starter.toml").read_bytes())
+    return path

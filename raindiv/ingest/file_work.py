@@ -1,0 +1,52 @@
+"""What a worker does with one raw file: a gauge's rows become a record, and a beacon's become stored day pieces."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from raindiv.campaign.schema import Beacon, Source
+from raindiv.errors import DataError
+from raindiv.ingest.scan import Instrument
+from raindiv.readers.beacon import beacon_days
+from raindiv.readers.formats.layout import EmptyError
+from raindiv.readers.table import read_table
+from raindiv.readers.times.dates import AmbiguousDatesError
+from raindiv.store.day_pieces import write_piece
+from raindiv.store.index import Record, pack
+from raindiv.store.workspace import Layout
+
+
+@dataclass(frozen=True)
+class FileJob:
+    key: str
+    instrument: Instrument
+    source: Source
+    path: Path
+    size: int
+    root: Path
+
+
+def read_batch(batch: list[FileJob]) -> tuple[list[Record], dict[str, str]]:
+    """The records for the index, and the SHA-256 of each file written."""
+    digests: dict[str, str] = {}
+    return [Record("read", job.key, "", _read_file(job, digests)) for job in batch], digests
+
+
+def _read_file(job: FileJob, digests: dict[str, str]) -> bytes:
+
+    try:
+        readings = read_table(job.path, job.source, job.instrument.kind, job.size)
+        if not isinstance(job.source, Beacon):
+            ahead_ms = (readings.wall_ms - readings.time_ms).astype("<i4")
+            return pack({"account": asdict(readings.account)}, (readings.time_ms, ahead_ms, readings.value))
+        folder, pieces = Layout.levels(job.instrument.name), []
+        for day, values in beacon_days(readings, job.source):
+            name, digest = write_piece(job.root / folder, values)
+            digests[f"{folder}/{name}"] = digest
+            pieces.append((day, f"{folder}/{name}"))
+        kept = ("date_order", "doubts", "bad_rows", "first_bad")
+        return pack({"account": {key: getattr(readings.account, key) for key in kept}, "pieces": pieces})
+    except AmbiguousDatesError as error:
+        options = {"days": error.days, "assumed": error.assumed, "assumption": error.assumption}
+        return pack({"error": [error.cause, error.line], **options})
+    except DataError as error:
+        return pack({"error": [error.cause, error.line], "empty": isinstance(error, EmptyError)})

@@ -1,0 +1,31 @@
+"""`raindiv plot`: one stored day as a figure."""
+
+from pathlib import Path
+
+from raindiv.campaign.schema import Campaign
+from raindiv.errors import RaindivError
+from raindiv.periods import as_date, day_number
+from raindiv.report.figures.drawing import write_charts
+from raindiv.report.figures.timelines import stored_day_chart
+from raindiv.store.instrument_files import read_gauge
+from raindiv.store.workspace import Layout
+
+
+def plot_day(campaign: Campaign, day: str, out: Path | None) -> list[Path]:
+    """Draw one stored day as PNG and SVG."""
+    layout = Layout(campaign.resolve(campaign.processed))
+    layout.check_format()
+    stored = {site: layout.root / layout.gauge(site) for site in campaign.gauges}
+    chart = stored_day_chart(
+        campaign,
+        day_number(as_date(day)),
+        {site: read_gauge(path) for site, path in stored.items() if path.exists()},
+        layout,
+    )
+    if not chart.panels:
+        raise RaindivError(
+            f"nothing is stored for {day}; `raindiv run` takes in raw files, and `raindiv status` shows what it has"
+        )
+    folder = out or layout.root / "plots"
+    write_charts([chart], folder)
+    return [folder / f"{chart.name}.{ending}" for ending in ("png", "svg")]

@@ -1,0 +1,114 @@
+"""What the steps of a run take, and what each hands on to the next."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ParamSpec, Protocol, TypeVar
+
+from raindiv.arrays import Floats
+from raindiv.campaign.schema import Campaign
+from raindiv.days.records import MeasuredRecord
+from raindiv.days.stale import Days
+from raindiv.ingest.gauge_series import CheckedGauge
+from raindiv.ingest.raw_files import Ingested
+from raindiv.ingest.scan import Instrument, RawFile
+from raindiv.ingest.side_files import SideFiles
+from raindiv.models.catalogue import Models
+from raindiv.models.paths import Climate, SlantPath
+from raindiv.periods import Period
+from raindiv.results.findings import Findings
+from raindiv.results.measured import Quantiles
+from raindiv.store.workspace import Workspace
+from raindiv.workers.pool import Pool
+
+
+@dataclass(frozen=True)
+class Run:
+    """What every step is given."""
+
+    campaign: Campaign
+    period: Period
+    workspace: Workspace
+    pool: Pool
+    after_damage: bool = False  # an earlier pass met a damaged stored file
+
+
+@dataclass(frozen=True)
+class Output:
+    """What every step gives."""
+
+    summary: str  # one line for the log
+    findings: Findings  # its rows for the result tables, and its notices
+    work: Counter[str] = field(default_factory=Counter, kw_only=True)  # "files" read and "days" processed
+
+
+Arguments = ParamSpec("Arguments")
+Given = TypeVar("Given", bound=Output)
+
+
+class Runner(Protocol):
+    """Calls a step: directly, or as a Prefect task."""
+
+    def __call__(
+        self, step: Callable[Arguments, Given], /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Given: ...
+
+
+@dataclass(frozen=True)
+class Files(Output):
+    raw: dict[Instrument, list[RawFile]]
+    side: SideFiles
+
+    def of_kind(self, kind: str) -> dict[Instrument, list[RawFile]]:
+        return {instrument: files for instrument, files in self.raw.items() if instrument.kind == kind}
+
+
+@dataclass(frozen=True)
+class Gauges(Output):
+    ingested: Ingested
+    whole: dict[str, CheckedGauge]  # by site, as are the next
+    in_period: dict[str, CheckedGauge]
+
+
+@dataclass(frozen=True)
+class Beacons(Output):
+    ingested: Ingested
+
+
+@dataclass(frozen=True)
+class Rain(Output):
+    climates: dict[str, Climate]  # by site
+    paths: dict[str, SlantPath]  # by link
+
+
+@dataclass(frozen=True)
+class Attenuation(Output):
+    stored: Days
+
+
+@dataclass(frozen=True)
+class Measured(Output):
+    records: dict[str, MeasuredRecord]  # by link or group, as are the quantiles
+    quantiles: dict[str, Quantiles]
+    gauges: dict[str, CheckedGauge]  # now checked against each other and against the beacons
+    latest_s: dict[str, int]  # the end of each working instrument's data
+
+
+@dataclass(frozen=True)
+class Fit(Output):
+    models: Models
+
+
+@dataclass(frozen=True)
+class Predicted(Output):
+    quantiles_db: dict[tuple[str, str], Floats]  # at the standard levels, by name and source
+
+
+@dataclass(frozen=True)
+class Report(Output):
+    """Its findings are those of the whole run."""
+
+    folder: Path
+    latest_s: dict[str, int]
+    signatures: dict[str, str]  # of the raw files, for `status`

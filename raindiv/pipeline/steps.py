@@ -1,0 +1,161 @@
+"""The steps of a run. Each names the work, which is done in the folders below; `run` has their order."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from raindiv.days.records import load_records, months_kind
+from raindiv.days.stale import process_days
+from raindiv.days.work import counts_kind
+from raindiv.ingest.gauge_series import build_gauges, cross_check, store_gauges
+from raindiv.ingest.raw_files import ingest
+from raindiv.ingest.scan import find_raw_files, instruments
+from raindiv.ingest.side_files import SideFiles, read_side_files
+from raindiv.models.catalogue import Models
+from raindiv.models.paths import SlantPath
+from raindiv.models.raincell import Cell
+from raindiv.periods import Period
+from raindiv.pipeline.handover import (
+    Attenuation,
+    Beacons,
+    Files,
+    Fit,
+    Gauges,
+    Measured,
+    Output,
+    Predicted,
+    Rain,
+    Report,
+    Run,
+)
+from raindiv.pipeline.publish import manifest_of, publish
+from raindiv.report.sections import Content
+from raindiv.results import quality
+from raindiv.results.climate import Maps, site_climates, slant_paths
+from raindiv.results.comparison import add_scores
+from raindiv.results.findings import Findings
+from raindiv.results.joint_rain import add_joint_rain
+from raindiv.results.measured import add_measurements
+from raindiv.results.model_fit import fit_calibration
+from raindiv.results.predicted import CURVE_MARGINS_DB, THRESHOLDS_DB, add_predictions
+from raindiv.results.silence import latest_data_s, warn_of_silence
+from raindiv.store.files import read_json
+from raindiv.store.workspace import Layout
+
+
+def find_files(run: Run) -> Files:
+    """List and hash the raw files, and read the marks and the distributions that were measured elsewhere."""
+    side = read_side_files(run.campaign)
+    last_inputs = read_json(run.workspace.layout.results() / "manifest.json").get("inputs", {})
+    had_files = {name for name, found in last_inputs.items() if found}
+    raw = find_raw_files(run.campaign, instruments(run.campaign), run.workspace.index, had_files)
+    summary = f"Found {sum(map(len, raw.values()))} raw files of {len(raw)} instruments."
+    return Files(summary, Findings(side.notices), raw, side)
+
+
+def read_gauges(run: Run, found: Files) -> Gauges:
+    """Read the gauges' new files, and join each gauge's rows into a series."""
+    ingested = ingest(run.campaign, found.of_kind("gauge"), run.workspace, run.pool)
+    whole, notices = build_gauges(run.campaign, ingested.holdings)
+    in_period = {site: part for site, gauge in whole.items() if len((part := gauge.between(*run.period.seconds)).flags)}
+    summary = f"Read {ingested.files_read} new or changed files; {len(whole)} gauges have a usable record."
+    return Gauges(summary, Findings(notices), ingested, whole, in_period, work=Counter(files=ingested.files_read))
+
+
+def read_beacons(run: Run, found: Files) -> Beacons:
+    """Read the beacons' new files, and store them as day pieces on the 1-second grid."""
+    ingested = ingest(run.campaign, found.of_kind("beacon"), run.workspace, run.pool, run.after_damage)
+    holdings = ingested.holdings.values()
+    days = sum(len(held.pieces) for held in holdings)
+    summary = f"Read {ingested.files_read} new or changed files; the beacons have {days} link-days."
+    findings = Findings([notice for held in holdings for notice in held.notices])
+    return Beacons(summary, findings, ingested, work=Counter(files=ingested.files_read))
+
+
+def fit_rain(run: Run, gauges: Gauges) -> Rain:
+    """Convert each site's rain rates to 1 minute and fit a lognormal; without a gauge, take the ITU-R maps."""
+    findings, series = Findings(), {site: gauge.series for site, gauge in gauges.in_period.items()}
+    climates = site_climates(run.campaign, series, Maps(run.workspace.layout.itu_values), findings)
+    summary = "R0.01 in mm/h: " + ", ".join(f"{site} {each.r001_mm_h:.1f}" for site, each in climates.items()) + "."
+    return Rain(summary, findings, climates, slant_paths(run.campaign, climates))
+
+
+def extract_attenuation(run: Run, beacons: Beacons, gauges: Gauges, side: SideFiles) -> Attenuation:
+    """Turn the level of each stale link-day into excess attenuation, store it, and keep its counts."""
+    pieces = {link: held.pieces for link, held in beacons.ingested.holdings.items()}
+    days = process_days(run.campaign, run.workspace, run.pool, pieces, gauges.whole, side.marks, run.period)
+    return Attenuation(f"Processed {days.processed} link-days.", Findings(), days, work=Counter(days=days.processed))
+
+
+def count_distributions(run: Run, days: Attenuation, gauges: Gauges, rain: Rain, side: SideFiles) -> Measured:
+    """Sum the days into single and joint distributions, and check each instrument's record."""
+    campaign, index, findings = run.campaign, run.workspace.index, Findings()
+    latest_s = latest_data_s(campaign, gauges.in_period, days.stored, index)
+    warn_of_silence(campaign, latest_s, findings)
+    records = load_records(campaign, days.stored, index)
+    quality.check_beacons(campaign, records, rain.paths, findings)
+    records = quality.believable(campaign, records, findings)
+    implied_mm_h = quality.implied_rain(campaign, gauges.in_period, records, rain.paths)
+    checked = cross_check(campaign, gauges.in_period, implied_mm_h)
+    quality.check_gauges(campaign, checked, findings)
+    quantiles = add_measurements(campaign, records, side.distributions, rain.paths, findings)
+    summary = f"{len(quantiles)} links and groups have a measured distribution."
+    return Measured(summary, findings, records, quantiles, checked, latest_s)
+
+
+def calibrate(run: Run, measured: Measured, rain: Rain) -> Fit:
+    """Count joint rain at pairs of gauges, and fit the calibrated model as far as the data supports it."""
+    campaign, findings, maps = run.campaign, Findings(), Maps(run.workspace.layout.itu_values)
+    cell = Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km)
+
+    def paths_in(half: int | None) -> dict[str, SlantPath]:
+        if half is None:
+            return rain.paths
+        series = {site: gauge.in_half(half) for site, gauge in measured.gauges.items()}
+        return slant_paths(campaign, site_climates(campaign, series, maps, Findings()))
+
+    law = add_joint_rain(campaign, measured.gauges, rain.climates, cell, findings)
+    calibration = fit_calibration(campaign, measured.records, paths_in, cell, law, findings)
+    summary = "Fitted the calibrated model." if calibration else "The data supports no calibration."
+    return Fit(summary, findings, Models(cell, calibration))
+
+
+def predict(run: Run, rain: Rain, fit: Fit) -> Predicted:
+    """Work out every model that applies, for every link and group."""
+    findings = Findings()
+    quantiles_db = add_predictions(run.campaign, rain.paths, fit.models, CURVE_MARGINS_DB, THRESHOLDS_DB, findings)
+    return Predicted(f"Predicted {len(quantiles_db)} distributions.", findings, quantiles_db)
+
+
+def compare(run: Run, measured: Measured, predicted: Predicted, fit: Fit) -> Output:
+    """Score each prediction. A calibration that has seen the beacons was scored on held-out weeks instead."""
+    findings, calibration = Findings(), fit.models.calibration
+    seen = {(name, "calibrated") for name in measured.records if calibration and calibration.rain_height_km}
+    unseen = {key: db for key, db in predicted.quantiles_db.items() if key not in seen}
+    add_scores(run.campaign.statistics, measured.quantiles, unseen, findings)
+    return Output(f"Scored {len(findings.table('scores'))} predictions against measurements.", findings)
+
+
+def tidy_store(run: Run, gauges: Gauges, beacons: Beacons, days: Attenuation, measured: Measured) -> Output:
+    """Store the checked gauges, and remove what nothing refers to any more."""
+    workspace, index = run.workspace, run.workspace.index
+    if run.period == Period():
+        store_gauges(measured.gauges, run.campaign.simulated, workspace)
+    wanted = [Layout.gauge(site) for site in gauges.whole]
+    for link, held in beacons.ingested.holdings.items():
+        for day, pieces in held.pieces.items():
+            wanted += [*pieces, Layout.link_day(link, day)]
+    workspace.keep_only(wanted)
+    index.remove("read", index.names("read") - gauges.ingested.records - beacons.ingested.records)
+    of_days = [kind(name) for name in days.stored.keys for kind in (counts_kind, months_kind)]
+    index.keep_kinds(["raw", "read", "stored", "instrument", "gauge", "figure", *of_days])
+    return Output(f"The store holds {len(wanted)} files.", Findings())
+
+
+def report(run: Run, found: Files, rain: Rain, measured: Measured, fit: Fit, outputs: Sequence[Output]) -> Report:
+    """Write the tables, the figures, the report and the manifest of all that the steps found."""
+    findings = Findings.joined([output.findings for output in outputs])
+    series = {site: gauge.series for site, gauge in measured.gauges.items()}
+    content = Content(run.campaign, findings.tables(), rain.paths, series, fit.models.calibration, run.workspace.layout)
+    folder = publish(run, content, findings.notices, manifest_of(run, found, findings.notices))
+    signatures = {file.name: file.signature for files in found.raw.values() for file in files if file.sha256}
+    return Report(f"Wrote {folder / 'report.html'}", findings, folder, measured.latest_s, signatures)

@@ -1,0 +1,71 @@
+"""Whether the results still follow from the raw files."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from raindiv.campaign.schema import Campaign
+from raindiv.errors import RaindivError
+from raindiv.periods import Period
+from raindiv.pipeline.session import execute, open_run
+from raindiv.store import files
+from raindiv.store.workspace import Layout, open_workspace
+
+
+def verify(
+    campaign: Campaign, period: Period, progress: bool = False, say: Callable[[str], None] = lambda _: None
+) -> list[str]:
+    """Make the results again from the raw files, in an empty folder. Returns what differs; nothing if they follow."""
+    layout = Layout(campaign.resolve(campaign.processed))
+    results = layout.results(period.first, period.last)
+    if not files.read_json(results / "manifest.json"):
+        raise RaindivError(
+            f"{results} has no readable manifest.json; `raindiv run` makes the results, "
+            f"and a period's take the same --from and --to"
+        )
+    with open_workspace(layout.root, say), tempfile.TemporaryDirectory(prefix="raindiv-verify-") as scratch:
+        kept = files.read_json(results / "manifest.json")
+        with open_run(campaign, period, progress=progress, root=Path(scratch)) as run:
+            again = execute(run).results
+        made = files.read_json(again / "manifest.json")
+        differences = [
+            f"{name} was changed or removed after the run"
+            for name, sha in kept.get("outputs", {}).items()
+            if files.sha256_if_there(results / name) != sha
+        ]
+        for part in ("inputs", "side_files", "configuration"):
+            differences += _differences(part, kept.get(part), made[part])
+        for table in sorted(again.glob("*.csv")):
+            if files.sha256_if_there(results / table.name) != made["outputs"][table.name]:
+                differences.append(
+                    f"{table.name} does not follow from the raw files{_first_difference(results / table.name, table)}"
+                )
+        # Other versions are no fault in themselves, but may be the cause of one.
+        return differences and [*differences, *_differences("versions", kept.get("versions"), made["versions"])]
+
+
+def _differences(place: str, before: Any, now: Any) -> Iterator[str]:
+    if isinstance(before, dict) and isinstance(now, dict):
+        for key in dict.fromkeys([*before, *now]):
+            yield from _differences(f"{place}: {key}", before.get(key), now.get(key))
+    elif before != now:
+        hashes = place.startswith(("inputs", "side_files"))
+        yield f"{place} " + (
+            "is new"
+            if before is None
+            else "is gone"
+            if now is None
+            else "has changed"
+            if hashes
+            else f"was {before}, and is {now}"
+        )
+
+
+def _first_difference(kept: Path, made: Path) -> str:
+    if kept.exists():
+        lines = (path.read_text("utf-8", "replace").splitlines() for path in (kept, made))
+        for number, (old, new) in enumerate(zip(*lines, strict=False), 1):
+            if old != new:
+                return f": line {number} is {old!r}, and would be {new!r}"
+    return ""

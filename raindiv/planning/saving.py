@@ -1,0 +1,22 @@
+"""A plan's tables and figures as files."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from raindiv.campaign.schema import Campaign
+from raindiv.planning.ranking import Plan
+from raindiv.report.figures.curves import planning_charts
+from raindiv.report.figures.drawing import write_charts
+from raindiv.store.files import replacing_folder
+from raindiv.store.result_files import as_csv
+
+
+def save_plan(campaign: Campaign, made: Plan) -> Path:
+    """Write the plan's tables and figures to `<processed>/plan`."""
+    path = campaign.resolve(campaign.processed) / "plan"
+    with replacing_folder(path) as folder:
+        for name, table in made.tables.items():
+            (folder / f"{name}.csv").write_bytes(as_csv(table, campaign.simulated).encode())
+        charts = planning_charts(made.by_distance, made.by_separation, made.percent)
+        write_charts([replace(chart, simulated=campaign.simulated) for chart in charts], folder)
+    return path

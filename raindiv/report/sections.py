@@ -1,0 +1,257 @@
+"""The report's sections, one function each. `SECTIONS`, at the end, is their order."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from raindiv.campaign.schema import Campaign
+from raindiv.models.calibrated import Calibration
+from raindiv.models.paths import SlantPath
+from raindiv.rain.series import RainSeries
+from raindiv.report import summary
+from raindiv.report.cells import Table, cell, pivot, table
+from raindiv.report.figures import curves, maps, timelines
+from raindiv.report.figures.canvas import Chart
+from raindiv.report.figures.curves import Tables, rows_of
+from raindiv.store.files import slug
+from raindiv.store.workspace import Layout
+
+_MAIN_PERCENTS = [1, 0.1, 0.01, 0.001]
+
+
+@dataclass(frozen=True)
+class Content:
+    """All that a section may draw on."""
+
+    campaign: Campaign
+    tables: Tables
+    paths: Mapping[str, SlantPath]
+    gauges: Mapping[str, RainSeries]
+    calibration: Calibration | None
+    layout: Layout
+
+    def at_main_percents(self, name: str) -> pd.DataFrame:
+        rows = self.tables[name]
+        return rows[rows["percent"].isin(_MAIN_PERCENTS)]
+
+    @property
+    def why_no_beacon(self) -> str:
+        return "No beacon has data in this period." if self.campaign.beacons else "The campaign has no beacon series."
+
+
+@dataclass(frozen=True)
+class Section:
+    """Charts and tables that are None have nothing to show. If all are, `why_empty` stands in their place."""
+
+    key: str
+    title: str
+    text: str = ""
+    why_empty: str = ""
+    charts: Sequence[Chart | None] = ()
+    tables: Sequence[Table | None] = ()
+
+
+def availability(c: Content) -> Section:
+    return Section(
+        "calendar",
+        "Availability",
+        "Missing time counts as neither clear nor faded. Time beyond a receiver's range counts as faded.",
+        "The campaign has no raw data.",
+        [timelines.calendar_chart(c.campaign, c.tables, c.gauges)],
+        [
+            table("Whole record", rows_of(c.tables["availability"], period="all").drop(columns="period")),
+            table("Receiver limits", c.tables["limits"]),
+            table("Gauge flags", c.tables["gauge_flags"], folded=True),
+        ],
+    )
+
+
+def rain(c: Content) -> Section:
+    by_site = {site: rows_of(c.tables["rain"], site=site) for site in c.campaign.sites}
+    one_each = [curves.rain_chart(f"rain_{slug(site)}", {site: rows}) for site, rows in by_site.items()]
+    return Section(
+        "rain",
+        "Rain",
+        "A gauge's rates are converted to 1 minute at equal probability, and fitted from 0.001 to 1 %.",
+        charts=one_each if len(by_site) <= 4 else [curves.rain_chart("rain", by_site), one_each[0]],
+        tables=[table("Sites", c.tables["sites"])],
+    )
+
+
+def attenuation(c: Content) -> Section:
+    members = c.campaign.members
+    return Section(
+        "exceedance",
+        "Attenuation, measured and predicted",
+        "A group's attenuation is the least of its links', on the seconds that all of them have. "
+        "A band that runs off the plot has no known upper end.",
+        "The campaign has no links.",
+        [curves.exceedance_chart(name, members[name], c.tables) for name in (*c.campaign.diversity, *c.campaign.links)],
+        [_levels(name, c.tables) for name in members],
+    )
+
+
+def gain(c: Content) -> Section:
+    return Section(
+        "gain",
+        "Diversity gain",
+        "Gain is the margin saved at equal availability. Outage avoided is the time saved at equal margin. "
+        "Both are against the group's first link.",
+        "The campaign has no diversity group.",
+        [curves.gain_chart(name, group.links[0], c.tables) for name, group in c.campaign.diversity.items()],
+        [
+            pivot("Gain in dB", c.at_main_percents("gain"), ["name", "source"], "percent", "gain_db", " %"),
+            table("Outage with each link's own margin", c.tables["margins"]),
+        ],
+    )
+
+
+def scores(c: Content) -> Section:
+    settings = c.campaign.statistics
+    return Section(
+        "scores",
+        "Scores",
+        f"The ITU-R P.311 variable, from {settings.score_max_percent:g} to {settings.score_min_percent:g} %. "
+        "An rms of 0.1 is an error of about 10 %, and a negative mean is too hopeful.",
+        "Nothing was measured at the scored levels, so no model can be scored.",
+        tables=[table("Whole record", summary.fixed_scores(c.campaign, c.tables["scores"]))],
+    )
+
+
+def calibration(c: Content) -> Section:
+    return Section(
+        "calibration",
+        "The calibrated model",
+        "It is scored only on data that its fit did not see: alternate weeks for beacons, and the other half of "
+        "the gauges or of the weeks for joint rain.",
+        "The data supports no calibration. That takes 90 days of beacons with enough fades, or three gauges "
+        "with enough joint rain.",
+        tables=[
+            _calibration(c.calibration),
+            table(
+                "Each half of the weeks, predicted from the other", summary.distinct(c.campaign, c.tables["held_out"])
+            ),
+        ],
+    )
+
+
+def periods(c: Content) -> Section:
+    rows, worst = c.at_main_percents("periods"), c.tables["worst_month"]
+    years = rows[rows["period"].astype(str).str.len() == 4]
+    worst = worst[worst["threshold_db"].isin([3, 5, 10, 20])]
+    months = rows_of(worst, source="measured").drop(columns="source")
+    return Section(
+        "periods",
+        "Years and the worst month",
+        "A measured worst month is the highest of those with 21 days of data. The models' is by ITU-R P.841.",
+        "The campaign has no links.",
+        [curves.months_chart(c.tables)],
+        [
+            pivot("Attenuation in dB, by year", years, ["name", "period"], "percent", "attenuation_db", " %"),
+            table("Worst measured month", months, folded=len(months) > 12),
+            pivot("Worst month, % of time", worst, ["name", "source"], "threshold_db", "percent", " dB", True),
+        ],
+    )
+
+
+def dynamics(c: Content) -> Section:
+    switches = "; ".join(
+        f"{name}: {group.switch_delay_s} s, {group.switch_hysteresis_db:g} dB"
+        for name, group in c.campaign.beacon_groups.items()
+    )
+    few_fades = "The beacons have too few fades, or too slow a sampling, for this."
+    return Section(
+        "dynamics",
+        "Fade dynamics and switching",
+        f"The switch's delay and hysteresis, for {switches}." if switches else "",
+        few_fades if len(c.tables["days"]) else c.why_no_beacon,
+        curves.dynamics_charts(c.tables),
+        [table("A real switch beside the ideal minimum", c.at_main_percents("switching"))],
+    )
+
+
+def events(c: Content) -> Section:
+    days = timelines.largest_days(c.campaign, c.tables, c.gauges)
+    return Section(
+        "events",
+        "The largest events",
+        "Levels are drawn about their clear-sky value, 3 dB apart, and cut off below." if len(c.tables["days"]) else "",
+        c.why_no_beacon,
+        [timelines.stored_day_chart(c.campaign, day, c.gauges, c.layout) for day in days],
+    )
+
+
+def joint_rain(c: Content) -> Section:
+    ratios = c.tables["joint_rain"].dropna(subset="ratio")
+    title = "Predicted over measured, from each distance"
+    return Section(
+        "joint_rain",
+        "Joint rain",
+        "Each law is given the gauges' own measured exceedance, so only its correlation is on trial. "
+        "These are points, not slant paths.",
+        "This takes two gauges, at 10 minutes or finer, with rain in a common period.",
+        curves.joint_rain_charts(c.tables),
+        [pivot(title, ratios, ["rate_mm_h", "source"], "from_km", "ratio", " km")],
+    )
+
+
+def geometry(c: Content) -> Section:
+    links = pd.DataFrame(
+        [
+            (
+                n,
+                c.campaign.links[n].site,
+                p.frequency_ghz,
+                p.tilt_deg,
+                p.elevation_deg,
+                p.azimuth_deg,
+                p.slant_length_km,
+            )
+            for n, p in c.paths.items()
+        ],
+        columns=["link", "site", "frequency_ghz", "tilt_deg", "elevation_deg", "azimuth_deg", "path_in_rain_km"],
+    )
+    return Section(
+        "geometry", "Geometry", charts=[maps.geometry_chart(c.campaign, c.paths)], tables=[table("Links", links)]
+    )
+
+
+def _levels(name: str, tables: Tables) -> Table | None:
+    rows = rows_of(tables["quantiles"], name=name)
+    measured = rows_of(rows, source="measured")
+    parts = [
+        measured.assign(source=label, attenuation_db=measured[column])
+        for label, column in (
+            ("measured", "attenuation_db"),
+            ("band from", "low_db"),
+            ("band to", "high_db"),
+            ("events", "events"),
+        )
+    ]
+    rows = (
+        pd.concat([*parts, rows[rows["source"] != "measured"]])
+        .dropna(subset="attenuation_db")
+        .sort_values("percent", ascending=False, kind="stable")
+    )
+    return pivot(
+        f"{name}: attenuation in dB at the standard levels", rows, ["percent"], "source", "attenuation_db", folded=True
+    )
+
+
+def _calibration(calibration: Calibration | None) -> Table | None:
+    if calibration is None:
+        return None
+    fitted = {"G, km": calibration.cell_scale_km, "Rain height, km": calibration.rain_height_km}
+    rows = [[name, cell(e.value), f"{e.low:.2f} to {e.high:.2f}"] for name, e in fitted.items() if e]
+    if law := calibration.law:
+        formula = f"exp(−(d / D)^{law.shape:.2f}), D = {law.scale_km:.0f} exp(−{law.shrink:.2f} (u − 3)) km"
+        rows.append([f"Correlation, {law.nearest_km:.0f} to {law.farthest_km:.0f} km", formula, ""])
+    return Table(
+        "Fitted to this campaign, and saved in calibration.json", ["what", "value", "95 % interval"], rows, False
+    )
+
+
+SECTIONS: tuple[Callable[[Content], Section], ...] = (
+    availability, rain, attenuation, gain, scores, calibration, periods, dynamics, events, joint_rain, geometry,
+)  # fmt: skip
