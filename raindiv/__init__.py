@@ -1,15 +1,19 @@
 """Rain fade statistics and predictions for satellite links with site or orbital diversity.
 
-The names here are the public API; docs/campaigns.md describes them. Everything in the submodules may change.
+The names here are the public API; docs/api.md describes them. Everything in the submodules may change.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from raindiv.errors import CampaignError, RaindivError, RaindivWarning
 from raindiv.version import __version__
 
 if TYPE_CHECKING:
-    from raindiv.api.campaigns import demo, init, plan, predict, run, simulate
+    from raindiv.api.campaigns import demo, init, open_results, plan, predict, run, simulate
+    from raindiv.api.fades import exceedance, excess_attenuation
+    from raindiv.api.rain_rates import fit_lognormal, to_one_minute
+    from raindiv.api.reading import read_beacon, read_gauge
 
 __all__ = [
     "CampaignError",
@@ -17,18 +21,28 @@ __all__ = [
     "RaindivWarning",
     "__version__",
     "demo",
+    "exceedance",
+    "excess_attenuation",
+    "fit_lognormal",
     "init",
+    "open_results",
     "plan",
     "predict",
+    "read_beacon",
+    "read_gauge",
     "run",
     "simulate",
+    "to_one_minute",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """The functions load on first use, so that the command line and its workers start quickly."""
-    if name not in __all__:
-        raise AttributeError(f"module 'raindiv' has no attribute {name!r}")
-    from raindiv.api import campaigns
+    for module in ("rain_rates", "reading", "fades", "campaigns") if name in __all__ else ():
+        if hasattr(found := import_module(f"raindiv.api.{module}"), name):
+            return getattr(found, name)
+    raise AttributeError(f"module 'raindiv' has no attribute {name!r}")
 
-    return getattr(campaigns, name)
+
+def __dir__() -> list[str]:
+    return __all__

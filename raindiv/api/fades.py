@@ -1,0 +1,127 @@
+"""The pipeline's work on beacons, on a caller's own Series."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from raindiv.api.arguments import numbers, on_time, utc_index
+from raindiv.api.passing_on import warn_of
+from raindiv.arrays import DAY_S, Ints, runs
+from raindiv.beacon.excess import NEIGHBOUR_DAYS, WINDOW_DAYS, Window, site_excess
+from raindiv.beacon.flags import Flag
+from raindiv.beacon.grid import MISSING, to_centi_db, to_db
+from raindiv.beacon.outline import outline
+from raindiv.campaign.loading import settings_from
+from raindiv.campaign.schema import Beacon, Gauge
+from raindiv.days.stale import wet_bins
+from raindiv.errors import CampaignError, DataError
+from raindiv.geometry import Look
+from raindiv.ingest.gauge_series import CheckedGauge, self_check
+from raindiv.notices import Notice
+from raindiv.readers.beacon import beacon_days
+from raindiv.readers.gauge import rain_series
+from raindiv.readers.readings import Account, Readings
+from raindiv.statistics.exceedance import Exceedance, Series, histogram, minimum, total
+
+_STANDING_SAMPLES = 10  # scintillation never holds 0.01 dB for so long
+_MEASURED_VALUES = 100  # a series with fewer distinct ones is made up or coarse, and stands still anywhere
+
+
+def excess_attenuation(
+    level_db: pd.Series,
+    *,
+    rain_mm: pd.Series | None = None,
+    dynamic_range_db: float | None = None,
+    lowpass_hz: float | None = None,
+) -> pd.Series:
+    """The excess attenuation in dB of a beacon level in dB, as `run` works it out for a site with one link.
+
+    The method is in docs/measurement.md. `rain_mm` is the site's gauge, as `read_gauge` gives it; the other arguments
+    are the campaign file's keys. The result has every UTC second from the first sample to the last, and NaN where
+    nothing is known. Time beyond the receiver's range stands at the depth that it passed, so no statistic holds above
+    `attrs["limit_db"]`.
+
+    >>> second = np.arange(86_400)
+    >>> level = pd.Series(-40 - 6 * np.exp(-(((second - 40_000) / 600) ** 2)), pd.to_datetime(second, unit="s"))
+    >>> round(float(excess_attenuation(level).max()), 1)
+    6.0
+    """
+    beacon = settings_from(Beacon, {"files": "*", "dynamic_range_db": dynamic_range_db, "lowpass_hz": lowpass_hz})
+    readings = _readings("level_db", level_db)
+    try:
+        outlines = {day: outline(values, True) for day, values in beacon_days(readings, beacon)}
+    except DataError as error:
+        raise CampaignError(f"`level_db`: {error}") from None
+    gauge, first = _gauge(rain_mm), min(outlines)
+    centi_db = np.full((max(outlines) - first + 1, DAY_S), MISSING, dtype=np.int16)
+    beyond = np.zeros(centi_db.shape, dtype=bool)
+    for day in outlines:
+        around = [outlines.get(day + shift) for shift in range(-NEIGHBOUR_DAYS, NEIGHBOUR_DAYS + 1)]
+        wet = wet_bins(gauge, day - NEIGHBOUR_DAYS, WINDOW_DAYS).ravel()
+        if excess := site_excess([Window(day, around, beacon, Look(90, 0))], wet)[0]:
+            centi_db[day - first], beyond[day - first] = excess.attenuation, excess.flags & Flag.beyond_range.value
+    series = Series(centi_db.ravel(), beyond.ravel())
+    limit_db = Exceedance(total([histogram(series)]), range_db=dynamic_range_db or np.inf).limit_db
+    notices = [Notice("warning", "reading_doubt", "level_db", doubt) for doubt in readings.account.doubts]
+    if beyond.any():
+        text = f"{beyond.sum():,} s lie beyond the receiver's range, so no statistic holds above {limit_db:.1f} dB"
+        notices.append(Notice("warning", "range_estimated", "level_db", text))
+    warn_of(notices)
+    start = int(np.argmax(outlines[first].centi_db != MISSING))
+    stop = centi_db.size - int(np.argmax(outlines[max(outlines)].centi_db[::-1] != MISSING))
+    index = utc_index(1000 * (first * DAY_S + np.arange(start, stop)))
+    attenuation_db = pd.Series(to_db(series.centi_db[start:stop]).astype(float).round(2), index, name="attenuation_db")
+    attenuation_db.attrs = {"limit_db": limit_db}
+    return attenuation_db
+
+
+def exceedance(attenuation_db: ArrayLike | pd.DataFrame, thresholds_db: ArrayLike) -> Any:
+    """The % of valid samples that lie above each threshold, on the pipeline's grid of 0.01 dB.
+
+    For a DataFrame it is that of the columns' minimum, on the rows where all have a value: equation 19 of Moraitis et
+    al. (2026), doi:10.1017/S1759078726102852. Pandas data gives a Series by threshold, and other data an array. Above
+    a receiver's limit, at which `excess_attenuation` leaves the series standing, the result is NaN.
+
+    >>> links = pd.DataFrame({"a": [0, 5, 9, 9, np.nan], "b": [0, 1, 4, 12, 12]})
+    >>> exceedance(links, [3, 6]).tolist()
+    [50.0, 25.0]
+    """
+    values, thresholds = numbers("attenuation_db", attenuation_db), numbers("thresholds_db", thresholds_db, least=0)
+    if values.ndim not in (1, 2) or not values.size or thresholds.ndim > 1 or not np.isfinite(thresholds).all():
+        raise CampaignError("`attenuation_db` must have a column for each link, and `thresholds_db` be a list of dB")
+    columns = values.reshape(len(values), -1).T
+    joint = minimum([_with_its_limit(to_centi_db(column)) for column in columns])
+    curve = Exceedance(total([histogram(joint)]))
+    if not curve.seconds:
+        raise CampaignError("`attenuation_db` has no sample on which every column has a value")
+    limit_db = min(getattr(attenuation_db, "attrs", {}).get("limit_db", np.inf), curve.limit_db)
+    percent = np.where(thresholds <= limit_db, 100 * curve.seconds_above(thresholds) / curve.seconds, np.nan)
+    if not percent.ndim:
+        return float(percent)
+    if isinstance(attenuation_db, pd.Series | pd.DataFrame):
+        return pd.Series(percent, pd.Index(thresholds, name="attenuation_db"), name="percent")
+    return percent
+
+
+def _with_its_limit(centi_db: Ints) -> Series:
+    """A measured series that stands still at its highest value is beyond range there. A DataFrame keeps no `attrs`."""
+    at_top = centi_db == centi_db.max()
+    starts, stops = runs(at_top)
+    clipped = (stops - starts).max() >= _STANDING_SAMPLES and len(np.unique(centi_db)) >= _MEASURED_VALUES
+    return Series(centi_db, at_top & clipped)
+
+
+def _readings(name: str, series: object) -> Readings:
+    time_ms, value = on_time(name, series)
+    return Readings(time_ms, time_ms, value, Account(column=name))
+
+
+def _gauge(rain_mm: pd.Series | None) -> CheckedGauge | None:
+    if rain_mm is None:
+        return None
+    try:
+        return self_check(rain_series([_readings("rain_mm", rain_mm)], Gauge(files=["*"], quantity="depth", unit="mm")))
+    except DataError as error:
+        raise CampaignError(f"`rain_mm`: {error}") from None

@@ -1,0 +1,81 @@
+"""One raw file as a pandas Series, read by the pipeline's own readers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raindiv.api.arguments import utc_index
+from raindiv.api.passing_on import warn_of
+from raindiv.campaign.loading import settings_from
+from raindiv.campaign.schema import Beacon, Gauge, Source
+from raindiv.errors import CampaignError, DataError
+from raindiv.ingest.gauge_series import doubt_notices, self_check
+from raindiv.ingest.raw_files import file_notices
+from raindiv.notices import Notice
+from raindiv.readers.beacon import beacon_samples
+from raindiv.readers.gauge import rain_series
+from raindiv.readers.readings import Readings
+from raindiv.readers.table import read_alone
+from raindiv.results.findings import Findings
+from raindiv.results.quality import add_gauge_flags
+
+
+def read_gauge(path: str | Path, **keys: Any) -> pd.Series:
+    """A gauge file as the depth in mm of each interval, on the UTC time at which the interval ends.
+
+    The step is regular. NaN is missing time, and so is rain that fell at an unknown rate; `attrs["total_mm"]` includes
+    that. `keys` are those of a campaign file's gauge table (docs/configuration.md), such as `column` or `timezone`.
+
+    >>> _ = (file := folder / "gauge.csv").write_text("time,rain_mm\\n2023-07-01 00:10,0.2\\n2023-07-01 00:20,0.6\\n")
+    >>> read_gauge(file).tolist()
+    [0.2, 0.6]
+    """
+    gauge, findings = settings_from(Gauge, {"files": "*", **keys}), Findings()
+    with _naming(path):
+        readings = read_alone(Path(path), gauge, "gauge")
+        checked = self_check(rain_series([readings], gauge))
+    series = checked.series
+    add_gauge_flags(str(path), checked, findings)
+    warn_of([*_notices(path, readings, gauge), *doubt_notices(str(path), series.doubts), *findings.notices])
+    ends_s = series.start_s + series.step_s * np.arange(1, len(series.depth_mm) + 1)
+    depth_mm = pd.Series(series.depth_mm, utc_index(1000 * ends_s), name="depth_mm")
+    depth_mm.attrs = {"step_s": series.step_s, "total_mm": series.total_mm}
+    return depth_mm
+
+
+def read_beacon(path: str | Path, **keys: Any) -> pd.Series:
+    """A beacon file as its level (or attenuation) in dB, on UTC time, with each stamp once and in order.
+
+    `keys` are those of a campaign file's beacon table (docs/configuration.md).
+
+    >>> _ = (file := folder / "beacon.csv").write_text("time,level\\n2023-07-01 03:00:00,-41.5\\n")
+    >>> read_beacon(file, timezone="Europe/Athens").to_dict()
+    {Timestamp('2023-07-01 00:00:00+0000', tz='UTC'): -41.5}
+    """
+    beacon = settings_from(Beacon, {"files": "*", **keys})
+    with _naming(path):
+        readings = read_alone(Path(path), beacon, "beacon")
+        time_ms, value_db, _ = beacon_samples(readings, beacon)
+    warn_of(_notices(path, readings, beacon))
+    return pd.Series(value_db, utc_index(time_ms), name=f"{beacon.quantity}_db", dtype=float)
+
+
+@contextmanager
+def _naming(path: object) -> Iterator[None]:
+    if not isinstance(path, str | Path):
+        raise CampaignError(f"`path` must be a file's path, not {type(path).__name__}")
+    try:
+        yield
+    except DataError as error:
+        raise CampaignError(str(error.in_file(str(path)))) from None
+    except OSError as error:
+        raise CampaignError(f"{path}: {error.strerror}") from None
+
+
+def _notices(path: str | Path, readings: Readings, source: Source) -> list[Notice]:
+    return file_notices(str(path), {"account": asdict(readings.account)}, [], source.max_bad_rows)
