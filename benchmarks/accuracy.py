@@ -40,18 +40,17 @@ def month(seed):
         config.write_text(text + "[operations]\nworkers = 1\n")
         subprocess.run([sys.executable, "-m", "raindiv", "run", config, "--direct"], check=True, capture_output=True)
         ours = pd.read_csv(folder / "processed/results/quantiles.csv").query("source == 'measured'")
-        ours, peer = ours.set_index(["name", "percent"])["attenuation_db"], None
-        if BASELINE.exists():
-            command = [sys.executable, BASELINE, folder / "raw/ntua/alphasat", folder / "raw/ntua/kasat"]
-            peer = pd.read_csv(io.BytesIO(subprocess.check_output(command)), index_col=0).rename(
-                columns={"joint": "orbital"}
-            )
+        ours = ours.set_index(["name", "percent"])["attenuation_db"]
+        command = [sys.executable, BASELINE, folder / "raw/ntua/alphasat", folder / "raw/ntua/kasat"]
+        peer = pd.read_csv(io.BytesIO(subprocess.check_output(command)), index_col=0).rename(
+            columns={"joint": "orbital"}
+        )
     true_db, on, rows = np.hstack(true_db), np.hstack(on), []
     for name, links in SERIES.items():
         right_db = np.quantile(true_db[links].min(axis=0)[on[links].all(axis=0)], 1 - np.array(PERCENTS) / 100)
         for percent, right in zip(PERCENTS, right_db, strict=True):
             if right < min(LINKS[n].range_db for n in links):
-                theirs = np.nan if peer is None else peer[name][percent]
+                theirs = peer[name][percent]
                 rows.append((seed, name, percent, right, ours.get((name, percent), np.nan) - right, theirs - right))
     return rows
 

@@ -1,6 +1,6 @@
 """raindiv from raw files to report, beside the plain pandas script, in one run.
 
-    python benchmarks/pipeline.py [--baseline ../shared/baseline.py] [--tenfold] [--prefect] [--folder DIR]
+    python benchmarks/pipeline.py [--baseline SCRIPT] [--tenfold] [--prefect] [--folder DIR]
 
 A simulated year of two 1-s links takes 1.7 GB of disk, and --tenfold (5 years of 4 links) 19 GB more. Memory is the
 peak of the summed resident sets of all processes. --folder keeps the simulated files for the next time.
@@ -24,7 +24,7 @@ import psutil
 from raindiv.simulation.athens import Simulation
 
 NIGHTS = 9  # "one more day" is the median of this many
-BASELINE = Path(__file__).resolve().parents[2] / "shared" / "baseline.py"
+BASELINE = Path(__file__).with_name("baseline.py")
 
 
 def measure(*command):
@@ -94,17 +94,13 @@ class Campaign:
 def main(options, folder):
     year = Campaign(folder / "year", 365, 2)
     campaigns = [year, *([Campaign(folder / "tenfold", 1826, 4)] if options.tenfold else [])]
-    peer_s = None
     try:
         for campaign in campaigns:
             campaign.hold_back(NIGHTS)
         year.run("cold, with the ITU maps to load")
         year.run_cold()
-        if options.baseline.exists():
-            peer_s, peer_gb = measure(options.baseline, *sorted(folder.glob("year/raw/ntua/*sat")))
-            print(f"{'baseline':<34}{peer_s:6.1f} s {'':<15}{peer_gb:5.2f} GB")
-        else:
-            print(f"No ratios: the baseline script is not at {options.baseline}")
+        peer_s, peer_gb = measure(options.baseline, *sorted(folder.glob("year/raw/ntua/*sat")))
+        print(f"{'baseline':<34}{peer_s:6.1f} s {'':<15}{peer_gb:5.2f} GB")
         year.run_cold()
         for tenfold in campaigns[1:]:
             measure("-m", "raindiv", "predict", tenfold.config)
@@ -126,7 +122,7 @@ def main(options, folder):
         year_s, year_gb = median(year.found[label])
         return f"{seconds / year_s:.2f} times the year's time, {gb / year_gb:.2f} times its memory"
 
-    year.report(lambda _, seconds, __: f"{peer_s / seconds:.1f} times as fast" if peer_s else "")
+    year.report(lambda _, seconds, __: f"{peer_s / seconds:.1f} times as fast")
     for tenfold in campaigns[1:]:
         tenfold.report(growth)
 
