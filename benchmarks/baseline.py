@@ -21,5 +21,5 @@ for folder in map(Path, sys.argv[1:]):
     fades[folder.name] = reference_db.reindex(level_db.index, method="ffill") - level_db
 
 concurrent = pd.concat(fades, axis="columns", join="inner")
-concurrent = concurrent.assign(joint=concurrent.min(axis="columns"))
+concurrent["joint"] = concurrent.min(axis="columns")
 concurrent.quantile(1 - percents / 100).set_axis(percents).round(2).to_csv(sys.stdout)
