@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from raindiv.arrays import DAY_S, Bools, Floats, Ints, quantile, widen
-from raindiv.beacon import lock
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY, BLOCKS_A_BIN, binned
 from raindiv.beacon.clear_sky import Template
-from raindiv.beacon.dropouts import find_dropouts
+from raindiv.beacon.episodes import floors
+from raindiv.beacon.episodes.cliffs import find_dropouts
+from raindiv.beacon.episodes.jumps import find_steps, gain_db
 from raindiv.beacon.flags import Flag, Mark, marked
 from raindiv.beacon.grid import to_centi_db
 from raindiv.beacon.outline import BLOCK_S, BLOCKS_A_DAY, Outline
-from raindiv.beacon.steps import find_steps, gain_db
 from raindiv.campaign.schema import Beacon
 from raindiv.geometry import Look
 
@@ -125,7 +125,7 @@ class _Link:
         # A loss of lock over midnight is known by its two ends, so the work reaches into the neighbours.
         first_block, last_block = NEIGHBOUR_DAYS * BLOCKS_A_DAY, (NEIGHBOUR_DAYS + 1) * BLOCKS_A_DAY - 1
         open_end = not (np.abs(self.depth_db[[first_block, last_block]]) < 1).all()
-        pad = lock.LONGEST_LOSS_S if open_end else BIN_S
+        pad = floors.LONGEST_LOSS_S if open_end else BIN_S
         (level_db, flags), clear_db = self._seconds(pad), self._clear_sky_seconds(pad)
         attenuation_db = clear_db - level_db if self.is_level else level_db
         if beacon.lowpass_hz:
@@ -136,11 +136,11 @@ class _Link:
         beyond, floor_db, noise_floor_db = np.zeros(len(flags), dtype=bool), None, None
         if floor := self._floor(deepest_db, same_path_db):
             floor_db = clear_db - np.float32(floor.level_db)
-            beyond = lock.hold_at_floor(attenuation_db, level_db, floor, floor_db, _blocks_around_day(pad))
+            beyond = floors.hold_at_floor(attenuation_db, level_db, floor, floor_db, _blocks_around_day(pad))
             if floor.tolerance_db and beyond[pad:-pad].any():
                 noise_floor_db = round(quantile(floor_db[beyond], 0.5), 2)
-        receiver = lock.Receiver(beacon.dynamic_range_db, deepest_db, floor_db, self.step_s)
-        beyond |= lock.hold_at_limit(attenuation_db, receiver, (flags & Flag.gain_step.value) > 0)
+        receiver = floors.Receiver(beacon.dynamic_range_db, deepest_db, floor_db, self.step_s)
+        beyond |= floors.hold_at_limit(attenuation_db, receiver, (flags & Flag.gain_step.value) > 0)
 
         attenuation_db, beyond, flags = attenuation_db[pad:-pad], beyond[pad:-pad], flags[pad:-pad]
         day_bins = slice(NEIGHBOUR_DAYS * BINS_A_DAY, (NEIGHBOUR_DAYS + 1) * BINS_A_DAY)
@@ -164,12 +164,12 @@ class _Link:
             [(second, size) for second, size in steps if 0 <= second < DAY_S and abs(size) >= 0.3],
         )
 
-    def _floor(self, deepest_db: float, same_path_db: Sequence[Floats]) -> lock.Floor | None:
+    def _floor(self, deepest_db: float, same_path_db: Sequence[Floats]) -> floors.Floor | None:
         """A floor matters only to a day that comes, itself or within six hours, a good way down to it."""
-        near_db = np.fmax.reduce(self.depth_db[_blocks_around_day(lock.LONGEST_LOSS_S)], initial=0)
+        near_db = np.fmax.reduce(self.depth_db[_blocks_around_day(floors.LONGEST_LOSS_S)], initial=0)
         if not self.is_level or near_db < max(1, 0.4 * deepest_db):
             return None
-        floor = lock.find_floor(self.level_db, self.spread_db, self.depth_db, self.step_s, same_path_db)
+        floor = floors.find_floor(self.level_db, self.spread_db, self.depth_db, self.step_s, same_path_db)
         # Far inside the range that the operator vouches for, a plateau is steady rain.
         vouched_db = 0.7 * (self.window.beacon.dynamic_range_db or 0)
         return None if floor and floor.tolerance_db and np.nanmax(self.depth_db[floor.blocks]) < vouched_db else floor

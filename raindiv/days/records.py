@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from raindiv.beacon.lock import range_above_noise_db
+from raindiv.beacon.episodes.floors import range_above_noise_db
 from raindiv.campaign.schema import Campaign
 from raindiv.days.stale import Days
 from raindiv.days.work import counts_kind, read_record

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raindiv.arrays import Floats
-from raindiv.beacon.lock import range_above_noise_db
+from raindiv.beacon.episodes.floors import range_above_noise_db
 
 
 @dataclass(frozen=True)
