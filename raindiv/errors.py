@@ -1,5 +1,7 @@
 """The errors that stop work. What the user should know of a result that was made is in `notices`."""
 
+from raindiv.notices import Code
+
 
 class RaindivError(Exception):
     """A failure whose message is written for the user, and needs no traceback."""
@@ -16,16 +18,16 @@ class CampaignError(RaindivError):
 class DataError(RaindivError):
     """A data file cannot be read. Readers give the cause and the line; whoever opened the file adds its name."""
 
-    def __init__(self, cause: str, line: int | None = None, file: str = "") -> None:
-        super().__init__(cause, line, file)
-        self.cause, self.line, self.file = cause, line, file
+    def __init__(self, cause: str, line: int | None = None, file: str = "", code: Code = "file_refused") -> None:
+        super().__init__(cause, line, file, code)
+        self.cause, self.line, self.file, self.code = cause, line, file, code
 
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.file, f"line {self.line}" if self.line else "") if part)
         return f"{place}: {self.cause}" if place else self.cause
 
     def in_file(self, file: str) -> "DataError":
-        return DataError(self.cause, self.line, file)
+        return DataError(self.cause, self.line, file, self.code)
 
 
 class NotApplicableError(RaindivError):

@@ -17,6 +17,7 @@ Code = Literal[
     "short_rain_record", "rain_from_map", "no_joint_rain",
     # beacons
     "upside_down", "range_estimated", "noise_floor", "gain_step", "dry_fade", "little_clear_sky", "clock_offset",
+    "gap_in_rain", "sun_outage", "not_rain", "tracking", "not_decibels", "sky_noise", "marks_unused", "value_withheld",
     # models
     "not_applicable", "above_rain", "low_elevation", "mended_correlation", "law_jump", "extrapolated",
     "models_disagree", "no_calibration", "calibration_doubt",

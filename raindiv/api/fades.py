@@ -9,20 +9,25 @@ from numpy.typing import ArrayLike
 from raindiv.api.arguments import numbers, on_time, utc_index
 from raindiv.api.passing_on import warn_of
 from raindiv.arrays import DAY_S, Ints, runs
-from raindiv.beacon.excess import NEIGHBOUR_DAYS, WINDOW_DAYS, Window, site_excess
+from raindiv.beacon.episodes.evidence import Receiver
+from raindiv.beacon.episodes.verdicts import RULES
+from raindiv.beacon.excess import Site, days_to_work_on
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING, to_centi_db, to_db
+from raindiv.beacon.ledger import joined
 from raindiv.beacon.outline import outline
+from raindiv.campaign import schema
 from raindiv.campaign.loading import settings_from
-from raindiv.campaign.schema import Beacon, Gauge
-from raindiv.days.stale import wet_bins
+from raindiv.campaign.schema import Beacon, Gauge, Link, Source
+from raindiv.days.evidence import gauge_records, receiver
 from raindiv.errors import CampaignError, DataError
-from raindiv.geometry import Look
+from raindiv.geometry import look_angles
 from raindiv.ingest.gauge_series import CheckedGauge, self_check
 from raindiv.notices import Notice
 from raindiv.readers.beacon import beacon_days
 from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Account, Readings
+from raindiv.results.quality.episode_list import worded_doubts
 from raindiv.statistics.exceedance import Exceedance, Series, histogram, minimum, total
 
 _STANDING_SAMPLES = 10  # scintillation never holds 0.01 dB for so long
@@ -33,42 +38,53 @@ def excess_attenuation(
     level_db: pd.Series,
     *,
     rain_mm: pd.Series | None = None,
-    dynamic_range_db: float | None = None,
-    lowpass_hz: float | None = None,
+    frequency_ghz: float = 20.0,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    satellite_longitude: float | None = None,
+    **keys: Any,
 ) -> pd.Series:
     """The excess attenuation in dB of a beacon level in dB, as `run` works it out for a site with one link.
 
-    The method is in docs/measurement.md. `rain_mm` is the site's gauge, as `read_gauge` gives it; the other arguments
-    are the campaign file's keys. The result has every UTC second from the first sample to the last, and NaN where
-    nothing is known. Time beyond the receiver's range stands at the depth that it passed, so no statistic holds above
-    `attrs["limit_db"]`.
+    The method is in docs/measurement.md. `rain_mm` is the site's gauge, as `read_gauge` gives it. With the place and
+    the satellite, the sun's transits are known. `keys` are those of a campaign file's beacon table that act on the
+    level, such as `dynamic_range_db` and `lowpass_hz`.
+
+    The result has every UTC second from the first sample to the last, and NaN where nothing is known. Time beyond the
+    receiver's range stands at the depth that it passed, so no statistic holds above `attrs["limit_db"]`. That, and
+    time lost in rain, give a warning.
 
     >>> second = np.arange(86_400)
     >>> level = pd.Series(-40 - 6 * np.exp(-(((second - 40_000) / 600) ** 2)), pd.to_datetime(second, unit="s"))
     >>> round(float(excess_attenuation(level).max()), 1)
     6.0
     """
-    beacon = settings_from(Beacon, {"files": "*", "dynamic_range_db": dynamic_range_db, "lowpass_hz": lowpass_hz})
-    readings = _readings("level_db", level_db)
+    if unused := keys.keys() & (Source.model_fields.keys() | {"marks", "quadrature_column"}):
+        raise CampaignError(f"`{min(unused)}` is for reading files, and does not act on a Series")
+    beacon, readings = settings_from(Beacon, {"files": "*", **keys}), _readings("level_db", level_db)
     try:
-        outlines = {day: outline(values, True) for day, values in beacon_days(readings, beacon)}
+        days = beacon_days(readings, beacon)
+        outlines = {day: outline(values, beacon.quantity == "level") for day, values in days}
     except DataError as error:
         raise CampaignError(f"`level_db`: {error}") from None
-    gauge, first = _gauge(rain_mm), min(outlines)
+    site = Site(
+        [_receiver(beacon, frequency_ghz, latitude, longitude, satellite_longitude)], lambda _, day: outlines.get(day)
+    )
+    first, episodes = min(outlines), []
     centi_db = np.full((max(outlines) - first + 1, DAY_S), MISSING, dtype=np.int16)
     beyond = np.zeros(centi_db.shape, dtype=bool)
-    for day in outlines:
-        around = [outlines.get(day + shift) for shift in range(-NEIGHBOUR_DAYS, NEIGHBOUR_DAYS + 1)]
-        wet = wet_bins(gauge, day - NEIGHBOUR_DAYS, WINDOW_DAYS).ravel()
-        if excess := site_excess([Window(day, around, beacon, Look(90, 0))], wet)[0]:
-            centi_db[day - first], beyond[day - first] = excess.attenuation, excess.flags & Flag.beyond_range.value
+    for day, gauge in gauge_records(_gauge(rain_mm), sorted(days_to_work_on(set(outlines)))).items():
+        (excess,) = site.day(day, gauge, [()])
+        centi_db[day - first], beyond[day - first] = excess.attenuation, excess.flags & Flag.beyond_range.value
+        episodes += excess.episodes
     series = Series(centi_db.ravel(), beyond.ravel())
-    limit_db = Exceedance(total([histogram(series)]), range_db=dynamic_range_db or np.inf).limit_db
+    limit_db = Exceedance(total([histogram(series)]), range_db=beacon.dynamic_range_db or np.inf).limit_db
     notices = [Notice("warning", "reading_doubt", "level_db", doubt) for doubt in readings.account.doubts]
     if beyond.any():
         text = f"{beyond.sum():,} s lie beyond the receiver's range, so no statistic holds above {limit_db:.1f} dB"
         notices.append(Notice("warning", "range_estimated", "level_db", text))
-    warn_of(notices)
+    unsure = [episode for episode in joined(episodes) if not RULES[episode.rule].sure]
+    warn_of([*notices, *(Notice("warning", code, "level_db", text) for code, text in worded_doubts(unsure))])
     start = int(np.argmax(outlines[first].centi_db != MISSING))
     stop = centi_db.size - int(np.argmax(outlines[max(outlines)].centi_db[::-1] != MISSING))
     index = utc_index(1000 * (first * DAY_S + np.arange(start, stop)))
@@ -103,6 +119,26 @@ def exceedance(attenuation_db: ArrayLike | pd.DataFrame, thresholds_db: ArrayLik
     if isinstance(attenuation_db, pd.Series | pd.DataFrame):
         return pd.Series(percent, pd.Index(thresholds, name="attenuation_db"), name="percent")
     return percent
+
+
+def _receiver(
+    beacon: Beacon, frequency_ghz: float, latitude: float | None, longitude: float | None, satellite: float | None
+) -> Receiver:
+    keys = {
+        "site": "",
+        "frequency_ghz": frequency_ghz,
+        "polarization": "circular",
+        "satellite_longitude": satellite or 0,
+    }
+    link = settings_from(Link, keys)
+    if latitude is None and longitude is None and satellite is None:
+        return receiver(beacon, link.frequency_ghz)
+    if latitude is None or longitude is None or satellite is None:
+        raise CampaignError("give `latitude`, `longitude` and `satellite_longitude` together")
+    place = settings_from(schema.Site, {"latitude": latitude, "longitude": longitude, "altitude_m": 0}).place
+    if (look := look_angles(*place, 0, link.satellite_longitude or 0)).elevation_deg <= 0:
+        raise CampaignError("the satellite is below the horizon; check both longitudes (east is positive)")
+    return receiver(beacon, link.frequency_ghz, look, place)
 
 
 def _with_its_limit(centi_db: Ints) -> Series:

@@ -17,12 +17,12 @@ from raindiv.errors import CampaignError, DataError
 from raindiv.ingest.gauge_series import doubt_notices, self_check
 from raindiv.ingest.raw_files import file_notices
 from raindiv.notices import Notice
-from raindiv.readers.beacon import beacon_samples
+from raindiv.readers.beacon import beacon_samples, read_level
 from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Readings
 from raindiv.readers.table import read_alone
 from raindiv.results.findings import Findings
-from raindiv.results.quality import add_gauge_flags
+from raindiv.results.quality.gauge_record import add_gauge_flags
 
 
 def read_gauge(path: str | Path, **keys: Any) -> pd.Series:
@@ -59,7 +59,7 @@ def read_beacon(path: str | Path, **keys: Any) -> pd.Series:
     """
     beacon = settings_from(Beacon, {"files": "*", **keys})
     with _naming(path):
-        readings = read_alone(Path(path), beacon, "beacon")
+        readings = read_level(Path(path), beacon, alone=True)
         time_ms, value_db, _ = beacon_samples(readings, beacon)
     warn_of(_notices(path, readings, beacon))
     return pd.Series(value_db, utc_index(time_ms), name=f"{beacon.quantity}_db", dtype=float)

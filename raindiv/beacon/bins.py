@@ -16,8 +16,8 @@ HARMONIC_PRIOR_DB = np.repeat([1.0, 0.4, 0.12, 0.06, 0.04, 0.03], 2)
 
 def binned(block_db: Floats) -> tuple[Floats, Bools]:
     """Each bin's mean level (NaN if empty), and whether it is quiet: rain is rough, and drift is smooth."""
-    minute_db = _mean(block_db.reshape(-1, 60 // BLOCK_S)).reshape(-1, BIN_S // 60)
-    level_db = _mean(minute_db).astype(float)
+    minute_db = mean_of_rows(block_db.reshape(-1, 60 // BLOCK_S)).reshape(-1, BIN_S // 60)
+    level_db = mean_of_rows(minute_db).astype(float)
     by_minute = np.ascontiguousarray(minute_db.T)
     swing_db = np.fmax.reduce(by_minute) - np.fmin.reduce(by_minute)
     swing_db[1:] = np.fmax(swing_db[1:], np.abs(np.diff(level_db)))
@@ -28,7 +28,7 @@ def binned(block_db: Floats) -> tuple[Floats, Bools]:
     return level_db, known & ~widen(rough, 1)
 
 
-def _mean(rows: Floats) -> Floats:
+def mean_of_rows(rows: Floats) -> Floats:
     mean = rows @ np.full(rows.shape[1], 1 / rows.shape[1], dtype=rows.dtype)
     holed = np.flatnonzero(np.isnan(mean))
     known = ~np.isnan(rows[holed])

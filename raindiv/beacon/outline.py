@@ -14,6 +14,7 @@ BLOCK_S = 10
 BLOCKS_A_DAY = DAY_S // BLOCK_S
 _MEDIAN_S = 121  # takes out anything shorter than a minute
 _MIN_GLITCH_DB = 0.8
+_IN_WHOLE_STEPS = 0.6
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,7 @@ class Outline:
 def outline(day: BeaconDay, find_glitches: bool) -> Outline:
     level_db = to_db(day.centi_db)
     median_db, spread_db = _blocks(level_db)
-    some = day.centi_db[::37]
-    resolution_db = min(int(np.gcd.reduce(np.diff(some[some != MISSING].astype(int)))), 100) / 100
+    resolution_db = _resolution_db(day.centi_db[::37])
     glitch = np.zeros(DAY_S, dtype=bool)
     if find_glitches and day.step_s <= BLOCK_S and not np.isnan(median_db).all():
         glitch = spike_or_dropout(level_db, median_db, spread_db, max(_MIN_GLITCH_DB, 2.5 * resolution_db))
@@ -40,6 +40,16 @@ def outline(day: BeaconDay, find_glitches: bool) -> Outline:
             np.where(glitch.reshape(-1, BLOCK_S)[hit], np.nan, level_db.reshape(-1, BLOCK_S)[hit])
         )
     return Outline(day.centi_db, level_db, glitch, median_db, spread_db, day.step_s, resolution_db)
+
+
+def _resolution_db(centi_db: Ints) -> float:
+    """The receiver's own step, of which most changes are multiples. A logger's means may fall in between."""
+    changes = np.diff(centi_db[centi_db != MISSING].astype(int))
+    changes = changes[changes != 0]
+    if not len(changes):
+        return 0.0
+    usual = (step for step in (100, 50, 25, 20, 10) if np.mean(changes % step == 0) >= _IN_WHOLE_STEPS)
+    return min(next(usual, int(np.gcd.reduce(changes))), 100) / 100
 
 
 def _blocks(level_db: Floats) -> tuple[Floats, Floats]:

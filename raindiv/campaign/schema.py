@@ -82,6 +82,7 @@ class Reading(Table):
     date_order: DateOrder | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     missing_values: Annotated[list[float], BeforeValidator(_listed)] = []
+    clock_offset_s: Annotated[float, Field(ge=-86_400, le=86_400)] = 0.0  # by which the logger's clock is ahead
 
 
 class Source(Reading):
@@ -107,6 +108,21 @@ class Beacon(Source):
     dynamic_range_db: DynamicRange | None = None
     lowpass_hz: Annotated[float, Field(ge=0.002, le=0.25)] | None = None
     marks: FilePath | None = None
+    scale: Literal["db", "volts", "power", "amplitude"] | None = None
+    db_per_volt: float | None = None
+    quadrature_column: str | Annotated[int, Field(ge=1)] | None = None
+    system_temperature_k: Annotated[float, Field(ge=0, le=100_000)] | None = None
+    wet_antenna_db: Annotated[float, Field(ge=0, le=10)] = 0.0
+
+    @model_validator(mode="after")
+    def _one_scale(self) -> Self:
+        if (self.scale == "volts") != bool(self.db_per_volt):
+            raise ValueError('scale = "volts" and the receiver\'s slope `db_per_volt` go together; give both')
+        if self.quadrature_column and not (self.scale == "amplitude" and self.column):
+            raise ValueError('for I and Q give scale = "amplitude", `column` and `quadrature_column`')
+        if self.quantity == "attenuation" and self.scale not in (None, "db"):
+            raise ValueError('quantity = "attenuation" is in dB already; remove `scale`')
+        return self
 
 
 class Distribution(Table):

@@ -3,7 +3,7 @@
 Days are rolled up into months, which are kept in the index: a night then tallies one month, however long the campaign.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -11,17 +11,24 @@ from typing import Any
 
 import numpy as np
 
+from raindiv.arrays import Ints
 from raindiv.beacon.episodes.floors import range_above_noise_db
+from raindiv.beacon.episodes.verdicts import Episode
+from raindiv.beacon.ledger import joined
 from raindiv.campaign.schema import Campaign
 from raindiv.days.stale import Days
 from raindiv.days.work import counts_kind, read_record
+from raindiv.percentages import MIN_SAMPLES
+from raindiv.statistics.doubt import Readings
 from raindiv.statistics.exceedance import Exceedance, Histogram, total
-from raindiv.statistics.months import Daily, Sums, tally
+from raindiv.statistics.months import Daily, Sums, half_of, tally
 from raindiv.store.files import fingerprint
 from raindiv.store.index import Index, Record, pack, unpack
 
 # A plateau shallower than this, seen on one day, is too uncertain a floor to take 9 dB of range away for.
 _SURE_FLOOR_DB = 15.0
+# A receiver that has read a third deeper than some loss of lock, and 2 dB more, was not at its limit then.
+_NEAR_LIMIT, _NEAR_LIMIT_DB = 0.75, 2.0
 
 Facts = list[dict[str, Any]]
 
@@ -33,12 +40,37 @@ class MeasuredRecord:
     facts: Facts  # what was noticed on each day
     step_s: float
     range_db: float
+    believed_from_db: float  # a loss of lock that is shallower than this tells nothing of the receiver's range
 
     def exceedance(self, part: str = "whole", period: str = "") -> Exceedance:
         """The distribution of one of the `Sums`, over a month ("2023-07"), a year ("2023") or all."""
         months = [sums for month, sums in self.months.items() if month.startswith(period)]
         parts = ("first_half", "second_half") if part == "whole" else (part,)
-        return Exceedance(total(getattr(sums, name) for sums in months for name in parts), self.step_s, self.range_db)
+        exact, beyond = total(getattr(sums, name) for sums in months for name in parts)
+        shallow = beyond * (np.arange(len(beyond)) < 100 * self.believed_from_db)  # the readings carry these
+        counts = Histogram(exact + shallow, beyond - shallow)
+        return Exceedance(counts, self.step_s, self.range_db, self._readings(part, period))
+
+    def _readings(self, part: str, period: str) -> Readings | None:
+        days = self.daily.days
+        chosen = np.ones(len(days), dtype=bool)
+        if period:
+            chosen = days.astype("datetime64[D]").astype(np.datetime64(period).dtype) == np.datetime64(period)
+        if part.endswith("_half"):
+            chosen &= half_of(days) == (part == "second_half")
+        if not chosen[np.searchsorted(days, self.daily.doubtful_days)].any():
+            return None
+        counts = self.daily.both_readings(reference=True) if part == "reference" else self.daily_readings
+        return Readings.of(counts[chosen].sum(axis=0))
+
+    @cached_property
+    def daily_readings(self) -> Ints:
+        return self.daily.both_readings()
+
+    @cached_property
+    def episodes(self) -> list[Episode]:
+        """With those that midnight had cut, whole again."""
+        return joined([Episode(*row) for day in self.facts for row in day.get("episodes", ())], apart_s=0)
 
     @cached_property
     def overall(self) -> Exceedance:
@@ -60,14 +92,17 @@ def load_records(campaign: Campaign, days: Days, index: Index) -> dict[str, Meas
         facts = [day for month in facts_by_month for day in month]
         if name in campaign.beacons:
             step_s = float(np.median([day["step_s"] for day in facts]))
-            range_db = campaign.beacons[name].dynamic_range_db or _range_above_noise_db(facts)
+            range_db, believed_from_db = _range_db(campaign.beacons[name].dynamic_range_db, sums, facts, step_s)
         else:
             members = [records[link] for link in campaign.members[name] if link in records]
             step_s = max((member.step_s for member in members), default=1)
             range_db = min((member.range_db for member in members), default=np.inf)
+            believed_from_db = min((member.believed_from_db for member in members), default=0)
         daily = Daily(*map(np.concatenate, zip(*rows, strict=True)))
         if daily.valid_s.any():
-            records[name] = MeasuredRecord(daily, dict(zip(months, sums, strict=True)), facts, step_s, range_db)
+            records[name] = MeasuredRecord(
+                daily, dict(zip(months, sums, strict=True)), facts, step_s, range_db, believed_from_db
+            )
     return records
 
 
@@ -99,9 +134,16 @@ def _unpacked(body: bytes) -> tuple[Daily, Sums, Facts]:
     return Daily(*rows), Sums(*map(Histogram, sides[::2], sides[1::2])), facts
 
 
-def _range_above_noise_db(facts: Facts) -> float:
-    floors_db = [day["noise_floor_db"] for day in facts if "noise_floor_db" in day]
+def _range_db(configured_db: float | None, sums: Sequence[Sums], facts: Facts, step_s: float) -> tuple[float, float]:
+    """The range that is configured or that a noise floor sets, and `believed_from_db`."""
+    if configured_db:
+        return configured_db, 0.0
+    exact = total(half for month in sums for half in (month.first_half, month.second_half)).exact
+    shown_db = np.count_nonzero(np.cumsum(exact[::-1]) >= MIN_SAMPLES * max(step_s, 1)) / 100
+    believed_from_db = min(_NEAR_LIMIT * shown_db, shown_db - _NEAR_LIMIT_DB)
+    floors_db = [day["noise_floor_db"] for day in facts if day.get("noise_floor_db", -np.inf) >= believed_from_db]
     if not floors_db:
-        return np.inf
+        return np.inf, believed_from_db
     floor_db = float(np.median(floors_db))
-    return range_above_noise_db(floor_db) if floor_db >= _SURE_FLOOR_DB or len(floors_db) >= 3 else floor_db
+    sure = floor_db >= _SURE_FLOOR_DB or len(floors_db) >= 3
+    return range_above_noise_db(floor_db) if sure else floor_db, believed_from_db

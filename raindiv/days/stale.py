@@ -1,15 +1,18 @@
 """Decide which link-days and group-days are stale, and have them done."""
 
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools
-from raindiv.beacon.bins import BINS_A_DAY
-from raindiv.beacon.excess import NEIGHBOUR_DAYS, WINDOW_DAYS
+from raindiv.arrays import DAY_S
+from raindiv.beacon.excess import days_to_work_on
 from raindiv.beacon.flags import Mark
+from raindiv.beacon.survey import NEIGHBOUR_DAYS
+from raindiv.beacon.week import WINDOW_DAYS
 from raindiv.campaign.schema import Campaign
+from raindiv.days.evidence import gauge_records, receiver_of
 from raindiv.days.work import DayJob, DayOrder, SiteOrder, counts_kind, work_on_days
 from raindiv.ingest.gauge_series import CheckedGauge
 from raindiv.periods import Period
@@ -18,7 +21,8 @@ from raindiv.store.workspace import Layout, Workspace
 from raindiv.workers.pool import Pool
 
 # Raise this when the same level would give another attenuation or other counts: every day is then done again.
-PROCESSING_VERSION = 1
+PROCESSING_VERSION = 2
+_DAY_SETTINGS = {"quantity", "dynamic_range_db", "lowpass_hz", "system_temperature_k", "wet_antenna_db"}
 _MOST_DAYS_A_JOB = 64
 
 
@@ -47,7 +51,7 @@ def process_days(
         for site in campaign.sites
         for order in _site_days(campaign, site, pieces, gauges.get(site), marks, period)
     ]
-    keys = _keys(campaign, site_days, pieces)
+    keys = _keys(campaign, site_days)
     known = {name: workspace.index.keys(counts_kind(name)) for name in keys}
     orders = _stale(campaign, site_days, keys, known, workspace.intact("beacons/"))
     jobs = _jobs(campaign, workspace.layout, orders, pieces, pool.workers)
@@ -57,7 +61,7 @@ def process_days(
         workspace.index.remove(
             counts_kind(name), [day for day in unwanted if not day.isdecimal() or int(day) in period]
         )
-    return Days(keys, sum(day in keys[link] for day in orders for site in orders[day].sites for link in site.marks))
+    return Days(keys, sum(len(site.links) for order in orders.values() for site in order.sites))
 
 
 def _site_days(
@@ -74,35 +78,43 @@ def _site_days(
     marks that touch the day itself, the settings and the processing version.
     """
     links = [name for name in campaign.beacons if campaign.links[name].site == site]
-    days = sorted({day for link in links for day in pieces[link] if day in period})
+    link_days = {link: days_to_work_on(set(pieces[link])) for link in links}
+    days = sorted({day for link in links for day in link_days[link] if day in period})
     if not days:
         return
-    looks = [campaign.look(link) for link in links]
+    receivers = [receiver_of(campaign, link) for link in links]
     settings = [
-        campaign.beacons[link].model_dump(include={"quantity", "dynamic_range_db", "lowpass_hz"}) for link in links
+        (
+            r.beacon.model_dump(include=_DAY_SETTINGS),
+            np.round([*(r.look or ()), *(r.place or ()), r.db_at_1_mm_h], 4).tolist(),
+        )
+        for r in receivers
     ]
-    site_key = fingerprint(
-        PROCESSING_VERSION, campaign.simulated, links, settings, [looks.index(look) for look in looks]
-    )
+    site_key = fingerprint(PROCESSING_VERSION, campaign.simulated, links, settings)
     first = days[0] - NEIGHBOUR_DAYS
     held = [
         " ".join("+".join(pieces[link].get(day, ())) for link in links)
         for day in range(first, days[-1] + NEIGHBOUR_DAYS + 1)
     ]
-    wet = wet_bins(gauge, first, len(held))
+    records = gauge_records(gauge, days)
     by_day = {link: _marks_by_day(marks.get(link, ()), days[0], days[-1]) for link in links}
     for day in days:
         window = slice(day - days[0], day - days[0] + WINDOW_DAYS)
         touching = {link: tuple(by_day[link].get(day, ())) for link in links}
-        key = fingerprint(site_key, held[window], np.packbits(wet[window]).tobytes().hex(), str(touching))
-        yield SiteOrder(day, key, touching, wet[window].ravel())
+        key = fingerprint(
+            site_key,
+            held[window],
+            zlib.crc32(records[day].rate_mm_h.tobytes()),
+            records[day].worked_before,
+            str(touching),
+        )
+        yield SiteOrder(day, key, touching, records[day], [link for link in links if day in link_days[link]])
 
 
-def _keys(campaign: Campaign, site_days: list[SiteOrder], pieces: Pieces) -> Keys:
+def _keys(campaign: Campaign, site_days: list[SiteOrder]) -> Keys:
     """A group's day is made from its links' days, and from how it switches."""
     keys: Keys = {
-        link: {order.day: order.key for order in site_days if link in order.marks and order.day in pieces[link]}
-        for link in campaign.beacons
+        link: {order.day: order.key for order in site_days if link in order.links} for link in campaign.beacons
     }
     for name, group in campaign.beacon_groups.items():
         switch = f"{group.links} {group.switch_delay_s} {group.switch_hysteresis_db}"
@@ -117,7 +129,7 @@ def _stale(
     """The days whose counts are not in the index under their key, or whose file is not as it was written."""
     orders: dict[int, DayOrder] = {}
     for site in site_days:
-        day, links = site.day, [link for link in site.marks if site.day in keys[link]]
+        day, links = site.day, site.links
         if not all(known[link].get(str(day)) == site.key and Layout.link_day(link, day) in intact for link in links):
             orders.setdefault(day, DayOrder(day)).sites.append(site)
     for name in campaign.beacon_groups:
@@ -125,12 +137,6 @@ def _stale(
             if known[name].get(str(day)) != key:
                 orders.setdefault(day, DayOrder(day)).groups[name] = key
     return orders
-
-
-def wet_bins(gauge: CheckedGauge | None, first_day: int, days: int) -> Bools:
-    if gauge is None:
-        return np.zeros((days, BINS_A_DAY), dtype=bool)
-    return gauge.trusted.ten_minute_rates(first_day * DAY_S, days * BINS_A_DAY).reshape(days, -1) > 0
 
 
 def _marks_by_day(marks: tuple[Mark, ...], first: int, last: int) -> dict[int, list[Mark]]:

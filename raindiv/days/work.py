@@ -1,18 +1,21 @@
 """What a worker does with a run of days: level to attenuation, the stored files, and the day's counts."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
-from raindiv.arrays import Bools
 from raindiv.beacon import clocks
-from raindiv.beacon.excess import NEIGHBOUR_DAYS, WINDOW_DAYS, Window, site_excess
+from raindiv.beacon.corrections import quieter_in_fades
+from raindiv.beacon.episodes.evidence import GaugeRecord
+from raindiv.beacon.excess import Excess, Site
 from raindiv.beacon.flags import Flag, Mark
 from raindiv.beacon.grid import MISSING, merge
 from raindiv.beacon.outline import Outline, outline
+from raindiv.beacon.week import WINDOW_DAYS
 from raindiv.campaign.schema import Campaign
+from raindiv.days.evidence import receiver_of
 from raindiv.statistics.counts import DayCounts, count_group, count_link
 from raindiv.statistics.exceedance import Series
 from raindiv.store.day_pieces import read_piece
@@ -27,7 +30,8 @@ class SiteOrder:
     day: int
     key: str
     marks: dict[str, tuple[Mark, ...]]  # for each of the site's links
-    gauge_wet: Bools
+    gauge: GaugeRecord
+    links: list[str]  # those that have this day
 
 
 @dataclass(frozen=True)
@@ -78,37 +82,25 @@ def work_on_days(job: DayJob) -> tuple[list[Record], dict[str, str]]:
         conflicts[link, day] = merged.conflicts
         return outline(merged, find_glitches=beacons[link].quantity == "level")
 
+    @cache
+    def site_of(links: tuple[str, ...]) -> Site:
+        return Site([receiver_of(campaign, link) for link in links], lambda n, day: outline_of(links[n], day))
+
     records, digests = [], {}
     for order in job.orders:
         day = order.day
         series: dict[str, Series] = {}
         for site in order.sites:
-            around = range(day - NEIGHBOUR_DAYS, day + NEIGHBOUR_DAYS + 1)
-            windows = [
-                Window(day, [outline_of(link, other) for other in around], beacons[link], campaign.look(link), marks)
-                for link, marks in site.marks.items()
-            ]
-            first = next(iter(site.marks))
-            for link, excess in zip(site.marks, site_excess(windows, site.gauge_wet), strict=True):
-                if excess is None:
-                    continue
-                name = job.layout.link_day(link, day)
+            found = dict(
+                zip(site.marks, site_of(tuple(site.marks)).day(day, site.gauge, [*site.marks.values()]), strict=True)
+            )
+            for link in site.links:
+                excess, name = found[link], job.layout.link_day(link, day)
                 write_link_day(root / name, link, day, excess, campaign.simulated)
                 digests[name] = sha256(root / name)
-                series[link] = Series(excess.attenuation, (excess.flags & Flag.beyond_range.value) > 0)
-                compared = link != first and first in series
-                facts = {
-                    "step_s": excess.step_s,
-                    "noise_floor_db": excess.noise_floor_db,
-                    "clear_hours": excess.clear_hours,
-                    "steady_hours": excess.steady_hours,
-                    "steps": excess.steps,
-                    "raised_s": int(np.count_nonzero((excess.attenuation < -300) & (excess.attenuation != MISSING))),
-                    "conflicts": conflicts[link, day],
-                    "lag_s": clocks.lag_s(series[first].centi_db, excess.attenuation) if compared else None,
-                }
-                noticed = {key: value for key, value in facts.items() if value is not None}
-                records.append(_record(link, day, site.key, count_link(series[link], excess.flags), noticed))
+                series[link] = Series(excess.attenuation, (excess.flags & Flag.beyond_range.value) > 0, excess.doubt)
+                facts = _noticed(excess, next(iter(found.values())), conflicts.get((link, day), 0))
+                records.append(_record(link, day, site.key, count_link(series[link], excess.flags), facts))
         for name, key in order.groups.items():
             group = campaign.diversity[name]
             for link in group.links:
@@ -119,3 +111,18 @@ def work_on_days(job: DayJob) -> tuple[list[Record], dict[str, str]]:
             )
             records.append(_record(name, day, key, counts, {}))
     return records, digests
+
+
+def _noticed(excess: Excess, first: Excess, conflicts: int) -> dict[str, Any]:
+    """What is kept of a day besides its counts. `first` is the day of the site's first link."""
+    facts = {
+        "step_s": excess.step_s,
+        "episodes": excess.episodes,
+        "noise_floor_db": excess.noise_floor_db,
+        "clear_hours": excess.clear_hours,
+        "raised_s": int(np.count_nonzero((excess.attenuation < -300) & (excess.attenuation != MISSING))),
+        "conflicts": conflicts,
+        "lag_s": None if excess is first else clocks.lag_s(first.attenuation, excess.attenuation),
+        "seems_linear": quieter_in_fades(excess.level, excess.attenuation) if excess.step_s <= 1 else None,
+    }
+    return {key: value for key, value in facts.items() if value is not None}

@@ -6,7 +6,7 @@ from pathlib import Path
 from raindiv.campaign.schema import Beacon, Source
 from raindiv.errors import DataError
 from raindiv.ingest.scan import Instrument
-from raindiv.readers.beacon import beacon_days
+from raindiv.readers.beacon import beacon_days, read_level
 from raindiv.readers.formats.layout import EmptyError
 from raindiv.readers.table import read_table
 from raindiv.readers.times.dates import AmbiguousDatesError
@@ -34,19 +34,22 @@ def read_batch(batch: list[FileJob]) -> tuple[list[Record], dict[str, str]]:
 def _read_file(job: FileJob, digests: dict[str, str]) -> bytes:
 
     try:
-        readings = read_table(job.path, job.source, job.instrument.kind, job.size)
         if not isinstance(job.source, Beacon):
+            readings = read_table(job.path, job.source, "gauge", job.size)
             ahead_ms = (readings.wall_ms - readings.time_ms).astype("<i4")
             return pack({"account": asdict(readings.account)}, (readings.time_ms, ahead_ms, readings.value))
+        readings = read_level(job.path, job.source, job.size)
         folder, pieces = Layout.levels(job.instrument.name), []
         for day, values in beacon_days(readings, job.source):
             name, digest = write_piece(job.root / folder, values)
             digests[f"{folder}/{name}"] = digest
             pieces.append((day, f"{folder}/{name}"))
-        kept = ("date_order", "doubts", "bad_rows", "first_bad")
+        kept = ("date_order", "doubts", "codes", "bad_rows", "first_bad")
         return pack({"account": {key: getattr(readings.account, key) for key in kept}, "pieces": pieces})
     except AmbiguousDatesError as error:
         options = {"days": error.days, "assumed": error.assumed, "assumption": error.assumption}
         return pack({"error": [error.cause, error.line], **options})
     except DataError as error:
-        return pack({"error": [error.cause, error.line], "empty": isinstance(error, EmptyError)})
+        return pack(
+            {"error": [error.cause, error.line], "code": "empty_file" if isinstance(error, EmptyError) else error.code}
+        )

@@ -17,8 +17,9 @@ from raindiv.store.workspace import Workspace
 from raindiv.workers.pool import Pool
 
 # Raise this when a reader would make something else of the same bytes: every raw file is then read again.
-READER_VERSION = 1
+READER_VERSION = 2
 _BATCH_BYTES = (4 * 2**20, 40 * 2**20)  # a smaller batch is not worth sending, and a larger one shares out unevenly
+_BEACON_READING = {"quantity", "scale", "db_per_volt", "quadrature_column", "system_temperature_k"}
 
 Facts = dict[str, Any]
 _File = tuple[Instrument, RawFile]
@@ -111,7 +112,7 @@ class _Reader:
 
     def _recall(self, instrument: Instrument, source: Source) -> str:
         """Load what the index has of an instrument under these settings. Returns the start of those records' keys."""
-        told = source.model_dump(include={"quantity"}, exclude_unset=True) if isinstance(source, Beacon) else None
+        told = source.model_dump(include=_BEACON_READING, exclude_unset=True) if isinstance(source, Beacon) else None
         prefix = fingerprint(READER_VERSION, instrument, source.model_dump(include=set(Reading.model_fields)), told)
         records = self._workspace.index.read("read", prefix)
         self.records |= records
@@ -167,16 +168,15 @@ def _folder_order(outcomes: list[Facts]) -> DateOrder | None:
 def file_notices(name: str, facts: Facts, doubts: list[str], max_bad_rows: int) -> list[Notice]:
     if "error" in facts:
         cause, line = facts["error"]
+        code = facts.get("code", "file_refused")
         return [
-            Notice(
-                "warning" if facts.get("empty") else "refused",
-                "empty_file" if facts.get("empty") else "file_refused",
-                name + (f", line {line}" if line else ""),
-                cause,
-            )
+            Notice("warning" if code == "empty_file" else "refused", code, name + f", line {line}" * bool(line), cause)
         ]
     account = facts["account"]
-    notices = [Notice("warning", "reading_doubt", name, doubt) for doubt in (*doubts, *account["doubts"])]
+    notices = [
+        Notice("warning", account["codes"].get(doubt, "reading_doubt"), name, doubt)
+        for doubt in (*doubts, *account["doubts"])
+    ]
     if account["first_bad"]:
         (line, cause), count = account["first_bad"], account["bad_rows"]
         text = f"{cause}; {f'{count:,} rows are' if count > 1 else 'the row is'} left out and the rest is used"

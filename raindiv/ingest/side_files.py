@@ -46,6 +46,9 @@ def read_side_files(campaign: Campaign) -> SideFiles:
                 found.marks[link] = read(beacon.marks, lambda path: read_marks(path, beacon.date_order))  # noqa: B023
             except DataError as error:
                 raise CampaignError(str(error)) from None
+            if not found.marks[link]:
+                text = f"holds no marks, so none applies to {link}; add rows of start,end,kind under that header"
+                found.notices.append(Notice("warning", "marks_unused", str(beacon.marks), text))
     for name in campaign.members:
         if given := (campaign.links.get(name) or campaign.diversity[name]).distribution:
             try:

@@ -26,7 +26,7 @@ from raindiv.periods import Period
 from raindiv.pipeline.handover import Output, Run
 from raindiv.pipeline.session import Outcome, execute, open_run
 from raindiv.pipeline.verify import verify
-from raindiv.results.silence import silent_instruments
+from raindiv.results.quality.silence import silent_instruments
 from raindiv.store.files import DamagedFileError
 
 RETRY_DELAYS_S = [2.0, 10.0, 60.0]

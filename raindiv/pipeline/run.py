@@ -19,5 +19,5 @@ def run_steps(run: Run, step: Runner) -> Report:
     scores = step(steps.compare, run, measured, predicted, fit)
 
     step(steps.tidy_store, run, gauges, beacons, days, measured)
-    outputs = [found, gauges, beacons, rain, measured, fit, predicted, scores]
+    outputs = [found, gauges, beacons, rain, days, measured, fit, predicted, scores]
     return step(steps.report, run, found, rain, measured, fit, outputs)

@@ -9,7 +9,7 @@ import numpy as np
 from raindiv.campaign.schema import Campaign
 from raindiv.ingest.scan import instruments, matching, on_disk
 from raindiv.notices import notices_in
-from raindiv.results.silence import silent_instruments
+from raindiv.results.quality.silence import silent_instruments
 from raindiv.store import files
 from raindiv.store.workspace import Layout
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from raindiv.beacon.excess import days_to_work_on
 from raindiv.days.records import load_records, months_kind
 from raindiv.days.stale import process_days
 from raindiv.days.work import counts_kind
@@ -29,7 +30,6 @@ from raindiv.pipeline.handover import (
 )
 from raindiv.pipeline.publish import manifest_of, publish
 from raindiv.report.sections import Content
-from raindiv.results import quality
 from raindiv.results.climate import Maps, site_climates, slant_paths
 from raindiv.results.comparison import add_scores
 from raindiv.results.findings import Findings
@@ -37,7 +37,9 @@ from raindiv.results.joint_rain import add_joint_rain
 from raindiv.results.measured import add_measurements
 from raindiv.results.model_fit import fit_calibration
 from raindiv.results.predicted import CURVE_MARGINS_DB, THRESHOLDS_DB, add_predictions
-from raindiv.results.silence import latest_data_s, warn_of_silence
+from raindiv.results.quality import beacon_record, gauge_record
+from raindiv.results.quality.silence import latest_data_s, warn_of_silence
+from raindiv.results.quality.timing import check_clocks
 from raindiv.store.files import read_json
 from raindiv.store.workspace import Layout
 
@@ -83,7 +85,8 @@ def extract_attenuation(run: Run, beacons: Beacons, gauges: Gauges, side: SideFi
     """Turn the level of each stale link-day into excess attenuation, store it, and keep its counts."""
     pieces = {link: held.pieces for link, held in beacons.ingested.holdings.items()}
     days = process_days(run.campaign, run.workspace, run.pool, pieces, gauges.whole, side.marks, run.period)
-    return Attenuation(f"Processed {days.processed} link-days.", Findings(), days, work=Counter(days=days.processed))
+    beacon_record.check_marks(side.marks, pieces, findings := Findings())
+    return Attenuation(f"Processed {days.processed} link-days.", findings, days, work=Counter(days=days.processed))
 
 
 def count_distributions(run: Run, days: Attenuation, gauges: Gauges, rain: Rain, side: SideFiles) -> Measured:
@@ -92,11 +95,12 @@ def count_distributions(run: Run, days: Attenuation, gauges: Gauges, rain: Rain,
     latest_s = latest_data_s(campaign, gauges.in_period, days.stored, index)
     warn_of_silence(campaign, latest_s, findings)
     records = load_records(campaign, days.stored, index)
-    quality.check_beacons(campaign, records, rain.paths, findings)
-    records = quality.believable(campaign, records, findings)
-    implied_mm_h = quality.implied_rain(campaign, gauges.in_period, records, rain.paths)
+    beacon_record.check_beacons(campaign, records, findings)
+    records = beacon_record.believable(campaign, records, findings)
+    implied_mm_h = gauge_record.implied_rain(campaign, gauges.in_period, records, rain.paths)
     checked = cross_check(campaign, gauges.in_period, implied_mm_h)
-    quality.check_gauges(campaign, checked, findings)
+    gauge_record.check_gauges(campaign, checked, findings)
+    check_clocks(campaign, records, checked, rain.paths, findings)
     quantiles = add_measurements(campaign, records, side.distributions, rain.paths, findings)
     summary = f"{len(quantiles)} links and groups have a measured distribution."
     return Measured(summary, findings, records, quantiles, checked, latest_s)
@@ -142,8 +146,8 @@ def tidy_store(run: Run, gauges: Gauges, beacons: Beacons, days: Attenuation, me
         store_gauges(measured.gauges, run.campaign.simulated, workspace)
     wanted = [Layout.gauge(site) for site in gauges.whole]
     for link, held in beacons.ingested.holdings.items():
-        for day, pieces in held.pieces.items():
-            wanted += [*pieces, Layout.link_day(link, day)]
+        wanted += [piece for pieces in held.pieces.values() for piece in pieces]
+        wanted += [Layout.link_day(link, day) for day in days_to_work_on(set(held.pieces))]
     workspace.keep_only(wanted)
     index.remove("read", index.names("read") - gauges.ingested.records - beacons.ingested.records)
     of_days = [kind(name) for name in days.stored.keys for kind in (counts_kind, months_kind)]

@@ -15,7 +15,7 @@ from raindiv.models.raincell import Cell
 from raindiv.rain.series import RainSeries
 from raindiv.results.climate import Maps, site_climates, slant_paths
 from raindiv.results.findings import Findings
-from raindiv.results.quality import check_gauges
+from raindiv.results.quality.gauge_record import check_gauges
 from raindiv.store.calibration_file import read_calibration
 from raindiv.store.workspace import Layout, Workspace
 from raindiv.workers.pool import Pool

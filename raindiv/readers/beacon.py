@@ -2,18 +2,30 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from raindiv.arrays import Floats, Ints
+from raindiv.beacon.corrections import to_decibels
 from raindiv.beacon.grid import BeaconDay, native_step_s, to_days
 from raindiv.campaign.schema import Beacon
 from raindiv.errors import DataError
-from raindiv.readers.columns import ATTENUATION
+from raindiv.readers.columns import ATTENUATION, DECIBEL
 from raindiv.readers.readings import Readings
+from raindiv.readers.table import read_alone, read_table
 from raindiv.readers.times.repeats import drop_repeats
 
-_LINEAR = re.compile(r"[(\[_]([mµunp]?W|m?V|volts?|watts?|counts|linear)([)\]]| \[)")
+# What a column's name or unit may say of its scale, and the keys that convert it.
+_LINEAR_SCALES = (
+    (r"(?<![a-z])(m?v|volts?|voltage|v?agc)(?![a-z])", 'scale = "volts" and db_per_volt'),
+    (r"[(\[_][mµunp]?w([)\]]|$)|watt|(?<![a-z])(counts|lin|linear)(?![a-z])", 'scale = "power" or scale = "amplitude"'),
+    (r"^(i|q|re|im|real|imag)$|in.?phase|quadrature", 'scale = "amplitude" and quadrature_column'),
+)
+_MAYBE_LINEAR = (r"amplitude|magnitude|envelope|power", 'scale = "amplitude" or scale = "power"')  # if never negative
+_OVER_NOISE = re.compile(r"(?<![a-z])(c[/_ ]?n[0or]?|s[/_ ]?i?nr?|e[sb][/_ ]?n[0o]|mer)(?![a-z])|to.?noise", re.I)
 _MAX_STEP_S = 900
 _MAX_FADE_DB = 90  # no receiver sees so deep: 99.9 and the like are sentinels
 _MAX_DB = 320  # the store holds 0.01 dB in 16 bits
@@ -27,8 +39,8 @@ def beacon_samples(readings: Readings, beacon: Beacon) -> tuple[Ints, Floats, fl
             f'the column {account.column!r} looks like attenuation; add quantity = "attenuation" if it is in '
             'excess dB, or quantity = "level" if it falls in rain'
         )
-    if _LINEAR.search(f"{account.column} [{account.unit}]"):
-        raise DataError(f"the column {account.column!r} is not in dB; convert it, or choose another with `column`")
+    _check_scale(readings, beacon)
+    value = to_decibels(value, beacon)
     known = value[:: 1 + len(value) // 1000]
     known = known[np.abs(known) <= _MAX_FADE_DB] if beacon.quantity == "attenuation" else known[:0]
     if (
@@ -42,7 +54,9 @@ def beacon_samples(readings: Readings, beacon: Beacon) -> tuple[Ints, Floats, fl
     if (wild := np.abs(value) > (_MAX_DB if beacon.quantity == "level" else _MAX_FADE_DB)).any():
         if wild.mean() > 0.5 and np.ptp(value[wild]) > 0:
             raise DataError(
-                f"the column {account.column!r} holds values such as {value[wild][0]:g}, which are not in dB"
+                f"the column {account.column!r} holds values such as {value[wild][0]:g}, which are not in dB; "
+                "set `scale`",
+                code="not_decibels",
             )
         account.doubt(f"{wild.sum():,} values such as {value[wild][0]:g} are no reading and count as missing")
         value = np.where(wild, np.nan, value)
@@ -60,6 +74,36 @@ def beacon_samples(readings: Readings, beacon: Beacon) -> tuple[Ints, Floats, fl
             raise DataError(f"has a value every {step_s:g} s, too coarse for fades; the limit is {_MAX_STEP_S} s")
         step_s = 1.0
     return time_ms, value, step_s
+
+
+def _check_scale(readings: Readings, beacon: Beacon) -> None:
+    """Refuse what is named as a linear quantity, and doubt a level that is measured against noise."""
+    account = readings.account
+    label = f"{account.column} [{account.unit}]" if account.unit else account.column
+    if beacon.quantity == "level" and beacon.system_temperature_k is None and _OVER_NOISE.search(label):
+        account.doubt(
+            f"the column {account.column!r} is a ratio to noise, which the rain's own noise lowers too, so fades read "
+            "up to 4 dB too deep; set `system_temperature_k` to the receiver's in clear sky, or to 0 to accept that",
+            "sky_noise",
+        )
+    if beacon.scale is None and not DECIBEL.search(label):
+        never_negative = not np.fmin.reduce(readings.value) < 0
+        for words, keys in (*_LINEAR_SCALES, *[_MAYBE_LINEAR] * never_negative):
+            if re.search(words, label, re.IGNORECASE):
+                text = f'the column {label!r} seems not to be in dB; add {keys}, or scale = "db" if it is'
+                raise DataError(text, code="not_decibels")
+
+
+def read_level(path: Path, beacon: Beacon, size: int | None = None, alone: bool = False) -> Readings:
+    """A beacon's column; or for I and Q, their magnitude. `alone` is as for `read_alone`."""
+    read = partial(read_alone, path, kind="beacon") if alone else partial(read_table, path, kind="beacon", size=size)
+    readings = read(beacon)
+    if beacon.quadrature_column is None:
+        return readings
+    other = read(beacon.model_copy(update={"column": beacon.quadrature_column}))
+    if not np.array_equal(other.time_ms, readings.time_ms):
+        raise DataError("its I and Q columns can be read on different rows; mend the rows, or `exclude` the file")
+    return replace(readings, value=np.hypot(readings.value, other.value))
 
 
 def beacon_days(readings: Readings, beacon: Beacon) -> Iterator[tuple[int, BeaconDay]]:

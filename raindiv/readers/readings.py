@@ -5,6 +5,7 @@ from typing import Literal
 
 from raindiv.arrays import Floats, Ints
 from raindiv.campaign.schema import DateOrder
+from raindiv.notices import Code
 
 Kind = Literal["gauge", "beacon"]
 
@@ -35,6 +36,7 @@ class Account:
     date_order: DateOrder | None = None  # set where the dates could be written in more than one order
     stamp: Literal["start", "end"] | None = None
     doubts: list[str] = field(default_factory=list)
+    codes: dict[str, Code] = field(default_factory=dict)  # of the doubts that have one of their own
     bad_rows: int = 0
     first_bad: tuple[int, str] | None = None  # line and cause
 
@@ -45,9 +47,11 @@ class Account:
             if self.first_bad is None or lines[0] < self.first_bad[0]:
                 self.first_bad = (int(lines[0]), cause)
 
-    def doubt(self, text: str) -> None:
+    def doubt(self, text: str, code: Code | None = None) -> None:
         if text not in self.doubts:
             self.doubts.append(text)
+        if code:
+            self.codes[text] = code
 
 
 @dataclass(frozen=True)

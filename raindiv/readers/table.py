@@ -65,6 +65,8 @@ def read_table(path: Path, settings: Reading, kind: Kind | None = None, size: in
         value[np.isin(single, np.array([*_SENTINELS, *settings.missing_values], np.float32))] = np.nan
     if np.isnan(value[0]) and np.isnan(value).all():
         account.doubt(f"every value in the column {account.column!r} is missing")
+    if offset_ms := round(1000 * settings.clock_offset_s):
+        return replace(readings, time_ms=readings.time_ms - offset_ms)
     return readings
 
 

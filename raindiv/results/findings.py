@@ -42,6 +42,8 @@ TABLES = {
     "switching": Schema("name percent", "ideal_db switched_db switches"),
     "joint_rain": Schema("source rate_mm_h from_km", "to_km distance_km pairs joint_samples percent ratio"),
     "gauge_flags": Schema("", "site flag start end"),
+    "episodes": Schema("", "name start end verdict reason sure peak_db rule"),
+    "doubt": Schema("name percent", "least_db most_db withheld"),
 }
 TABLE_KEYS = {name: schema.keys.split() for name, schema in TABLES.items()}
 

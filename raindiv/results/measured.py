@@ -17,6 +17,8 @@ from raindiv.results.predicted import THRESHOLDS_DB, Curve, add_gain
 from raindiv.statistics import dynamics
 from raindiv.statistics.bands import quantile_bands
 from raindiv.statistics.counts import count_events
+from raindiv.statistics.doubt import GRID_DB
+from raindiv.statistics.exceedance import Exceedance
 from raindiv.statistics.published import Published, saturation_db
 
 _GRID_DB = np.arange(1, 1001) / 10
@@ -55,7 +57,13 @@ def add_measurements(
         reference = curves.get(members[0])
         if record:
             daily, limit_db, seed = record.daily, record.overall.limit_db, campaign.statistics.seed
-            low_db, high_db = quantile_bands(daily.above_s, daily.valid_s, STANDARD_PERCENTS, limit_db, seed)
+            valid_s, least_s, most_s = daily.valid_s, None, daily.above_s
+            if len(daily.doubtful_days):
+                valid_s, (least_s, most_s) = (
+                    record.daily_readings[:, 0, 0],
+                    record.daily_readings[:, :, 1:].swapaxes(0, 1),
+                )
+            low_db, high_db = quantile_bands(most_s, valid_s, STANDARD_PERCENTS, limit_db, seed, least_s)
             low_db, high_db = np.minimum(low_db, attenuation_db), np.maximum(high_db, attenuation_db)
             events = count_events(daily.days, daily.peaks, attenuation_db)
             _add_periods(name, record, findings)
@@ -113,9 +121,7 @@ def _add_periods(name: str, record: MeasuredRecord, findings: Findings) -> None:
         curve = record.exceedance(period=period)
         levels_db.append(curve.attenuation_db(STANDARD_PERCENTS))
         if period in record.months and curve.seconds >= _WORST_MONTH_DAYS * DAY_S:
-            # A month whose fades passed the receiver's range may be the worst, by an amount that is not known.
-            known = curve.limit_db >= THRESHOLDS_DB
-            months[period] = np.where(known, np.fmax(curve.percent(THRESHOLDS_DB), 0), np.inf)
+            months[period] = _time_above(curve)
     findings.add(
         "periods",
         "attenuation_db",
@@ -125,9 +131,9 @@ def _add_periods(name: str, record: MeasuredRecord, findings: Findings) -> None:
         attenuation_db=np.array(levels_db),
     )
     if months:
-        percents = np.array(list(months.values()))
+        percents, at_most = np.array(list(months.values())).swapaxes(0, 1)
         worst, month = percents.max(axis=0), np.array(list(months))[percents.argmax(axis=0)]
-        worst[worst == 0] = np.nan
+        worst[(worst == 0) | (at_most.max(axis=0) > worst)] = np.nan  # a month in doubt may have been worse
         findings.add(
             "worst_month",
             "percent",
@@ -137,6 +143,13 @@ def _add_periods(name: str, record: MeasuredRecord, findings: Findings) -> None:
             percent=worst,
             month=month,
         )
+
+
+def _time_above(curve: Exceedance) -> tuple[Floats, Floats]:
+    """The % of time above each threshold, 0 where it is not known; and there, the most that it may be."""
+    most = np.interp(THRESHOLDS_DB, GRID_DB, curve.readings.most_percent) if curve.readings else 0
+    at_most = np.where(curve.limit_db < THRESHOLDS_DB, np.inf, most * curve.in_doubt_at(THRESHOLDS_DB))
+    return np.fmax(curve.percent(THRESHOLDS_DB), 0), at_most
 
 
 def _add_dynamics(name: str, record: MeasuredRecord, path: SlantPath | None, findings: Findings) -> None:

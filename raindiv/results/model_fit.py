@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, Ints
+from raindiv.arrays import DAY_S, Bools, Floats, Ints
 from raindiv.campaign.schema import Campaign, StatisticsSettings
 from raindiv.days.records import MeasuredRecord
 from raindiv.errors import NotApplicableError
@@ -18,7 +18,8 @@ from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.rain.pairs import CorrelationLaw
 from raindiv.results.comparison import scored_levels
 from raindiv.results.findings import Findings
-from raindiv.statistics.bands import GRID_DB, day_weights
+from raindiv.statistics.bands import day_weights
+from raindiv.statistics.doubt import GRID_DB
 from raindiv.statistics.months import half_of
 from raindiv.statistics.p311 import score
 
@@ -37,7 +38,7 @@ class _FadedDays:
     days: Ints
     valid_s: Ints
     above_s: Ints  # by curve (a group's first link, then the record's own), day and threshold
-    limit_db: float
+    supported: Bools  # the thresholds that are within range, and not in doubt
     percents: Floats  # the scored levels
     halves_db: Floats  # each half of the weeks at those, one after the other
 
@@ -47,7 +48,12 @@ class _FadedDays:
         curves = [above_s[:, _COLUMNS] for above_s in (daily.reference_above_s, daily.above_s) if above_s.size]
         halves = [record.exceedance(half).attenuation_db(percents) for half in ("first_half", "second_half")]
         return cls(
-            daily.days, daily.valid_s, np.array(curves), record.overall.limit_db, percents, np.concatenate(halves)
+            daily.days,
+            daily.valid_s,
+            np.array(curves),
+            ~np.isnan(record.overall.percent(_THRESHOLDS_DB)),
+            percents,
+            np.concatenate(halves),
         )
 
     def evidence(self, paths: list[SlantPath], days: Ints, weights: Floats) -> Evidence | None:
@@ -56,7 +62,7 @@ class _FadedDays:
         `weights` has a column for each of `days`, which take in the record's own.
         """
         weights = weights[:, np.searchsorted(days, self.days)]
-        used = (weights[0] @ (self.above_s[-1] > 0) >= _MIN_FADED_DAYS) & (self.limit_db > _THRESHOLDS_DB)
+        used = (weights[0] @ (self.above_s[-1] > 0) >= _MIN_FADED_DAYS) & self.supported
         used[0] &= len(paths) == 1  # so shallow, two receivers' noise would pass for diversity and shrink G
         if used.sum() < 2 or any(path.climate.rain is None for path in paths):
             return None

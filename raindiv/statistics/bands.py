@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from raindiv.arrays import Floats, Ints
+from raindiv.statistics.doubt import GRID_DB, crossing_db
 from raindiv.statistics.exceedance import Histogram
 
 RESAMPLES = 1000
 MIN_DAYS = 10
 _TAIL_POWER = 2.0  # measured tails fall as attenuation to the power of -2 to -3; this is the cautious end
-GRID_DB = np.unique(np.rint(np.concatenate(([0], np.geomspace(10, 20_000, 150))))) / 100
 
 
 def daily_seconds_above(days: Sequence[Histogram]) -> tuple[Ints, Ints]:
@@ -28,8 +28,13 @@ def day_weights(days: int, seed: int) -> Floats:
     return np.array([np.bincount(row, minlength=days) for row in draws], dtype=float)
 
 
-def quantile_bands(above_s: Ints, valid_s: Ints, percents: Floats, limit_db: float, seed: int) -> tuple[Floats, Floats]:
-    """Each level's lower and upper end, from `daily_seconds_above`. An end beyond the receivers' limit is NaN.
+def quantile_bands(
+    above_s: Ints, valid_s: Ints, percents: Floats, limit_db: float, seed: int, least_s: Ints | None = None
+) -> tuple[Floats, Floats]:
+    """Each level's lower and upper end, from each day's seconds above `GRID_DB`.
+
+    Where time is in doubt, `above_s` is its most reading and `least_s` its least. An end beyond the receivers' limit
+    is NaN.
 
     Resampling can repeat the storms that a record caught but cannot imagine those it missed, so by itself it
     draws the upper end too low. That end therefore adds one more day as bad as the worst, as the gamma interval
@@ -43,16 +48,11 @@ def quantile_bands(above_s: Ints, valid_s: Ints, percents: Floats, limit_db: flo
     weights = day_weights(len(valid), seed)
     drawn_s, total_s = weights @ above, np.maximum(weights @ valid, 1)[:, None]
     extra_s = np.random.default_rng([seed, 1]).exponential(size=(RESAMPLES, 1)) * above.max(axis=0)
-    low = np.quantile(100 * drawn_s / total_s, 0.025, axis=0)
+    least_drawn_s = drawn_s if least_s is None else weights @ least_s[:, : len(grid_db)].astype(float)
+    low = np.quantile(100 * least_drawn_s / total_s, 0.025, axis=0)
     high = np.quantile(100 * (drawn_s + extra_s) / total_s, 0.975, axis=0)
     thin = max(int(np.count_nonzero(np.count_nonzero(above, axis=0) >= MIN_DAYS)) - 1, 1)
     steepest = grid_db[thin:] ** _TAIL_POWER
     high[thin:] = np.maximum.accumulate(high[thin:] * steepest) / steepest
-    low_db, high_db = (_crossing_db(grid_db, curve, percents) for curve in (low, high))
+    low_db, high_db = (crossing_db(grid_db, curve, percents) for curve in (low, high))
     return np.where(low_db <= limit_db, low_db, np.nan), np.where(high_db <= limit_db, high_db, np.nan)
-
-
-def _crossing_db(grid_db: Floats, curve_percent: Floats, percents: Floats) -> Floats:
-    """Where a falling exceedance curve passes each percentage; NaN if it never gets that low."""
-    falling = np.log(np.maximum(curve_percent, 1e-9)) - 1e-12 * np.arange(len(grid_db))
-    return np.asarray(np.interp(-np.log(percents), -falling, grid_db, right=np.nan))

@@ -7,9 +7,11 @@ import numpy as np
 
 from raindiv.arrays import Floats, Ints
 from raindiv.beacon.bins import BIN_S
+from raindiv.beacon.excess import Doubt
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING
 from raindiv.statistics import dynamics
+from raindiv.statistics.doubt import both_readings, count_readings
 from raindiv.statistics.exceedance import Histogram, Series, histogram, minimum
 from raindiv.statistics.switching import switched
 
@@ -28,6 +30,8 @@ class DayCounts(NamedTuple):
     switched_exact: Ints = _NONE
     switched_beyond: Ints = _NONE
     switches: Ints = _NONE
+    readings: Ints = _NONE  # from `doubt.count_readings`, flattened; only where some time is in doubt or beyond range
+    reference_readings: Ints = _NONE
 
     def histogram(self, of: str = "") -> Histogram:
         """The series' own histogram, or a group's `reference_` or `switched_` one."""
@@ -35,11 +39,12 @@ class DayCounts(NamedTuple):
 
 
 def count_link(series: Series, flags: Ints) -> DayCounts:
-    return _count(series)._replace(flagged_s=np.array([np.count_nonzero(flags & flag.value) for flag in Flag]))
+    flagged_s = np.array([np.count_nonzero(flags & flag.value) for flag in Flag])
+    return _count(series)._replace(flagged_s=flagged_s, readings=_readings([series])[0])
 
 
 def count_group(members: Sequence[Series], delay_s: int, hysteresis_db: float) -> DayCounts:
-    joint = minimum(members)
+    joint, (readings, reference_readings) = minimum(members), _readings(members)
     absent = joint.centi_db == MISSING
     members = [Series(np.where(absent, MISSING, member.centi_db), member.beyond & ~absent) for member in members]
     reference = histogram(members[0])
@@ -51,7 +56,19 @@ def count_group(members: Sequence[Series], delay_s: int, hysteresis_db: float) -
         switched_exact=real.exact,
         switched_beyond=real.beyond,
         switches=np.array([switches]),
+        readings=readings,
+        reference_readings=reference_readings,
     )
+
+
+def _readings(members: Sequence[Series]) -> tuple[Ints, Ints]:
+    """Those of the links together, and those of the first on the same seconds. One clear link settles the others."""
+    if not any(member.doubt or member.beyond.any() for member in members):
+        return _NONE, _NONE
+    each = [both_readings(*member) for member in members]
+    joint = Doubt(*np.min(each, axis=0))
+    reference = Doubt(*(np.where(joint.most == MISSING, MISSING, reading) for reading in each[0]))
+    return count_readings(joint).ravel(), count_readings(reference).ravel()
 
 
 def _count(series: Series) -> DayCounts:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from raindiv.arrays import Bools, Floats, Ints
+from raindiv.beacon.excess import Doubt
 from raindiv.beacon.grid import MISSING
 from raindiv.percentages import MIN_SAMPLES
+from raindiv.statistics.doubt import Readings
 
 # A threshold is supported while at most this share of its time above is in doubt.
 _DOUBT = 0.05
@@ -20,6 +22,7 @@ class Series(NamedTuple):
 
     centi_db: Ints
     beyond: Bools
+    doubt: Doubt | None = None
 
 
 class Histogram(NamedTuple):
@@ -75,6 +78,7 @@ class Exceedance:
     counts: Histogram  # from `total`
     step_s: float = 1.0
     range_db: float = np.inf  # no threshold above this is supported, whatever the counts say
+    readings: Readings | None = None  # where these are far apart, nothing is supported
 
     @cached_property
     def seconds(self) -> int:
@@ -106,11 +110,22 @@ class Exceedance:
         """P(A > a) in %, where at least five samples are above."""
         above_s = self.seconds_above(attenuation_db)
         supported = (above_s >= self._least_s) & (attenuation_db <= self.limit_db + 1e-9)
-        return np.where(supported, 100 * above_s / max(self.seconds, 1), np.nan)
+        return np.where(supported & ~self.in_doubt_at(attenuation_db), 100 * above_s / max(self.seconds, 1), np.nan)
 
     def attenuation_db(self, percents: Floats) -> Floats:
         """The lowest attenuation that is exceeded for no more than each percentage, if five samples make it up."""
         allowed_s = np.round(self.seconds * percents / 100, 6)
         at = np.searchsorted(-self._above_s, -allowed_s)
-        supported = (allowed_s >= self._least_s) & (at < len(self._above_s)) & (at / 100 <= self.limit_db)
+        supported = self.supports(percents) & (at < len(self._above_s)) & (at / 100 <= self.limit_db)
+        if self.readings:
+            supported &= ~self.readings.far_apart(percents)
         return np.where(supported, at / 100, np.nan)
+
+    def supports(self, percents: Floats) -> Bools:
+        """Whether the record is long enough for each level."""
+        return np.asarray(np.round(self.seconds * percents / 100, 6) >= self._least_s)
+
+    def in_doubt_at(self, attenuation_db: Floats) -> Bools:
+        """Whether the readings are far apart, at the percentage that each attenuation has."""
+        percents = 100 * np.maximum(self.seconds_above(attenuation_db), self._least_s) / max(self.seconds, 1)
+        return self.readings.far_apart(percents) if self.readings else np.zeros(np.shape(percents), dtype=bool)

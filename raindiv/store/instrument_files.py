@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from raindiv.arrays import DAY_S, Ints
-from raindiv.beacon.excess import Excess
+from raindiv.beacon.excess import Doubt, Excess
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING, to_centi_db
 from raindiv.netcdf_lock import NETCDF_LOCK
@@ -26,6 +26,7 @@ from raindiv.version import __version__
 
 DECIBEL = "0.1 lg(re 1)"  # "dB" is no CF unit
 _LINK_DAY_SERIES = ("level_db", "clear_sky_db", "attenuation_db", "flags")
+_DOUBT_SERIES = {"least_db": "least", "most_db": "most"}  # only in the files of days that have some doubt
 
 
 def global_attributes(title: str, simulated: bool) -> dict[str, Any]:
@@ -93,9 +94,13 @@ def _flags(kinds: type[IntFlag]) -> dict[str, Any]:
 
 
 @cache
-def _blank_link_day(simulated: bool) -> bytes:
+def _blank_link_day(simulated: bool, in_doubt: bool) -> bytes:
     """All that every link-day's file has in common. Each series is one chunk, shuffled and deflated."""
     attenuation = _decibels("excess attenuation in dB; a lower bound where flagged beyond_range")
+    doubts = [
+        (name, "time", "<i2", _decibels(f"the {word} that the attenuation may have been, where it is in doubt"))
+        for name, word in _DOUBT_SERIES.items()
+    ]
     shared = {name: value for name, value in global_attributes("", simulated).items() if name != "title"}
     with tempfile.TemporaryDirectory(prefix="raindiv-") as folder:
         with new_netcdf(path := Path(folder, "blank.nc"), shared) as file:
@@ -109,6 +114,7 @@ def _blank_link_day(simulated: bool) -> bytes:
                 ("clear_sky_db", "minute", "<i2", _decibels("clear-sky level in dB")),
                 ("attenuation_db", "time", "<i2", attenuation | {"ancillary_variables": "flags"}),
                 ("flags", "time", "u1", _flags(Flag)),
+                *doubts * in_doubt,
             ):
                 _define(file, name, axis, dtype, attributes, zlib=True, chunksizes=[len(file.dimensions[axis])])
         return path.read_bytes()
@@ -123,14 +129,20 @@ def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: b
         for name, value in attributes.items():  # in the types that netCDF gives them
             item.attrs.create(name, np.bytes_(value.encode()) if isinstance(value, str) else np.atleast_1d(value))
 
-    image = io.BytesIO(_blank_link_day(simulated))
+    image = io.BytesIO(_blank_link_day(simulated, excess.doubt is not None))
     with NETCDF_LOCK, h5py.File(image, "r+") as file:
         title = global_attributes(f"Beacon {link}, {iso(day)}", simulated)["title"]
         describe(file, {"title": title, "native_step_s": float(excess.step_s)})
         for axis in ("time", "minute"):
             describe(file[axis], {"units": f"seconds since {iso(day)} 00:00:00"})
-        series = (excess.level, to_centi_db(excess.clear_sky_db), excess.attenuation, excess.flags)
-        for name, values in zip(_LINK_DAY_SERIES, series, strict=True):
+        series = (
+            excess.level,
+            to_centi_db(excess.clear_sky_db),
+            excess.attenuation,
+            excess.flags,
+            *(excess.doubt or ()),
+        )
+        for name, values in zip((*_LINK_DAY_SERIES, *_DOUBT_SERIES), series, strict=False):
             variable = h5py.h5d.open(file.id, name.encode())
             shuffled = np.ascontiguousarray(values, variable.dtype).view(np.uint8).reshape(*variable.shape, -1).T
             variable.write_direct_chunk((0,), isal_zlib.compress(shuffled.tobytes(), 1))
@@ -143,14 +155,16 @@ class LinkDay:
     clear_sky: Ints
     attenuation: Ints
     flags: Ints
+    doubt: Doubt | None
 
     @property
     def series(self) -> Series:
-        return Series(self.attenuation, (self.flags & Flag.beyond_range.value) > 0)
+        return Series(self.attenuation, (self.flags & Flag.beyond_range.value) > 0, self.doubt)
 
 
 def read_link_day(path: Path) -> LinkDay:
-    return LinkDay(*_read(path, _LINK_DAY_SERIES))
+    level, clear_sky, attenuation, flags, *doubt = _read(path, _LINK_DAY_SERIES, tuple(_DOUBT_SERIES))
+    return LinkDay(level, clear_sky, attenuation, flags, Doubt(*doubt) if doubt else None)
 
 
 def write_gauge(path: Path, site: str, series: RainSeries, flags: Ints, simulated: bool) -> None:
@@ -182,14 +196,14 @@ def read_gauge(path: Path) -> RainSeries:
     return RainSeries(int(bounds[0, 0]), int(bounds[0, 1] - bounds[0, 0]), depth_mm, unplaced_mm)
 
 
-def _read(path: Path, names: tuple[str, ...]) -> list[Any]:
+def _read(path: Path, names: tuple[str, ...], if_there: tuple[str, ...] = ()) -> list[Any]:
     import netCDF4
 
     try:
         with NETCDF_LOCK, netCDF4.Dataset(path) as file:
             check_format(int(file.raindiv_format), path)
             file.set_auto_maskandscale(False)
-            return [file[name][:] for name in names]
+            return [file[name][:] for name in (*names, *filter(file.variables.__contains__, if_there))]
     except PermissionError:
         raise
     except (OSError, RuntimeError, AttributeError, IndexError) as error:

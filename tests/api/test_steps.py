@@ -38,7 +38,7 @@ def test_excess_attenuation_is_exactly_what_a_run_stores(tmp_path):
     stored = [to_db(read_link_day(path).attenuation) for path in sorted(tmp_path.glob("processed/beacons/*/*"))]
     rain_mm = raindiv.read_gauge(next(tmp_path.glob("raw/ntua/rain/*")))
     level = level_of(config, "alphasat").tz_convert("Asia/Tokyo")
-    found = raindiv.excess_attenuation(level, rain_mm=rain_mm, dynamic_range_db=35)
+    found = raindiv.excess_attenuation(level, rain_mm=rain_mm, dynamic_range_db=35, frequency_ghz=19.701)
     assert found.max() > 3
     np.testing.assert_allclose(found, np.concatenate(stored), atol=1e-4)
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from builders import fade
 
-from raindiv.beacon.excess import Window, site_excess
+from raindiv.beacon.episodes.evidence import GaugeRecord, Receiver
+from raindiv.beacon.excess import Site
 from raindiv.beacon.flags import Flag, Mark
 from raindiv.beacon.grid import BeaconDay, merge, native_step_s, to_centi_db, to_days, to_db
 from raindiv.beacon.outline import outline
@@ -22,16 +23,21 @@ def clear_sky(seed=0):
     return -40 + pattern + 0.05 * days + np.random.default_rng(seed).normal(0, 0.08, WEEK)
 
 
-def excess(level_db, day=3, marks=(), wet=None, **settings):
-    """One day's attenuation and flags, from a week's level."""
-    days = [
-        None if np.isnan(part).all() else outline(BeaconDay(to_centi_db(part), 1), True)
-        for part in level_db.reshape(7, DAY)
-    ]
-    window = Window(
-        day, ([None] * 3 + days + [None] * 3)[day : day + 7], Beacon(files="*", **settings), Look(45, 180), marks
-    )
-    found = site_excess([window], np.zeros(1008, bool) if wet is None else wet)[0]
+def whole_day(level_db, day=3, marks=(), wet=None, step_s=1, **settings):
+    """One day, from a week's level. `wet` marks the 10-minute bins in which a gauge has rain."""
+    days = {
+        n: outline(BeaconDay(to_centi_db(np.repeat(part[::step_s], step_s)), step_s), True)
+        for n, part in enumerate(level_db.reshape(7, DAY))
+        if not np.isnan(part).all()
+    }
+    site = Site([Receiver(Beacon(files="*", **settings), Look(45, 180))], lambda _, n: days.get(n))
+    rates = np.full(1008, np.nan) if wet is None else wet * 1.0
+    gauge = GaugeRecord((day - 3) * DAY, np.pad(rates, 432, constant_values=np.nan)[144 * day :][:1008])
+    return site.day(day, gauge, [marks])[0]
+
+
+def excess(*arguments, **options):
+    found = whole_day(*arguments, **options)
     return to_db(found.attenuation), found.flags
 
 
@@ -161,21 +167,11 @@ def test_two_files_of_one_day():
     assert merged.conflicts == 1
 
 
-def slowly(level_db, step_s):
-    """A day's attenuation and flags from a receiver that logs every `step_s`."""
-    days = [
-        outline(BeaconDay(to_centi_db(np.repeat(day[::step_s], step_s)), step_s), True)
-        for day in level_db.reshape(7, DAY)
-    ]
-    found = site_excess([Window(3, days, Beacon(files="*"), Look(45, 180))], np.zeros(1008, bool))[0]
-    return to_db(found.attenuation), found.flags
-
-
 @pytest.mark.parametrize("step_s", [1, 10, 60])
 def test_noise_in_dry_weather_is_missing_at_any_step(step_s):
     level_db = clear_sky()
     level_db[NOON : NOON + 8 * HOUR] = np.random.default_rng(0).normal(-75, 1, 8 * HOUR)
-    attenuation_db, flags = slowly(level_db, step_s)
+    attenuation_db, flags = excess(level_db, step_s=step_s)
     assert np.nanmax(attenuation_db) < 1 and np.count_nonzero(flags & Flag.missing) == pytest.approx(8 * HOUR, abs=120)
 
 
@@ -188,7 +184,9 @@ def test_rough_floors_and_held_values_are_beyond_range(step_s, kind):
         level_db = 10 * np.log10(10 ** (level_db / 10) + 10**-6.2 * np.random.default_rng(0).gamma(20, 1 / 20, WEEK))
     else:
         level_db[true_db > 20] = level_db[np.argmax(true_db > 20) - 20]
-    assert (slowly(level_db, step_s)[1][true_db[3 * DAY : 4 * DAY] > 35] & Flag.beyond_range).astype(bool).mean() > 0.9
+    assert (excess(level_db, step_s=step_s)[1][true_db[3 * DAY : 4 * DAY] > 35] & Flag.beyond_range).astype(
+        bool
+    ).mean() > 0.9
 
 
 @pytest.mark.parametrize("kind", ["tracking sawtooth", "whole decibels"])

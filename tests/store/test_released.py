@@ -4,14 +4,10 @@ An archive is never made again: a new format gets a new one beside it.
 """
 
 import shutil
-import sqlite3
-from contextlib import closing
 
 import pandas as pd
 import pytest
-from builders import ROOT, cli, run, table
-
-MEASURED = ("exceedance", "quantiles", "gain", "fade_duration")
+from builders import ROOT, cli, run, table, tables
 
 
 @pytest.fixture(params=sorted((ROOT / "tests" / "released").glob("*.zip")), ids=lambda path: path.stem)
@@ -27,17 +23,16 @@ def test_stored_days_status_and_calibration_open_without_a_run(released):
     assert "both,calibrated," in done.stdout
 
 
-@pytest.mark.parametrize("forget", ["nothing", "months %", "% both"])
-def test_a_run_goes_on_from_the_stored_work(released, forget):
-    """Without some of the index's records, those that they are made from must be read."""
-    results = released.parent / "processed" / "results"
-    columns = {path.stem: set(pd.read_csv(path)) for path in results.glob("*.csv")}
-    before = [table(released, name, source="measured") for name in MEASURED]
-    with closing(sqlite3.connect(results.parent / "store" / "index.sqlite")) as index, index:
-        index.execute("DELETE FROM records WHERE kind LIKE ?", [forget])
-    outcome = run(released)
-    assert (outcome.files_read, outcome.days_processed) == (0, 0)  # until a reader's or the processing version rises
+def test_one_run_brings_the_store_up_to_date(released):
+    """Every table keeps its columns, and the measured fades are those of a fresh start."""
+    processed = released.parent / "processed"
+    columns = {path.stem: set(pd.read_csv(path)) for path in processed.glob("results/*.csv")}
+    before = table(released, "quantiles", source="measured")["attenuation_db"].tolist()
+    run(released)
     assert all(columns[name] <= set(table(released, name)) for name in columns)
-    for name, rows in zip(MEASURED, before, strict=True):
-        assert len(rows)
-        pd.testing.assert_frame_equal(table(released, name, source="measured")[list(rows)], rows)
+    assert table(released, "quantiles", source="measured")["attenuation_db"].tolist() == pytest.approx(before, abs=0.1)
+    outcome, upgraded = run(released), tables(released)
+    assert (outcome.files_read, outcome.days_processed) == (0, 0)
+    shutil.rmtree(processed)
+    run(released)
+    assert tables(released) == upgraded

@@ -1,7 +1,8 @@
 """Stored work is reused while `READER_VERSION` and `PROCESSING_VERSION` stand, so what they stand for must not move.
 
 If a test here fails, raise the version and run this file as a script. It adds the new version's output to
-`versions/`, and never replaces an old one. Raise the package's version too: a cluster's workers are checked by it.
+`versions/`, and never replaces what a version has.
+Raise the package's version too: a cluster's workers are checked by it.
 """
 
 import json

@@ -1,88 +1,124 @@
-"""Stretches in which the receiver logs something, but not the beacon: a sentinel value, or its own noise.
-
-They begin or end at a cliff, a jump that no rain can make, or else repeat the last value. Once found they are gaps
-like any other, and `lock` decides whether rain caused them.
-"""
+"""Flat stretches that begin or end at a cliff, and values that are held: the receiver may be logging no beacon."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from raindiv.arrays import Floats, Ints, quantile, runs
+from raindiv.beacon.episodes.evidence import Track
 from raindiv.beacon.outline import BLOCK_S
 
-_CLIFF_DB = 5.0
-_NO_GAIN_STEP_DB = 15.0  # a larger fall is a lost signal
-_LASTING_S = 6 * 3600  # a level that comes back sooner was no new gain
+CLIFF_DB = 5.0  # from one block to the next
+SLOW_CLIFF_DB = 15.0  # between samples that are over a block apart
+_STEEPER_THAN_AROUND = 3  # deep rain can fall 5 dB in a block, but then it is falling in the blocks around it too
+_ADJACENT_BLOCKS = 6  # two levels further apart in time than this have a gap between them, and no cliff
+_NOISY = 4  # times the usual spread within a block: a receiver's own noise, with no carrier under it
+_NOISY_BLOCKS = 30  # the least that shows this, without a cliff right beside it
+_RAISED_DB = 3.0  # above the window's high levels, which clear sky never is
+_FROZEN_DB = 0.02
+_HELD_SAMPLES = 12  # equal ones in a row, which a receiver whose samples otherwise differ never gives by chance
+_COARSE_DB = 0.1  # at such a resolution clear sky itself stands still
 
 
 @dataclass(frozen=True)
-class Dropout:
-    first: int  # blocks
-    stop: int
+class Cliff:
+    """The stretch on one side of a cliff that stays within `tolerance_db` of `level_db`."""
+
+    start_s: int
+    stop_s: int
     level_db: float
     tolerance_db: float
+    across_s: int  # the block on the cliff's other side
+    size_db: float = 0.0  # of the cliff; 0 for a held value
+    above: bool = False  # it is the cliff's upper side
+    raised: bool = False  # it lies above clear sky
+    frozen: bool = False  # it holds one value
+    noisy: bool = False
+    lowest: bool = False  # nothing in the window is lower
+    sheer: bool = True  # no gap hides the cliff
+    returns: bool = False  # its other end is a cliff back
+    open_ended: bool = False  # its other end is a gap, or the end of the data
 
 
-def find_dropouts(median_db: Floats, spread_db: Floats, step_s: float) -> list[Dropout]:
-    at = np.flatnonzero(~np.isnan(median_db))
-    level = median_db[at]
-    jump = np.diff(level)
-    cliffs = np.flatnonzero(np.abs(jump) >= (_CLIFF_DB if step_s <= BLOCK_S else _NO_GAIN_STEP_DB))
-    spread, stride = spread_db[at], max(1, round(step_s / BLOCK_S))
-    found = _held(at, level, spread, stride)
+def find_cliffs(level: Track, spread_db: Floats, step_s: float, resolution_db: float) -> list[Cliff]:
+    """The held values, and then both sides of each cliff in time order, the upper side first."""
+    at = np.flatnonzero(~np.isnan(level.values))
+    values, spread, stride = level.values[at], spread_db[at], max(1, round(step_s / BLOCK_S))
+    times_s, jump = level.start_s + BLOCK_S * at, np.diff(values)
+    found = _held(times_s, values, spread, stride)
+    cliffs = np.flatnonzero(np.abs(jump) >= (CLIFF_DB if step_s <= BLOCK_S else SLOW_CLIFF_DB))
     if not len(cliffs):
         return found
     usual_db = quantile(spread[spread > 0], 0.25) if spread.any() else 0.0
-    dead = np.zeros(len(at), dtype=bool)
+    high_db, middle_db, lowest_db = quantile(values, 0.9), quantile(values, 0.5), values.min()
+    lowest_recurs = np.count_nonzero(values == lowest_db) >= 3 * stride
     for cliff in cliffs.tolist():
-        # Deep rain can fall 5 dB in a block, but then it is falling in the blocks around it too.
-        around = np.abs(jump[max(cliff - 4, 0) : cliff + 5])
-        if abs(jump[cliff]) < 3 * quantile(around, 0.4):
+        size_db = abs(float(jump[cliff]))
+        if size_db < _STEEPER_THAN_AROUND * quantile(np.abs(jump[max(cliff - 4, 0) : cliff + 5]), 0.4):
             continue
-        sides = [(cliff, -1), (cliff + 1, 1)]
-        for edge, way in sorted(sides, key=lambda side: -level[side[0]]):
-            if dead[cliff] or dead[cliff + 1]:
-                break
-            side, adjacent = level[edge::way], at[cliff + 1] - at[cliff] <= 6
-            # Slow samples have no spread within a block, so their noise shows only from one to the next.
-            moves = np.abs(np.diff(side[::stride][:13], prepend=side[0]))
-            noise = quantile(spread[edge::way][:7], 0.5) if step_s < BLOCK_S else 3 * quantile(moves, 0.5)
-            centre = quantile(side[::stride][:3], 0.5)
-            tolerance = 0.02 if noise == 0 else max(1 + noise, adjacent * abs(float(jump[cliff])) / 4)
-            outside = np.flatnonzero(np.abs(side - centre) > tolerance)
-            length = int(outside[0]) if len(outside) else len(side)
-            if not length:
-                continue
-            high = level[edge] > level[edge - way]
-            frozen = np.ptp(side[:length]) == 0 and noise == 0 and (usual_db > 0 or step_s > 1)
-            first, last = sorted((edge, edge + way * (length - 1)))
-            returns = length < len(side) and (side[length] - centre) * (-1 if high else 1) >= _CLIFF_DB
-            brief = returns and (at[last] - at[first]) * BLOCK_S < (600 if high else _LASTING_S)
-            if high:
-                lost = (frozen and abs(jump[cliff]) >= _NO_GAIN_STEP_DB) or (
-                    brief and centre > quantile(level, 0.9) + 3
-                )
+        sheer = bool(at[cliff + 1] - at[cliff] <= _ADJACENT_BLOCKS)
+        for edge, way in sorted([(cliff, -1), (cliff + 1, 1)], key=lambda side: -values[side[0]]):
+            side = values[edge::way]
+            if step_s > BLOCK_S and side[0] == lowest_db and lowest_recurs:
+                centre, noise = float(lowest_db), 0.0
             else:
-                noisy = noise > 4 * usual_db > 0 and (adjacent or length >= 30)
-                lost = frozen or noisy or (adjacent and (brief or abs(jump[cliff]) >= _NO_GAIN_STEP_DB))
-            if lost:
-                dead[first : last + 1] = True
-                found.append(Dropout(int(at[first]), int(at[last]) + 1, centre, tolerance))
+                centre, noise = quantile(side[::stride][:3], 0.5), _noise_db(side, spread[edge::way], step_s, stride)
+            tolerance = _FROZEN_DB if noise == 0 else max(1 + noise, sheer * size_db / 4)
+            outside = np.flatnonzero(np.abs(side - centre) > tolerance)
+            if not (length := int(outside[0]) if len(outside) else len(side)):
+                continue
+            above, last = bool(values[edge] > values[edge - way]), edge + way * (length - 1)
+            back_db = side[min(length + 1, len(side) - 1)] - side[max(length - 2, 0)] if length < len(side) else 0
+            still = np.ptp(side[:length]) == 0 and noise == 0 and (usual_db > 0 or step_s > 1)
+            found.append(
+                Cliff(
+                    int(times_s[min(edge, last)]),
+                    int(times_s[max(edge, last)]) + BLOCK_S,
+                    centre,
+                    tolerance,
+                    int(times_s[edge - way]),
+                    size_db,
+                    above,
+                    raised=centre > high_db + _RAISED_DB,
+                    frozen=bool(
+                        still and not (above and resolution_db >= _COARSE_DB and centre < middle_db + _RAISED_DB)
+                    ),
+                    noisy=noise > _NOISY * usual_db > 0 and (sheer or length >= _NOISY_BLOCKS),
+                    lowest=bool(centre <= lowest_db + tolerance),
+                    sheer=sheer,
+                    returns=bool(back_db * (-1 if above else 1) >= max(CLIFF_DB, tolerance)),
+                    open_ended=bool(length == len(side) or abs(at[last + way] - at[last]) > _ADJACENT_BLOCKS),
+                )
+            )
     return found
 
 
-def _held(at: Ints, level: Floats, spread: Floats, stride: int) -> list[Dropout]:
-    """One value for minutes, from a receiver whose samples otherwise all differ.
+def _noise_db(side: Floats, spread_db: Floats, step_s: float, stride: int) -> float:
+    """Slow samples have no spread within a block, so their noise shows only from one to the next."""
+    if step_s < BLOCK_S:
+        return quantile(spread_db[:7], 0.5)
+    return 3 * quantile(np.abs(np.diff(side[::stride][:13], prepend=side[0])), 0.5)
 
-    At its lowest that is `lock`'s floor.
-    """
+
+def _held(times_s: Ints, level: Floats, spread: Floats, stride: int) -> list[Cliff]:
+    """One value for minutes, from a receiver whose samples otherwise all differ. At its lowest that is a floor."""
     still = (level[1:] == level[:-1]) & (spread[1:] == 0)
-    if np.count_nonzero(still) < 12:
+    if np.count_nonzero(still) < _HELD_SAMPLES:
         return []
     starts, stops = runs(still)
-    long = stops - starts >= 12 * stride
-    if not long.any() or np.count_nonzero(~still) * stride < 0.8 * (len(still) - (stops - starts)[long].sum()) + 100:
+    long = stops - starts >= _HELD_SAMPLES * stride
+    otherwise = len(still) - (stops - starts)[long].sum()
+    if not long.any() or np.count_nonzero(~still) * stride < 0.8 * otherwise + 100:
         return []
-    spans = zip(starts[long].tolist(), stops[long].tolist(), strict=True)
-    return [Dropout(int(at[a]), int(at[b]) + 1, float(level[b]), 0.002) for a, b in spans if level[b] > level.min()]
+    return [
+        Cliff(
+            int(times_s[first]),
+            int(times_s[last]) + BLOCK_S,
+            float(level[last]),
+            0.002,
+            int(times_s[first]),
+            frozen=True,
+        )
+        for first, last in zip(starts[long].tolist(), stops[long].tolist(), strict=True)
+        if level[last] > level.min()
+    ]

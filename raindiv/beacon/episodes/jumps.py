@@ -1,11 +1,10 @@
-"""Lasting changes of receiver gain.
+"""Jumps of the level that last, as a change of the receiver's gain does.
 
-A step is sudden and it lasts; rain is neither. One that is seen in quiet signal is believed unless the hours around
-it say otherwise. One that hides in rain or in a gap is believed only if those hours confirm it.
+Rain is not both sudden and lasting. A jump in quiet signal is found unless the hours around it show that it did not
+last. One that hides in rain or in a gap is found only if those hours show that it did.
 """
 
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -18,6 +17,16 @@ _MOST_STEPS = 20
 _NEAR_HOURS = 6
 _SIDE = 12  # samples on each side of a jump
 _HOUR = BINS_A_DAY // 24
+_FAR_HOURS = 36
+_UNDONE = 0.3  # a jump did not last if the hours around it differ by under this share of it
+_SHOWN = 0.5  # the share of a step's size that both its jump and the level after it must show
+_CALM_DB, _VERY_CALM_DB = 0.4, 0.15  # how far the level usually strays in 20 minutes beside a plain jump
+_SLOW_JUMP_DB, _SLOW_JUMP_OVER_CALM = 1.0, 15  # between slow samples rain too comes at a stroke
+_SHORT_GAP_STEP_DB, _LONG_GAP_STEP_DB = 0.6, 2.0  # the least that is plain across under, and over, half an hour
+_CALM_BESIDE_GAP_DB = 0.8
+_ROUGH_SPELL_STEP_DB = 0.7
+_SMALL_STEP_DB = 1.5  # light rain can be this deep, and smooth, for most of a day
+_SMALL_STEP_HOURS, _LARGE_STEP_HOURS = 16, 4  # of quiet level that must show the lower side
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,6 @@ class Step:
     size_db: float
     seen: Literal["plainly", "in rain", "across a gap", "by its result"]
     unsettled_blocks: int = 0  # before `block`, in which the gain is not known
-    slipping_since: int | None = None  # where the level began to slide, if this step only puts it back
 
 
 def find_steps(block_db: Floats, stride: int, resolution_db: float, wet: Bools) -> list[Step]:
@@ -34,10 +42,8 @@ def find_steps(block_db: Floats, stride: int, resolution_db: float, wet: Bools) 
     at = np.flatnonzero(~np.isnan(block_db[::stride])) * stride
     if len(at) < 4 * _SIDE:
         return []
-    jumps = _jumps(at, block_db[at], stride)
-    if resolution_db > _MIN_STEP_DB / 2:  # a coarse receiver follows drift in steps of its own
-        jumps = [step for step in jumps if abs(step.size_db) > 1.5 * resolution_db]
-    steps = _tracking([step for step in jumps if step.seen == "plainly"])
+    jumps = [step for step in _jumps(at, block_db[at], stride) if abs(step.size_db) > 1.5 * resolution_db]
+    steps = [step for step in jumps if step.seen == "plainly"]
     level_db, quiet = binned(block_db - gain_db(steps, len(block_db)) if steps else block_db)
     quiet &= ~wet
     pattern_db = _pattern(level_db, quiet)
@@ -46,14 +52,14 @@ def find_steps(block_db: Floats, stride: int, resolution_db: float, wet: Bools) 
     def take_out(step: Step, times: int = 1) -> None:
         flat_db[step.block // BLOCKS_A_BIN :] -= times * step.size_db
 
-    hidden = [step for step in jumps if step.seen == "in rain" and (stride == 1 or abs(step.size_db) > 1)]
+    hidden = [step for step in jumps if step.seen == "in rain" and (stride == 1 or abs(step.size_db) > _SLOW_JUMP_DB)]
     for step in _across_gaps(at, block_db, stride, pattern_db):
         if any(-4 * stride <= known.block - step.block <= 4 * stride + known.unsettled_blocks for known in jumps):
             continue
         (steps if step.seen == "plainly" else hidden).append(step)
         take_out(step, step.seen == "plainly")
-    for step in [step for step in steps if step.slipping_since is None]:
-        if abs(_lasting(flat_db, quiet, step.block) + step.size_db) < 0.3 * abs(step.size_db):
+    for step in steps.copy():
+        if abs(_lasting(flat_db, quiet, step.block) + step.size_db) < _UNDONE * abs(step.size_db):
             steps.remove(step)
             take_out(step, -1)
     while best := _confirmed(hidden, flat_db, quiet):
@@ -63,30 +69,16 @@ def find_steps(block_db: Floats, stride: int, resolution_db: float, wet: Bools) 
     while len(steps) < _MOST_STEPS and (best := _confirmed(_in_rough_spells(flat_db, quiet, block_db), flat_db, quiet)):
         steps.append(best)
         take_out(best)
-    return sorted(steps, key=lambda step: step.block)
+    # A coarse receiver follows drift in steps of its own.
+    return sorted((step for step in steps if abs(step.size_db) > 1.5 * resolution_db), key=lambda step: step.block)
 
 
 def gain_db(steps: list[Step], blocks: int) -> Floats:
     """The sum of the steps so far, at each block."""
     gain = np.zeros(blocks, dtype=np.float32)
     for step in steps:
-        if step.slipping_since is None:
-            gain[step.block :] += step.size_db
-        else:
-            slid = np.linspace(0, step.size_db, step.block - step.slipping_since, dtype=np.float32)
-            gain[step.slipping_since : step.block] -= slid
+        gain[step.block :] += step.size_db
     return gain
-
-
-def _tracking(steps: list[Step]) -> list[Step]:
-    """An antenna that re-points every few hours makes a sawtooth: each step up only undoes the slide before it."""
-    soon = [a.size_db > 0 < b.size_db and b.block - a.block <= 6 * _HOUR * BLOCKS_A_BIN for a, b in pairwise(steps)]
-    for first, last in zip(*runs(np.array(soon, dtype=bool)), strict=True):
-        if last - first >= 3:
-            opening = max(2 * steps[first].block - steps[first + 1].block, 0)
-            for n in range(first, last + 1):
-                steps[n] = replace(steps[n], slipping_since=steps[n - 1].block if n > first else opening)
-    return steps
 
 
 def _jumps(at: Ints, level: Floats, stride: int) -> list[Step]:
@@ -115,13 +107,14 @@ def _jumps(at: Ints, level: Floats, stride: int) -> list[Step]:
         centres = [quantile(side, 0.5) for side in wide]
         calm = max(quantile(np.abs(side - centre), 0.5) for side, centre in zip(wide, centres, strict=True))
         jump_db = float(size[largest])
-        plain = calm < min(0.4, abs(jump_db) / 4, jump_db**2 / 4)
-        if stride > 1:  # between slow samples rain too comes at a stroke
-            plain = abs(jump_db) > max(1, 15 * calm) and stride <= 6
-        if plain and (last - first > 4 or calm < 0.15):
+        plain = calm < min(_CALM_DB, abs(jump_db) / 4, jump_db**2 / 4)
+        if stride > 1:
+            plain = abs(jump_db) > max(_SLOW_JUMP_DB, _SLOW_JUMP_OVER_CALM * calm) and stride <= 6
+        if plain and (last - first > 4 or calm < _VERY_CALM_DB):
             unsettled = int(at[last + 2] - at[first + 1])
             steps.append(Step(int(at[last + 2]), centres[1] - centres[0], "plainly", unsettled))
         else:
+            plain &= (centres[1] - centres[0]) / jump_db > _SHOWN
             block = int(at[i + 1 if abs(level[i + 1] - level[i]) > abs(change[i]) / 2 else i + 2])
             steps.append(Step(block, jump_db, "plainly" if plain else "in rain"))
     return steps
@@ -141,8 +134,12 @@ def _across_gaps(at: Ints, block_db: Floats, stride: int, pattern_db: Floats) ->
                 for side in (at[: i + 1][-reach:], at[i + 1 :][:reach])
             ]
             moves = max(quantile(side, 0.9) - quantile(side, 0.1) for side in sides)
-            least_db = 0.6 if gap <= 3 * BLOCKS_A_BIN else 2
-            plain = abs(size) >= max(least_db, 3 * moves) and moves < 0.8 and min(map(len, sides)) >= reach // 2
+            least_db = _SHORT_GAP_STEP_DB if gap <= 3 * BLOCKS_A_BIN else _LONG_GAP_STEP_DB
+            plain = (
+                abs(size) >= max(least_db, 3 * moves)
+                and moves < _CALM_BESIDE_GAP_DB
+                and min(map(len, sides)) >= reach // 2
+            )
             steps.append(Step(int(at[i + 1]), float(size), "plainly" if plain else "across a gap"))
     return steps
 
@@ -151,10 +148,10 @@ def _in_rough_spells(flat_db: Floats, quiet: Bools, block_db: Floats) -> list[St
     """Spells that end at another level than they began, with the step put at their likeliest jump."""
     steps = []
     for first, stop in zip(*runs(~quiet), strict=True):
-        if first == 0 or stop == len(quiet) or abs(size := flat_db[stop] - flat_db[first - 1]) < 0.7:
+        if first == 0 or stop == len(quiet) or abs(size := flat_db[stop] - flat_db[first - 1]) < _ROUGH_SPELL_STEP_DB:
             continue
         lasting = _lasting(flat_db, quiet, int(first) * BLOCKS_A_BIN, _NEAR_HOURS)
-        if not lasting * np.sign(size) >= 0.7:
+        if not lasting * np.sign(size) >= _ROUGH_SPELL_STEP_DB:
             continue
         at = first * BLOCKS_A_BIN + np.flatnonzero(
             ~np.isnan(block_db[first * BLOCKS_A_BIN : (stop + 1) * BLOCKS_A_BIN])
@@ -163,7 +160,9 @@ def _in_rough_spells(flat_db: Floats, quiet: Bools, block_db: Floats) -> list[St
             change = np.diff(block_db[at])
             stir = np.convolve(np.abs(change), [1, 1, 1, 0, 1, 1, 1], "same") / 6 + 0.05
             odds = (change**2 - (change - lasting) ** 2) / stir**2
-            steps.append(Step(int(at[odds.argmax() + 1]), lasting, "by its result"))
+            best = int(odds.argmax())
+            if change[max(best - 1, 0) : best + 2].sum() / lasting >= _SHOWN:  # or it came on slowly, as snow does
+                steps.append(Step(int(at[best + 1]), lasting, "by its result"))
     return steps
 
 
@@ -183,7 +182,7 @@ def _sides(flat_db: Floats, quiet: Bools, block: int, hours: int) -> tuple[Float
     return flat_db[:at][quiet[:at]][-hours * _HOUR :], flat_db[at + 1 :][quiet[at + 1 :]][: hours * _HOUR]
 
 
-def _lasting(flat_db: Floats, quiet: Bools, block: int, hours: int = 36) -> float:
+def _lasting(flat_db: Floats, quiet: Bools, block: int, hours: int = _FAR_HOURS) -> float:
     """How the upper level of the quiet bins differs across a block; NaN with under 2 hours on a side."""
     before, after = _sides(flat_db, quiet, block, hours)
     if min(len(before), len(after)) < 2 * _HOUR:
@@ -196,9 +195,9 @@ def _confirmed(candidates: list[Step], flat_db: Floats, quiet: Bools) -> Step | 
     best, most = None, 0.0
     for step in candidates:
         size_db, far_db = abs(step.size_db), _lasting(flat_db, quiet, step.block) * np.sign(step.size_db)
-        # Light rain can be smooth for most of a day, so a small step must outlast that.
-        lower = _sides(flat_db, quiet, step.block, 36)[step.size_db < 0]
-        if not far_db >= max(0.6 * size_db, 0.75 * _MIN_STEP_DB) or len(lower) < (16 if size_db < 1.5 else 4) * _HOUR:
+        least_hours = _SMALL_STEP_HOURS if size_db < _SMALL_STEP_DB else _LARGE_STEP_HOURS
+        lower = _sides(flat_db, quiet, step.block, _FAR_HOURS)[step.size_db < 0]
+        if not far_db >= max(0.6 * size_db, 0.75 * _MIN_STEP_DB) or len(lower) < least_hours * _HOUR:
             continue
         # Over a day and a half, drift or a second step can add to it; over a few hours, drizzle can.
         near_db = _lasting(flat_db, quiet, step.block, _NEAR_HOURS) * np.sign(step.size_db)

@@ -1,0 +1,128 @@
+"""Carry out the verdicts on a day's floors and gaps: time in which the fade may have been deeper than it reads.
+
+Such time is the very outage that a campaign is there to measure, so it is never simply missing.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from raindiv.arrays import quantile, runs
+from raindiv.beacon.corrections import path_attenuation_db
+from raindiv.beacon.episodes import gaps
+from raindiv.beacon.episodes.dips import FADED_DB
+from raindiv.beacon.episodes.evidence import GaugeRecord, Track, seen_by_others
+from raindiv.beacon.episodes.floors import find_floor
+from raindiv.beacon.episodes.gaps import Gap
+from raindiv.beacon.episodes.verdicts import FLOOR_RULES, GAP_RULES, PAST_RANGE, RULES, FloorCase, GapCase, Rule, judge
+from raindiv.beacon.flags import Flag
+from raindiv.beacon.ledger import UNBOUNDED_DB, Ledger
+from raindiv.beacon.outline import BLOCK_S
+from raindiv.beacon.week import Week
+
+_FLOOR_MATTERS = 0.4  # of the week's deepest fade: a day that stays shallower is nowhere near a floor
+_AFTER_LOSS = 0.5  # of the shallower end: the least that the fade is taken to have been, where a loss is not sure
+
+
+def hold_on_floor(ledger: Ledger, week: Week, others: Sequence[Week]) -> tuple[float | None, bool]:
+    """The depth of the receiver's floor, if the week shows one; and whether the day sat on it as on noise."""
+    beacon, depth_db, level_db = week.receiver.beacon, week.depth.values, ledger.level_db
+    reached_db = np.fmax.reduce(ledger.attenuation_db, initial=0)
+    if beacon.quantity != "level" or reached_db < max(FADED_DB, _FLOOR_MATTERS * np.fmax.reduce(depth_db, initial=0)):
+        return None, False
+    same_path_db = [other.depth.values for other in others if other.receiver.look == week.receiver.look]
+    floor = find_floor(
+        week.level.values, week.spread_db, depth_db, week.step_s, week.morning.resolution_db, same_path_db
+    )
+    if floor is None:
+        return None, False
+    times_s = ledger.start_s + np.arange(len(level_db))
+    lowest_db = floor.level_db + floor.tolerance_db / 2
+    floor_db = path_attenuation_db(week.clear.at(times_s) - np.float32(lowest_db), beacon)
+    plateau = Track(week.start_s, BLOCK_S, floor.blocks * 1.0)
+    on_floor = plateau.at(times_s) > 0 if floor.tolerance_db else level_db <= floor.level_db + 0.004
+    at = np.flatnonzero(on_floor & ~np.isnan(ledger.attenuation_db) & (floor_db >= FADED_DB))
+    usual_db = quantile(floor_db[at] if len(at) else floor_db, 0.5)
+    rule = judge(FLOOR_RULES, FloorCase(usual_db, beacon.dynamic_range_db, not floor.tolerance_db))
+    if rule.verdict == "beyond_range":
+        ledger.hold_beyond(at, rule, beacon.dynamic_range_db or np.maximum(ledger.attenuation_db, floor_db)[at])
+    elif rule.verdict == "gap_in_rain":
+        ledger.note(at, rule)
+        ledger.doubt(at, ledger.attenuation_db[at], UNBOUNDED_DB)
+    if rule.verdict == "nothing":
+        return None, False
+    today = (times_s[at] >= week.day_s[0]) & (times_s[at] < week.day_s[1])
+    return round(usual_db, 2), bool(floor.tolerance_db and today.any())
+
+
+def hold_past_range(ledger: Ledger, range_db: float | None) -> None:
+    if range_db is not None:
+        ledger.hold_beyond(np.flatnonzero(ledger.attenuation_db > range_db), PAST_RANGE, range_db)
+
+
+def weigh_gaps(ledger: Ledger, week: Week, gauge: GaugeRecord, others: Sequence[Week], floor_db: float | None) -> None:
+    receiver, step_s = week.receiver, week.step_s
+    found, lossy = gaps.find_gaps(ledger.attenuation, step_s)
+    range_db, deepest_db = receiver.beacon.dynamic_range_db, float(np.fmax.reduce(week.depth.values, initial=0))
+
+    @cache
+    def beside() -> Track | None:
+        return seen_by_others(receiver, [(other.receiver, other.depth) for other in others])
+
+    def rule_for(gap: Gap, limit_db: float | None) -> Rule[GapCase]:
+        cause, says = _cause(ledger, gap), gauge.says(gap.start_s, gap.stop_s)
+        return judge(GAP_RULES, GapCase(gap, step_s, limit_db, range_db is not None, deepest_db, cause, says, lossy))
+
+    # Lock flickers near the limit, so one sure loss tells what the brief gaps around it are.
+    limit_db = range_db or floor_db
+    if limit_db is None:
+        limit_db = min((gap.deep_db for gap in found if rule_for(gap, None).name == "lost_at_deepest"), default=None)
+    for gap in found:
+        rule, at = rule_for(gap, limit_db), ledger.span(gap.start_s, gap.stop_s)
+        if rule.verdict == "beyond_range":
+            at_limit = gap.deep_db if rule.sure else max(gap.deep_db, limit_db or deepest_db)
+            depth_db = range_db or float(np.fmin(np.nan_to_num(at_limit, nan=deepest_db), floor_db or np.inf))
+            lost = at[gaps.while_it_rains(gap, gauge, left_in_fade=rule.name != "slow_relock")]
+            ledger.hold_beyond(lost, rule, depth_db)
+            if not rule.sure:
+                ledger.doubt(lost, _AFTER_LOSS * max(0, np.nan_to_num(gap.shallow_db)), UNBOUNDED_DB)
+        elif rule.verdict == "not_rain":
+            before_s, after_s = (int(wall_s) + 1 for wall_s in gap.walls_s)
+            with_walls = ledger.span(gap.start_s - before_s, gap.stop_s + after_s)
+            ledger.note(with_walls, rule)
+            ledger.remove(with_walls, rule)
+        elif rule.verdict == "gap_in_rain":
+            most_db = gaps.deepest_likely_db(gap, receiver, gauge, beside())
+            if rule.name == "removed_in_rain":  # what was taken out can only have added to the fade
+                most_db = np.fmin(
+                    most_db, np.where(ledger.flags[at] & Flag.gain_step.value, np.nan, ledger.read_db[at])
+                )
+            rainy = most_db >= FADED_DB
+            ledger.note(at[rainy], rule, most_db[rainy])
+            ledger.doubt(at[rainy], 0, most_db[rainy])
+    if step_s >= gaps.SLOW_STEP_S:
+        _bridge(ledger, step_s)
+
+
+def _cause(ledger: Ledger, gap: Gap) -> Literal["nothing logged", "no signal logged", "removed"]:
+    span = slice(gap.start_s - ledger.start_s, gap.stop_s - ledger.start_s)
+    if ledger.no_signal[span].any():
+        return "no signal logged"
+    return "removed" if not gap.brief and not np.isnan(ledger.read_db[span]).any() else "nothing logged"
+
+
+def _bridge(ledger: Ledger, step_s: float) -> None:
+    """Fill the brief gaps that are left, in rain and in clear sky alike, so that neither gains on the other."""
+    values = ledger.attenuation_db
+    starts, stops = runs(np.isnan(values))
+    brief = (stops - starts <= gaps.brief_s(step_s)) & (starts > 0) & (stops < len(values))
+    if not brief.any():
+        return
+    at = np.concatenate([np.arange(start, stop) for start, stop in zip(starts[brief], stops[brief], strict=True)])
+    at = at[np.isnan(ledger.read_db[at])]
+    ends = np.unique(np.concatenate((starts[brief] - 1, stops[brief])))
+    values[at] = np.interp(at, ends, values[ends])
+    ledger.flags[at] |= Flag.resampled.value
+    ledger.note(at, RULES["lost_samples"], values[at])

@@ -1,0 +1,193 @@
+"""The six days around one midnight: their cliffs and jumps, and their clear-sky level.
+
+A day lies between two surveys, and passes from the one's clear-sky level to the other's. So it meets its neighbours
+without a jump, and depends on three days to each side.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from raindiv.arrays import Bools, Floats, widen
+from raindiv.beacon.bins import BIN_S, BLOCKS_A_BIN, binned
+from raindiv.beacon.clear_sky import Template
+from raindiv.beacon.episodes.cliffs import Cliff, find_cliffs
+from raindiv.beacon.episodes.evidence import GaugeRecord, Receiver, Track, rough_depth_db
+from raindiv.beacon.episodes.jumps import Step, find_steps, gain_db
+from raindiv.beacon.episodes.tracking import Sawtooth, find_sawtooth
+from raindiv.beacon.episodes.verdicts import CLIFF_RULES, JUMP_RULES, CliffCase, JumpCase, Rule, judge
+from raindiv.beacon.flags import Mark, marked
+from raindiv.beacon.outline import BLOCK_S, BLOCKS_A_DAY, Outline
+
+NEIGHBOUR_DAYS = 3
+SURVEY_DAYS = 2 * NEIGHBOUR_DAYS
+_BESIDE_S = 120  # of level on each side of a cliff, which tells whether it stands in a fade
+_RAIN_BETWEEN_S = 6 * 3600
+_NO_BLOCKS = np.full(BLOCKS_A_DAY, np.nan, dtype=np.float32)
+
+
+@dataclass
+class Survey:
+    """One link's. Series are in 10-second blocks, or in 10-minute bins where they say so."""
+
+    start_s: int
+    step_s: float
+    resolution_db: float
+    level_db: Floats  # NaN where it is not believed; minus the attenuation, for files that hold that
+    spread_db: Floats
+    clear_db: Floats  # with the gain and the tracking in it
+    event_bins: Bools
+    quiet_bins: Bools
+    clear_hours: float | None = None  # behind the clear-sky level
+    cliffs: list[tuple[Cliff, Rule[CliffCase]]] = field(default_factory=list)
+    steps: list[tuple[Step, Rule[JumpCase]]] = field(default_factory=list)
+    sawtooth: Sawtooth | None = None
+
+    @property
+    def level(self) -> Track:
+        return Track(self.start_s, BLOCK_S, self.level_db)
+
+    @property
+    def stride(self) -> int:
+        """Blocks a sample."""
+        return max(1, round(self.step_s / BLOCK_S))
+
+    @property
+    def steady_db(self) -> Floats:
+        """The level without the antenna's tracking. The blocks at each move could be on either side of it."""
+        if self.sawtooth is None:
+            return self.level_db
+        level_db = self.level_db + self.sawtooth.loss_db
+        level_db[self.sawtooth.moves] = level_db[self.sawtooth.moves - 1] = np.nan
+        return level_db
+
+    @property
+    def gain_steps(self) -> list[Step]:
+        return [step for step, rule in self.steps if rule.verdict == "gain_step"]
+
+
+def survey_site(
+    receivers: Sequence[Receiver],
+    outlines: Sequence[Sequence[Outline | None]],
+    marks: Sequence[tuple[Mark, ...]],
+    gauge: GaugeRecord,
+) -> list[Survey]:
+    """Each link's survey, over the days of `gauge`.
+
+    A gauge or another link can only add rain to the clear-sky fit, never take it away.
+    """
+    surveys = [_as_read(*link, gauge.start_s) for link in zip(receivers, outlines, marks, strict=True)]
+    own = [n for n, receiver in enumerate(receivers) if receiver.beacon.quantity == "level" and any(outlines[n])]
+    as_read = {n: Track(gauge.start_s, BLOCK_S, surveys[n].level_db.copy()) for n in own}
+    bins = len(gauge.rate_mm_h)
+    wet = {n: widen(gauge.wet, 2) | marked(marks[n], "rain", gauge.start_s, bins, BIN_S) for n in own}
+    for n in own:
+        rain = Track(
+            gauge.start_s, BLOCK_S, marked(marks[n], "rain", gauge.start_s, bins * BLOCKS_A_BIN, BLOCK_S) * 1.0
+        )
+        _remove_dropouts(surveys[n], list(as_read.values()), gauge, rain)
+        _find_gain(surveys[n], wet[n], rain)
+    templates = {n: _template(surveys[n]) for n in own if not np.isnan(surveys[n].level_db).all()}
+    for n, template in templates.items():
+        surveys[n].event_bins = template.find_events(wet[n])
+    sure_rain = {n: surveys[n].event_bins & ~t.quiet & ~np.isnan(t.level_db) for n, t in templates.items()}
+    for n, template in templates.items():
+        rain_bins = np.any([wet[n], *(sure for other, sure in sure_rain.items() if other != n)], axis=0)
+        _fit_clear_sky(surveys[n], template, rain_bins, marked(marks[n], "clear", gauge.start_s, bins, BIN_S))
+    return surveys
+
+
+def _as_read(receiver: Receiver, outlines: Sequence[Outline | None], marks: tuple[Mark, ...], start_s: int) -> Survey:
+    level_db = np.concatenate([outline.median_db if outline else _NO_BLOCKS for outline in outlines])
+    level_db[marked(marks, "invalid", start_s, len(level_db), BLOCK_S)] = np.nan
+    events = quiet = np.zeros(len(level_db) // BLOCKS_A_BIN, dtype=bool)
+    if receiver.beacon.quantity == "attenuation":
+        level_db = -level_db
+        bin_db, quiet = binned(level_db)
+        events = bin_db < -0.5
+    return Survey(
+        start_s,
+        max((outline.step_s for outline in outlines if outline), default=1.0),
+        float(np.median([outline.resolution_db for outline in outlines if outline and outline.resolution_db] or 0)),
+        level_db,
+        np.concatenate([outline.spread_db if outline else _NO_BLOCKS for outline in outlines]),
+        np.zeros(len(level_db), dtype=np.float32),
+        events,
+        quiet,
+    )
+
+
+def _remove_dropouts(survey: Survey, site_levels: Sequence[Track], gauge: GaugeRecord, marked_rain: Track) -> None:
+    level, reach_s = survey.level, int(max(_BESIDE_S, 2 * survey.step_s))
+    for cliff in find_cliffs(level, survey.spread_db, survey.step_s, survey.resolution_db):
+        start_s, stop_s = cliff.start_s, cliff.stop_s
+        gone = np.isnan(level.at(np.array([start_s, stop_s - 1, cliff.across_s])))
+        if gone[:2].all() or gone[2]:  # it was met from its other end, or the other side was the fault
+            continue
+        beside_db = np.nan
+        if not cliff.above:
+            sides = ((start_s - reach_s, start_s), (stop_s, stop_s + reach_s))
+            beside_db = np.fmax.reduce([rough_depth_db(link, *side) for link in site_levels for side in sides])
+        is_marked = bool(marked_rain.between(start_s, stop_s).all())
+        rule = judge(CLIFF_RULES, CliffCase(cliff, survey.step_s, gauge.says(start_s, stop_s), beside_db, is_marked))
+        survey.cliffs.append((cliff, rule))
+        if rule.verdict == "dropout":
+            level.between(start_s, stop_s)[:] = np.nan
+
+
+def _find_gain(survey: Survey, wet: Bools, marked_rain: Track) -> None:
+    survey.sawtooth = find_sawtooth(survey.level_db, survey.stride, survey.resolution_db)
+    steps = find_steps(survey.steady_db, survey.stride, survey.resolution_db, wet)
+    in_pairs = {
+        step
+        for down, up in pairwise(steps)
+        for step in (down, up)
+        if down.size_db < 0 < up.size_db
+        and abs(down.size_db + up.size_db) < up.size_db / 2
+        and (up.block - down.block) * BLOCK_S <= _RAIN_BETWEEN_S
+        and wet[down.block // BLOCKS_A_BIN : up.block // BLOCKS_A_BIN + 1].mean() >= 0.5
+    }
+    for step in steps:
+        is_marked = bool(marked_rain.values[step.block - 1 : step.block + 1].any())
+        survey.steps.append(
+            (
+                step,
+                judge(
+                    JUMP_RULES,
+                    JumpCase(step, is_marked, bool(wet[step.block // BLOCKS_A_BIN]), step in in_pairs, step.size_db),
+                ),
+            )
+        )
+
+
+def _template(survey: Survey) -> Template:
+    steps, level_db = survey.gain_steps, survey.steady_db
+    bin_db, survey.quiet_bins = binned(level_db - gain_db(steps, len(level_db)) if steps else level_db)
+    return Template(bin_db, survey.quiet_bins, tuple(round(step.block / BLOCKS_A_BIN) for step in steps))
+
+
+def _fit_clear_sky(survey: Survey, template: Template, wet: Bools, clear: Bools) -> None:
+    """The fit is evidence too: a step that it does not bear out is dropped, and the fit is made again."""
+    bin_db, corrections_db, survey.event_bins = template.clear_sky(survey.event_bins, wet, clear)
+    fitted_db = {step: step.size_db + more for step, more in zip(survey.gain_steps, corrections_db, strict=True)}
+    survey.steps = [
+        (
+            step,
+            judge(JUMP_RULES, JumpCase(step, False, bool(wet[step.block // BLOCKS_A_BIN]), False, fitted_db[step]))
+            if step in fitted_db
+            else rule,
+        )
+        for step, rule in survey.steps
+    ]
+    if len(survey.gain_steps) < len(fitted_db):
+        _fit_clear_sky(survey, _template(survey), wet, clear)
+        return
+    middles = (np.arange(len(survey.level_db), dtype=np.float32) + 0.5) / BLOCKS_A_BIN - 0.5
+    survey.clear_db = np.interp(middles, np.arange(len(bin_db)), bin_db).astype(np.float32)
+    for step, size_db in fitted_db.items():
+        survey.clear_db[step.block :] += size_db
+    if survey.sawtooth:
+        survey.clear_db -= survey.sawtooth.loss_db
+    survey.clear_hours = np.count_nonzero(~np.isnan(template.level_db) & ~survey.event_bins) * BIN_S / 3600

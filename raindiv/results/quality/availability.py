@@ -1,0 +1,53 @@
+"""The share of the time that an instrument, or all of a group's, has data."""
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Floats, Ints
+from raindiv.campaign.schema import Campaign
+from raindiv.results.findings import Findings
+
+
+def add_availability(
+    campaign: Campaign,
+    kind: str,
+    name: str,
+    days: Ints,
+    valid_s: Floats | Ints,
+    findings: Findings,
+    edges_s: tuple[int, int] = (0, 0),
+) -> None:
+    """The share of valid time from the record's first day to its last: overall, by year and by month."""
+    every_day = np.arange(days[0], days[-1] + 1).astype("datetime64[D]")
+    daily_s = np.bincount(days - days[0], valid_s)
+    possible_s = np.full(len(daily_s), float(DAY_S))
+    np.subtract.at(possible_s, [0, -1], edges_s)
+    overall = 100 * daily_s.sum() / possible_s.sum()
+    findings.add("availability", kind=kind, name=name, period="all", valid_hours=daily_s.sum() / 3600, percent=overall)
+    for unit in "YM":
+        periods, which = np.unique(every_day.astype(f"datetime64[{unit}]"), return_inverse=True)
+        sums_s = np.bincount(which, daily_s)
+        findings.add(
+            "availability",
+            kind=kind,
+            name=name,
+            period=periods.astype(str),
+            valid_hours=sums_s / 3600,
+            percent=100 * sums_s / np.bincount(which, possible_s),
+        )
+    subject = f"gauge {name}" if kind == "gauge" else name
+    if overall < (least := campaign.statistics.min_availability_percent):
+        findings.tell(
+            "warning",
+            "low_availability",
+            subject,
+            f"only {overall:.1f} % of the time has data, under the {least:g} % asked for",
+        )
+    years = len(every_day) / 365.25
+    if kind != "group" and abs(years - max(round(years), 1)) > 0.02:
+        span = f"{len(every_day)} day{'s' * (len(every_day) > 1)}"
+        findings.tell(
+            "warning",
+            "partial_year",
+            subject,
+            f"the record covers {span}, not whole years, so its percentages are not those of an average year",
+        )

@@ -1,0 +1,158 @@
+"""Each beacon's and group's availability, limit and days, and what was odd about them."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from raindiv.arrays import DAY_S
+from raindiv.beacon.flags import Flag, Mark
+from raindiv.beacon.grid import MISSING
+from raindiv.campaign.schema import Beacon, Campaign
+from raindiv.days.records import MeasuredRecord
+from raindiv.notices import some_of
+from raindiv.periods import iso
+from raindiv.results.findings import Findings
+from raindiv.results.quality.availability import add_availability
+from raindiv.results.quality.episode_list import add_doubt, add_episodes
+
+
+def believable(
+    campaign: Campaign, records: Mapping[str, MeasuredRecord], findings: Findings
+) -> dict[str, MeasuredRecord]:
+    """The records without the links whose excursions go the wrong way for rain, and without those links' groups."""
+    wrong = set()
+    for name in (name for name in campaign.beacons if name in records):
+        curve = records[name].overall
+        faded_s = curve.seconds - curve.counts.exact[:301].sum()
+        if (raised_s := sum(day["raised_s"] for day in records[name].facts)) > max(120, 3 * faded_s):
+            wrong.add(name)
+            findings.tell(
+                "refused",
+                "upside_down",
+                name,
+                f"it is 3 dB better than clear sky for {raised_s:,} s and 3 dB worse for only {faded_s:,} s, so it "
+                "seems upside down; check `quantity` (level falls in rain, attenuation rises), or mark the period",
+            )
+    return {name: record for name, record in records.items() if not wrong & set(campaign.members[name])}
+
+
+def check_beacons(campaign: Campaign, records: Mapping[str, MeasuredRecord], findings: Findings) -> None:
+    for name in campaign.beacons:
+        if name not in records:
+            findings.tell(
+                "warning", "no_data", name, "the beacon has no valid sample in this period, so it has no measured rows"
+            )
+    for name, group in campaign.beacon_groups.items():
+        if name not in records and all(link in records for link in group.links):
+            spans = "; ".join(
+                f"{link} {iso(int(records[link].daily.days[0]))} to {iso(int(records[link].daily.days[-1]))}"
+                for link in group.links
+            )
+            findings.tell(
+                "warning",
+                "no_common_time",
+                name,
+                f"its links have no time in common ({spans}), so it has no measured rows",
+            )
+    for name, record in records.items():
+        is_link = name in campaign.beacons
+        # A group could have had data whenever any of its links had.
+        ends = [records[link].daily.days[[0, -1]] for link in campaign.members[name]]
+        days = np.concatenate(([np.min(ends)], record.daily.days, [np.max(ends)]))
+        add_availability(
+            campaign, "link" if is_link else "group", name, days, np.pad(record.daily.valid_s, 1), findings
+        )
+        add_doubt(name, record, findings)
+        _add_limit(campaign, name, record, findings)
+        peak_db = record.daily.peaks.max(axis=1)
+        columns = {
+            "valid_percent": record.daily.valid_s / (DAY_S / 100),
+            "peak_db": np.where(peak_db == MISSING, np.nan, peak_db / 100),
+        }
+        if is_link:
+            columns |= dict(
+                zip(
+                    (f"{flag}_s" for flag in Flag.__members__),
+                    record.daily.flagged_s.T,
+                    strict=True,
+                )
+            )
+            _tell_oddities(name, campaign.beacons[name], record, findings)
+            add_episodes(name, record, findings)
+        findings.add("days", name=name, date=record.daily.days.astype("datetime64[D]").astype(str), **columns)
+
+
+def _add_limit(campaign: Campaign, name: str, record: MeasuredRecord, findings: Findings) -> None:
+    limit_db, beyond_s = record.overall.limit_db, int(record.overall.counts.beyond.sum())
+    ranges = [campaign.beacons[link].dynamic_range_db for link in campaign.members[name]]
+    configured = any(given is not None and abs(given - limit_db) < 0.015 for given in ranges)
+    findings.add(
+        "limits",
+        "limit_db",
+        name=name,
+        limit_db=limit_db,
+        basis="configured" if configured else "estimated",
+        beyond_range_s=beyond_s,
+    )
+    if name in campaign.beacons and not configured and np.isfinite(limit_db):
+        losses = [
+            (depth, n)
+            for n, depth in enumerate(record.daily.shallowest_loss.tolist())
+            if depth >= max(0, 100 * record.believed_from_db)
+        ]
+        when = f" (at its shallowest on {iso(int(record.daily.days[min(losses)[1]]))})" if losses else ""
+        findings.tell(
+            "warning",
+            "range_estimated",
+            name,
+            f"the receiver reached its limit for {beyond_s:,} s{when}; "
+            f"its dynamic range is estimated at {limit_db:.1f} dB, "
+            "and nothing deeper is reported. Check `dynamic_range_db`, or mark a false loss as invalid",
+        )
+
+
+def _tell_oddities(name: str, beacon: Beacon, record: MeasuredRecord, findings: Findings) -> None:
+    def days_when(found: Sequence[object]) -> str:
+        return some_of([iso(int(day)) for day, hit in zip(record.daily.days, found, strict=True) if hit])
+
+    facts = record.facts
+    if dates := days_when([day.get("clear_hours", np.inf) < 3 for day in facts]):
+        findings.tell(
+            "warning",
+            "little_clear_sky",
+            name,
+            f"under 3 hours of clear sky lie near {dates}, so the clear-sky level there is uncertain",
+        )
+    if dates := days_when([day["conflicts"] for day in facts]):
+        seconds = sum(day["conflicts"] for day in facts)
+        findings.tell(
+            "warning",
+            "conflicting_values",
+            name,
+            f"its files give conflicting values for {seconds:,} s on {dates}; those seconds count as missing",
+        )
+    linear = [day["seems_linear"] for day in facts if "seems_linear" in day]
+    if beacon.scale is None and 2 * sum(linear) > len(linear):
+        text = (
+            "its level is positive and grows steadier in deep fades, as an amplitude or a power does, so its fades may "
+        )
+        findings.tell("warning", "not_decibels", name, text + 'be far too shallow; set `scale`, to "db" if it is in dB')
+    if dates := days_when([day.get("noise_floor_db", -np.inf) >= record.believed_from_db for day in facts]):
+        findings.tell(
+            "warning",
+            "noise_floor",
+            name,
+            f"the level sat on the receiver's noise on {dates}; fades within 9 dB of that floor read too shallow",
+        )
+
+
+def check_marks(marks: Mapping[str, tuple[Mark, ...]], days: Mapping[str, Collection[int]], findings: Findings) -> None:
+    """`days` are all those on which each link has data, whatever the period."""
+    for link, own in marks.items():
+        if days[link]:
+            start_s, stop_s = min(days[link]) * DAY_S, (max(days[link]) + 1) * DAY_S
+            if outside := [
+                iso(mark.start_s // DAY_S) for mark in own if mark.end_s <= start_s or mark.start_s >= stop_s
+            ]:
+                text = f"its marks of {some_of(outside)} lie outside its record, and do nothing; check their dates"
+                findings.tell("warning", "marks_unused", link, text)

@@ -1,0 +1,77 @@
+"""Each gauge's availability and flags, and the rain that the beacons imply at it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Floats, runs
+from raindiv.beacon.episodes.verdicts import RULES
+from raindiv.campaign.schema import Campaign
+from raindiv.days.records import MeasuredRecord
+from raindiv.ingest.gauge_series import CheckedGauge, slots
+from raindiv.models.itu import p838
+from raindiv.models.paths import SlantPath
+from raindiv.notices import Code, times
+from raindiv.rain.checks import GaugeFlag
+from raindiv.results.findings import Findings
+from raindiv.results.quality.availability import add_availability
+
+_GAUGE_FAULTS: dict[Code, str] = {
+    "impossible_rate": "an impossible rate, which is left out,",
+    "stuck_value": "one value for hours on end, as if stuck,",
+    "dry_in_beacon_fade": "no rain during a deep beacon fade, as if blocked,",
+    "dry_beside_wet_gauge": "no rain while a near gauge had a downpour,",
+}
+
+
+def check_gauges(campaign: Campaign, gauges: Mapping[str, CheckedGauge], findings: Findings) -> None:
+    for site, gauge in gauges.items():
+        series = gauge.series
+        # A record of whole days begins with the interval that ends at midnight; the day before is not missing.
+        days, valid_s = series.valid_by_day()
+        edges_s = (series.start_s % DAY_S, (int(days[-1]) + 1) * DAY_S - series.end_s)
+        add_availability(campaign, "gauge", site, days, valid_s, findings, edges_s)
+        add_gauge_flags(site, gauge, findings)
+
+
+def add_gauge_flags(site: str, gauge: CheckedGauge, findings: Findings) -> None:
+    series = gauge.series
+    for code, fault in _GAUGE_FAULTS.items():
+        starts, stops = runs((gauge.flags & GaugeFlag[code].value) > 0)
+        if len(starts):
+            begin, end = (
+                (series.start_s + series.step_s * at).astype("datetime64[s]").astype(str) for at in (starts, stops)
+            )
+            findings.add("gauge_flags", site=site, flag=code, start=begin, end=end)
+            findings.tell(
+                "warning",
+                code,
+                f"gauge {site}",
+                f"shows {fault} {times(len(starts))}, first at {begin[0]} UTC; see gauge_flags.csv",
+            )
+
+
+def implied_rain(
+    campaign: Campaign,
+    gauges: Mapping[str, CheckedGauge],
+    records: Mapping[str, MeasuredRecord],
+    paths: Mapping[str, SlantPath],
+) -> dict[str, Floats]:
+    """On each gauge's 10-minute slots, the even rain along the path that would give its site's beacons their peaks."""
+    implied: dict[str, Floats] = {}
+    for name in campaign.beacons:
+        site, path = campaign.links[name].site, paths[name]
+        if site in gauges and name in records and path.slant_length_km:
+            start_s, count = slots(gauges[site].series)
+            day, slot = np.nonzero(records[name].daily.peaks > 100)
+            at = (records[name].daily.days[day] * DAY_S - start_s) // 600 + slot
+            inside = (at >= 0) & (at < count)
+            for episode in records[name].episodes:  # a fade that may not be rain cannot blame the gauge
+                if RULES[episode.rule].verdict == "dry_fade":
+                    inside &= (at < (episode.start_s - start_s) // 600 - 1) | (
+                        at > (episode.stop_s - start_s) // 600 + 1
+                    )
+            k, alpha = p838.coefficients(path.frequency_ghz, path.elevation_deg, path.tilt_deg)
+            rates = (records[name].daily.peaks[day, slot] / 100 / (k * path.slant_length_km)) ** (1 / alpha)
+            np.maximum.at(implied.setdefault(site, np.zeros(count)), at[inside], rates[inside])
+    return implied

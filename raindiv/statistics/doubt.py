@@ -1,0 +1,73 @@
+"""Time whose depth is not known, carried as two readings of a distribution: the least and the most that it may be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from raindiv.arrays import Bools, Floats, Ints
+from raindiv.beacon.excess import Doubt
+from raindiv.beacon.grid import MISSING
+
+# The depths at which each day's time is counted: 5 % apart, from 0.1 to 200 dB.
+GRID_DB = np.unique(np.rint(np.concatenate(([0], np.geomspace(10, 20_000, 150))))) / 100
+_GRID_CENTI_DB = np.rint(GRID_DB * 100).astype(int)
+_UNBOUNDED = 32_767
+
+# Two readings are far apart, and the value between them is withheld, if they differ by both of these.
+FAR_RATIO, FAR_DB = 1.5, 3.0
+# They differ enough for a warning beyond both of these, which is about the error of a sound measurement.
+_NOTABLE_RATIO, _NOTABLE_DB = 1.06, 0.5
+_SLACK = 1.02  # on the time, so that a level right at the receiver's limit is not taken to lie beyond it
+
+
+def both_readings(centi_db: Ints, beyond: Bools, doubt: Doubt | None) -> Doubt:
+    """A whole day under each reading. Beyond range, the least is the depth that was passed, and there is no most."""
+    most = np.where(beyond, np.int16(_UNBOUNDED), centi_db)
+    if doubt is None:
+        return Doubt(centi_db, most)
+    in_doubt = doubt.most != MISSING
+    return Doubt(np.where(in_doubt, doubt.least, centi_db), np.where(in_doubt, doubt.most, most))
+
+
+def count_readings(readings: Doubt) -> Ints:
+    """For each reading: its seconds, and then those above each of `GRID_DB`."""
+    rows = []
+    for centi_db in readings:
+        counts = np.bincount(np.clip(centi_db[centi_db != MISSING], 0, _GRID_CENTI_DB[-1] + 1), minlength=1)
+        rows.append(np.append(counts.sum(), counts.sum() - counts.cumsum().take(_GRID_CENTI_DB, mode="clip")))
+    return np.array(rows)
+
+
+def crossing_db(grid_db: Floats, curve_percent: Floats, percents: Floats) -> Floats:
+    """Where a falling exceedance curve passes each percentage; NaN if it never gets that low."""
+    falling = np.log(np.maximum(curve_percent, 1e-9)) - 1e-12 * np.arange(len(grid_db))
+    return np.asarray(np.interp(-np.log(percents), -falling, grid_db, right=np.nan))
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The % of time above each of `GRID_DB`, under each reading."""
+
+    least_percent: Floats
+    most_percent: Floats
+
+    @classmethod
+    def of(cls, counts: Sequence[Ints] | Ints) -> "Readings":
+        """From `count_readings`, summed over some days."""
+        return cls(*(100 * row[1:] / max(row[0], 1) for row in counts))
+
+    def attenuation_db(self, percents: Floats) -> tuple[Floats, Floats]:
+        """The least and the most at each level. The most is infinite where nothing bounds it."""
+        least, most = (
+            crossing_db(GRID_DB, curve, _SLACK * percents) for curve in (self.least_percent, self.most_percent)
+        )
+        return least, np.nan_to_num(most, nan=np.inf)
+
+    def far_apart(self, percents: Floats) -> Bools:
+        least_db, most_db = self.attenuation_db(percents)
+        return np.asarray(most_db > np.maximum(FAR_RATIO * least_db, least_db + FAR_DB))
+
+    def notably_apart(self, percents: Floats) -> Bools:
+        least_db, most_db = self.attenuation_db(percents)
+        return np.asarray(most_db > np.maximum(_NOTABLE_RATIO * least_db, least_db + _NOTABLE_DB))
