@@ -27,6 +27,8 @@ class Table:
 
 def cell(value: object) -> str:
     """Three significant digits, which is as many as any of these figures deserves; large counts in full."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if not isinstance(value, float | int):
         return str(value)
     return "" if value != value else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

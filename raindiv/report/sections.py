@@ -18,6 +18,7 @@ from raindiv.store.files import slug
 from raindiv.store.workspace import Layout
 
 _MAIN_PERCENTS = [1, 0.1, 0.01, 0.001]
+_MOST_LISTED = 300
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,26 @@ def availability(c: Content) -> Section:
             table("Whole record", rows_of(c.tables["availability"], period="all").drop(columns="period")),
             table("Receiver limits", c.tables["limits"]),
             table("Gauge flags", c.tables["gauge_flags"], folded=True),
+        ],
+    )
+
+
+def episodes(c: Content) -> Section:
+    rows = c.tables["episodes"]
+    hours = (rows["end"].to_numpy("datetime64[s]") - rows["start"].to_numpy("datetime64[s]")).astype(float) / 3600
+    counts = (
+        rows.assign(hours=hours).groupby(["name", "verdict"], sort=False)["hours"].agg(episodes="size", hours="sum")
+    )
+    unsure = rows[~rows["sure"].astype(bool)].drop(columns=["sure", "rule"])
+    return Section(
+        "episodes",
+        "Episodes",
+        "Each stretch that was removed, corrected, taken as beyond range or left in doubt. episodes.csv has them all.",
+        "Nothing was removed, corrected or left in doubt." if len(c.tables["days"]) else c.why_no_beacon,
+        tables=[
+            table("In doubt", unsure.head(_MOST_LISTED)),
+            table("Levels that the doubt moves", c.tables["doubt"]),
+            table("By verdict", counts.reset_index()),
         ],
     )
 
@@ -253,5 +274,6 @@ def _calibration(calibration: Calibration | None) -> Table | None:
 
 
 SECTIONS: tuple[Callable[[Content], Section], ...] = (
-    availability, rain, attenuation, gain, scores, calibration, periods, dynamics, events, joint_rain, geometry,
+    availability, episodes, rain, attenuation, gain, scores, calibration, periods, dynamics, events, joint_rain,
+    geometry,
 )  # fmt: skip

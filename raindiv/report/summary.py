@@ -1,6 +1,6 @@
 """The report's first screen, in plain words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,18 +16,34 @@ AVAILABILITIES = {"99.9": 0.1, "99.99": 0.01}
 class Margin:
     figure: str
     basis: str
+    beside: str = ""
 
 
 def margins(campaign: Campaign, tables: Tables) -> list[tuple[str, str, list[Margin]]]:
-    """For each link and group: its name, what it is, and the margin for each availability."""
+    """For each link and group: its name, what it is, and the margin for each availability.
+
+    A group is measured only while all its links work, so it is held against its first link over just that time.
+    """
+    hours = rows_of(tables["availability"], period="all").query("kind != 'gauge'").set_index("name")["valid_hours"]
     return [
         (
             name,
-            "alone" if len(members) == 1 else "with diversity: " + " + ".join(members),
-            [_margin(name, p, tables) for p in AVAILABILITIES.values()],
+            ("alone" if len(members) == 1 else "with diversity: " + " + ".join(members))
+            + (f"; {hours[name]:,.0f} hours" if name in hours else ""),
+            [
+                replace(_margin(name, percent, tables), beside=_on_the_same_time(name, members[0], percent, tables))
+                for percent in AVAILABILITIES.values()
+            ],
         )
         for name, members in campaign.members.items()
     ]
+
+
+def _on_the_same_time(name: str, first: str, percent: float, tables: Tables) -> str:
+    for row in rows_of(tables["gain"], name=name, source="measured", percent=percent).to_dict("records"):
+        return f"gain {row['gain_db']:.1f} dB: {first} alone needs {row['reference_db']:.1f} over the same hours"
+    measured = len(rows_of(tables["quantiles"], name=name, source="measured", percent=percent))
+    return f"gain unknown: {first} alone has no value over the same hours" if measured and name != first else ""
 
 
 def _margin(name: str, percent: float, tables: Tables) -> Margin:
@@ -43,6 +59,9 @@ def _margin(name: str, percent: float, tables: Tables) -> Margin:
             f"{row['attenuation_db']:.1f} dB",
             "measured" + events + ("" if np.isnan(row["low_db"]) else f"; band {band}"),
         )
+    for row in rows_of(tables["doubt"], name=name, percent=percent).to_dict("records"):
+        most = "or more" if np.isnan(row["most_db"]) else f"to {row['most_db']:.1f}"
+        return Margin("withheld", f"time in doubt leaves it at {row['least_db']:.1f} {most}")
     curve = rows_of(tables["exceedance"], name=name, source="measured")
     for limit_db in rows_of(tables["limits"], name=name)["limit_db"]:
         if (curve["percent"][curve["attenuation_db"] > limit_db - 0.11] > percent).any():
@@ -64,9 +83,11 @@ def coverage(tables: Tables) -> str:
         return "This report rests on no gauge or beacon series, so it has no period or availability of its own."
     months = sorted(period for period in rows["period"].unique() if len(period) == 7)
     span = sorted(tables["days"]["date"]) if len(tables["days"]) else months
-    parts = []
+    parts, span_hours = [], 24 * (np.ptp(np.array(span, dtype="datetime64[D]").astype(int)) + 1)
     for kind, words in (("link", "beacons"), ("group", "all links of a group at once"), ("gauge", "gauges")):
-        if len(percent := rows_of(rows, kind=kind, period="all")["percent"]):
+        if len(own := rows_of(rows, kind=kind, period="all")):
+            # Of the beacons' whole period, so that one that stopped early does not pass for complete.
+            percent = own["percent"] if kind == "gauge" else 100 * own["valid_hours"] / span_hours
             low, high = (f"{value:.1f}" for value in (percent.min(), percent.max()))
             parts.append(f"{words} {low if low == high else f'{low} to {high}'} %")
     return f"{span[0]} to {span[-1]}. Time with data: {'; '.join(parts)}."
