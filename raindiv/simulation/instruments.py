@@ -32,7 +32,7 @@ class Receiver:
     def log_day(self, attenuation_db: Floats) -> tuple[Floats, Bools]:
         """The level of each second, with NaN where no row is written; and when receiver and beacon were both on."""
         rng = self._rng
-        level_db = self._clear_sky_db() - attenuation_db
+        level_db = self.clear_sky_db(self._day) - attenuation_db
         daytime = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(DAY_S) / DAY_S)
         scintillation_db = 0.04 + 0.06 * daytime + 0.04 * np.minimum(attenuation_db, 60) ** (5 / 12)
         noise_db = 0.5 * 10 ** ((np.minimum(attenuation_db, self._range_db) - self._range_db) / 20)
@@ -53,8 +53,9 @@ class Receiver:
         self._day += 1
         return level_db, on
 
-    def _clear_sky_db(self) -> Floats:
-        days = self._day + np.arange(1440) / 1440
+    def clear_sky_db(self, day: int) -> Floats:
+        """For each day in turn."""
+        days = day + np.arange(1440) / 1440
         sidereal = 2 * np.pi * days * 1.00274
         minute_db = self._motion_db * (
             np.sin(sidereal + self._phases[0]) + 0.3 * np.sin(2 * sidereal + self._phases[1])

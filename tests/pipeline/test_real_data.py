@@ -4,6 +4,7 @@ import shutil
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 from builders import ROOT, link, run, site, table, told, write_campaign
 
@@ -122,7 +123,9 @@ def test_the_vsat_months(shared, tmp_path):
     beacon = 'beacon = { files = "vsat*", column = "FWD (C/N)" }'
     outcome = run(write_campaign(tmp_path, site(rain=gauge), link("v", beacon), raw=shared / "data" / "beacons"))
     days = table(outcome, "days").set_index("date")
-    assert days["valid_percent"]["2021-07-15"] == 100
+    assert days["valid_percent"]["2021-07-15"] == 100 and told(outcome, "sky_noise")
+    sun = table(outcome, "episodes", verdict="sun_outage")
+    assert sun["end"].str[:13].tolist() == [f"2021-03-0{day}T10" for day in range(1, 5)]
     assert days["beyond_range_s"].get("2021-07-24", 0) == 0 and days["missing_s"]["2021-07-25"] >= 11 * 3600
     for day in ("2021-07-09", "2021-07-28"):
         stored = read_link_day(tmp_path / "processed" / "beacons" / "v" / f"{day}.nc")
@@ -131,6 +134,22 @@ def test_the_vsat_months(shared, tmp_path):
         told(outcome, "dynamic range is estimated")
         and table(outcome, "quantiles", source="measured")["attenuation_db"].max() < 4
     )
+
+
+def test_the_storms_of_openrainer_are_kept(shared, tmp_path):
+    shutil.copytree(
+        shared / "data" / "beacons" / "openrainer", tmp_path, dirs_exist_ok=True, copy_function=shutil.copyfile
+    )
+    tmp_path.chmod(0o755)
+    run(tmp_path / "campaign.toml")
+    level, rain = (pd.read_csv(tmp_path / "raw" / f"{n}.csv", index_col=0, parse_dates=True) for n in ("level", "rain"))
+    wet = (rain > 0).reindex(level.index, method="bfill", fill_value=False).rolling(61, 1, center=True).max() > 0
+    deep, kept = (level.median() - level > 20) & wet, 0
+    for name in level:
+        days = sorted((tmp_path / "processed" / "beacons" / name).iterdir())
+        attenuation_db = np.concatenate([to_db(read_link_day(day).attenuation) for day in days])
+        kept += (attenuation_db[(level.index[deep[name]] - level.index[0]).total_seconds().astype(int)] > 15).sum()
+    assert deep.sum().sum() == 810 and kept >= 0.97 * 810
 
 
 def test_an_operators_list(shared):
