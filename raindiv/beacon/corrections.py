@@ -8,6 +8,8 @@ from raindiv.campaign.schema import Beacon
 
 _RAIN_OVER_SKY_K = 275 - 2.7  # the temperature of rain over that of the cosmic background, ITU-R P.618-14 section 3
 _LEAST_FADED_S = 60
+_SHALLOW, _DEEP = 0.2, 0.7  # of the clear-sky value: 2 and 10 dB, if it is an amplitude
+_STEADIER = 0.85
 
 
 def to_decibels(value: Floats, beacon: Beacon) -> Floats:
@@ -20,17 +22,21 @@ def to_decibels(value: Floats, beacon: Beacon) -> Floats:
 
 
 def quieter_in_fades(level: Ints, attenuation: Ints) -> bool | None:
-    """Whether a positive level is steadier in its fades, as a linear one is and one in dB never; None if none shows it.
+    """Whether a positive level steadies as its fades deepen, as only a linear one does; None if no fade shows it.
 
     Both are in 0.01 of the receiver's unit, second by second.
     """
     usual = quantile(level[::60].astype(float), 0.5)
-    if usual <= 0 or attenuation.max() < usual / 2:
+    if usual <= 0 or attenuation.max() < _DEEP * usual:
         return None
     known = (attenuation[1:] != MISSING) & (level[1:] != MISSING) & (level[:-1] != MISSING)
     moves, depth = np.abs(np.diff(level.astype(int)))[known], attenuation[1:][known]
-    faded, clear = moves[(depth > usual / 2) & (moves > 0)], moves[depth < usual / 20]
-    return bool(faded.mean() < clear.mean()) if min(len(faded), len(clear)) >= _LEAST_FADED_S else None
+    deep, shallow = moves[depth > _DEEP * usual], moves[(depth > _SHALLOW * usual) & (depth < usual / 2)]
+    return (
+        bool(deep.mean() < _STEADIER * shallow.mean())
+        if min(len(deep), len(shallow)) >= _LEAST_FADED_S and deep.any()
+        else None
+    )
 
 
 def path_attenuation_db(loss_db: Floats, beacon: Beacon) -> Floats:

@@ -27,10 +27,10 @@ def test_one_run_brings_the_store_up_to_date(released):
     """Every table keeps its columns, and the measured fades are those of a fresh start."""
     processed = released.parent / "processed"
     columns = {path.stem: set(pd.read_csv(path)) for path in processed.glob("results/*.csv")}
-    before = table(released, "quantiles", source="measured")["attenuation_db"].tolist()
+    before = table(released, "quantiles", source="measured", percent=0.3)["attenuation_db"].tolist()
     run(released)
     assert all(columns[name] <= set(table(released, name)) for name in columns)
-    assert table(released, "quantiles", source="measured")["attenuation_db"].tolist() == pytest.approx(before, abs=0.1)
+    assert table(released, "quantiles", source="measured", percent=0.3)["attenuation_db"].tolist() == before
     outcome, upgraded = run(released), tables(released)
     assert (outcome.files_read, outcome.days_processed) == (0, 0)
     shutil.rmtree(processed)

@@ -37,7 +37,7 @@ def brief_dips(depth: Track, start_s: int, stop_s: int, transits_s: Sequence[int
     moves_db = np.abs(span[_NOISE_MINUTES:] - span[:-_NOISE_MINUTES])
     least_db = max(_LEAST_BUMP_DB, _OVER_NOISE * quantile(np.append(moves_db[~np.isnan(moves_db)], 0), 0.5))
     for first, stop in zip(*runs(span > least_db), strict=True):
-        at_s = start_s + 60 * int(first + span[first:stop].argmax())
+        at_s = start_s + 60 * round(np.average(np.arange(first, stop), weights=span[first:stop]))
         if 60 * (stop - first) <= 2 * _SHOULDERS_S[0] and all(abs(at_s - other) > _SHOULDERS_S[1] for other in peaks_s):
             peaks_s[at_s] = False
     for at_s, at_transit in peaks_s.items():

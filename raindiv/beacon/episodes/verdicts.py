@@ -4,6 +4,7 @@ A rule sees a case: what the detector measured, and the evidence around it. An o
 A verdict that is not `sure` is carried into the statistics as doubt: see `beacon.ledger`.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
@@ -274,6 +275,8 @@ class GapCase:
 GAP_RULES: Sequence[Rule[GapCase]] = (
     Rule("lost_in_dry", "nothing", "clear sky at both ends, and a dry gauge",
          lambda c: c.gauge == "dry" and not c.gap.deep_db >= FADED_DB),
+    Rule("before_the_data", "nothing", "when a record begins does not depend on the weather",
+         lambda c: math.isnan(c.gap.entry_db) and not c.at_limit(c.gap.exit_db)),
     Rule("removed_in_rain", "gap_in_rain", "the time was left out, in rain",
          lambda c: c.cause == "removed" and c.gap.lasts_s > _TRIFLING_S, sure=False),
     Rule("removed", "nothing", "the time was left out", lambda c: c.cause == "removed"),
