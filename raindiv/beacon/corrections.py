@@ -21,16 +21,16 @@ def to_decibels(value: Floats, beacon: Beacon) -> Floats:
     return (10 if beacon.scale == "power" else 20) * np.log10(np.where(value > 0, value, np.nan))
 
 
-def quieter_in_fades(level: Ints, attenuation: Ints) -> bool | None:
+def quieter_in_fades(level: Ints) -> bool | None:
     """Whether a positive level steadies as its fades deepen, as only a linear one does; None if no fade shows it.
 
-    Both are in 0.01 of the receiver's unit, second by second.
+    It is in 0.01 of the receiver's unit, second by second.
     """
     usual = quantile(level[::60].astype(float), 0.5)
-    if usual <= 0 or attenuation.max() < _DEEP * usual:
+    if usual <= 0 or not ((level < (1 - _DEEP) * usual) & (level != MISSING)).any():
         return None
-    known = (attenuation[1:] != MISSING) & (level[1:] != MISSING) & (level[:-1] != MISSING)
-    moves, depth = np.abs(np.diff(level.astype(int)))[known], attenuation[1:][known]
+    known = (level[1:] != MISSING) & (level[:-1] != MISSING)
+    moves, depth = np.abs(np.diff(level.astype(int)))[known], usual - level[1:][known]
     deep, shallow = moves[depth > _DEEP * usual], moves[(depth > _SHALLOW * usual) & (depth < usual / 2)]
     return (
         bool(deep.mean() < _STEADIER * shallow.mean())

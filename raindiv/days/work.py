@@ -123,6 +123,6 @@ def _noticed(excess: Excess, first: Excess, conflicts: int) -> dict[str, Any]:
         "raised_s": int(np.count_nonzero((excess.attenuation < -300) & (excess.attenuation != MISSING))),
         "conflicts": conflicts,
         "lag_s": None if excess is first else clocks.lag_s(first.attenuation, excess.attenuation),
-        "seems_linear": quieter_in_fades(excess.level, excess.attenuation) if excess.step_s <= 1 else None,
+        "seems_linear": quieter_in_fades(excess.level) if excess.step_s <= 1 else None,
     }
     return {key: value for key, value in facts.items() if value is not None}
