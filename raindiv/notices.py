@@ -19,8 +19,8 @@ Code = Literal[
     "upside_down", "range_estimated", "noise_floor", "gain_step", "dry_fade", "little_clear_sky", "clock_offset",
     "gap_in_rain", "sun_outage", "not_rain", "tracking", "not_decibels", "sky_noise", "marks_unused", "value_withheld",
     # models
-    "not_applicable", "above_rain", "low_elevation", "mended_correlation", "law_jump", "extrapolated",
-    "models_disagree", "no_calibration", "calibration_doubt",
+    "not_applicable", "above_rain", "low_elevation", "tropics", "mended_correlation", "law_jump", "extrapolated",
+    "models_disagree", "unsafe_model", "no_calibration", "calibration_doubt",
 ]  # fmt: skip
 
 

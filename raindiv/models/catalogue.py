@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from raindiv.errors import NotApplicableError
-from raindiv.models import calibrated, raincell
+from raindiv.models import calibrated, raincell, rainfield
 from raindiv.models.itu import p618, p1853
 from raindiv.models.paths import Outage, SlantPath
 
@@ -16,17 +16,15 @@ class Models:
 
     @property
     def sources(self) -> list[str]:
-        return ["raincell", "p618", "p1853"] + (["calibrated"] if self.calibration else [])
+        return ["rainfield", "raincell", "p618", "p1853"] + (["calibrated"] if self.calibration else [])
 
     def outage(self, source: str, paths: Sequence[SlantPath]) -> Outage:
         """One model, set up for some links. Raises NotApplicableError if it does not cover them."""
         if source == "calibrated" and self.calibration:
             return calibrated.outage(paths, self.cell, self.calibration)
-        return (
-            raincell.outage(paths, self.cell)
-            if source == "raincell"
-            else {"p618": p618, "p1853": p1853}[source].outage(paths)
-        )
+        if source == "raincell":
+            return raincell.outage(paths, self.cell)
+        return {"rainfield": rainfield.outage, "p618": p618.outage, "p1853": p1853.outage}[source](paths)
 
     def outages(self, paths: Sequence[SlantPath]) -> tuple[dict[str, Outage], dict[str, str]]:
         """Every model that covers some links, and for each of the others the reason why not."""

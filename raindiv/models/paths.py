@@ -16,6 +16,7 @@ from raindiv.rain.lognormal import Lognormal
 
 # Stations closer than this are one site: the ITU's site-diversity laws know nothing of look angles.
 SAME_SITE_KM = 0.5
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Outage:
     at: Callable[[Floats], Floats]
     span_db: tuple[float, float] = (1e-3, 1e3)
     warnings: tuple[Caution, ...] = ()
+    evidence_db: float = np.inf  # at a deeper margin, some link alone is out too seldom for the model's evidence
 
     def percent(self, margin_db: ArrayLike) -> Floats:
         """The outage at each margin, when all links have that margin."""
@@ -103,6 +105,14 @@ def never_out(paths: Sequence[SlantPath]) -> Outage | None:
         return None
     warning = f"{above[0]} stands above the rain height, so it has no rain attenuation and the outage is zero"
     return Outage(len(paths), lambda margins: np.zeros(len(margins)), warnings=(Caution("above_rain", warning),))
+
+
+def ground_track(path: SlantPath, baseline_deg: float, panel_km: float) -> tuple[np.ndarray, Floats]:
+    """Quadrature points and weights along a ground track, as complex numbers with the baseline as the real axis."""
+    panels = int(np.clip(np.ceil(path.ground_length_km / panel_km), 1, 100))
+    along = ((np.arange(panels)[:, None] + (1 + _NODES) / 2) / panels).ravel()
+    direction = np.exp(1j * np.radians(path.azimuth_deg - baseline_deg))
+    return along * path.ground_length_km * direction, np.tile(_WEIGHTS, panels) / (2 * panels)
 
 
 def distances_km(paths: Sequence[SlantPath]) -> Floats:

@@ -15,10 +15,9 @@ from raindiv.errors import NotApplicableError
 from raindiv.geometry import baseline
 from raindiv.models.itu import p838
 from raindiv.models.normal.tail import mend_correlation, upper_tail
-from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, never_out
+from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track, never_out
 
 FAR_LAW_KM = 50.0
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @dataclass(frozen=True)
@@ -63,18 +62,10 @@ def fading(path: SlantPath, cell: Cell) -> Fading:
 def track_correlation(first: SlantPath, second: SlantPath, cell: Cell) -> float:
     """rho, equation 5: both ground tracks on one plane, each from its own station along its own azimuth."""
     line = baseline(first.place, second.place)
-    points1, weights1 = _track(first, line.leaving_deg, cell)
-    points2, weights2 = _track(second, line.arriving_deg, cell)
+    points1, weights1 = ground_track(first, line.leaving_deg, cell.scale_km)
+    points2, weights2 = ground_track(second, line.arriving_deg, cell.scale_km)
     mean = weights1 @ cell.correlation(np.abs(points1[:, None] - points2 - line.distance_km)) @ weights2
     return float(mean / np.sqrt(cell.mean_along(first.ground_length_km) * cell.mean_along(second.ground_length_km)))
-
-
-def _track(path: SlantPath, baseline_deg: float, cell: Cell) -> tuple[np.ndarray, Floats]:
-    """Quadrature points along a ground track, as complex numbers with the baseline as the real axis."""
-    panels = int(np.clip(np.ceil(path.ground_length_km / cell.scale_km), 1, 100))
-    along = ((np.arange(panels)[:, None] + (1 + _NODES) / 2) / panels).ravel()
-    direction = np.exp(1j * np.radians(path.azimuth_deg - baseline_deg))
-    return along * path.ground_length_km * direction, np.tile(_WEIGHTS, panels) / (2 * panels)
 
 
 def log_correlation(rho: ArrayLike, sigma1: float | Floats, sigma2: float | Floats) -> Floats:

@@ -17,5 +17,7 @@ def predict(scenario: Scenario, margins_db: Sequence[float] | None) -> Findings:
         margins = np.zeros(0)
     if not len(margins) or not (np.isfinite(margins) & (margins > 0)).all():
         raise CampaignError("margins must be numbers of dB above zero, as in 3,10,20")
-    add_predictions(scenario.campaign, scenario.paths, scenario.models, margins, margins, scenario.findings)
+    add_predictions(
+        scenario.campaign, scenario.paths, scenario.models, margins, margins, scenario.findings, margins_db is not None
+    )
     return scenario.findings

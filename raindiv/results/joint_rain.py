@@ -9,7 +9,7 @@ from raindiv.campaign.schema import Campaign
 from raindiv.errors import NotApplicableError
 from raindiv.geometry import baseline
 from raindiv.ingest.gauge_series import CheckedGauge, slots
-from raindiv.models import raincell
+from raindiv.models import raincell, rainfield
 from raindiv.models.itu import p618, p1853
 from raindiv.models.paths import Climate
 from raindiv.rain import pairs
@@ -78,7 +78,9 @@ def _fixed_laws(counts: PairCounts, cell: raincell.Cell, sigma: Floats, wet_perc
     near = raincell.log_correlation(cell.correlation(d), sigma[:, 0], sigma[:, 1])
     while_wet = np.clip(100 * (100 * counts.alone / counts.samples[:, None]) / wet_percent, 0, 99.99)
     both_wet = pairs.pair_tail(upper_quantile(wet_percent), p618.rain_correlation(d))
+    field = rainfield.LAW.correlation(rainfield.LAW.point(d), d, counts.thresholds.mean(axis=1))
     return {
+        "rainfield": counts.expected(field),
         "raincell": counts.expected(np.where(d <= raincell.FAR_LAW_KM, near, raincell.far_correlation(d))),
         "p618": counts.samples * both_wet * pairs.pair_tail(upper_quantile(while_wet), raincell.far_correlation(d)),
         "p1853": counts.expected(p1853.correlation(d)),

@@ -31,10 +31,12 @@ def add_predictions(
     margins_db: Floats,
     thresholds_db: Floats,
     findings: Findings,
+    asked: bool = False,
 ) -> dict[tuple[str, str], Floats]:
     """Add every model for every link and group. Returns the attenuation at the standard levels, by name and source.
 
-    The outage is given at `margins_db`, and the worst month's at `thresholds_db`.
+    The outage is given at `margins_db`, and the worst month's at `thresholds_db`. A margin beyond a model's evidence
+    is a warning if the user `asked` for it.
     """
     outages: dict[tuple[str, str], Outage] = {}
     quantiles: dict[tuple[str, str], Floats] = {}
@@ -45,6 +47,9 @@ def add_predictions(
         for source, outage in found.items():
             for warning in outage.warnings:
                 findings.tell("warning", warning.code, name, warning.text)
+            if margins_db.max() > outage.evidence_db:
+                text = f"{source} is extrapolated at margins that a link alone passes for under 0.001 % of the time"
+                findings.tell("warning" if asked else "note", "extrapolated", name, text)
             outages[name, source], quantiles[name, source] = outage, outage.attenuation_db(STANDARD_PERCENTS)
             label = {"name": name, "source": source}
             findings.add(
@@ -65,8 +70,7 @@ def add_predictions(
                 findings.add(
                     "margins", "percent", **label, percent=percent, minutes_a_year=percent / 100 * MINUTES_A_YEAR
                 )
-            # A calibration from gauges alone leaves single links as the rain-cell model has them.
-            reference = (members[0], source if (members[0], source) in outages else "raincell")
+            reference = (members[0], source)
             if len(members) > 1 and reference in outages:
                 add_gain(
                     findings, name, source, outages[reference], outage, quantiles[reference], quantiles[name, source]

@@ -27,9 +27,9 @@ def test_predict_in_each_format(teleports):
     assert list(rows.columns) == ["name", "source", "attenuation_db", "percent"]
     sources = rows.groupby("name")["source"].agg(set)
     assert (sources["sites"], sources["orbits"], sources["all"]) == (
-        {"raincell", "p618", "p1853"},
-        {"raincell"},
-        {"raincell"},
+        {"rainfield", "raincell", "p618", "p1853"},
+        {"rainfield", "raincell"},
+        {"rainfield", "raincell"},
     )
     assert "orbits: p618 does not apply" in done.stderr
     content = json.loads(cli("predict", teleports, "--margins", "6,12", "--format", "json").stdout)
@@ -55,7 +55,7 @@ def test_plan_ranks_every_combination(teleports):
     assert len(plan["links"]) == 4 + 6 + 4 and (np.diff(plan["margin_db"]) >= 0).all()
     pair = plan.sel(links="a + b")
     margins_db = predicted["quantiles_attenuation_db"].sel(name="sites", percent=0.01)
-    assert pair["margin_db"] == pytest.approx(margins_db.sel(source="raincell"))
+    assert pair["margin_db"] == pytest.approx(margins_db.sel(source="rainfield"))
     assert pair["spread_db"] == pytest.approx(np.ptp(margins_db.values))
     assert pair["outage_minutes"] == pytest.approx(52.6, abs=0.01) and pair["best_link_minutes"] > 100
     for gains in (

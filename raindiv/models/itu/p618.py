@@ -16,7 +16,7 @@ from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.rain.lognormal import upper_quantile
 
 _EFFECTIVE_EARTH_RADIUS_KM = 8500.0
-_PERCENT_GRID = np.union1d(np.geomspace(0.001, 5, 2000)[1:-1], STANDARD_PERCENTS)[::-1]
+PERCENT_GRID = np.union1d(np.geomspace(0.001, 5, 2000)[1:-1], STANDARD_PERCENTS)[::-1]
 
 
 def attenuation_001_db(path: SlantPath) -> float:
@@ -53,9 +53,9 @@ def attenuation_db(path: SlantPath, percent: ArrayLike) -> Floats:
 
 def single_outage(path: SlantPath) -> Outage:
     """Step 10, inverted. In very deep fades the formula turns back before 0.001 %; the range ends there."""
-    curve_db = attenuation_db(path, _PERCENT_GRID)
+    curve_db = attenuation_db(path, PERCENT_GRID)
     end = int(curve_db.argmax()) + 1
-    log_db, log_percent = np.log(np.maximum.accumulate(curve_db[:end])), np.log(_PERCENT_GRID[:end])
+    log_db, log_percent = np.log(np.maximum.accumulate(curve_db[:end])), np.log(PERCENT_GRID[:end])
     # The ends are stretched by a hair, so that rounding cannot put 5 % and 0.001 % themselves out of range.
     log_percent[[0, -1]] += (1e-8, -1e-8)
     span = (float(curve_db[0]), float(curve_db[end - 1]))

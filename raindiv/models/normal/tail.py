@@ -15,52 +15,53 @@ from scipy.special import ndtr
 from raindiv.arrays import Floats
 
 MIN_EIGENVALUE = 1e-10
-_FAR = 37.0  # the normal tail underflows beyond this
+FAR = 37.0  # the normal tail underflows beyond this
 
 
 def upper_tail(thresholds: ArrayLike, correlation: ArrayLike) -> Floats:
     """P(X_i > u_i for all i), for each row of `thresholds`. Deterministic; a row with a NaN gives NaN.
 
-    `correlation` must be positive semi-definite: see `mend_correlation`.
+    `correlation` is one matrix, or one for each row. It must be positive semi-definite: see `mend_correlation`.
 
     >>> upper_tail([[0.0, 0.0]], [[1, 0.5], [0.5, 1]]).round(12).tolist()
     [0.333333333333]
     """
     matrix = np.atleast_2d(np.asarray(correlation, dtype=float))
-    given = np.asarray(thresholds, dtype=float).reshape(-1, len(matrix))
-    smallest = float(np.linalg.eigvalsh(matrix)[0])
+    size = matrix.shape[-1]
+    given = np.asarray(thresholds, dtype=float).reshape(-1, size)
+    smallest = float(np.linalg.eigvalsh(matrix).min(initial=1))
     if smallest < -1e-8:
         raise ValueError("the correlation matrix is not positive semi-definite")
     if smallest < MIN_EIGENVALUE:
         matrix, smallest = mend_correlation(matrix)[0], MIN_EIGENVALUE
-    u = np.clip(np.nan_to_num(given, nan=0.0), -_FAR, _FAR)
-    if len(matrix) == 1:
+    u, matrix = np.clip(np.nan_to_num(given, nan=0.0), -FAR, FAR), matrix.reshape(-1, size, size)
+    if size == 1:
         tail = ndtr(-u[:, 0])
-    elif len(matrix) <= 3:
+    elif size <= 3:
         tail = _plackett(u, matrix, smallest)
     else:
         from raindiv.models.normal.tilting import tilted_tail
 
         # The sampled value may not pass what any three of its members allow exactly.
-        triples = (list(triple) for triple in combinations(range(len(matrix)), 3))
-        bounds = [_plackett(u[:, triple], matrix[np.ix_(triple, triple)], smallest) for triple in triples]
-        tail = np.min([tilted_tail(u, matrix), *bounds], axis=0)
+        triples = (list(triple) for triple in combinations(range(size), 3))
+        bounds = [_plackett(u[:, triple], matrix[:, triple][:, :, triple], smallest) for triple in triples]
+        tail = np.min([tilted_tail(u, np.broadcast_to(matrix, (len(u), size, size))), *bounds], axis=0)
     tail = np.clip(tail, 0, ndtr(-u.max(axis=1)))
-    return np.where(np.isnan(given).any(axis=1), np.nan, np.where((u >= _FAR).any(axis=1), 0.0, tail))
+    return np.where(np.isnan(given).any(axis=1), np.nan, np.where((u >= FAR).any(axis=1), 0.0, tail))
 
 
 def mend_correlation(matrix: Floats) -> tuple[Floats, float]:
-    """A valid correlation matrix near the given one, and the largest change that it took.
+    """A valid correlation matrix near the given one (or near each of several), and the largest change that it took.
 
     Entries are cut to ±1 and eigenvalues raised to just above zero; then the diagonal is scaled back to one.
     """
     mended = np.clip(matrix, -1, 1)
     values, vectors = np.linalg.eigh(mended)
-    if values[0] < MIN_EIGENVALUE:
-        mended = (vectors * np.maximum(values, 2 * MIN_EIGENVALUE)) @ vectors.T
-        scale = np.sqrt(np.diag(mended))
-        mended = mended / np.outer(scale, scale)
-    return mended, float(np.abs(mended - matrix).max())
+    if (wrong := values[..., 0] < MIN_EIGENVALUE).any():
+        raised = (vectors * np.maximum(values, 2 * MIN_EIGENVALUE)[..., None, :]) @ vectors.swapaxes(-1, -2)
+        scale = np.sqrt(np.diagonal(raised, axis1=-2, axis2=-1))
+        mended = np.where(wrong[..., None, None], raised / (scale[..., None] * scale[..., None, :]), mended)
+    return mended, float(np.abs(mended - matrix).max(initial=0))
 
 
 @cache
@@ -77,21 +78,21 @@ def _plackett(u: Floats, matrix: Floats, smallest_eigenvalue: float) -> Floats:
     t, weights = _path_nodes(2 + int(np.ceil(np.log(min(smallest_eigenvalue, 0.4) / 0.4) / np.log(0.3))))
     independent = ndtr(-u).prod(axis=1)
     total, gross = independent.copy(), independent.copy()
-    for i, j in combinations(range(len(matrix)), 2):
-        r = t * matrix[i, j]
+    for i, j in combinations(range(u.shape[1]), 2):
+        r = t * matrix[:, i, j, None]
         # The sum and the difference of the pair are independent, and keep their precision as r nears 1.
         mean, gap = (u[:, i, None] + u[:, j, None]) / 2, (u[:, i, None] - u[:, j, None]) / 2
         term = np.exp(-(mean**2) / (1 + r) - gap**2 / (1 - r))
-        if len(matrix) == 3:
+        if u.shape[1] == 3:
             k = 3 - i - j
-            along, across = t * (matrix[i, k] + matrix[j, k]), t * (matrix[i, k] - matrix[j, k])
+            along, across = (t * (matrix[:, i, k, None] + sign * matrix[:, j, k, None]) for sign in (1, -1))
             spread = np.sqrt(np.maximum(1 - along**2 / (2 + 2 * r) - across**2 / (2 - 2 * r), 1e-30))
             term *= ndtr((mean * (along / (1 + r)) + gap * (across / (1 - r)) - u[:, k, None]) / spread)
-        part = matrix[i, j] * (term @ (weights / (2 * np.pi * np.sqrt((1 - r) * (1 + r)))))
+        part = matrix[:, i, j] * ((term / np.sqrt((1 - r) * (1 + r))) @ weights) / (2 * np.pi)
         total += part
         gross += np.abs(part)
     for row in np.flatnonzero(total < 0.02 * gross):
-        total[row] = _by_conditioning(u[row], matrix)
+        total[row] = _by_conditioning(u[row], matrix[row % len(matrix)])
     return np.asarray(total)
 
 

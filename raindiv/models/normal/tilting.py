@@ -16,8 +16,8 @@ _LOG2_POINTS = 13
 
 
 def tilted_tail(thresholds: Floats, correlation: Floats) -> Floats:
-    """P(X_i > u_i for all i), for each row of finite `thresholds` and a positive definite `correlation`."""
-    return np.array([_one(u, correlation) for u in thresholds])
+    """P(X_i > u_i for all i), for each row of finite `thresholds` and its positive definite `correlation`."""
+    return np.array([_one(u, matrix) for u, matrix in zip(thresholds, correlation, strict=True)])
 
 
 def _one(u: Floats, correlation: Floats) -> float:

@@ -15,6 +15,7 @@ from raindiv.arrays import Floats
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C6D31", "#666666")
 SOURCE_STYLES: dict[str, tuple[int | str, str]] = {
     "measured": ("black", "-"),
+    "rainfield": (4, "-"),
     "raincell": (0, "--"),
     "p618": (1, "-."),
     "p1853": (2, ":"),

@@ -1,0 +1,168 @@
+"""The rain-field model: one law for sites, orbits and mixes, fitted to weather radar and to gauges.
+
+Each link alone follows ITU-R P.618. The links are joined through normals, as in P.1853, whose correlation is
+
+    point(d) = (1 + (d / D)^2)^-b                      at two points d km apart
+    near     = mean of point over the two ground tracks / sqrt(the same for each track with itself)
+    showers  = near^exp(k (u - 3))                     u is the pair's mean normal threshold
+    wide     = P.1853's correlation at max(d, 300 km)  of the weather system, between the stations
+    rho      = wide + max(showers - wide, 0) exp(-(d / 300 km)^2)
+
+The exponent makes heavy rain come in smaller cells. The last line leads into the ITU's law beyond the evidence, and
+never rises with distance. `benchmarks/rainfield.py` fits D, b and k, and scores the model.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raindiv.arrays import Floats
+from raindiv.geometry import baseline
+from raindiv.models.itu import p618, p1853
+from raindiv.models.normal.tail import FAR, mend_correlation, upper_tail
+from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track, never_out
+from raindiv.rain.lognormal import upper_quantile
+
+# The evidence spans thresholds from 1.9 to 3.6. A little beyond those, the correlation is held where it is.
+_THRESHOLDS = (1.5, 4.0)
+_SYSTEM_KM = 300.0  # where the fitted law, at u = 3, has come down to P.1853's
+_TROPICS_DEG = 23.5
+_LOWEST_ELEVATION_DEG = 20.0  # at which the radar maps were tried
+_LOWEST_ALONE_DEG = 5.0
+_SLOPE_OVER_U = 0.6  # of P.618's curve, at each end, whose slope carries it on
+_LEAST_SLOPE = 0.3  # of ln A against u: P.618 flattens in the deepest fades, and rain does not
+
+Thresholds = Callable[[Floats], Floats]  # from one link's margins in dB to normal thresholds
+Correlation = Callable[[Floats], Floats]  # from each pair's mean threshold, in matrices, to their correlation
+
+
+@dataclass(frozen=True)
+class Law:
+    scale_km: float = 5.7  # D
+    decay: float = 0.165  # b
+    shrink: float = 0.57  # k
+
+    def point(self, distance_km: ArrayLike) -> Floats:
+        return np.asarray((1 + (np.asarray(distance_km) / self.scale_km) ** 2) ** -self.decay)
+
+    def correlation(self, near: ArrayLike, distance_km: ArrayLike, threshold: ArrayLike) -> Floats:
+        """rho, from `near` (which is `point` itself, for two gauges) and the distance between the stations."""
+        wide = p1853.correlation(np.maximum(distance_km, _SYSTEM_KM))
+        showers = np.power(near, np.exp(self.shrink * (np.clip(threshold, *_THRESHOLDS) - 3)))
+        return np.asarray(wide + np.maximum(showers - wide, 0) * np.exp(-((np.asarray(distance_km) / _SYSTEM_KM) ** 2)))
+
+
+LAW = Law()
+
+
+@dataclass(frozen=True)
+class Curve:
+    """P.618's attenuation of one link, as its logarithm against the normal threshold u = Qinv(p)."""
+
+    u: Floats
+    log_db: Floats
+
+    @property
+    def evidence_db(self) -> float:
+        """Where P.618 itself ends."""
+        return float(np.exp(self.log_db[-2]))
+
+    def thresholds(self, margin_db: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.interp(np.log(margin_db), self.log_db, self.u))
+
+
+@lru_cache(maxsize=256)
+def curve(path: SlantPath) -> Curve:
+    """Beyond P.618's 5 and 0.001 % it goes on as a lognormal, with the slope that it has at that end."""
+    log_db, u = np.log(p618.attenuation_db(path, p618.PERCENT_GRID)), upper_quantile(p618.PERCENT_GRID)
+    rising = log_db > np.maximum.accumulate(np.append(-np.inf, log_db[:-1]))
+    log_db, u = log_db[rising], u[rising]
+    inner_db = np.interp([u[0] + _SLOPE_OVER_U, u[-1] - _SLOPE_OVER_U], u, log_db)
+    low, high = np.maximum(np.abs(log_db[[0, -1]] - inner_db) / _SLOPE_OVER_U, _LEAST_SLOPE)
+    ends_db = log_db[0] - low * (FAR + u[0]), log_db[-1] + high * (FAR - u[-1])
+    return Curve(np.concatenate(([-FAR], u, [FAR])), np.concatenate((ends_db[:1], log_db, ends_db[1:])))
+
+
+def near_matrix(paths: Sequence[SlantPath], law: Law) -> Floats:
+    """`near` of each pair of links."""
+    matrix = np.eye(len(paths))
+    for i, j in combinations(range(len(paths)), 2):
+        matrix[i, j] = matrix[j, i] = _near(paths[i], paths[j], law)
+    return matrix
+
+
+@lru_cache(maxsize=4096)
+def _near(first: SlantPath, second: SlantPath, law: Law) -> float:
+    line = baseline(first.place, second.place)
+    one, other = (
+        ground_track(first, line.leaving_deg, law.scale_km),
+        ground_track(second, line.arriving_deg, law.scale_km),
+    )
+
+    def mean(a: tuple[np.ndarray, Floats], b: tuple[np.ndarray, Floats], apart_km: float = 0) -> float:
+        return float(a[1] @ law.point(np.abs(a[0][:, None] - b[0] - apart_km)) @ b[1])
+
+    return min(mean(one, other, line.distance_km) / float(np.sqrt(mean(one, one) * mean(other, other))), 1.0)
+
+
+def joint_percent(u: Floats, correlation: Correlation) -> Floats:
+    """The % of time that all links pass their thresholds, for each row of them.
+
+    A rarer threshold only ever lowers the correlation, so the outage falls with every margin.
+    """
+    wanted = correlation((u[:, :, None] + u[:, None, :]) / 2)
+    tail = upper_tail(u, matrices := _made_possible(wanted))
+    if np.abs(matrices - wanted).max(initial=0) > 1e-9:  # that must not lift a group above what a pair of it allows
+        for pair in map(list, combinations(range(u.shape[1]), 2)):
+            tail = np.minimum(tail, upper_tail(u[:, pair], wanted[:, pair][:, :, pair]))
+    return 100 * tail
+
+
+def _made_possible(matrices: Floats) -> Floats:
+    """Two links that are nearly one cannot differ much in how like a third they are, though their thresholds say so.
+
+    The angle arccos(rho) between two links is cut to that by way of any third. This only raises correlations, and
+    keeps the outage falling with every margin. For three links it is all that a valid matrix needs.
+    """
+    if np.linalg.eigvalsh(matrices).min(initial=1) >= 0:
+        return matrices
+    angle = np.arccos(np.minimum(matrices, 1))
+    for via in range(angle.shape[-1]):
+        angle = np.minimum(angle, angle[:, :, via, None] + angle[:, None, via, :])
+    return mend_correlation(np.cos(angle))[0]
+
+
+def joined(paths: Sequence[SlantPath], thresholds: Sequence[Thresholds], correlation: Correlation) -> Outage:
+    """Links with their own distributions, joined by a correlation."""
+
+    def at(margins_db: Floats) -> Floats:
+        u = np.transpose([own(margins) for own, margins in zip(thresholds, margins_db.T, strict=True)])
+        return np.where(
+            np.isnan(u).any(axis=1), np.nan, joint_percent(np.clip(np.nan_to_num(u), -FAR, FAR), correlation)
+        )
+
+    evidence_db = min(curve(path).evidence_db for path in paths)
+    return Outage(len(paths), at, (1e-6, 1e4), tuple(_cautions(paths)), evidence_db)
+
+
+def outage(paths: Sequence[SlantPath], law: Law = LAW) -> Outage:
+    """The time that all links exceed their margins."""
+    if dry := never_out(paths):
+        return dry
+    near, distance_km = near_matrix(paths, law), distances_km(paths)
+    return joined(paths, [curve(path).thresholds for path in paths], lambda u: law.correlation(near, distance_km, u))
+
+
+def _cautions(paths: Sequence[SlantPath]) -> list[Caution]:
+    """A link alone is P.618's, which holds in the tropics and lower down."""
+    lowest_deg, cautions = _LOWEST_ELEVATION_DEG if len(paths) > 1 else _LOWEST_ALONE_DEG, []
+    if any(path.elevation_deg < lowest_deg for path in paths):
+        cautions.append(Caution("low_elevation", f"rainfield has no evidence below {lowest_deg:.0f}° of elevation"))
+    if len(paths) > 1 and any(abs(path.place[0]) < _TROPICS_DEG for path in paths):
+        cautions.append(Caution("tropics", "rainfield's evidence from the tropics is a single day of radar"))
+    return cautions
