@@ -13,10 +13,10 @@ from itur.models.itu618 import site_diversity_rain_outage_probability
 from scipy.stats import multivariate_normal
 from timing import best_s
 
-from raindiv.models import raincell
+from raindiv.models import raincell, rainfield
 from raindiv.models.itu import itu_maps, p618
 from raindiv.models.normal.tail import upper_tail
-from raindiv.models.paths import Climate
+from raindiv.models.paths import Climate, distances_km
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.simulation.athens import Simulation
 
@@ -74,6 +74,24 @@ def three_links():
     print(f"  worst relative error {ours:.1e}, scipy's {theirs:.1e}")
 
 
+def three_links_by_rainfield():
+    """scipy is spared the rest of the model, and needs a call for each point since the matrix moves with the margin."""
+    law, near = rainfield.LAW, rainfield.near_matrix(PATHS, rainfield.LAW)
+    u = np.transpose([rainfield.curve(path).thresholds(MARGINS_DB) for path in PATHS])
+    matrices = law.correlation(near, distances_km(PATHS), (u[:, :, None] + u[:, None]) / 2)
+
+    def ours():
+        rainfield.curve.cache_clear()
+        rainfield._near.cache_clear()
+        return rainfield.outage(PATHS).percent(MARGINS_DB) / 100
+
+    ours_s = best_s(ours)
+    theirs_s = best_s(lambda: [multivariate_normal.cdf(-row, cov=m) for row, m in zip(u, matrices, strict=True)], 3)
+    exact = np.array([nested_tail(row, matrix) for row, matrix in zip(u[::10], matrices[::10], strict=True)])
+    print(f"rainfield, 3 links: {1e3 * ours_s:.1f} ms, scipy {1e3 * theirs_s:.0f} ms: ", end="")
+    print(f"{theirs_s / ours_s:.0f} times as fast\n  worst relative error {np.abs(ours()[::10] / exact - 1).max():.1e}")
+
+
 def kernel_error():
     rng = np.random.default_rng(0)
     for sizes, count in (((2,), 1000), ((3,), 200), (range(4, 9), 150)):
@@ -92,4 +110,5 @@ def kernel_error():
 if __name__ == "__main__":
     two_sites()
     three_links()
+    three_links_by_rainfield()
     kernel_error()

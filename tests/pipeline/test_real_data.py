@@ -1,5 +1,6 @@
 """Other people's measurements, against the answers that were worked out for them independently."""
 
+import runpy
 import shutil
 from datetime import date
 
@@ -11,6 +12,7 @@ from builders import ROOT, link, run, site, table, told, write_campaign
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING, to_db
 from raindiv.errors import DataError
+from raindiv.models import rainfield
 from raindiv.readers.inspection import inspect_file
 from raindiv.readers.marks import read_marks
 from raindiv.store.instrument_files import read_link_day
@@ -84,6 +86,7 @@ def test_luxembourg(shared, tmp_path):
 
     for rate in (5, 15):
         assert 1 / 1.5 < ratios("calibrated", rate).min() <= ratios("calibrated", rate).max() < 1.5
+        assert 1 / 1.5 < ratios("rainfield", rate).min() <= ratios("rainfield", rate).max() < 1.5
         assert ratios("raincell", rate).max() < 0.9
     assert ratios("p1853", 15).min() > 1.5
 
@@ -93,10 +96,22 @@ def test_louvain(shared, tmp_path):
     for key, levels, rms in (
         (("ka", "raincell"), 11, 0.187),
         (("ka", "p618"), 11, 0.110),
+        (("ka", "rainfield"), 11, 0.110),
+        (("q", "rainfield"), 7, 0.059),
         (("q", "raincell"), 7, 0.181),
         (("q", "p618"), 7, 0.059),
     ):
         assert (scores["levels"][key], scores["rms"][key]) == (levels, pytest.approx(rms, abs=0.002))
+
+
+def test_rainfield_on_the_radar_sets(shared, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    benchmark = runpy.run_path(ROOT / "benchmarks" / "rainfield.py")
+    cases = benchmark["table_cases"](shared / "data")
+    scores = benchmark["pooled"](
+        cases.assign(predicted=benchmark["predicted"](cases, rainfield.outage)), ["what"], cases["weight"]
+    )
+    assert scores.between(0.7, 1.5).all() and scores.filter(like="orbits").between(0.9, 1.1).all()
 
 
 def test_tip_times_need_no_conversion(shared, tmp_path):
