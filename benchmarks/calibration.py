@@ -1,8 +1,8 @@
-"""Whether calibration recovers a known G and rain height, through the whole pipeline, on simulated years.
+"""What calibration buys on weeks that it did not see, through the whole pipeline, on simulated years.
 
     python benchmarks/calibration.py [YEARS]
 
-The truth is G = 2.5 km and a rain height of 4 km. The campaign file says 1.5 and 2.4, and has a gauge.
+The weather is lognormal, under a rain height of 4 km. The campaign file says 2.4, and has a gauge.
 """
 
 import json
@@ -32,11 +32,8 @@ def year(seed):
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         fits, scores = zip(
-            *pool.map(year, range(7000, 7000 + (int(sys.argv[1]) if len(sys.argv) > 1 else 16))), strict=True
+            *pool.map(year, range(7000, 7000 + (int(sys.argv[1]) if len(sys.argv) > 1 else 6))), strict=True
         )
-    for name, true in TRUTH.items():
-        value, low, high = np.transpose([list(fit[name].values()) for fit in fits if fit[name]])
-        print(f"{name}: true {true}, fitted {value.mean():.2f} ± {value.std():.2f}", end=", ")
-        print(f"usual interval {np.median(low):.2f} to {np.median(high):.2f}", end=", ")
-        print(f"which held the truth in {np.sum((low < true) & (true < high))} of {len(value)} years")
+    for name in ("rain_height_km", "shower_scale_km"):
+        print(name, *(np.round(list(fit[name].values()), 1) if fit[name] else "none" for fit in fits))
     print(pd.concat(scores).pivot_table("rms", "name", "source").round(2))

@@ -1,15 +1,16 @@
-"""The rain-cell model with what a campaign has taught it: `G`, the rain height, and correlation against distance."""
+"""`rainfield` with what a campaign has taught it: the rain height, the showers' size and the sites' correlation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations
+from typing import Literal
 
 import numpy as np
 
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
-from raindiv.models import raincell
-from raindiv.models.normal.tail import mend_correlation, upper_tail
+from raindiv.models import raincell, rainfield
 from raindiv.models.paths import SAME_SITE_KM, Outage, SlantPath, distances_km, never_out
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.rain.pairs import CorrelationLaw
@@ -23,52 +24,69 @@ class Estimate:
     low: float
     high: float
 
+    def in_place_of(self, usual: float) -> float:
+        """A fit above the usual value is taken; one below it, only as far as its whole interval is below.
+
+        Low is the unsafe side for every fitted value, and fits lean that way: two receivers' own errors pass for
+        diversity, and a short record has usually missed the worst storms.
+        """
+        return min(max(usual, self.value), self.high)
+
 
 @dataclass(frozen=True)
 class Calibration:
-    """Each part is None where the campaign could not support it, and the usual value then stands."""
+    """Each part is None where the campaign could not support it, and `rainfield`'s own then stands.
 
-    cell_scale_km: Estimate | None = None
+    raindiv 0.1 fitted its links to `raincell`. Its files name no `base`, and have `G` in place of D.
+    """
+
+    cell_scale_km: Estimate | None = None  # G
     rain_height_km: Estimate | None = None
     law: CorrelationLaw | None = None
     places: list[tuple[float, float]] = field(default_factory=list)  # of the instruments behind it
     simulated: bool = False
+    shower_scale_km: Estimate | None = None  # D
+    base: Literal["raincell", "rainfield"] = "raincell"
+
+    @property
+    def orbital_law(self) -> rainfield.Law:
+        fit, usual = self.shower_scale_km, rainfield.LAW
+        return replace(usual, scale_km=fit.in_place_of(usual.scale_km)) if fit else usual
 
 
 def outage(paths: Sequence[SlantPath], cell: raincell.Cell, calibration: Calibration) -> Outage:
-    """As `raincell.outage`. Sites take the gauges' law, from half its nearest distance to 1.5 times its farthest."""
-    height, scale, law = calibration.rain_height_km, calibration.cell_scale_km, calibration.law
+    """As `rainfield.outage`. Sites take the gauges' law, from half its nearest distance to 1.5 times its farthest."""
+    height, law, usual = calibration.rain_height_km, calibration.law, rainfield.LAW
     if height:
-        paths = with_height(paths, height.value)
-    if scale:
-        cell = replace(cell, scale_km=scale.value)
-    distance = distances_km(paths)
-    apart = distance >= SAME_SITE_KM
-    if not apart.any():
-        if height is None or (len(paths) > 1 and scale is None):
-            raise NotApplicableError(f"no beacons supported a fit of {'the rain height' if height is None else 'G'}")
-        return raincell.outage(paths, cell)
-    if law is None:
-        raise NotApplicableError("no gauge pairs supported a law of correlation against distance")
-    if distance[apart].min() < law.nearest_km / 2 or distance[apart].max() > 1.5 * law.farthest_km:
-        raise NotApplicableError(f"its law was fitted on gauges {law.nearest_km:.0f} to {law.farthest_km:.0f} km apart")
+        own = height.in_place_of if calibration.base == "rainfield" else lambda _: height.value
+        paths = [with_height(path, own(path.climate.rain_height_km)) for path in paths]
     if dry := never_out(paths):
         return dry
-    fadings = [raincell.fading(path, cell) for path in paths]
-    within_sites = raincell.correlation_matrix(paths, cell)
+    distance_km = distances_km(paths)
+    near = np.where(
+        distance_km < SAME_SITE_KM,
+        rainfield.near_matrix(paths, calibration.orbital_law),
+        rainfield.near_matrix(paths, usual),
+    )
 
-    def at(margins_db: Floats) -> Floats:
-        tails = [
-            upper_tail(u, mend_correlation(np.where(apart, law.correlation(distance, u.mean()), within_sites))[0])[0]
-            for u in np.clip(raincell.thresholds(margins_db, fadings), -40, 40)
-        ]
-        return 100 * np.array(tails)
+    def correlation(u: Floats) -> Floats:
+        untaught = usual.correlation(near, distance_km, u)
+        if law is None:
+            return untaught
+        # Gauges are points. Paths are more alike than their stations, by as much as rainfield has it.
+        by_length = untaught - usual.correlation(usual.point(distance_km), distance_km, u)
+        taught = (distance_km >= max(law.nearest_km / 2, SAME_SITE_KM)) & (distance_km <= 1.5 * law.farthest_km)
+        return np.where(taught, np.clip(law.correlation(distance_km, u) + by_length, 0, 1), untaught)
 
-    return Outage(len(paths), at)
+    thresholds: list[rainfield.Thresholds] = [rainfield.curve(path).thresholds for path in paths]
+    if height and calibration.base == "raincell":  # that height is right only in the model that it was fitted to
+        cell = replace(cell, scale_km=calibration.cell_scale_km.value) if calibration.cell_scale_km else cell
+        thresholds = [partial(raincell.thresholds, fadings=[raincell.fading(path, cell)]) for path in paths]
+    return rainfield.joined(paths, thresholds, correlation)
 
 
-def with_height(paths: Sequence[SlantPath], rain_height_km: float) -> list[SlantPath]:
-    return [replace(path, climate=replace(path.climate, rain_height_km=rain_height_km)) for path in paths]
+def with_height(path: SlantPath, rain_height_km: float) -> SlantPath:
+    return replace(path, climate=replace(path.climate, rain_height_km=rain_height_km))
 
 
 @dataclass(frozen=True)
@@ -83,10 +101,10 @@ class Evidence:
     percent: Sequence[Floats]
 
 
-def fit_beacons(evidence: Sequence[Evidence], cell: raincell.Cell) -> tuple[Estimate, Estimate | None]:
-    """The rain height, and `G` if there is an orbital group.
+def fit_beacons(evidence: Sequence[Evidence]) -> tuple[Estimate, Estimate | None]:
+    """The rain height, and D if there is an orbital group.
 
-    The height is the one at which the single links are right on average. `G` is the one at which the groups'
+    The height is the one at which the single links are right on average. D is the one at which the groups'
     joint time is right, given their first link's *measured* time: so a wet or dry year does not move it. The
     resamples are carried through the two conditions to first order, which gives the intervals.
     """
@@ -98,43 +116,42 @@ def fit_beacons(evidence: Sequence[Evidence], cell: raincell.Cell) -> tuple[Esti
     lowest_km = min(max(path.altitude_km for e in evidence for path in e.paths) + 0.1, 9)
 
     def misfits(x: Floats, rows: slice) -> Floats:
-        fitted = replace(cell, scale_km=float(np.exp(x[1]))) if groups else cell
+        fitted = replace(rainfield.LAW, scale_km=float(np.exp(x[1]))) if groups else rainfield.LAW
         parts = [[_misfit(e, float(np.exp(x[0])), fitted, rows) for e in kind] for kind in (singles, groups) if kind]
         return np.array([np.mean(part, axis=0) for part in parts])
 
     count = 2 if groups else 1
-    low, high = np.log([max(lowest_km, 0.3), 0.1])[:count], np.log([10, 30])[:count]
-    usual = np.log([singles[0].paths[0].climate.rain_height_km, cell.scale_km])[:count]
+    low, high = np.log([max(lowest_km, 0.3), 0.3])[:count], np.log([10, 100])[:count]
+    usual = np.log([singles[0].paths[0].climate.rain_height_km, rainfield.LAW.scale_km])[:count]
     start = np.clip(usual, low + 0.01, high - 0.01)
     fit = least_squares(lambda x: misfits(x, slice(1))[:, 0], start, bounds=(low, high), xtol=1e-6, ftol=1e-10)
     if np.abs(fit.fun).max() > 1e-3:
         if groups:
-            return fit_beacons(singles, cell)
+            return fit_beacons(singles)
         raise NotApplicableError("no plausible rain height accounts for the measured fades")
     spread = 1.96 * np.linalg.solve(fit.jac, misfits(fit.x, slice(None))).std(axis=1)
     estimates = [Estimate(*np.exp([x, x - half, x + half]).tolist()) for x, half in zip(fit.x, spread, strict=True)]
     # An interval wider than a factor of 10 teaches nothing.
     if groups and spread[1] > np.log(10) / 2:
-        return fit_beacons(singles, cell)
+        return fit_beacons(singles)
     return estimates[0], estimates[1] if groups else None
 
 
-def _misfit(evidence: Evidence, rain_height_km: float, cell: raincell.Cell, rows: slice) -> Floats:
+def _misfit(evidence: Evidence, rain_height_km: float, law: rainfield.Law, rows: slice) -> Floats:
     """The model's normal threshold minus the measured one, averaged over the attenuations, for some rows."""
-    paths = with_height(evidence.paths, rain_height_km)
-    margins_db = np.repeat(evidence.thresholds_db[:, None], len(paths), axis=1)
-    u = raincell.thresholds(margins_db, [raincell.fading(path, cell) for path in paths])
+    paths = [with_height(path, rain_height_km) for path in evidence.paths]
+    u = np.transpose([rainfield.curve(path).thresholds(evidence.thresholds_db) for path in paths])
     measured = [upper_quantile(np.clip(percent[rows], 1e-6, 50)) for percent in evidence.percent]
     if len(paths) == 1:
         return np.asarray((u[:, 0] - measured[0]).mean(axis=1))
     shifted = (u - u[:, :1]) + measured[0][..., None]
-    matrix = mend_correlation(raincell.correlation_matrix(paths, cell))[0]
-    joint = upper_tail(shifted.reshape(-1, len(paths)), matrix).reshape(measured[1].shape)
-    return np.asarray((upper_quantile(100 * joint) - measured[1]).mean(axis=1))
+    correlation = partial(law.correlation, rainfield.near_matrix(paths, law), distances_km(paths))
+    joint_percent = rainfield.joint_percent(shifted.reshape(-1, len(paths)), correlation).reshape(measured[1].shape)
+    return np.asarray((upper_quantile(joint_percent) - measured[1]).mean(axis=1))
 
 
 def is_orbital(paths: Sequence[SlantPath]) -> bool:
-    """Whether a group can tell of `G`: two or three links from one site, in different directions."""
+    """Whether a group can tell of D: two or three links from one site, in different directions."""
     looks = [(path.elevation_deg, path.azimuth_deg) for path in paths]
     differ = all(np.abs(np.subtract(a, b)).max() > 2 for a, b in combinations(looks, 2))
     return 2 <= len(paths) <= 3 and differ and bool(distances_km(paths).max() < SAME_SITE_KM)

@@ -263,7 +263,7 @@ def _levels(name: str, tables: Tables) -> Table | None:
 def _calibration(calibration: Calibration | None) -> Table | None:
     if calibration is None:
         return None
-    fitted = {"G, km": calibration.cell_scale_km, "Rain height, km": calibration.rain_height_km}
+    fitted = {"Size of showers, D, km": calibration.shower_scale_km, "Rain height, km": calibration.rain_height_km}
     rows = [[name, cell(e.value), f"{e.low:.2f} to {e.high:.2f}"] for name, e in fitted.items() if e]
     if law := calibration.law:
         formula = f"exp(−(d / D)^{law.shape:.2f}), D = {law.scale_km:.0f} exp(−{law.shrink:.2f} (u − 3)) km"

@@ -63,8 +63,8 @@ class _FadedDays:
         """
         weights = weights[:, np.searchsorted(days, self.days)]
         used = (weights[0] @ (self.above_s[-1] > 0) >= _MIN_FADED_DAYS) & self.supported
-        used[0] &= len(paths) == 1  # so shallow, two receivers' noise would pass for diversity and shrink G
-        if used.sum() < 2 or any(path.climate.rain is None for path in paths):
+        used[0] &= len(paths) == 1  # so shallow, two receivers' noise would pass for diversity and shrink D
+        if used.sum() < 2 or any(path.climate.r001_mm_h <= 0 or not path.rain_depth_km for path in paths):
             return None
         total_s = np.maximum(weights @ self.valid_s, 1)[:, None]
         return Evidence(
@@ -87,7 +87,7 @@ def fit_calibration(
     """
     records = {name: _FadedDays.of(record, campaign.statistics) for name, record in measured.items()}
     places = [site.place for site in campaign.sites.values()]
-    from_gauges = Calibration(law=law, places=places, simulated=campaign.simulated)
+    from_gauges = Calibration(law=law, places=places, simulated=campaign.simulated, base="rainfield")
     days = np.array(sorted({day for record in records.values() for day in record.days.tolist()}))
     try:
         if max((record.valid_s.sum() for record in records.values()), default=0) < MIN_DAYS * DAY_S:
@@ -104,10 +104,10 @@ def fit_calibration(
         weights = np.vstack((np.ones(len(days)), day_weights(len(days), campaign.statistics.seed)[:_RESAMPLES]))
         fits = {}
         for half in members:
-            chosen = weights if half is None else weights[:1] * (half_of(days) == half)
+            chosen = weights if half is None else weights * (half_of(days) == half)
             evidence = [record.evidence(members[half][name], days, chosen) for name, record in usable.items()]
-            height, scale = calibrated.fit_beacons([found for found in evidence if found], cell)
-            fits[half] = replace(from_gauges, rain_height_km=height, cell_scale_km=scale)
+            height, scale = calibrated.fit_beacons([found for found in evidence if found])
+            fits[half] = replace(from_gauges, rain_height_km=height, shower_scale_km=scale)
             if half is None and scale is None:  # the halves must test the same model as the whole gives
                 usable = {name: record for name, record in usable.items() if name in campaign.links}
     except NotApplicableError as reason:
