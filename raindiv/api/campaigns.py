@@ -105,7 +105,9 @@ def plan(
     """The margin that each combination of up to three links needs, best first along `links`; and the gain curves."""
     scenario = set_up(campaign_from(config), Path(calibration) if calibration else None)
     made, findings = ranking.plan(scenario, availability, model, worst_month), scenario.findings
-    dataset = xr.Dataset.from_dataframe(made.ranking.astype({"links": object, "model": object}).set_index("links"))
+    dataset = xr.Dataset.from_dataframe(
+        made.ranking.astype(dict.fromkeys(("links", "model", "trust", "why"), object)).set_index("links")
+    )
     for name, axis in (("gain_by_distance", "distance_km"), ("gain_by_separation", "separation_deg")):
         curves = made.tables[name].astype({"source": object}).set_index(["source", axis])["gain_db"]
         dataset = dataset.merge(curves.to_xarray().rename(f"{name}_db"), join="outer")

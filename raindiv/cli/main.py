@@ -162,7 +162,7 @@ def plan(
     availability: Annotated[float, Option(help="The target, in % of the year.")] = 99.99,
     worst_month: Annotated[bool, Option("--worst-month", help="The target is for the worst month.")] = False,
     model: Annotated[
-        str | None, Option(help="The model to rank by. Default: calibrated if given, else raincell.")
+        str | None, Option(help="The model to rank by. Default: calibrated if given, else rainfield.")
     ] = None,
     output: Output = Format.table,
     calibration: Calibration = None,

@@ -104,7 +104,9 @@ def fixed_scores(campaign: Campaign, scores: pd.DataFrame) -> pd.DataFrame:
 
 def verdicts(campaign: Campaign, tables: Tables) -> list[str]:
     """Which fixed model fits best, which way it errs, and whether it lies in the measured band."""
-    sentences = []
+    sentences = [
+        "A simulation cannot tell which model is right: its weather follows a rule of its own."
+    ] * campaign.simulated
     scores = fixed_scores(campaign, tables["scores"])
     scored = [name for name in (*campaign.diversity, *campaign.links) if name in set(scores["name"])]
     for name in scored[:2]:
@@ -136,4 +138,5 @@ def verdicts(campaign: Campaign, tables: Tables) -> list[str]:
             f"{'; '.join(spans)}. "
             "Below 1, a model promises more from diversity than the gauges saw."
         )
-    return sentences or ["No model could be scored, as nothing was measured at the scored levels."]
+    unscored = len(sentences) == campaign.simulated
+    return sentences + ["No model could be scored, as nothing was measured at the scored levels."] * unscored

@@ -6,7 +6,7 @@ from pathlib import Path
 from raindiv.simulation.athens import Simulation
 from raindiv.workers.pool import progress_bar
 
-DEMO = Simulation(96, links=3)
+DEMO = Simulation(96, links=3, rain="cells")  # moving showers, which are no model's own weather
 
 
 def write_demo(folder: Path, progress: bool) -> Path:
