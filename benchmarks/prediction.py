@@ -77,11 +77,11 @@ def three_links():
 def three_links_by_rainfield():
     """scipy is spared the rest of the model, and needs a call for each point since the matrix moves with the margin."""
     law, near = rainfield.LAW, rainfield.near_matrix(PATHS, rainfield.LAW)
-    u = np.transpose([rainfield.curve(path).thresholds(MARGINS_DB) for path in PATHS])
+    u = np.transpose([p618.curve(path).thresholds(MARGINS_DB) for path in PATHS])
     matrices = law.correlation(near, distances_km(PATHS), (u[:, :, None] + u[:, None]) / 2)
 
     def ours():
-        rainfield.curve.cache_clear()
+        p618.curve.cache_clear()
         rainfield._near.cache_clear()
         return rainfield.outage(PATHS).percent(MARGINS_DB) / 100
 

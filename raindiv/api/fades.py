@@ -28,7 +28,7 @@ from raindiv.readers.beacon import beacon_days
 from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Account, Readings
 from raindiv.results.quality.episode_list import worded_doubts
-from raindiv.statistics.exceedance import Exceedance, Series, histogram, minimum, total
+from raindiv.statistics.exceedance import Exceedance, Series, histogram, least, total
 
 _STANDING_SAMPLES = 10  # scintillation never holds 0.01 dB for so long
 _MEASURED_VALUES = 100  # a series with fewer distinct ones is made up or coarse, and stands still anywhere
@@ -108,7 +108,7 @@ def exceedance(attenuation_db: ArrayLike | pd.DataFrame, thresholds_db: ArrayLik
     if values.ndim not in (1, 2) or not values.size or thresholds.ndim > 1 or not np.isfinite(thresholds).all():
         raise CampaignError("`attenuation_db` must have a column for each link, and `thresholds_db` be a list of dB")
     columns = values.reshape(len(values), -1).T
-    joint = minimum([_with_its_limit(to_centi_db(column)) for column in columns])
+    joint = least([_with_its_limit(to_centi_db(column)) for column in columns])
     curve = Exceedance(total([histogram(joint)]))
     if not curve.seconds:
         raise CampaignError("`attenuation_db` has no sample on which every column has a value")

@@ -10,8 +10,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from raindiv.geometry import Look, look_angles
 from raindiv.zones import parse_zone
 
-MAX_GROUP_LINKS = 8
-TILTS_DEG = {"horizontal": 0.0, "vertical": 90.0, "circular": 45.0}
+MAX_GROUP_LINKS = 32
+TILTS_DEG = {"horizontal": 0.0, "vertical": 90.0, "circular": 45.0, "h": 0.0, "v": 90.0, "rhcp": 45.0, "lhcp": 45.0}
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 
@@ -179,6 +179,7 @@ class Link(Table):
 
 class Group(Table):
     links: list[str]
+    needed: Annotated[int, Field(ge=1)] = 1
     switch_delay_s: Annotated[int, Field(ge=0, le=3600)] = 10
     switch_hysteresis_db: Annotated[float, Field(ge=0)] = 1.0
     distribution: Distribution | None = None
@@ -189,6 +190,8 @@ class Group(Table):
             raise ValueError("`links` names a link twice; name each once")
         if not 2 <= len(self.links) <= MAX_GROUP_LINKS:
             raise ValueError(f"`links` names {len(self.links)}; a group takes 2 to {MAX_GROUP_LINKS} links")
+        if self.needed > len(self.links):
+            raise ValueError(f"`needed` is {self.needed}, but `links` names only {len(self.links)}")
         return self
 
 
@@ -265,6 +268,10 @@ class Campaign(Table):
     def members(self) -> dict[str, list[str]]:
         """The links behind each name in the results: each link alone, then each diversity group."""
         return {name: [name] for name in self.links} | {name: group.links for name, group in self.diversity.items()}
+
+    def needed(self, name: str) -> int:
+        """How many of its `members` must be up."""
+        return self.diversity[name].needed if name in self.diversity else 1
 
     @property
     def beacon_groups(self) -> dict[str, Group]:

@@ -117,7 +117,7 @@ def _keys(campaign: Campaign, site_days: list[SiteOrder]) -> Keys:
         link: {order.day: order.key for order in site_days if link in order.links} for link in campaign.beacons
     }
     for name, group in campaign.beacon_groups.items():
-        switch = f"{group.links} {group.switch_delay_s} {group.switch_hysteresis_db}"
+        switch = f"{group.links} {group.needed} {group.switch_delay_s} {group.switch_hysteresis_db}"
         common = sorted(set.intersection(*(set(keys[link]) for link in group.links)))
         keys[name] = {day: " ".join([switch, *(keys[link][day] for link in group.links)]) for day in common}
     return keys

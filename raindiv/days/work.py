@@ -107,7 +107,7 @@ def work_on_days(job: DayJob) -> tuple[list[Record], dict[str, str]]:
                 if link not in series:
                     series[link] = read_link_day(root / job.layout.link_day(link, day)).series
             counts = count_group(
-                [series[link] for link in group.links], group.switch_delay_s, group.switch_hysteresis_db
+                [series[link] for link in group.links], group.switch_delay_s, group.switch_hysteresis_db, group.needed
             )
             records.append(_record(name, day, key, counts, {}))
     return records, digests

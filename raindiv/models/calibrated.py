@@ -11,6 +11,7 @@ import numpy as np
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.models import raincell, rainfield
+from raindiv.models.itu import p618
 from raindiv.models.paths import SAME_SITE_KM, Outage, SlantPath, distances_km, never_out
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.rain.pairs import CorrelationLaw
@@ -78,7 +79,7 @@ def outage(paths: Sequence[SlantPath], cell: raincell.Cell, calibration: Calibra
         taught = (distance_km >= max(law.nearest_km / 2, SAME_SITE_KM)) & (distance_km <= 1.5 * law.farthest_km)
         return np.where(taught, np.clip(law.correlation(distance_km, u) + by_length, 0, 1), untaught)
 
-    thresholds: list[rainfield.Thresholds] = [rainfield.curve(path).thresholds for path in paths]
+    thresholds: list[rainfield.Thresholds] = [p618.curve(path).thresholds for path in paths]
     if height and calibration.base == "raincell":  # that height is right only in the model that it was fitted to
         cell = replace(cell, scale_km=calibration.cell_scale_km.value) if calibration.cell_scale_km else cell
         thresholds = [partial(raincell.thresholds, fadings=[raincell.fading(path, cell)]) for path in paths]
@@ -140,7 +141,7 @@ def fit_beacons(evidence: Sequence[Evidence]) -> tuple[Estimate, Estimate | None
 def _misfit(evidence: Evidence, rain_height_km: float, law: rainfield.Law, rows: slice) -> Floats:
     """The model's normal threshold minus the measured one, averaged over the attenuations, for some rows."""
     paths = [with_height(path, rain_height_km) for path in evidence.paths]
-    u = np.transpose([rainfield.curve(path).thresholds(evidence.thresholds_db) for path in paths])
+    u = np.transpose([p618.curve(path).thresholds(evidence.thresholds_db) for path in paths])
     measured = [upper_quantile(np.clip(percent[rows], 1e-6, 50)) for percent in evidence.percent]
     if len(paths) == 1:
         return np.asarray((u[:, 0] - measured[0]).mean(axis=1))

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from raindiv.errors import NotApplicableError
 from raindiv.models import calibrated, raincell, rainfield
 from raindiv.models.itu import p618, p1853
 from raindiv.models.paths import Outage, SlantPath
+from raindiv.models.spares import needing
 
 
 @dataclass(frozen=True)
@@ -18,20 +20,23 @@ class Models:
     def sources(self) -> list[str]:
         return ["rainfield", "raincell", "p618", "p1853"] + (["calibrated"] if self.calibration else [])
 
-    def outage(self, source: str, paths: Sequence[SlantPath]) -> Outage:
+    def outage(self, source: str, paths: Sequence[SlantPath], needed: int = 1) -> Outage:
         """One model, set up for some links. Raises NotApplicableError if it does not cover them."""
+        return needing(partial(self.all_out, source), paths, needed)
+
+    def all_out(self, source: str, paths: Sequence[SlantPath]) -> Outage:
         if source == "calibrated" and self.calibration:
             return calibrated.outage(paths, self.cell, self.calibration)
         if source == "raincell":
             return raincell.outage(paths, self.cell)
         return {"rainfield": rainfield.outage, "p618": p618.outage, "p1853": p1853.outage}[source](paths)
 
-    def outages(self, paths: Sequence[SlantPath]) -> tuple[dict[str, Outage], dict[str, str]]:
+    def outages(self, paths: Sequence[SlantPath], needed: int = 1) -> tuple[dict[str, Outage], dict[str, str]]:
         """Every model that covers some links, and for each of the others the reason why not."""
         found, reasons = {}, {}
         for source in self.sources:
             try:
-                found[source] = self.outage(source, paths)
+                found[source] = self.outage(source, paths, needed)
             except NotApplicableError as reason:
                 reasons[source] = str(reason)
         return found, reasons

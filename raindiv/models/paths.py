@@ -54,6 +54,10 @@ class SlantPath:
         return float(self.slant_length_km * np.cos(np.radians(self.elevation_deg)))
 
 
+# From margins, a row for each case, to normal thresholds and their correlation (one matrix, or one for each row).
+Normals = Callable[[Floats], tuple[Floats, Floats]]
+
+
 class Caution(NamedTuple):
     """A model's own reason to distrust its number."""
 
@@ -74,6 +78,7 @@ class Outage:
     span_db: tuple[float, float] = (1e-3, 1e3)
     warnings: tuple[Caution, ...] = ()
     evidence_db: float = np.inf  # at a deeper margin, some link alone is out too seldom for the model's evidence
+    normals: Normals | None = None  # where the model joins its links through normals
 
     def percent(self, margin_db: ArrayLike) -> Floats:
         """The outage at each margin, when all links have that margin."""
@@ -81,6 +86,7 @@ class Outage:
 
     def attenuation_db(self, percent: ArrayLike) -> Floats:
         """The shared margin at which the outage is `percent`. NaN outside the model's range."""
+        from scipy.optimize import brentq
         from scipy.optimize.elementwise import find_root
 
         wanted = np.atleast_1d(np.asarray(percent, dtype=float))
@@ -93,6 +99,9 @@ class Outage:
             return np.asarray(np.log(np.maximum(outage, 1e-300) / target))
 
         tolerance = 1e-9 if self.links <= 3 else 1e-4
+        ends = np.log([low, high])
+        if wanted.size == 1 and excess(ends, wanted).prod() < 0:  # a plan asks this of hundreds of groups
+            return np.exp([brentq(lambda x: excess(np.array([x]), wanted)[0], *ends, xtol=tolerance / 10)])
         found = find_root(excess, (np.log(low), np.log(high)), args=(wanted,), tolerances={"fatol": tolerance})
         margin = np.where(found.success, np.exp(found.x), np.nan)
         return np.where(self.percent(low) == 0, 0.0, margin)

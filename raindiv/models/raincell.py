@@ -117,6 +117,10 @@ def outage(paths: Sequence[SlantPath], cell: Cell) -> Outage:
     if (np.abs(distances_km(paths) - FAR_LAW_KM) < 5).any():
         text = "two stations are about 50 km apart, where the correlation law jumps; compare with p618"
         warnings.append(Caution("law_jump", text))
+
+    def normals(margins_db: Floats) -> tuple[Floats, Floats]:
+        return thresholds(margins_db, fadings), matrix
+
     return Outage(
-        len(paths), lambda margins: 100 * upper_tail(thresholds(margins, fadings), matrix), warnings=tuple(warnings)
+        len(paths), lambda margins: 100 * upper_tail(*normals(margins)), warnings=tuple(warnings), normals=normals
     )

@@ -25,7 +25,6 @@ from raindiv.geometry import baseline
 from raindiv.models.itu import p618, p1853
 from raindiv.models.normal.tail import FAR, mend_correlation, upper_tail
 from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track, never_out
-from raindiv.rain.lognormal import upper_quantile
 
 # The evidence spans thresholds from 1.9 to 3.6. A little beyond those, the correlation is held where it is.
 _THRESHOLDS = (1.5, 4.0)
@@ -33,8 +32,6 @@ _SYSTEM_KM = 300.0  # where the fitted law, at u = 3, has come down to P.1853's
 _TROPICS_DEG = 23.5
 _LOWEST_ELEVATION_DEG = 20.0  # at which the radar maps were tried
 _LOWEST_ALONE_DEG = 5.0
-_SLOPE_OVER_U = 0.6  # of P.618's curve, at each end, whose slope carries it on
-_LEAST_SLOPE = 0.3  # of ln A against u: P.618 flattens in the deepest fades, and rain does not
 
 Thresholds = Callable[[Floats], Floats]  # from one link's margins in dB to normal thresholds
 Correlation = Callable[[Floats], Floats]  # from each pair's mean threshold, in matrices, to their correlation
@@ -57,35 +54,6 @@ class Law:
 
 
 LAW = Law()
-
-
-@dataclass(frozen=True)
-class Curve:
-    """P.618's attenuation of one link, as its logarithm against the normal threshold u = Qinv(p)."""
-
-    u: Floats
-    log_db: Floats
-
-    @property
-    def evidence_db(self) -> float:
-        """Where P.618 itself ends."""
-        return float(np.exp(self.log_db[-2]))
-
-    def thresholds(self, margin_db: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.interp(np.log(margin_db), self.log_db, self.u))
-
-
-@lru_cache(maxsize=256)
-def curve(path: SlantPath) -> Curve:
-    """Beyond P.618's 5 and 0.001 % it goes on as a lognormal, with the slope that it has at that end."""
-    log_db, u = np.log(p618.attenuation_db(path, p618.PERCENT_GRID)), upper_quantile(p618.PERCENT_GRID)
-    rising = log_db > np.maximum.accumulate(np.append(-np.inf, log_db[:-1]))
-    log_db, u = log_db[rising], u[rising]
-    inner_db = np.interp([u[0] + _SLOPE_OVER_U, u[-1] - _SLOPE_OVER_U], u, log_db)
-    low, high = np.maximum(np.abs(log_db[[0, -1]] - inner_db) / _SLOPE_OVER_U, _LEAST_SLOPE)
-    ends_db = log_db[0] - low * (FAR + u[0]), log_db[-1] + high * (FAR - u[-1])
-    return Curve(np.concatenate(([-FAR], u, [FAR])), np.concatenate((ends_db[:1], log_db, ends_db[1:])))
 
 
 def near_matrix(paths: Sequence[SlantPath], law: Law) -> Floats:
@@ -140,14 +108,21 @@ def _made_possible(matrices: Floats) -> Floats:
 def joined(paths: Sequence[SlantPath], thresholds: Sequence[Thresholds], correlation: Correlation) -> Outage:
     """Links with their own distributions, joined by a correlation."""
 
-    def at(margins_db: Floats) -> Floats:
-        u = np.transpose([own(margins) for own, margins in zip(thresholds, margins_db.T, strict=True)])
-        return np.where(
-            np.isnan(u).any(axis=1), np.nan, joint_percent(np.clip(np.nan_to_num(u), -FAR, FAR), correlation)
+    def each_u(margins_db: Floats) -> Floats:
+        return np.transpose([own(margins) for own, margins in zip(thresholds, margins_db.T, strict=True)]).clip(
+            -FAR, FAR
         )
 
-    evidence_db = min(curve(path).evidence_db for path in paths)
-    return Outage(len(paths), at, (1e-6, 1e4), tuple(_cautions(paths)), evidence_db)
+    def at(margins_db: Floats) -> Floats:
+        u = each_u(margins_db)
+        return np.where(np.isnan(u).any(axis=1), np.nan, joint_percent(np.nan_to_num(u), correlation))
+
+    def normals(margins_db: Floats) -> tuple[Floats, Floats]:
+        u = each_u(margins_db)
+        return u, _made_possible(correlation(np.nan_to_num(u[:, :, None] + u[:, None, :]) / 2))
+
+    evidence_db = min(p618.curve(path).evidence_db for path in paths)
+    return Outage(len(paths), at, (1e-6, 1e4), tuple(_cautions(paths)), evidence_db, normals)
 
 
 def outage(paths: Sequence[SlantPath], law: Law = LAW) -> Outage:
@@ -155,7 +130,9 @@ def outage(paths: Sequence[SlantPath], law: Law = LAW) -> Outage:
     if dry := never_out(paths):
         return dry
     near, distance_km = near_matrix(paths, law), distances_km(paths)
-    return joined(paths, [curve(path).thresholds for path in paths], lambda u: law.correlation(near, distance_km, u))
+    return joined(
+        paths, [p618.curve(path).thresholds for path in paths], lambda u: law.correlation(near, distance_km, u)
+    )
 
 
 def _cautions(paths: Sequence[SlantPath]) -> list[Caution]:

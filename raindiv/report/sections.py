@@ -105,10 +105,14 @@ def attenuation(c: Content) -> Section:
     return Section(
         "exceedance",
         "Attenuation, measured and predicted",
-        "A group's attenuation is the least of its links', on the seconds that all of them have. "
+        "A group's attenuation is the least of its links' (the second least if it needs two, and so on), "
+        "on the seconds that all of them have. "
         "A band that runs off the plot has no known upper end.",
         "The campaign has no links.",
-        [curves.exceedance_chart(name, members[name], c.tables) for name in (*c.campaign.diversity, *c.campaign.links)],
+        [
+            curves.exceedance_chart(name, members[name], c.campaign.needed(name), c.tables)
+            for name in (*c.campaign.diversity, *c.campaign.links)
+        ],
         [_levels(name, c.tables) for name in members],
     )
 

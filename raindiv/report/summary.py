@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from raindiv.campaign.schema import Campaign
+from raindiv.notices import some_of
 from raindiv.rain.pairs import MIN_JOINT_SAMPLES
 from raindiv.report.figures.curves import Tables, rows_of
 
@@ -28,7 +29,7 @@ def margins(campaign: Campaign, tables: Tables) -> list[tuple[str, str, list[Mar
     return [
         (
             name,
-            ("alone" if len(members) == 1 else "with diversity: " + " + ".join(members))
+            ("alone" if len(members) == 1 else _makeup(members, campaign.needed(name)))
             + (f"; {hours[name]:,.0f} hours" if name in hours else ""),
             [
                 replace(_margin(name, percent, tables), beside=_on_the_same_time(name, members[0], percent, tables))
@@ -37,6 +38,10 @@ def margins(campaign: Campaign, tables: Tables) -> list[tuple[str, str, list[Mar
         )
         for name, members in campaign.members.items()
     ]
+
+
+def _makeup(members: list[str], needed: int) -> str:
+    return "with diversity: " + (" + ".join(members) if needed == 1 else f"{needed} of {some_of(members, 6)}")
 
 
 def _on_the_same_time(name: str, first: str, percent: float, tables: Tables) -> str:

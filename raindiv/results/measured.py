@@ -70,6 +70,7 @@ def add_measurements(
             _add_dynamics(name, record, paths.get(name), findings)
             if len(members) > 1:
                 reference = record.exceedance("reference")
+            if len(members) > 1 and campaign.needed(name) == 1:
                 real_db = record.exceedance("switched").attenuation_db(STANDARD_PERCENTS)
                 switches = daily.switches.sum()
                 findings.add(

@@ -99,7 +99,7 @@ def fit_calibration(
         usable = {
             name: records[name]
             for name, found in members[None].items()
-            if len(found) == 1 or calibrated.is_orbital(found)
+            if len(found) == 1 or (calibrated.is_orbital(found) and campaign.needed(name) == 1)
         }
         weights = np.vstack((np.ones(len(days)), day_weights(len(days), campaign.statistics.seed)[:_RESAMPLES]))
         fits = {}
@@ -115,7 +115,9 @@ def fit_calibration(
             findings.tell("note", "no_calibration", "calibrated", f"no fit to the beacons is offered: {reason}")
         return from_gauges if law else None
     for name, record in records.items():
-        outages = [Models(cell, fits[1 - half]).outages(members[half][name])[0] for half in (0, 1)]
+        outages = [
+            Models(cell, fits[1 - half]).outages(members[half][name], campaign.needed(name))[0] for half in (0, 1)
+        ]
         _score_halves(name, record, outages, findings)
     return fits[None]
 

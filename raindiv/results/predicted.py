@@ -41,7 +41,7 @@ def add_predictions(
     outages: dict[tuple[str, str], Outage] = {}
     quantiles: dict[tuple[str, str], Floats] = {}
     for name, members in campaign.members.items():
-        found, reasons = models.outages([paths[link] for link in members])
+        found, reasons = models.outages([paths[link] for link in members], campaign.needed(name))
         for source, reason in reasons.items():
             findings.tell("note", "not_applicable", name, f"{source} does not apply: {reason}")
         for source, outage in found.items():

@@ -12,7 +12,7 @@ from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING
 from raindiv.statistics import dynamics
 from raindiv.statistics.doubt import both_readings, count_readings
-from raindiv.statistics.exceedance import Histogram, Series, histogram, minimum
+from raindiv.statistics.exceedance import Histogram, Series, histogram, least, nth_least
 from raindiv.statistics.switching import switched
 
 _NONE = np.zeros(0, dtype=np.int32)
@@ -43,12 +43,13 @@ def count_link(series: Series, flags: Ints) -> DayCounts:
     return _count(series)._replace(flagged_s=flagged_s, readings=_readings([series])[0])
 
 
-def count_group(members: Sequence[Series], delay_s: int, hysteresis_db: float) -> DayCounts:
-    joint, (readings, reference_readings) = minimum(members), _readings(members)
+def count_group(members: Sequence[Series], delay_s: int, hysteresis_db: float, needed: int = 1) -> DayCounts:
+    """The real switch picks one link, so a group that needs more has none."""
+    joint, (readings, reference_readings) = least(members, needed), _readings(members, needed)
     absent = joint.centi_db == MISSING
     members = [Series(np.where(absent, MISSING, member.centi_db), member.beyond & ~absent) for member in members]
     reference = histogram(members[0])
-    series, switches = switched(members, delay_s, hysteresis_db)
+    series, switches = switched(members, delay_s, hysteresis_db) if needed == 1 else (joint, 0)
     real = histogram(series)
     return _count(joint)._replace(
         reference_exact=reference.exact,
@@ -61,12 +62,12 @@ def count_group(members: Sequence[Series], delay_s: int, hysteresis_db: float) -
     )
 
 
-def _readings(members: Sequence[Series]) -> tuple[Ints, Ints]:
+def _readings(members: Sequence[Series], needed: int = 1) -> tuple[Ints, Ints]:
     """Those of the links together, and those of the first on the same seconds. One clear link settles the others."""
     if not any(member.doubt or member.beyond.any() for member in members):
         return _NONE, _NONE
     each = [both_readings(*member) for member in members]
-    joint = Doubt(*np.min(each, axis=0))
+    joint = Doubt(*(nth_least(reading, needed) for reading in zip(*each, strict=True)))
     reference = Doubt(*(np.where(joint.most == MISSING, MISSING, reading) for reading in each[0]))
     return count_readings(joint).ravel(), count_readings(reference).ravel()
 

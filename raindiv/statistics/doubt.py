@@ -12,7 +12,7 @@ from raindiv.beacon.grid import MISSING
 # The depths at which each day's time is counted: 5 % apart, from 0.1 to 200 dB.
 GRID_DB = np.unique(np.rint(np.concatenate(([0], np.geomspace(10, 20_000, 150))))) / 100
 _GRID_CENTI_DB = np.rint(GRID_DB * 100).astype(int)
-_UNBOUNDED = 32_767
+UNBOUNDED = np.int16(32_767)
 
 # Two readings are far apart, and the value between them is withheld, if they differ by both of these.
 FAR_RATIO, FAR_DB = 1.5, 3.0
@@ -23,7 +23,7 @@ _SLACK = 1.02  # on the time, so that a level right at the receiver's limit is n
 
 def both_readings(centi_db: Ints, beyond: Bools, doubt: Doubt | None) -> Doubt:
     """A whole day under each reading. Beyond range, the least is the depth that was passed, and there is no most."""
-    most = np.where(beyond, np.int16(_UNBOUNDED), centi_db)
+    most = np.where(beyond, UNBOUNDED, centi_db)
     if doubt is None:
         return Doubt(centi_db, most)
     in_doubt = doubt.most != MISSING

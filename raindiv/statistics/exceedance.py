@@ -11,7 +11,7 @@ from raindiv.arrays import Bools, Floats, Ints
 from raindiv.beacon.excess import Doubt
 from raindiv.beacon.grid import MISSING
 from raindiv.percentages import MIN_SAMPLES
-from raindiv.statistics.doubt import Readings
+from raindiv.statistics.doubt import UNBOUNDED, Readings
 
 # A threshold is supported while at most this share of its time above is in doubt.
 _DOUBT = 0.05
@@ -39,17 +39,23 @@ class Histogram(NamedTuple):
         return int(self.exact.sum() + self.beyond.sum())
 
 
-def minimum(members: Sequence[Series]) -> Series:
-    """min() over links, equation 19, on the seconds that all of them have.
+def least(members: Sequence[Series], needed: int = 1) -> Series:
+    """The `needed`-th least of some links, on the seconds that all of them have. The first is equation 19's min().
 
-    It is exact wherever an exact value is the lowest. Where the lowest is a link beyond its range, the true
-    minimum is only known to be at least that much.
+    Where links beyond their range could make it more, it is only known to be at least that much.
     """
-    lowest = np.min([member.centi_db for member in members], axis=0)  # MISSING is the lowest of all
+    lowest = nth_least([member.centi_db for member in members], needed)
     if not any(member.beyond.any() for member in members):
         return Series(lowest, members[0].beyond)
-    exact = np.any([(member.centi_db == lowest) & ~member.beyond for member in members], axis=0)
-    return Series(lowest, ~exact & (lowest != MISSING))
+    at_most = nth_least([np.where(member.beyond, UNBOUNDED, member.centi_db) for member in members], needed)
+    return Series(lowest, at_most != lowest)
+
+
+def nth_least(rows: Sequence[Ints], n: int) -> Ints:
+    lowest = np.min(rows, axis=0)  # MISSING is the lowest of all
+    return np.asarray(
+        lowest if n == 1 else np.where(lowest == MISSING, lowest, np.partition(rows, n - 1, axis=0)[n - 1])
+    )
 
 
 def histogram(series: Series) -> Histogram:

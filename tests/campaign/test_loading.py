@@ -25,7 +25,7 @@ def config(tmp_path):
         ('site = "A"', 'site = "a"', "no site is called 'a'; did you mean `A`"),
         ('["a", "b"]', '["a", "c"]', "no link is called 'c'"),
         ('["a", "b"]', '["a", "a"]', "twice"),
-        ('["a", "b"]', str(list("abcdefghi")), "2 to 8 links"),
+        ('["a", "b"]', str(list(map(str, range(33)))), "2 to 32 links"),
         ("diversity.g", "diversity.a", "rename one"),
         ("satellite_longitude = 9", "satellite_longitude = -120", "below the horizon"),
         ("satellite_longitude = 9", "elevation_deg = 40", "both `elevation_deg` and `azimuth_deg`"),

@@ -50,7 +50,7 @@ def test_monte_carlo_with_each_links_own_margin():
         [path(), path(azimuth=220), path(displaced(ATHENS, 90, 15), frequency=40)],
         np.array([1, 1.5, 4]),
     )
-    u = np.array([rainfield.curve(each).thresholds(margin) for each, margin in zip(paths, margins_db, strict=True)])
+    u = np.array([p618.curve(each).thresholds(margin) for each, margin in zip(paths, margins_db, strict=True)])
     law = rainfield.LAW
     matrix = law.correlation(rainfield.near_matrix(paths, law), distances_km(paths), (u[:, None] + u) / 2)
     drawn = np.random.default_rng(0).multivariate_normal(np.zeros(3), matrix, 2_000_000)

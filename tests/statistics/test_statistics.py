@@ -10,7 +10,7 @@ from raindiv.beacon.grid import to_centi_db
 from raindiv.statistics import dynamics
 from raindiv.statistics.bands import daily_seconds_above, quantile_bands
 from raindiv.statistics.counts import count_events
-from raindiv.statistics.exceedance import Exceedance, Histogram, Series, histogram, minimum, total
+from raindiv.statistics.exceedance import Exceedance, Histogram, Series, histogram, least, total
 from raindiv.statistics.p311 import score
 from raindiv.statistics.published import saturation_db
 from raindiv.statistics.switching import switched
@@ -79,7 +79,7 @@ def test_different_ranges_never_give_a_wrong_quantile(seed):
     rng = np.random.default_rng(seed)
     true_db = np.exp(rng.standard_normal(DAY) * 1.5 + rng.standard_normal((2, DAY)) * 0.4)
     ranges_db = rng.uniform(8, 40, 2)
-    curve = Exceedance(total([histogram(minimum([series(*each) for each in zip(true_db, ranges_db, strict=True)]))]))
+    curve = Exceedance(total([histogram(least([series(*each) for each in zip(true_db, ranges_db, strict=True)]))]))
     percents = np.geomspace(10, 0.01, 40)
     found_db, right_db = curve.attenuation_db(percents), np.quantile(true_db.min(axis=0), 1 - percents / 100)
     np.testing.assert_array_equal(np.isnan(found_db), right_db > ranges_db.min())

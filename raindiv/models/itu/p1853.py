@@ -32,4 +32,11 @@ def outage(paths: Sequence[SlantPath]) -> Outage:
         alone = [single.percent(margin) for single, margin in zip(singles, margins_db.T, strict=True)]
         return 100 * upper_tail(upper_quantile(np.transpose(alone)), matrix)
 
-    return Outage(len(paths), at, (max(s.span_db[0] for s in singles), min(s.span_db[1] for s in singles)))
+    def normals(margins_db: Floats) -> tuple[Floats, Floats]:
+        """Carried on past each link's range, which `span_db` still bounds."""
+        return np.transpose(
+            [p618.curve(path).thresholds(db) for path, db in zip(paths, margins_db.T, strict=True)]
+        ), matrix
+
+    span_db = max(single.span_db[0] for single in singles), min(single.span_db[1] for single in singles)
+    return Outage(len(paths), at, span_db, normals=normals)

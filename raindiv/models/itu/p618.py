@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +11,16 @@ from numpy.typing import ArrayLike
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.models.itu import p838
-from raindiv.models.normal.tail import upper_tail
+from raindiv.models.normal.tail import FAR, upper_tail
 from raindiv.models.paths import Outage, SlantPath, never_out, separate_sites_km
 from raindiv.models.raincell import far_correlation
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.rain.lognormal import upper_quantile
 
 _EFFECTIVE_EARTH_RADIUS_KM = 8500.0
-PERCENT_GRID = np.union1d(np.geomspace(0.001, 5, 2000)[1:-1], STANDARD_PERCENTS)[::-1]
+_PERCENT_GRID = np.union1d(np.geomspace(0.001, 5, 2000)[1:-1], STANDARD_PERCENTS)[::-1]
+_SLOPE_OVER_U = 0.6  # of P.618's curve, at each end, whose slope carries it on
+_LEAST_SLOPE = 0.3  # of ln A against u: P.618 flattens in the deepest fades, and rain does not
 
 
 def attenuation_001_db(path: SlantPath) -> float:
@@ -53,9 +57,9 @@ def attenuation_db(path: SlantPath, percent: ArrayLike) -> Floats:
 
 def single_outage(path: SlantPath) -> Outage:
     """Step 10, inverted. In very deep fades the formula turns back before 0.001 %; the range ends there."""
-    curve_db = attenuation_db(path, PERCENT_GRID)
+    curve_db = attenuation_db(path, _PERCENT_GRID)
     end = int(curve_db.argmax()) + 1
-    log_db, log_percent = np.log(np.maximum.accumulate(curve_db[:end])), np.log(PERCENT_GRID[:end])
+    log_db, log_percent = np.log(np.maximum.accumulate(curve_db[:end])), np.log(_PERCENT_GRID[:end])
     # The ends are stretched by a hair, so that rounding cannot put 5 % and 0.001 % themselves out of range.
     log_percent[[0, -1]] += (1e-8, -1e-8)
     span = (float(curve_db[0]), float(curve_db[end - 1]))
@@ -66,6 +70,35 @@ def single_outage(path: SlantPath) -> Outage:
         return np.where((margin >= span[0]) & (margin <= span[1]), percent, np.nan)
 
     return Outage(1, at, span)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """P.618's attenuation of one link, as its logarithm against the normal threshold u = Qinv(p)."""
+
+    u: Floats
+    log_db: Floats
+
+    @property
+    def evidence_db(self) -> float:
+        """Where P.618 itself ends."""
+        return float(np.exp(self.log_db[-2]))
+
+    def thresholds(self, margin_db: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.interp(np.log(margin_db), self.log_db, self.u))
+
+
+@lru_cache(maxsize=256)
+def curve(path: SlantPath) -> Curve:
+    """Beyond P.618's 5 and 0.001 % it goes on as a lognormal, with the slope that it has at that end."""
+    log_db, u = np.log(attenuation_db(path, _PERCENT_GRID)), upper_quantile(_PERCENT_GRID)
+    rising = log_db > np.maximum.accumulate(np.append(-np.inf, log_db[:-1]))
+    log_db, u = log_db[rising], u[rising]
+    inner_db = np.interp([u[0] + _SLOPE_OVER_U, u[-1] - _SLOPE_OVER_U], u, log_db)
+    low, high = np.maximum(np.abs(log_db[[0, -1]] - inner_db) / _SLOPE_OVER_U, _LEAST_SLOPE)
+    ends_db = log_db[0] - low * (FAR + u[0]), log_db[-1] + high * (FAR - u[-1])
+    return Curve(np.concatenate(([-FAR], u, [FAR])), np.concatenate((ends_db[:1], log_db, ends_db[1:])))
 
 
 def rain_correlation(distance_km: ArrayLike) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from raindiv.arrays import Floats
+from raindiv.notices import some_of
 from raindiv.rain.pairs import MIN_JOINT_SAMPLES
 from raindiv.report.figures.canvas import SOURCE_STYLES, Chart, Line, Panel
 from raindiv.store.files import slug
@@ -60,7 +61,7 @@ def rain_chart(name: str, sites: Mapping[str, pd.DataFrame]) -> Chart:
     return Chart(name, title, [Panel("Rain rate (mm/h)", _TIME, lines, log_y=True, y_limits=(8e-4, 6))], caption)
 
 
-def exceedance_chart(name: str, members: list[str], tables: Tables) -> Chart | None:
+def exceedance_chart(name: str, members: list[str], needed: int, tables: Tables) -> Chart | None:
     rows = rows_of(tables["exceedance"], name=name)
     rows = rows[rows["source"] != "p1853"] if len(members) == 1 else rows  # for one link it is p618
     lines = source_lines(rows, "attenuation_db", "percent")
@@ -93,7 +94,7 @@ def exceedance_chart(name: str, members: list[str], tables: Tables) -> Chart | N
     title = (
         f"Attenuation on {name}"
         if len(members) == 1
-        else f"Joint attenuation of {name}: the least of {', '.join(members)}"
+        else f"Joint attenuation of {name}: {'the least' if needed == 1 else needed} of {some_of(members, 5)}"
     )
     panel = Panel("Excess attenuation (dB)", _TIME, lines, log_y=True, x_limits=(0, right_db), y_limits=(5e-4, 10))
     return Chart(f"exceedance_{slug(name)}", title, [panel])

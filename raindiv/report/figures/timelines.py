@@ -13,7 +13,7 @@ from raindiv.periods import iso
 from raindiv.rain.series import RainSeries
 from raindiv.report.figures.canvas import Chart, Line, Panel
 from raindiv.report.figures.curves import Tables, rows_of, values
-from raindiv.statistics.exceedance import minimum
+from raindiv.statistics.exceedance import least
 from raindiv.store.instrument_files import LinkDay, read_link_day
 from raindiv.store.workspace import Layout
 
@@ -44,8 +44,8 @@ def day_chart(campaign: Campaign, day: int, links: Mapping[str, LinkDay], gauges
             )
     shown = [name for name, group in campaign.beacon_groups.items() if all(link in links for link in group.links)]
     for name, colour in zip(shown, ("black", "#999999", "#8C6D31"), strict=False):
-        joint = minimum([links[link].series for link in campaign.members[name]])
-        fades.append((f"minimum ({name})", to_db(joint.centi_db), colour))
+        joint = least([links[link].series for link in campaign.members[name]], campaign.needed(name))
+        fades.append((f"joint ({name})", to_db(joint.centi_db), colour))
     beyond = [(np.flatnonzero(stored.series.beyond), to_db(stored.attenuation)) for stored in links.values()]
     whole_day = partial(Panel, x_limits=(0, 24), x_ticks=_clock_ticks(0, DAY_S, 4 * 3600))
     panels, heights = [], []
