@@ -41,6 +41,17 @@ def look_angles(latitude: float, longitude: float, altitude_m: float, satellite_
     return Look(math.degrees(math.atan2(up, math.hypot(east, north))), math.degrees(math.atan2(east, north)) % 360)
 
 
+def skew_deg(latitude: float, look: Look) -> float:
+    """How far a geostationary satellite's vertical, which is along the Earth's axis, is turned from the local one.
+
+    >>> round(abs(skew_deg(40.4, look_angles(40.4, -3.7, 650, 25))))
+    30
+    """
+    lat, elevation, azimuth = map(math.radians, (latitude, *look))
+    up = math.sin(lat) * math.cos(elevation) - math.cos(lat) * math.sin(elevation) * math.cos(azimuth)
+    return math.degrees(math.atan2(math.cos(lat) * math.sin(azimuth), up))
+
+
 def separation_deg(first: Look, second: Look) -> float:
     """The angle between two directions seen from one station."""
     el1, el2 = math.radians(first.elevation_deg), math.radians(second.elevation_deg)

@@ -20,7 +20,8 @@ Code = Literal[
     "gap_in_rain", "sun_outage", "not_rain", "tracking", "not_decibels", "sky_noise", "marks_unused", "value_withheld",
     # models
     "not_applicable", "above_rain", "low_elevation", "tropics", "mended_correlation", "law_jump", "extrapolated",
-    "models_disagree", "unsafe_model", "no_calibration", "calibration_doubt",
+    "models_disagree", "unsafe_model",
+    "angles_disagree", "polarization_skew", "search_not_exhaustive", "no_calibration", "calibration_doubt",
 ]  # fmt: skip
 
 

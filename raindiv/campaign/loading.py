@@ -15,6 +15,7 @@ from pydantic_core import ErrorDetails
 from raindiv.campaign.schema import Campaign
 from raindiv.errors import CampaignError
 
+_ONE_BAND = 1.1  # frequencies within this ratio
 Settings = TypeVar("Settings", bound=BaseModel)
 
 
@@ -157,6 +158,12 @@ def _cross_faults(campaign: Campaign) -> Iterator[Fault]:
                 f"the satellite is {-elevation:.1f}° below the horizon at {link.site}; "
                 "check both longitudes (east is positive)",
             )
+    for name, site in campaign.sites.items():
+        bands_ghz = [link.frequency_ghz for link in campaign.links.values() if link.site == name] or [1]
+        for key in ("zenith_gas_db", "zenith_cloud_db"):
+            if getattr(site, key) is not None and max(bands_ghz) > _ONE_BAND * min(bands_ghz):
+                own = key.removeprefix("zenith_")
+                yield ("sites", name, key), f"holds for one band, and this site has several; give each link its `{own}`"
     for name, group in campaign.diversity.items():
         if name in campaign.links:
             yield ("diversity", name), "a link has this name too; rename one, as the results list both by name"

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
-from raindiv.geometry import Look, look_angles
+from raindiv.geometry import Look, look_angles, skew_deg
 from raindiv.zones import parse_zone
 
 MAX_GROUP_LINKS = 32
@@ -39,7 +39,7 @@ def _tilt(value: object) -> object:
     if not isinstance(value, str):
         return value
     if value.lower() not in TILTS_DEG:
-        raise ValueError(f'{value!r} is unknown; write "vertical", "horizontal", "circular" or a tilt in degrees')
+        raise ValueError(f'{value!r} is unknown; write "V", "H", "RHCP", "LHCP", "circular" or a tilt in degrees')
     return TILTS_DEG[value.lower()]
 
 
@@ -66,6 +66,7 @@ Globs = Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(_li
 Positive = Annotated[float, Field(gt=0)]
 RainHeight = Annotated[float, Field(gt=0, le=10)]
 DynamicRange = Annotated[float, Field(gt=0, le=100)]
+Loss = Annotated[float, Field(ge=0, le=100)]  # in dB, exceeded for 5 % of the time
 FilePath = Annotated[Path, Field(strict=False)]
 
 
@@ -133,9 +134,16 @@ class Distribution(Table):
 
 
 class KnownRain(Table):
-    median_mm_h: Annotated[float, Field(gt=0, le=10)]
-    sigma: Annotated[float, Field(gt=0, le=5)]
+    median_mm_h: Annotated[float, Field(gt=0, le=10)] | None = None
+    sigma: Annotated[float, Field(gt=0, le=5)] | None = None
     probability_percent: Annotated[float, Field(gt=0, lt=100)] | None = None
+    r001_mm_h: Annotated[float, Field(gt=0, le=400)] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.median_mm_h is None) != (self.sigma is None) or not (self.sigma or self.r001_mm_h):
+            raise ValueError("give `r001_mm_h`, or both `median_mm_h` and `sigma`")
+        return self
 
 
 class Site(Table):
@@ -145,6 +153,8 @@ class Site(Table):
     rain_height_km: RainHeight | None = None
     gauge: Gauge | None = None
     rain: KnownRain | None = None
+    zenith_gas_db: Loss | None = None
+    zenith_cloud_db: Loss | None = None
 
     @property
     def place(self) -> tuple[float, float]:
@@ -164,7 +174,12 @@ class Link(Table):
     azimuth_deg: Annotated[float, Field(ge=-180, le=360)] | None = None
     frequency_ghz: Annotated[float, Field(ge=1, le=1000)]
     polarization: Annotated[float, Field(ge=-180, le=180), BeforeValidator(_tilt)]  # the tilt in degrees
+    polarization_frame: Literal["local", "satellite"] | None = None
     margin_db: Positive | None = None
+    antenna_diameter_m: Annotated[float, Field(gt=0, le=100)] | None = None
+    antenna_efficiency: Annotated[float, Field(gt=0, le=1)] = 0.5
+    gas_db: Loss | None = None
+    cloud_db: Loss | None = None
     beacon: Beacon | None = None
     distribution: Distribution | None = None
 
@@ -255,6 +270,14 @@ class Campaign(Table):
             seen.elevation_deg if link.elevation_deg is None else link.elevation_deg,
             seen.azimuth_deg if link.azimuth_deg is None else link.azimuth_deg % 360,
         )
+
+    def tilt_deg(self, name: str, as_sent: bool = False) -> float:
+        """A link's polarization against the local horizon. `as_sent` takes it as the satellite's in any case."""
+        link = self.links[name]
+        if link.polarization == TILTS_DEG["circular"] or not (as_sent or link.polarization_frame == "satellite"):
+            return link.polarization
+        tilt_deg = (link.polarization + skew_deg(self.sites[link.site].latitude, self.look(name))) % 180
+        return min(tilt_deg, 180 - tilt_deg)
 
     @property
     def gauges(self) -> dict[str, Gauge]:

@@ -1,5 +1,6 @@
 """What is processed, waiting, late or refused."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -71,5 +72,13 @@ def status(campaign: Campaign) -> Status:
         files.sha256_if_there(campaign.resolve(Path(name))) != sha
         for name, sha in manifest.get("side_files", {}).items()
     )
-    changed = bool(manifest) and (side_changed or manifest["configuration"] != campaign.model_dump(mode="json"))
+    changed = bool(manifest) and (side_changed or _settings_differ(manifest["configuration"], campaign))
     return Status(last.get("state", "never run"), last.get("time"), last.get("error", ""), changed, found, refused)
+
+
+def _settings_differ(kept: object, campaign: Campaign) -> bool:
+    """Keys that are newer than the kept settings count as having had their defaults."""
+    try:
+        return Campaign.model_validate_json(json.dumps(kept)).model_dump() != campaign.model_dump()
+    except ValueError:
+        return True

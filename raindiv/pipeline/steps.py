@@ -30,6 +30,7 @@ from raindiv.pipeline.handover import (
 )
 from raindiv.pipeline.publish import manifest_of, publish
 from raindiv.report.sections import Content
+from raindiv.results.assumptions import add_assumptions
 from raindiv.results.climate import Maps, site_climates, slant_paths
 from raindiv.results.comparison import add_scores
 from raindiv.results.findings import Findings
@@ -78,7 +79,8 @@ def fit_rain(run: Run, gauges: Gauges) -> Rain:
     findings, series = Findings(), {site: gauge.series for site, gauge in gauges.in_period.items()}
     climates = site_climates(run.campaign, series, Maps(run.workspace.layout.itu_values), findings)
     summary = "R0.01 in mm/h: " + ", ".join(f"{site} {each.r001_mm_h:.1f}" for site, each in climates.items()) + "."
-    return Rain(summary, findings, climates, slant_paths(run.campaign, climates))
+    add_assumptions(run.campaign, paths := slant_paths(run.campaign, climates), findings)
+    return Rain(summary, findings, climates, paths)
 
 
 def extract_attenuation(run: Run, beacons: Beacons, gauges: Gauges, side: SideFiles) -> Attenuation:
@@ -126,7 +128,8 @@ def calibrate(run: Run, measured: Measured, rain: Rain) -> Fit:
 def predict(run: Run, rain: Rain, fit: Fit) -> Predicted:
     """Work out every model that applies, for every link and group."""
     findings = Findings()
-    quantiles_db = add_predictions(run.campaign, rain.paths, fit.models, CURVE_MARGINS_DB, THRESHOLDS_DB, findings)
+    predictions = add_predictions(run.campaign, rain.paths, fit.models, CURVE_MARGINS_DB, THRESHOLDS_DB, findings)
+    quantiles_db = {key: attenuation_db for key, (_, attenuation_db) in predictions.items()}
     return Predicted(f"Predicted {len(quantiles_db)} distributions.", findings, quantiles_db)
 
 

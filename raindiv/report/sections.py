@@ -222,24 +222,8 @@ def joint_rain(c: Content) -> Section:
 
 
 def geometry(c: Content) -> Section:
-    links = pd.DataFrame(
-        [
-            (
-                n,
-                c.campaign.links[n].site,
-                p.frequency_ghz,
-                p.tilt_deg,
-                p.elevation_deg,
-                p.azimuth_deg,
-                p.slant_length_km,
-            )
-            for n, p in c.paths.items()
-        ],
-        columns=["link", "site", "frequency_ghz", "tilt_deg", "elevation_deg", "azimuth_deg", "path_in_rain_km"],
-    )
-    return Section(
-        "geometry", "Geometry", charts=[maps.geometry_chart(c.campaign, c.paths)], tables=[table("Links", links)]
-    )
+    charts, links = [maps.geometry_chart(c.campaign, c.paths)], table("What is assumed of each link", c.tables["links"])
+    return Section("geometry", "Geometry", charts=charts, tables=[links])
 
 
 def _levels(name: str, tables: Tables) -> Table | None:

@@ -1,17 +1,18 @@
 """Each site's rain, from its gauge, from a known lognormal or from the ITU-R maps; and from that the slant paths."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from raindiv.arrays import Bools, Floats
-from raindiv.campaign.schema import Campaign, Gauge
+from raindiv.campaign.schema import Campaign, Gauge, KnownRain
 from raindiv.errors import NotApplicableError
 from raindiv.models.itu import itu_maps
-from raindiv.models.itu.itu_maps import MapValues
+from raindiv.models.itu.itu_maps import AirValues, MapValues
 from raindiv.models.paths import Climate, SlantPath
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.rain import lognormal
@@ -32,13 +33,19 @@ class Maps:
         self._known = stored["places"] if stored.get("check") == fingerprint(stored.get("places")) else {}
 
     def at(self, place: tuple[float, float]) -> MapValues:
-        key = f"{place[0]!r} {place[1]!r}"
+        return MapValues(**self._kept(itu_maps.look_up, *place))
+
+    def air_at(self, path: SlantPath) -> AirValues:
+        return AirValues(**self._kept(itu_maps.look_up_air, *path.place, path.altitude_km, path.frequency_ghz))
+
+    def _kept(self, look_up: Callable[..., MapValues | AirValues], *arguments: float) -> dict[str, Any]:
+        key = " ".join(map(repr, arguments))
         if key not in self._known:
-            self._known[key] = asdict(itu_maps.look_up(*place))
+            self._known[key] = asdict(look_up(*arguments))
             if self._path:
                 with suppress(OSError):  # a prediction needs no right to write
                     write_json(self._path, {"check": fingerprint(self._known), "places": self._known})
-        return MapValues(**self._known[key])
+        return dict(self._known[key])
 
 
 def site_climates(
@@ -53,7 +60,13 @@ def slant_paths(campaign: Campaign, climates: Mapping[str, Climate]) -> dict[str
     for name, link in campaign.links.items():
         site, look = campaign.sites[link.site], campaign.look(name)
         paths[name] = SlantPath(
-            name, site.place, site.altitude_m / 1000, *look, link.frequency_ghz, link.polarization, climates[link.site]
+            name,
+            site.place,
+            site.altitude_m / 1000,
+            *look,
+            link.frequency_ghz,
+            campaign.tilt_deg(name),
+            climates[link.site],
         )
     return paths
 
@@ -64,9 +77,7 @@ def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Map
     measured = one_minute = mapped = _NO_RATES
     rain: Lognormal | None = None
     if site.rain:
-        source, rain = "given", Lognormal(site.rain.median_mm_h, site.rain.sigma)
-        r001 = float(rain.rate_mm_h(0.01))
-        probability = site.rain.probability_percent or lognormal.implied_rain_probability(rain)
+        source, (rain, r001, probability) = "given", _known_rain(site.rain, site.place, maps)
     else:
         mapped, probability = np.array(maps.at(site.place).rates_mm_h), maps.at(site.place).rain_probability_percent
         try:
@@ -121,6 +132,18 @@ def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Map
         total_mm=series.total_mm if series else np.nan,
     )
     return Climate(height_km, rain, r001, probability)
+
+
+def _known_rain(given: KnownRain, place: tuple[float, float], maps: Maps) -> tuple[Lognormal | None, float, float]:
+    """The lognormal, R0.01 and the probability of rain. R0.01 alone takes P.837-7's curve, scaled to it."""
+    if given.median_mm_h and given.sigma:
+        rain = Lognormal(given.median_mm_h, given.sigma)
+        probability = given.probability_percent or lognormal.implied_rain_probability(rain)
+        return rain, given.r001_mm_h or float(rain.rate_mm_h(0.01)), probability
+    mapped, r001, scaled = maps.at(place), given.r001_mm_h or 0.0, None
+    with suppress(NotApplicableError, ZeroDivisionError):
+        scaled = fit_lognormal(STANDARD_PERCENTS, r001 / mapped.rates_mm_h[_AT_001] * np.array(mapped.rates_mm_h))
+    return scaled, r001, given.probability_percent or mapped.rain_probability_percent
 
 
 def _gauge_rates(series: RainSeries, gauge: Gauge) -> tuple[Floats, Floats, Bools]:

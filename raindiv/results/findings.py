@@ -25,6 +25,11 @@ SCORE = "levels mean std rms"
 TABLES = {
     "rain": Schema("site percent", "measured_mm_h one_minute_mm_h fitted_mm_h p837_mm_h"),
     "sites": Schema("site", "rain_source median_mm_h sigma r001_mm_h rain_probability_percent rain_height_km total_mm"),
+    "links": Schema(
+        "name",
+        "site nearest_site_km elevation_deg azimuth_deg angles_from tilt_deg r001_mm_h rain_from rain_height_km "
+        "height_from",
+    ),
     "exceedance": Schema("name source attenuation_db", "percent"),
     "quantiles": Schema("name source percent", "attenuation_db low_db high_db events"),
     "scores": Schema("name source", f"{SCORE} banded_levels levels_in_band"),
@@ -45,7 +50,9 @@ TABLES = {
     "episodes": Schema("", "name start end verdict reason sure peak_db rule"),
     "doubt": Schema("name percent", "least_db most_db withheld"),
 }
-TABLE_KEYS = {name: schema.keys.split() for name, schema in TABLES.items()}
+# These come only when they are asked for.
+_ON_REQUEST = {"total": Schema("name source percent", "rain_db gas_db cloud_db scintillation_db total_db")}
+TABLE_KEYS = {name: schema.keys.split() for name, schema in (TABLES | _ON_REQUEST).items()}
 
 
 @dataclass
@@ -79,7 +86,7 @@ class Findings:
     def table(self, name: str) -> pd.DataFrame:
         parts = [part for part in self._parts[name] if len(next(iter(part.values())))]
         columns = {}
-        for column in TABLES[name].columns:
+        for column in (TABLES | _ON_REQUEST)[name].columns:
             blank = "" if any(part[column].dtype.kind == "U" for part in parts if column in part) else np.nan
             pieces = [part.get(column, np.full(len(next(iter(part.values()))), blank)) for part in parts]
             values = np.concatenate(pieces) if pieces else np.zeros(0, dtype=object)
@@ -88,4 +95,4 @@ class Findings:
         return pd.DataFrame(columns)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: self.table(name) for name in TABLES}
+        return {name: self.table(name) for name in (*TABLES, *(name for name in _ON_REQUEST if self._parts[name]))}

@@ -31,9 +31,10 @@ def add_predictions(
     margins_db: Floats,
     thresholds_db: Floats,
     findings: Findings,
+    percents: Floats = STANDARD_PERCENTS,
     asked: bool = False,
-) -> dict[tuple[str, str], Floats]:
-    """Add every model for every link and group. Returns the attenuation at the standard levels, by name and source.
+) -> dict[tuple[str, str], tuple[Outage, Floats]]:
+    """Add every model for every link and group. Returns each with its attenuation at `percents`, by name and source.
 
     The outage is given at `margins_db`, and the worst month's at `thresholds_db`. A margin beyond a model's evidence
     is a warning if the user `asked` for it.
@@ -50,7 +51,7 @@ def add_predictions(
             if margins_db.max() > outage.evidence_db:
                 text = f"{source} is extrapolated at margins that a link alone passes for under 0.001 % of the time"
                 findings.tell("warning" if asked else "note", "extrapolated", name, text)
-            outages[name, source], quantiles[name, source] = outage, outage.attenuation_db(STANDARD_PERCENTS)
+            outages[name, source], quantiles[name, source] = outage, outage.attenuation_db(percents)
             label = {"name": name, "source": source}
             findings.add(
                 "exceedance", "percent", **label, attenuation_db=margins_db, percent=outage.percent(margins_db)
@@ -59,7 +60,7 @@ def add_predictions(
                 "quantiles",
                 "attenuation_db",
                 **label,
-                percent=STANDARD_PERCENTS,
+                percent=percents,
                 attenuation_db=quantiles[name, source],
             )
             worst = p841.worst_month_percent(outage.percent(thresholds_db))
@@ -73,13 +74,27 @@ def add_predictions(
             reference = (members[0], source)
             if len(members) > 1 and reference in outages:
                 add_gain(
-                    findings, name, source, outages[reference], outage, quantiles[reference], quantiles[name, source]
+                    findings,
+                    name,
+                    source,
+                    outages[reference],
+                    outage,
+                    quantiles[reference],
+                    quantiles[name, source],
+                    percents,
                 )
-    return quantiles
+    return {key: (outage, quantiles[key]) for key, outage in outages.items()}
 
 
 def add_gain(
-    findings: Findings, name: str, source: str, reference: Curve, joint: Curve, reference_db: Floats, joint_db: Floats
+    findings: Findings,
+    name: str,
+    source: str,
+    reference: Curve,
+    joint: Curve,
+    reference_db: Floats,
+    joint_db: Floats,
+    percents: Floats = STANDARD_PERCENTS,
 ) -> None:
     """Diversity gain at equal probability, and outage improvement at equal attenuation, against the first link."""
     label = {"name": name, "source": source}
@@ -87,7 +102,7 @@ def add_gain(
         "gain",
         "gain_db",
         **label,
-        percent=STANDARD_PERCENTS,
+        percent=percents,
         reference_db=reference_db,
         joint_db=joint_db,
         gain_db=reference_db - joint_db,

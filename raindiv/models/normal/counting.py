@@ -20,6 +20,7 @@ _ERROR = 0.003  # the relative standard error that is aimed for
 _NEGLIGIBLE = 1e-8  # a third of a second a year: no more work is spent on its error
 _NEARLY = (1.0, 2.2)  # standard deviations under the threshold, at which the lower branches part
 _COMMON_FACTOR = (-6.0, 9.0)  # the span that it is drawn from
+_MOST_EXPLAINED = 0.99
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _TINY = 1e-300
 
@@ -43,7 +44,7 @@ def at_least(count: int, thresholds: Floats, correlation: Floats) -> float:
     particles = _PARTICLES[0]
     while True:
         runs = [_run(count, u, common, factor, particles, np.random.default_rng(seed)) for seed in range(_RUNS)]
-        error = np.std(runs, ddof=1) / np.sqrt(_RUNS) / (np.mean(runs) + _TINY)
+        error = float(np.std(runs, ddof=1) / np.sqrt(_RUNS)) / (float(np.mean(runs)) + _TINY)
         if error <= _ERROR or particles >= _PARTICLES[1] or np.mean(runs) < _NEGLIGIBLE:
             return float(np.mean(runs))
         particles = min(particles * int(np.clip((error / _ERROR) ** 2, 2, 8)), _PARTICLES[1])
@@ -66,7 +67,7 @@ def _common_factor(matrix: Floats) -> Floats:
         values, vectors = np.linalg.eigh(reduced)
         loadings = np.abs(vectors[:, -1]) * np.sqrt(max(values[-1], 0))
     explained = loadings @ np.linalg.solve(matrix, loadings)  # what is left must still be a covariance
-    return np.asarray(loadings * np.sqrt(0.99 / max(explained, 0.99)))
+    return np.asarray(loadings * np.sqrt(_MOST_EXPLAINED / max(float(explained), _MOST_EXPLAINED)))
 
 
 def _run(count: int, u: Floats, common: Floats, factor: Floats, size: int, rng: np.random.Generator) -> float:

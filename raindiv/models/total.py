@@ -1,0 +1,70 @@
+"""Rain together with gas, cloud and scintillation: ITU-R P.618-14, sections 2.4.1 and 2.5."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raindiv.arrays import Floats
+from raindiv.models.paths import Outage
+
+LOWEST_ELEVATION_DEG = 5.0
+_TURBULENCE_M = 1000.0
+_NO_MARGIN_DB = 1e-6  # left for rain on a link whose air alone takes all: it is then always out
+_WITHIN_DB = 0.002
+
+
+def scintillation_sigma_db(
+    wet_refractivity: float, frequency_ghz: float, elevation_deg: float, diameter_m: float, efficiency: float
+) -> float:
+    """Steps 3 to 7 of 2.4.1, for 4 to 55 GHz. A diameter of 0 averages nothing out, which is the safe side."""
+    sin = math.sin(math.radians(elevation_deg))
+    path_m = 2 * _TURBULENCE_M / (math.sqrt(sin**2 + 2.35e-4) + sin)
+    x = 1.22 * efficiency * diameter_m**2 * frequency_ghz / path_m
+    squared = 3.86 * (x**2 + 1) ** (11 / 12) * math.sin(11 / 6 * math.atan2(1, x)) - 7.08 * x ** (5 / 6)
+    averaging = math.sqrt(max(squared, 0)) if x < 7 else 0.0
+    return float((3.6e-3 + 1e-4 * wet_refractivity) * frequency_ghz ** (7 / 12) * averaging / sin**1.2)
+
+
+@dataclass(frozen=True)
+class Air:
+    """What one link loses besides rain. Gas and cloud are held at their 5 % values, since rain's include the rest."""
+
+    gas_db: float
+    cloud_db: float
+    sigma_db: float
+
+    def scintillation_db(self, percent: ArrayLike) -> Floats:
+        """Steps 8 and 9."""
+        return np.asarray(self.sigma_db * np.polyval([-0.061, 0.072, -1.71, 3.0], np.log10(percent)))
+
+    def total_db(self, rain_db: ArrayLike, percent: ArrayLike) -> Floats:
+        return np.asarray(self.gas_db + np.hypot(np.add(rain_db, self.cloud_db), self.scintillation_db(percent)))
+
+    def left_for_rain_db(self, total_db: float, percent: float) -> float:
+        """The inverse of `total_db`."""
+        room = max(total_db - self.gas_db, 0) ** 2 - float(self.scintillation_db(percent)) ** 2
+        return max(math.sqrt(max(room, 0)) - self.cloud_db, _NO_MARGIN_DB)
+
+
+def total_margin_db(outage: Outage, airs: Sequence[Air], percent: float, rain_db: float) -> float:
+    """The margin, the same on each link, for an outage of `percent`; `rain_db` is that for rain alone.
+
+    The ITU has no rule for a group. Cloud is far wider than rain, so no link escapes its gas, cloud or scintillation
+    here, and only what they leave of the margin gains from diversity. That errs to the safe side.
+    """
+    from scipy.optimize import brentq
+
+    each_db = [float(air.total_db(rain_db, percent)) for air in airs]
+    low, high = min(each_db), max(each_db)
+
+    def too_often(total_db: float) -> float:
+        left_db = np.array([[air.left_for_rain_db(total_db, percent) for air in airs]])
+        return math.log(max(outage.at(left_db)[0], 1e-300) / percent)
+
+    if not high - low > _WITHIN_DB or not (at_low := too_often(low)) * (at_high := too_often(high)) < 0:
+        return high  # the answer lies between the two; where the model cannot say where, take the safe end
+    ends = {low: at_low, high: at_high}
+    return float(brentq(lambda total_db: ends.get(total_db) or too_often(total_db), low, high, xtol=_WITHIN_DB))

@@ -1,0 +1,75 @@
+"""What the models assume of each link, and where that came from: the table `links`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from raindiv.campaign.schema import Campaign
+from raindiv.geometry import baseline, look_angles
+from raindiv.models.itu import p838
+from raindiv.models.paths import SlantPath
+from raindiv.results.findings import Findings
+
+_ANGLES_AGREE_DEG = 5.0  # a given elevation and the satellite's: refraction and an inclined orbit make no more
+_SKEW_MATTERS = 0.03  # of the attenuation
+_SOURCES = {"p837": "P.837-7", "given": "given", "gauge": "gauge"}
+
+
+def add_assumptions(campaign: Campaign, paths: Mapping[str, SlantPath], findings: Findings) -> None:
+    """`findings` must have the table `sites`."""
+    rain_sources = findings.table("sites").set_index("site")["rain_source"]
+    for name, path in paths.items():
+        link = campaign.links[name]
+        site, given = campaign.sites[link.site], (link.elevation_deg, link.azimuth_deg)
+        others_km = [
+            baseline(site.place, other.place).distance_km for key, other in campaign.sites.items() if key != link.site
+        ]
+        findings.add(
+            "links",
+            name=name,
+            site=link.site,
+            nearest_site_km=min(others_km, default=float("nan")),
+            elevation_deg=path.elevation_deg,
+            azimuth_deg=path.azimuth_deg,
+            angles_from=("given", "given and satellite", "satellite")[given.count(None)],
+            tilt_deg=path.tilt_deg,
+            r001_mm_h=path.climate.r001_mm_h,
+            rain_from=_SOURCES[rain_sources[link.site]],
+            rain_height_km=path.climate.rain_height_km,
+            height_from="given" if site.rain_height_km or campaign.model.rain_height_km else "P.839-4",
+        )
+        _check_angles(campaign, path, findings)
+        _check_skew(campaign, path, findings)
+
+
+def _check_angles(campaign: Campaign, path: SlantPath, findings: Findings) -> None:
+    if (longitude := campaign.links[path.name].satellite_longitude) is not None:
+        seen_deg = look_angles(*path.place, 1000 * path.altitude_km, longitude).elevation_deg
+        if abs(seen_deg - path.elevation_deg) > _ANGLES_AGREE_DEG:
+            text = f"its elevation is given as {path.elevation_deg:g}°, but the satellite stands at {seen_deg:.1f}°"
+            findings.tell("warning", "angles_disagree", path.name, f"{text}; check both longitudes (east is positive)")
+
+
+def _check_skew(campaign: Campaign, path: SlantPath, findings: Findings) -> None:
+    link, as_sent = campaign.links[path.name], replace(path, tilt_deg=campaign.tilt_deg(path.name, as_sent=True))
+    if (
+        link.polarization_frame
+        or link.polarization % 90
+        or link.satellite_longitude is None
+        or path.climate.r001_mm_h <= 0
+    ):
+        return
+    change = _heavy_rain_db_km(as_sent) / _heavy_rain_db_km(path) - 1
+    if abs(change) > _SKEW_MATTERS:
+        findings.tell(
+            "note",
+            "polarization_skew",
+            path.name,
+            f"its polarization is taken against the local horizon. If it is the satellite's, it arrives tilted at "
+            f"{as_sent.tilt_deg:.0f}° and heavy rain takes {abs(change):.0%} {'more' if change > 0 else 'less'}; "
+            'then set polarization_frame = "satellite"',
+        )
+
+
+def _heavy_rain_db_km(path: SlantPath) -> float:
+    k, alpha = p838.coefficients(path.frequency_ghz, path.elevation_deg, path.tilt_deg)
+    return float(k * path.climate.r001_mm_h**alpha)
