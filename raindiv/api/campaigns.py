@@ -78,6 +78,8 @@ def predict(
     margins_db: Sequence[float] | None = None,
     *,
     calibration: str | Path | None = None,
+    availability: float | None = None,
+    total: bool = False,
 ) -> xr.Dataset:
     """The models alone, for every link and group, under the same names as `run` gives them.
 
@@ -90,7 +92,9 @@ def predict(
     >>> round(found["exceedance_percent"].sel(source="p618").item(), 3)
     0.022
     """
-    findings = outages.predict(set_up(campaign_from(config), Path(calibration) if calibration else None), margins_db)
+    findings = outages.predict(
+        set_up(campaign_from(config), Path(calibration) if calibration else None), margins_db, availability, total
+    )
     return _with_notices(xr.Dataset(gridded(findings.tables(), TABLE_KEYS)), findings.notices)
 
 
@@ -101,17 +105,42 @@ def plan(
     model: str | None = None,
     worst_month: bool = False,
     calibration: str | Path | None = None,
+    total: bool = False,
+    size: int | None = None,
+    needed: int = 1,
+    include: Sequence[str] = (),
+    top: int = 5,
 ) -> xr.Dataset:
-    """The margin that each combination of up to three links needs, best first along `links`; and the gain curves."""
+    """The margin in dB that each combination of links needs for an availability in %, best first along `links`.
+
+    With no `size` it has all of up to three links, and the gain curves. With one it has the `top` networks of that size
+    of which `needed` must be up, and the margins along `spares`. docs/planning.md has the method.
+    """
     scenario = set_up(campaign_from(config), Path(calibration) if calibration else None)
-    made, findings = ranking.plan(scenario, availability, model, worst_month), scenario.findings
-    dataset = xr.Dataset.from_dataframe(
-        made.ranking.astype(dict.fromkeys(("links", "model", "trust", "why"), object)).set_index("links")
+    owned = [include] if isinstance(include, str) else list(include)
+    made = ranking.plan(scenario, ranking.Question(availability, model, worst_month, total, size, needed, owned, top))
+
+    def along(table: str, *axes: str) -> xr.Dataset:
+        rows = made.tables[table]
+        return xr.Dataset.from_dataframe(
+            rows.astype(dict.fromkeys(rows.select_dtypes("str"), object)).set_index(list(axes))
+        )
+
+    parts = [along("ranking", "links")]
+    if size is None:
+        curves = {"gain_by_distance": "distance_km", "gain_by_separation": "separation_deg"}
+        parts += [
+            along(name, "source", axis)[["gain_db"]].rename(gain_db=f"{name}_db") for name, axis in curves.items()
+        ]
+    else:
+        spares = along("spares", "spares")
+        parts.append(spares.rename({name: f"spares_{name}" for name in spares.data_vars}))
+    assumed = along("assumed", "name")
+    parts.append(assumed.rename({name: f"links_{name}" for name in assumed.data_vars}))
+    dataset = xr.merge(parts, join="outer", compat="no_conflicts").assign_attrs(
+        target=made.target, exhaustive=int(made.exhaustive)
     )
-    for name, axis in (("gain_by_distance", "distance_km"), ("gain_by_separation", "separation_deg")):
-        curves = made.tables[name].astype({"source": object}).set_index(["source", axis])["gain_db"]
-        dataset = dataset.merge(curves.to_xarray().rename(f"{name}_db"), join="outer")
-    return _with_notices(dataset, findings.notices)
+    return _with_notices(dataset, scenario.findings.notices)
 
 
 def init(folder: str | Path = ".") -> Path:

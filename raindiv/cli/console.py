@@ -28,10 +28,10 @@ def tell(notices: list[Notice]) -> int:
     return 3 if any(notice.kind == "refused" for notice in notices) else 0
 
 
-def print_table(title: str, table: "pd.DataFrame") -> None:
+def print_table(title: str, table: "pd.DataFrame", end: str = "\n") -> None:
     if len(table):
         text = table.dropna(axis=1, how="all").to_string(index=False, na_rep="-", float_format=_figure)
-        print(f"{title}\n{text}\n")
+        print(f"{title}\n{text}{end}")
 
 
 def print_across(title: str, table: "pd.DataFrame", rows: list[str], across: str, value: str, unit: str) -> None:
@@ -42,7 +42,9 @@ def print_across(title: str, table: "pd.DataFrame", rows: list[str], across: str
         print_table(title, wide.rename(columns=lambda key: f"{key:g} {unit}" if unit else key).reset_index())
 
 
-def print_json(tables: Mapping[str, "pd.DataFrame"], notices: Iterable[Notice], simulated: bool) -> None:
+def print_json(
+    tables: Mapping[str, "pd.DataFrame"], notices: Iterable[Notice], simulated: bool, **facts: object
+) -> None:
     def rows(table: "pd.DataFrame") -> list[dict[str, object]]:
         return [
             {str(key): value for key, value in row.items() if value == value and value != ""}
@@ -50,7 +52,11 @@ def print_json(tables: Mapping[str, "pd.DataFrame"], notices: Iterable[Notice], 
         ]
 
     content = {name: rows(table) for name, table in tables.items() if len(table)}
-    print(json.dumps({**content, "simulated": simulated, "notices": [vars(notice) for notice in notices]}, indent=1))
+    print(
+        json.dumps(
+            {**content, **facts, "simulated": simulated, "notices": [vars(notice) for notice in notices]}, indent=1
+        )
+    )
 
 
 def _figure(value: float) -> str:

@@ -10,7 +10,6 @@ import os
 import signal
 import sys
 from dataclasses import asdict
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -19,29 +18,14 @@ from typer import Argument, Exit, Option
 
 from raindiv.campaign.loading import load_campaign
 from raindiv.campaign.starter import write_starter
-from raindiv.cli import console
+from raindiv.cli import console, model_commands
 from raindiv.cli.console import say
-from raindiv.errors import CampaignError, RaindivError
+from raindiv.cli.options import AsJson, Config, Direct, End, Scheduler, Start
+from raindiv.errors import RaindivError
 from raindiv.periods import Period
 from raindiv.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-
-
-Config = Annotated[Path, Argument(metavar="CONFIG", help="The campaign file.")]
-Start = Annotated[str | None, Option("--from", metavar="DATE", help="The period's first day, as 2023-07-01 (UTC).")]
-End = Annotated[str | None, Option("--to", metavar="DATE", help="The period's last day, which is included.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A dask cluster, as tcp://127.0.0.1:8786.")]
-Direct = Annotated[bool, Option("--direct", help="Run the same steps without Prefect.")]
-Calibration = Annotated[Path | None, Option(metavar="FILE", help="A run's calibration.json, for the calibrated model.")]
-Output = Annotated[Format, Option("--format")]
-AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
 def _version(asked: bool) -> None:
@@ -121,80 +105,8 @@ def run(
     raise Exit(status)
 
 
-@app.command()
-def predict(
-    config: Config,
-    margins: Annotated[str | None, Option(metavar="3,10,20", help="Fade margins in dB.")] = None,
-    output: Output = Format.table,
-    calibration: Calibration = None,
-) -> None:
-    """The models alone: outage at each margin, and the margin for each outage."""
-    from raindiv.planning import outages
-    from raindiv.planning.scenario import set_up
-    from raindiv.store.result_files import as_csv
-
-    try:
-        margins_db = None if margins is None else [float(margin) for margin in margins.split(",")]
-    except ValueError:
-        raise CampaignError(f"--margins {margins!r}: write numbers of dB with commas between, as in 3,10,20") from None
-    findings = outages.predict(set_up(load_campaign(config), calibration), margins_db)
-    tables, keys = findings.tables(), ["name", "source"]
-    if output is Format.csv:
-        print(as_csv(tables["exceedance"], findings.simulated), end="")
-    elif output is Format.json:
-        console.print_json(tables, findings.notices, findings.simulated)
-    else:
-        quantiles = tables["quantiles"][tables["quantiles"]["percent"].isin([1, 0.1, 0.01, 0.001])]
-        console.print_across(
-            "Outage in % of the year, by fade margin", tables["exceedance"], keys, "attenuation_db", "percent", "dB"
-        )
-        console.print_across(
-            "Outage in % of the worst month (P.841)", tables["worst_month"], keys, "threshold_db", "percent", "dB"
-        )
-        console.print_across("Margin in dB, by outage", quantiles, keys, "percent", "attenuation_db", "%")
-        console.print_table("Outage with each link's own margin", tables["margins"])
-    raise Exit(console.tell(findings.notices))
-
-
-@app.command()
-def plan(
-    config: Config,
-    availability: Annotated[float, Option(help="The target, in % of the year.")] = 99.99,
-    worst_month: Annotated[bool, Option("--worst-month", help="The target is for the worst month.")] = False,
-    model: Annotated[
-        str | None, Option(help="The model to rank by. Default: calibrated if given, else rainfield.")
-    ] = None,
-    output: Output = Format.table,
-    calibration: Calibration = None,
-) -> None:
-    """Rank every combination of up to three links by the margin that it needs."""
-    from raindiv.planning import ranking
-    from raindiv.planning.saving import save_plan
-    from raindiv.planning.scenario import set_up
-    from raindiv.store.result_files import as_csv
-
-    scenario = set_up(load_campaign(config), calibration)
-    made, findings = ranking.plan(scenario, availability, model, worst_month), scenario.findings
-    if output is Format.csv:
-        print(as_csv(made.ranking, findings.simulated), end="")
-    elif output is Format.json:
-        console.print_json(made.tables, findings.notices, findings.simulated)
-    else:
-        console.print_table(f"Margin for an outage of {made.percent:.3g} % of the year, best first", made.ranking)
-        console.print_across(
-            "Gain in dB from a second site like the first link's",
-            made.by_distance,
-            ["distance_km"],
-            "source",
-            "gain_db",
-            "",
-        )
-        console.print_across(
-            "Gain in dB from a second satellite", made.by_separation, ["separation_deg"], "source", "gain_db", ""
-        )
-    status = console.tell(findings.notices)
-    say(f"Tables and plots: {save_plan(scenario.campaign, made)}")
-    raise Exit(status)
+app.command()(model_commands.predict)
+app.command()(model_commands.plan)
 
 
 @app.command()

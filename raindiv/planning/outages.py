@@ -5,19 +5,36 @@ from collections.abc import Sequence
 import numpy as np
 
 from raindiv.errors import CampaignError
-from raindiv.planning.scenario import Scenario
+from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.planning.scenario import Scenario, annual_percent
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB, add_predictions
 
 
-def predict(scenario: Scenario, margins_db: Sequence[float] | None) -> Findings:
+def predict(
+    scenario: Scenario, margins_db: Sequence[float] | None, availability: float | None = None, total: bool = False
+) -> Findings:
+    """With `availability`, the margins are given for that alone, and else at the standard levels."""
     try:
         margins = THRESHOLDS_DB if margins_db is None else np.unique(np.asarray(margins_db, dtype=float))
     except (TypeError, ValueError):
         margins = np.zeros(0)
     if not len(margins) or not (np.isfinite(margins) & (margins > 0)).all():
         raise CampaignError("margins must be numbers of dB above zero, as in 3,10,20")
-    add_predictions(
-        scenario.campaign, scenario.paths, scenario.models, margins, margins, scenario.findings, margins_db is not None
+    campaign, findings = scenario.campaign, scenario.findings
+    percents = STANDARD_PERCENTS if availability is None else np.array([annual_percent(availability)])
+    if percents.min() < STANDARD_PERCENTS.min():
+        findings.tell("warning", "extrapolated", "predict", "under 0.001 % of the year every model is extrapolated")
+    predictions = add_predictions(
+        campaign, scenario.paths, scenario.models, margins, margins, findings, percents, margins_db is not None
     )
-    return scenario.findings
+    for (name, source), (outage, rain_db) in predictions.items() if total else ():
+        links = campaign.members[name]
+        total_db = [scenario.total_db(links, outage, *level) for level in zip(percents, rain_db, strict=True)]
+        parts = {}
+        if len(links) == 1 and (air := scenario.air(name)):  # a group's links each have their own
+            parts = {"gas_db": air.gas_db, "cloud_db": air.cloud_db, "scintillation_db": air.scintillation_db(percents)}
+        findings.add(
+            "total", "total_db", name=name, source=source, percent=percents, rain_db=rain_db, **parts, total_db=total_db
+        )
+    return findings

@@ -1,100 +1,159 @@
-"""Which links to combine for an availability, and what distance or orbital separation would buy."""
+"""`raindiv plan`: which links to combine for an availability."""
 
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import combinations
-from numbers import Real
+from numbers import Integral
+from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
 from raindiv.campaign.loading import nearest
-from raindiv.campaign.schema import Campaign
+from raindiv.campaign.schema import MAX_GROUP_LINKS, Campaign
 from raindiv.errors import CampaignError
-from raindiv.geometry import Look, displaced, look_angles, separation_deg
-from raindiv.models.itu import p841
-from raindiv.models.paths import Caution, SlantPath
-from raindiv.planning.rating import rate
-from raindiv.planning.scenario import Scenario
+from raindiv.planning.gain_curves import gain_curves
+from raindiv.planning.networks import MOST_CANDIDATES, Search
+from raindiv.planning.rating import Rating, rate
+from raindiv.planning.scenario import Scenario, annual_percent
+from raindiv.workers.pool import progress_bar
 
-_DISTANCES_KM = (1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150, 200)
-_SHIFTS_DEG = (2, 5, 10, 15, 20, 30, 40, 50, 60)
+Item = TypeVar("Item")
+_FEW_SPARES = 3  # the table has each number of spares up to this, and those next to the one that was asked for
+_LONG_PLAN = 100  # combinations, for a progress bar
+
+
+@dataclass(frozen=True)
+class Question:
+    """With no `size`, every combination of up to three links is ranked."""
+
+    availability: float = 99.99
+    model: str | None = None
+    worst_month: bool = False
+    total: bool = False
+    size: int | None = None
+    needed: int = 1
+    include: Sequence[str] = ()
+    top: int = 5
+
+    @property
+    def ranked_by(self) -> str:
+        return "total_db" if self.total else "margin_db"
 
 
 @dataclass(frozen=True)
 class Plan:
+    question: Question
     percent: float  # of the average year
-    ranking: pd.DataFrame
-    by_distance: pd.DataFrame
-    by_separation: pd.DataFrame
+    tables: dict[str, pd.DataFrame]  # the ranking, the links' assumptions, and the gain curves or the spares
+    best: tuple[str, ...]
+    sources: list[str]
+    exhaustive: bool
+    searched: str
 
     @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return {"ranking": self.ranking, "gain_by_distance": self.by_distance, "gain_by_separation": self.by_separation}
+    def target(self) -> str:
+        if self.question.worst_month:
+            return f"{self.question.availability:.10g} % of the worst month ({self.percent:.3g} % of the year out)"
+        return f"{self.question.availability:.10g} % of the year"
 
 
-def plan(scenario: Scenario, availability: float, model: str | None, worst_month: bool) -> Plan:
-    campaign, model = scenario.campaign, model or ("calibrated" if scenario.models.calibration else "rainfield")
-    if not isinstance(availability, Real) or not 90 <= float(availability) <= 99.999999:
-        raise CampaignError(
-            f"an availability of {availability!r} % is outside 90 to 99.999999; give it in %, as in 99.99"
+def plan(scenario: Scenario, question: Question, progress: bool = False) -> Plan:
+    percent = annual_percent(question.availability, question.worst_month)
+    model = question.model or ("calibrated" if scenario.models.calibration else "rainfield")
+    names, needed = list(scenario.campaign.links), question.needed
+    question = replace(question, include=[_link_of(scenario.campaign, name) for name in question.include])
+    _check(question, model, scenario.models.sources, names)
+
+    @cache
+    def rated(links: tuple[str, ...], needed: int) -> Rating:
+        return rate(scenario, links, percent, model, needed)
+
+    def bar(steps: int, shown: bool) -> AbstractContextManager[Callable[[], object]]:
+        return progress_bar("Planning", steps) if progress and shown else nullcontext(lambda: None)
+
+    if question.size is None:
+        groups = [links for size in range(needed, 4) for links in combinations(names, size)]
+        groups = [links for links in groups if set(question.include) <= set(links)]
+        with bar(len(groups), len(groups) > _LONG_PLAN) as advance:
+            ratings = [rated(links, needed) for links in _ticking(groups, advance)]
+        extra, exhaustive, searched = (
+            gain_curves(scenario, percent),
+            True,
+            f"All {len(groups):,} combinations were ranked.",
         )
-    if model not in scenario.models.sources:
-        raise CampaignError(f"no model is called {model!r}; {nearest(model, scenario.models.sources)}")
-    percent = round(100 - availability, 10)
-    percent = float(p841.annual_percent(percent)) if worst_month else percent
-    first = next(iter(campaign.links))
-    path = scenario.paths[first]
-    # The second site lies across the line of sight, the best direction for a given distance.
-    moved = {float(km): replace(path, place=displaced(path.place, path.azimuth_deg + 90, km)) for km in _DISTANCES_KM}
-    ranking, cautions = _ranking(campaign, scenario, percent, model)
-    for best in ranking.dropna(subset="margin_db").drop_duplicates("size").to_dict("records"):
-        for code, text in cautions[best["links"]]:
-            scenario.findings.tell("warning", code, best["links"], text)
+    else:
+        included = tuple(sorted(map(names.index, set(question.include))))
+        search, size = Search(scenario, percent, model, question.total, needed, included), question.size
+        sizes = _sizes_for_spares(size, needed, len(included), len(names))
+        with bar(len(sizes) + min(question.top, search.count(size)), True) as advance:
+            ratings = [rated(links, needed) for links in _ticking(search.best(size, question.top), advance)]
+            best = min(ratings, key=lambda rating: getattr(rating, question.ranked_by))
+            spares = [_spare_row(search, each, best) for each in _ticking(sizes, advance)]
+        extra, exhaustive = {"spares": pd.DataFrame(spares)}, search.is_exhaustive(size)
+        searched = f"The search of {search.count(size):,} networks was " + (
+            "exhaustive." if exhaustive else "not exhaustive: links were swapped until no swap helped."
+        )
+    rows = [rating.row(scenario, [rated((link,), 1) for link in rating.links]) for rating in ratings]
+    ranking = pd.DataFrame(rows).sort_values(question.ranked_by, kind="stable")
+    for rating in (ratings[n] for n in ranking.drop_duplicates("size").index):
+        for code, text in rating.cautions:
+            scenario.findings.tell("warning", code, rating.name, text)
+    if not exhaustive:
+        scenario.findings.tell("note", "search_not_exhaustive", "plan", "a slightly better network may exist")
+    tables = {"ranking": ranking.reset_index(drop=True), **extra, "assumed": scenario.findings.table("links")}
     return Plan(
-        percent,
-        ranking,
-        _gains(scenario, path, moved, percent, "distance_km"),
-        _gains(scenario, path, _turned(path, campaign.links[first].satellite_longitude), percent, "separation_deg"),
+        question, percent, tables, ratings[ranking.index[0]].links, scenario.models.sources, exhaustive, searched
     )
 
 
-def _ranking(
-    campaign: Campaign, scenario: Scenario, percent: float, model: str
-) -> tuple[pd.DataFrame, dict[str, list[Caution]]]:
-    groups = [links for size in (1, 2, 3) for links in combinations(campaign.links, size)]
-    rated = {links: rate(scenario, links, percent, model) for links in groups}
-    rows = [rating.row(scenario, [rated[link,] for link in links]) for links, rating in rated.items()]
-    ranking = pd.DataFrame(rows).sort_values("margin_db", kind="stable", ignore_index=True)
-    return ranking, {rating.name: rating.cautions for rating in rated.values()}
+def _ticking(items: Sequence[Item], advance: Callable[[], object]) -> Iterator[Item]:
+    for item in items:
+        yield item
+        advance()
 
 
-def _turned(path: SlantPath, satellite_longitude: float | None) -> dict[float, SlantPath]:
-    """Other satellites along the arc, toward the station's own meridian and beyond, by the angle that it sees."""
-    own = Look(path.elevation_deg, path.azimuth_deg)
-    if satellite_longitude is None:
-        looks = [Look(own.elevation_deg, own.azimuth_deg + shift) for shift in _SHIFTS_DEG]
-    else:
-        way = 1 if (path.place[1] - satellite_longitude) % 360 < 180 else -1
-        looks = [
-            look_angles(*path.place, path.altitude_km * 1000, satellite_longitude + way * shift)
-            for shift in _SHIFTS_DEG
-        ]
+def _link_of(campaign: Campaign, name: str) -> str:
+    """A site with one link stands for it."""
+    at_site = [link for link, given in campaign.links.items() if given.site == name]
+    return at_site[0] if name not in campaign.links and len(at_site) == 1 else name
+
+
+def _check(question: Question, model: str, sources: list[str], names: list[str]) -> None:
+    if model not in sources:
+        raise CampaignError(f"no model is called {model!r}; {nearest(str(model), sources)}")
+    for link in question.include:
+        if link not in names:
+            raise CampaignError(f"no link is called {link!r}; {nearest(str(link), names)}")
+    size = min(3, len(names)) if question.size is None else question.size
+    if not all(isinstance(number, Integral) and number >= 1 for number in (size, question.needed, question.top)):
+        raise CampaignError("size, needed and top are whole numbers from 1 up")
+    if size > (most := min(len(names), MAX_GROUP_LINKS)):
+        raise CampaignError(
+            f"a network takes up to {MAX_GROUP_LINKS} links, and there are {len(names)}; give a size up to {most}"
+        )
+    if size < (least := max(question.needed, len(set(question.include)))):
+        raise CampaignError(f"{least} links are needed or included, so give a size of at least that")
+    if question.size and len(names) > MOST_CANDIDATES:
+        raise CampaignError(
+            f"the search takes up to {MOST_CANDIDATES} candidate links, and there are {len(names)}; remove some"
+        )
+
+
+def _sizes_for_spares(size: int, needed: int, included: int, candidates: int) -> list[int]:
+    sizes = {*range(needed, needed + _FEW_SPARES + 1), size - 1, size, size + 1}
+    return sorted(each for each in sizes if max(needed, included) <= each <= min(candidates, MAX_GROUP_LINKS))
+
+
+def _spare_row(search: Search, size: int, best: Rating) -> dict[str, object]:
+    links = best.links if size == len(best.links) else search.best(size, 1)[0]
+    rain_db, total_db = (best.margin_db, best.total_db) if links == best.links else search.margins_db(links)
     return {
-        round(separation_deg(own, look), 1): replace(path, **look._asdict())
-        for look in looks
-        if look.elevation_deg >= 10
+        "spares": size - search.needed,
+        "size": size,
+        "margin_db": rain_db,
+        "total_db": total_db,
+        "exhaustive": search.is_exhaustive(size),
+        "links": " + ".join(links),
     }
-
-
-def _gains(
-    scenario: Scenario, path: SlantPath, partners: dict[float, SlantPath], percent: float, axis: str
-) -> pd.DataFrame:
-    alone_db = {
-        source: outage.attenuation_db(percent)[0] for source, outage in scenario.models.outages([path])[0].items()
-    }
-    rows = []
-    for at, partner in partners.items():
-        for source, outage in scenario.models.outages([path, partner])[0].items():
-            margin_db = outage.attenuation_db(percent)[0]
-            rows.append((path.name, source, at, margin_db, alone_db.get(source, np.nan) - margin_db))
-    return pd.DataFrame(rows, columns=["name", "source", axis, "margin_db", "gain_db"]).dropna()

@@ -18,10 +18,12 @@ _SHALLOW_DB = 1.0  # rain margins under this are less than gas and cloud take, a
 @dataclass(frozen=True)
 class Rating:
     links: tuple[str, ...]
+    needed: int
     percent: float
     model: str  # that ranks it
     outage: Outage | None
     margins_db: dict[str, float]  # by model
+    total_db: float
     cautions: list[Caution]  # reasons to distrust its margin
     remarks: list[str]  # on its evidence, and on each blank
 
@@ -50,7 +52,9 @@ class Rating:
             "own_margins_minutes": own_percent / 100 * MINUTES_A_YEAR,
             "spread_db": np.ptp(known_db) if len(known_db) > 1 else np.nan,
             **{f"{source}_db": db for source, db in self.margins_db.items()},
+            "total_db": self.total_db,
             "size": len(self.links),
+            "needed": self.needed,
             "trust": "none"
             if np.isnan(self.margin_db)
             else "low"
@@ -62,9 +66,9 @@ class Rating:
         }
 
 
-def rate(scenario: Scenario, links: tuple[str, ...], percent: float, model: str) -> Rating:
+def rate(scenario: Scenario, links: tuple[str, ...], percent: float, model: str, needed: int = 1) -> Rating:
     paths = [scenario.paths[link] for link in links]
-    outages, reasons = scenario.models.outages(paths)
+    outages, reasons = scenario.models.outages(paths, needed)
     margins_db = dict.fromkeys(scenario.models.sources, np.nan)
     for source in outages:
         margins_db[source] = float(outages[source].attenuation_db(percent)[0])
@@ -75,8 +79,20 @@ def rate(scenario: Scenario, links: tuple[str, ...], percent: float, model: str)
     outage = outages.get(used)
     cautions = [*(outage.warnings if outage else ()), *_cautions(used, margins_db, outage, percent, len(links))]
     blanks = [f"no {source}: {reason}" for source, reason in reasons.items()]
+    total_db = scenario.total_db(links, outage, percent, margins_db[used])
+    blanks += ["no total: a link is under 5° of elevation"] * bool(
+        np.isnan(total_db) and not np.isnan(margins_db[used])
+    )
     return Rating(
-        links, percent, used, outage, margins_db, cautions, [*_evidence(used, paths, margins_db[used]), *blanks]
+        links,
+        needed,
+        percent,
+        used,
+        outage,
+        margins_db,
+        total_db,
+        cautions,
+        [*_evidence(used, paths, margins_db[used]), *blanks],
     )
 
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from raindiv.campaign.schema import Campaign
 from raindiv.planning.ranking import Plan
-from raindiv.report.figures.curves import planning_charts
+from raindiv.report.figures.curves import planning_charts, spares_chart
 from raindiv.report.figures.drawing import write_charts
+from raindiv.report.figures.maps import sites_chart
 from raindiv.store.files import replacing_folder
 from raindiv.store.result_files import as_csv
 
@@ -17,6 +18,12 @@ def save_plan(campaign: Campaign, made: Plan) -> Path:
     with replacing_folder(path) as folder:
         for name, table in made.tables.items():
             (folder / f"{name}.csv").write_bytes(as_csv(table, campaign.simulated).encode())
-        charts = planning_charts(made.by_distance, made.by_separation, made.percent)
+        if "spares" in made.tables:
+            charts = [
+                spares_chart(made.tables["spares"], made.question.needed, made.target),
+                sites_chart(campaign, made.best),
+            ]
+        else:
+            charts = planning_charts(made.tables["gain_by_distance"], made.tables["gain_by_separation"], made.percent)
         write_charts([replace(chart, simulated=campaign.simulated) for chart in charts], folder)
     return path

@@ -1,6 +1,9 @@
 """Set up the models for a campaign without its beacons, for `predict` and `plan`. No Prefect, and no lock."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 
 from raindiv.campaign.schema import Campaign
@@ -9,10 +12,14 @@ from raindiv.geometry import baseline
 from raindiv.ingest.gauge_series import build_gauges
 from raindiv.ingest.raw_files import ingest
 from raindiv.ingest.scan import Instrument, find_raw_files
+from raindiv.models import total
 from raindiv.models.catalogue import Models
-from raindiv.models.paths import SlantPath
+from raindiv.models.itu import p841
+from raindiv.models.paths import Outage, SlantPath
 from raindiv.models.raincell import Cell
+from raindiv.models.total import Air
 from raindiv.rain.series import RainSeries
+from raindiv.results.assumptions import add_assumptions
 from raindiv.results.climate import Maps, site_climates, slant_paths
 from raindiv.results.findings import Findings
 from raindiv.results.quality.gauge_record import check_gauges
@@ -29,6 +36,44 @@ class Scenario:
     paths: dict[str, SlantPath]
     models: Models
     findings: Findings
+    maps: Maps
+
+    def air(self, name: str) -> Air | None:
+        """A link's own figures win over its site's, and those over the maps. None where the methods do not hold."""
+        link, path = self.campaign.links[name], self.paths[name]
+        if path.elevation_deg < total.LOWEST_ELEVATION_DEG:
+            self.findings.tell(
+                "note", "not_applicable", name, "gas, cloud and scintillation are given from 5° of elevation up"
+            )
+            return None
+        site, mapped = self.campaign.sites[link.site], self.maps.air_at(path)
+
+        def along_path_db(own_db: float | None, site_db: float | None, map_db: float) -> float:
+            zenith_db = map_db if site_db is None else site_db
+            return zenith_db / math.sin(math.radians(path.elevation_deg)) if own_db is None else own_db
+
+        antenna = link.antenna_diameter_m or 0, link.antenna_efficiency
+        return Air(
+            along_path_db(link.gas_db, site.zenith_gas_db, mapped.zenith_gas_db),
+            along_path_db(link.cloud_db, site.zenith_cloud_db, mapped.zenith_cloud_db),
+            total.scintillation_sigma_db(mapped.wet_refractivity, path.frequency_ghz, path.elevation_deg, *antenna),
+        )
+
+    def total_db(self, links: Sequence[str], outage: Outage | None, percent: float, rain_db: float) -> float:
+        airs = [air for link in links if (air := self.air(link))]
+        if outage is None or len(airs) < len(links) or math.isnan(rain_db):
+            return math.nan
+        return total.total_margin_db(outage, airs, percent, rain_db)
+
+
+def annual_percent(availability: float, worst_month: bool = False) -> float:
+    """The outage, in % of the average year, that an availability allows."""
+    if not isinstance(availability, Real) or not 90 <= float(availability) <= 99.999999:
+        raise CampaignError(
+            f"an availability of {availability!r} % is outside 90 to 99.999999; give it in %, as in 99.99"
+        )
+    percent = round(100 - availability, 10)
+    return float(p841.annual_percent(percent)) if worst_month else percent
 
 
 def set_up(campaign: Campaign, calibration_file: Path | None = None) -> Scenario:
@@ -54,7 +99,8 @@ def set_up(campaign: Campaign, calibration_file: Path | None = None) -> Scenario
     maps = Maps(Layout(campaign.resolve(campaign.processed)).itu_values if campaign.has_folder else None)
     climates = site_climates(campaign, _gauges(campaign, findings) if campaign.gauges else {}, maps, findings)
     models = Models(Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km), calibration)
-    return Scenario(campaign, slant_paths(campaign, climates), models, findings)
+    add_assumptions(campaign, paths := slant_paths(campaign, climates), findings)
+    return Scenario(campaign, paths, models, findings, maps)
 
 
 def _gauges(campaign: Campaign, findings: Findings) -> dict[str, RainSeries]:

@@ -68,7 +68,7 @@ def test_plan_ranks_every_combination(teleports):
 
 def test_plan_writes_tables_and_plots(teleports):
     assert "best first" in cli("plan", teleports, "--availability", "99.9").stdout
-    assert len(list((teleports.parent / "processed" / "plan").iterdir())) == 3 + 2 * 2
+    assert len(list((teleports.parent / "processed" / "plan").iterdir())) == 4 + 2 * 2
     assert cli("plan", teleports, "--availability", "0.9999").returncode == 2
 
 

@@ -64,6 +64,7 @@ class Panel:
     y_ticks: dict[float, str] | None = None
     shades: Floats | None = None  # values from 0 to 100, drawn as cells between the limits
     to_scale: bool = False
+    labels: list[tuple[float, float, str]] = field(default_factory=list)  # words beside points
 
 
 @dataclass(frozen=True)
@@ -155,6 +156,8 @@ def _panel(axes: Any, panel: Panel, legend_columns: int) -> None:
             handles += axes.fill(line.x, y, color=colour, alpha=0.15, linewidth=0)[:1]
         else:
             handles += axes.plot(line.x, y, line.style, color=colour, linewidth=line.width, markersize=3.5)
+    for x, height, words in panel.labels:
+        axes.annotate(_printable(words, 20), (x, height), (0, 3), textcoords="offset points", ha="center", fontsize=6.5)
     for axis, log, limits, ticks, label, set_limits, set_scale in (
         (axes.xaxis, panel.log_x, panel.x_limits, panel.x_ticks, panel.x_label, axes.set_xlim, axes.set_xscale),
         (axes.yaxis, panel.log_y, panel.y_limits, panel.y_ticks, panel.y_label, axes.set_ylim, axes.set_yscale),

@@ -212,3 +212,13 @@ def planning_charts(by_distance: pd.DataFrame, by_separation: pd.DataFrame, perc
         )
         if len(rows)
     ]
+
+
+def spares_chart(rows: pd.DataFrame, needed: int, target: str) -> Chart:
+    spares = values(rows, "spares")
+    lines = [
+        Line("with gas, cloud and scintillation", spares, values(rows, "total_db"), 1, "o-"),
+        Line("rain alone", spares, values(rows, "margin_db"), 0, "o-"),
+    ]
+    panel = Panel("Spare links", "Margin (dB)", lines, log_y=True, x_ticks={n: f"{n:.0f}" for n in spares})
+    return Chart("spares", f"The margin that keeps {needed} links up for {target}", [panel])

@@ -1,6 +1,6 @@
 """Charts of where things are."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -31,3 +31,28 @@ def geometry_chart(campaign: Campaign, paths: Mapping[str, SlantPath]) -> Chart:
         [panel],
         "Each track ends where its path leaves the rain.",
     )
+
+
+def sites_chart(campaign: Campaign, chosen: Sequence[str]) -> Chart:
+    """On a plane that keeps each site's distance and bearing from the middle one."""
+    places = {name: site.place for name, site in campaign.sites.items()}
+    middle = min(places, key=lambda name: sum(baseline(places[name], other).distance_km for other in places.values()))
+    lines = {name: baseline(places[middle], place) for name, place in places.items()}
+    at = {name: line.distance_km * np.exp(1j * np.radians(90 - line.leaving_deg)) for name, line in lines.items()}
+    used = {campaign.links[link].site for link in chosen}
+    groups = [
+        ("chosen", [at[n] for n in at if n in used], 1, "o"),
+        ("other candidates", [at[n] for n in at if n not in used], 7, "x"),
+    ]
+    panel = Panel(
+        f"East of {middle} (km)",
+        "North (km)",
+        [
+            Line(label, np.real(points), np.imag(points), colour, style)
+            for label, points, colour, style in groups
+            if points
+        ],
+        to_scale=True,
+        labels=[(float(point.real), float(point.imag), name) for name, point in at.items()],
+    )
+    return Chart("sites", "Where the best network's sites lie", [panel], panel_heights_in=[4.0])

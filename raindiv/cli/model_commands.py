@@ -1,0 +1,130 @@
+"""`predict` and `plan`. Both say their warnings and write their files first, so that `| head` loses neither."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from raindiv.campaign.loading import load_campaign
+from raindiv.cli import console
+from raindiv.cli.console import say
+from raindiv.cli.options import Calibration, Config, Format, Output
+from raindiv.errors import CampaignError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from raindiv.planning.ranking import Plan
+
+_ASSUMED = "Assumed for each link"
+_KEYS = ["name", "source"]
+
+
+def predict(
+    config: Config,
+    margins: Annotated[str | None, Option(metavar="3,10,20", help="Fade margins in dB.")] = None,
+    availability: Annotated[float | None, Option(help="Give the margins for this % of the year.")] = None,
+    total: Annotated[bool, Option("--total", help="Add gas, cloud and scintillation, and give the parts.")] = False,
+    output: Output = Format.table,
+    calibration: Calibration = None,
+) -> None:
+    """The models alone: outage at each margin, and the margin for each outage."""
+    from raindiv.planning import outages
+    from raindiv.planning.scenario import set_up
+    from raindiv.store.result_files import as_csv
+
+    try:
+        margins_db = None if margins is None else [float(margin) for margin in margins.split(",")]
+    except ValueError:
+        raise CampaignError(f"--margins {margins!r}: write numbers of dB with commas between, as in 3,10,20") from None
+    findings = outages.predict(set_up(load_campaign(config), calibration), margins_db, availability, total)
+    tables, status = findings.tables(), console.tell(findings.notices)
+    if output is Format.csv:
+        name = "total" if total else "exceedance" if availability is None else "quantiles"
+        print(as_csv(findings.table(name), findings.simulated), end="")
+    elif output is Format.json:
+        console.print_json(tables, findings.notices, findings.simulated)
+    else:
+        _print_predictions(tables, outages_too=availability is None or margins is not None)
+    raise Exit(status)
+
+
+def _print_predictions(tables: dict[str, "pd.DataFrame"], outages_too: bool) -> None:
+    def main_levels(rows: "pd.DataFrame") -> "pd.DataFrame":
+        return rows[rows["percent"].isin([1, 0.1, 0.01, 0.001])] if rows["percent"].nunique() > 1 else rows
+
+    console.print_table(_ASSUMED, tables["links"])
+    if outages_too:
+        title = "Outage in % of the year, by fade margin (rain only)"
+        console.print_across(title, tables["exceedance"], _KEYS, "attenuation_db", "percent", "dB")
+        title = "Outage in % of the worst month (P.841)"
+        console.print_across(title, tables["worst_month"], _KEYS, "threshold_db", "percent", "dB")
+    title = "Margin in dB, by outage (rain only)"
+    console.print_across(title, main_levels(tables["quantiles"]), _KEYS, "percent", "attenuation_db", "%")
+    console.print_table("Outage with each link's own margin (rain only)", tables["margins"])
+    if "total" in tables:
+        console.print_table("Margin in dB with gas, cloud and scintillation", main_levels(tables["total"]))
+
+
+def plan(
+    config: Config,
+    availability: Annotated[float, Option(help="The target, in % of the year.")] = 99.99,
+    worst_month: Annotated[bool, Option("--worst-month", help="The target is for the worst month.")] = False,
+    total: Annotated[bool, Option("--total", help="Rank by the margin with gas, cloud and scintillation.")] = False,
+    size: Annotated[int | None, Option(metavar="M", help="Choose networks of so many links.")] = None,
+    needed: Annotated[int, Option(metavar="N", help="How many of them must be up.")] = 1,
+    include: Annotated[
+        list[str] | None, Option(metavar="LINK,LINK", help="Links or sites that are owned already.")
+    ] = None,
+    top: Annotated[int, Option(help="How many of each size to show.")] = 5,
+    model: Annotated[
+        str | None, Option(help="The model to rank by. Default: calibrated if given, else rainfield.")
+    ] = None,
+    output: Output = Format.table,
+    calibration: Calibration = None,
+) -> None:
+    """Rank combinations of links by the margin that they need: all of up to three, or the best of --size."""
+    from raindiv.planning import ranking
+    from raindiv.planning.saving import save_plan
+    from raindiv.planning.scenario import set_up
+    from raindiv.store.result_files import as_csv
+
+    scenario = set_up(load_campaign(config), calibration)
+    names, findings = scenario.campaign.links, scenario.findings
+    owned = [name.strip() for given in include or () for name in ([given] if given in names else given.split(","))]
+    question = ranking.Question(availability, model, worst_month, total, size, needed, owned, top)
+    made = ranking.plan(scenario, question, progress=True)
+    folder, status = save_plan(scenario.campaign, made), console.tell(findings.notices)
+    say(f"For {made.target}. {made.searched} Tables and plots: {folder}")
+    if output is Format.csv:
+        print(as_csv(made.tables["ranking"], findings.simulated), end="")
+    elif output is Format.json:
+        console.print_json(
+            made.tables, findings.notices, findings.simulated, target=made.target, exhaustive=made.exhaustive
+        )
+    else:
+        _print_plan(made)
+    raise Exit(status)
+
+
+def _print_plan(made: "Plan") -> None:
+    tables, question = made.tables, made.question
+    print(f"Margins in dB for {made.target}, best first by {question.ranked_by}.")
+    print(
+        f"margin_db and each model's are for rain only; total_db adds gas, cloud and scintillation. {made.searched}\n"
+    )
+    for size, rows in tables["ranking"].groupby("size"):
+        shown = rows.head(question.top)
+        models = [f"{source}_db" for source in made.sources]
+        columns = ["margin_db", "total_db", "gain_db", "trust", *models, "own_margins_minutes", "links"]
+        title = f"{question.needed} of {size} links" if size != 1 else "One link"
+        console.print_table(
+            f"{title}, by {shown['model'].iloc[0]}", shown[columns], end=f"\nThe first: {shown['why'].iloc[0]}.\n"
+        )
+    if "spares" in tables:
+        console.print_table("The best network with each number of spares", tables["spares"])
+    else:
+        title = "Gain in dB from a second site like the first link's"
+        console.print_across(title, tables["gain_by_distance"], ["distance_km"], "source", "gain_db", "")
+        title = "Gain in dB from a second satellite"
+        console.print_across(title, tables["gain_by_separation"], ["separation_deg"], "source", "gain_db", "")
+    console.print_table(_ASSUMED, tables["assumed"])

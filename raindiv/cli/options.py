@@ -1,0 +1,23 @@
+"""The arguments and options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+Config = Annotated[Path, Argument(metavar="CONFIG", help="The campaign file.")]
+Start = Annotated[str | None, Option("--from", metavar="DATE", help="The period's first day, as 2023-07-01 (UTC).")]
+End = Annotated[str | None, Option("--to", metavar="DATE", help="The period's last day, which is included.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A dask cluster, as tcp://127.0.0.1:8786.")]
+Direct = Annotated[bool, Option("--direct", help="Run the same steps without Prefect.")]
+Calibration = Annotated[Path | None, Option(metavar="FILE", help="A run's calibration.json, for the calibrated model.")]
+Output = Annotated[Format, Option("--format")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]

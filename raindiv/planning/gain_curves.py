@@ -1,0 +1,58 @@
+"""What a second site or a second satellite would buy beside the campaign's first link."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from raindiv.geometry import Look, displaced, look_angles, separation_deg
+from raindiv.models.paths import SlantPath
+from raindiv.planning.scenario import Scenario
+
+_DISTANCES_KM = (1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150, 200)
+_SHIFTS_DEG = (2, 5, 10, 15, 20, 30, 40, 50, 60)
+
+
+def gain_curves(scenario: Scenario, percent: float) -> dict[str, pd.DataFrame]:
+    """The second site lies across the line of sight, the best direction for a given distance."""
+    first, link = next(iter(scenario.campaign.links.items()))
+    path = scenario.paths[first]
+    moved = {float(km): replace(path, place=displaced(path.place, path.azimuth_deg + 90, km)) for km in _DISTANCES_KM}
+    return {
+        "gain_by_distance": _gains(scenario, path, moved, percent, "distance_km"),
+        "gain_by_separation": _gains(
+            scenario, path, _turned(path, link.satellite_longitude), percent, "separation_deg"
+        ),
+    }
+
+
+def _turned(path: SlantPath, satellite_longitude: float | None) -> dict[float, SlantPath]:
+    """Other satellites along the arc, toward the station's own meridian and beyond, by the angle that it sees."""
+    own = Look(path.elevation_deg, path.azimuth_deg)
+    if satellite_longitude is None:
+        looks = [Look(own.elevation_deg, own.azimuth_deg + shift) for shift in _SHIFTS_DEG]
+    else:
+        way = 1 if (path.place[1] - satellite_longitude) % 360 < 180 else -1
+        looks = [
+            look_angles(*path.place, path.altitude_km * 1000, satellite_longitude + way * shift)
+            for shift in _SHIFTS_DEG
+        ]
+    return {
+        round(separation_deg(own, look), 1): replace(path, **look._asdict())
+        for look in looks
+        if look.elevation_deg >= 10
+    }
+
+
+def _gains(
+    scenario: Scenario, path: SlantPath, partners: dict[float, SlantPath], percent: float, axis: str
+) -> pd.DataFrame:
+    alone_db = {
+        source: outage.attenuation_db(percent)[0] for source, outage in scenario.models.outages([path])[0].items()
+    }
+    rows = []
+    for at, partner in partners.items():
+        for source, outage in scenario.models.outages([path, partner])[0].items():
+            margin_db = outage.attenuation_db(percent)[0]
+            rows.append((path.name, source, at, margin_db, alone_db.get(source, np.nan) - margin_db))
+    return pd.DataFrame(rows, columns=["name", "source", axis, "margin_db", "gain_db"]).dropna()

@@ -1,0 +1,114 @@
+"""Planning as its users meet it: totals, networks, and what is assumed."""
+
+import io
+import subprocess
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import ATHENS, RAINDIV, cli, link, site, write_campaign
+
+import raindiv
+from raindiv.campaign.loading import campaign_from
+from raindiv.geometry import displaced
+from raindiv.planning import screening
+from raindiv.planning.networks import Search
+from raindiv.planning.scenario import set_up
+
+pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
+KA = {"satellite_longitude": 25, "frequency_ghz": 20, "polarization": "V"}
+
+
+def candidates(seed, count):
+    """Some lie close together, so that the driest do not make the best network."""
+    rng, sites = np.random.default_rng(seed), {}
+    for n in range(count):
+        latitude, longitude = displaced(ATHENS, rng.uniform(0, 360), np.exp(rng.uniform(1, 6)))
+        rain = {"median_mm_h": rng.uniform(0.012, 0.03), "sigma": 2}
+        sites[f"S{n}"] = {"latitude": latitude, "longitude": longitude, "altitude_m": 100, "rain": rain}
+    return {
+        "model": {"rain_height_km": 3},
+        "sites": sites,
+        "links": {name.lower(): KA | {"site": name} for name in sites},
+    }
+
+
+def one_link(site_keys=(), **link_keys):
+    place = {"latitude": 40.4, "longitude": -3.7, "altitude_m": 650} | dict(site_keys)
+    return {"sites": {"Madrid": place}, "links": {"a": KA | {"site": "Madrid"} | link_keys}}
+
+
+@pytest.mark.parametrize(("seed", "size", "needed", "most_exhaustive"), [(0, 3, 2, 6000), (1, 4, 3, 0), (2, 3, 1, 0)])
+def test_the_search_finds_the_exhaustive_best(seed, size, needed, most_exhaustive, monkeypatch):
+    monkeypatch.setattr(screening, "MOST_EXHAUSTIVE", most_exhaustive)
+    scenario = set_up(campaign_from(candidates(seed, 8)))
+    (best,) = Search(scenario, 0.01, "rainfield", False, needed, ()).best(size, 1)
+
+    def outage(links):
+        return scenario.models.outage("rainfield", [scenario.paths[name] for name in links], needed)
+
+    margins_db = np.full((1, size), outage(best).attenuation_db(0.01)[0])
+    assert best == min(combinations(scenario.paths, size), key=lambda links: outage(links).at(margins_db)[0])
+
+
+def test_a_network_with_an_owned_site_and_its_spares():
+    plan = raindiv.plan(candidates(3, 6), 99.9, size=4, needed=3, include="S2", top=2, total=True)
+    assert len(plan["links"]) == 2 and all("s2" in links for links in plan["links"].values) and plan.attrs["exhaustive"]
+    assert (np.diff(plan["total_db"]) >= 0).all() and (plan["total_db"] > plan["margin_db"] + 0.3).all()
+    assert plan["spares"].values.tolist() == [0, 1, 2, 3] and (np.diff(plan["spares_total_db"]) < 0).all()
+    for wrong in (
+        {"size": 7},
+        {"size": 2, "needed": 3},
+        {"include": ["nowhere"]},
+        {"size": 2.5},
+        {"size": 3, "model": "p618"},
+    ):
+        with pytest.raises(raindiv.CampaignError):
+            raindiv.plan(candidates(3, 6), **wrong)
+
+
+def test_the_parts_of_a_total_and_own_figures():
+    def parts(config):
+        found = raindiv.predict(config, total=True, availability=99.97).sel(source="p618", percent=0.03, name="a")
+        return [found[f"total_{part}_db"].item() for part in ("rain", "gas", "cloud", "scintillation", "total")]
+
+    rain, gas, cloud, scintillation, total = parts(one_link())
+    assert total == pytest.approx(gas + np.hypot(rain + cloud, scintillation)) and min(gas, cloud, scintillation) > 0.1
+    own = parts(one_link({"zenith_gas_db": 1}, cloud_db=2, elevation_deg=30, antenna_diameter_m=9))
+    assert own[1:3] == pytest.approx([2, 2]) and own[3] < scintillation
+
+
+def test_what_is_assumed_and_a_sites_own_r001():
+    mapped, given = (raindiv.predict(one_link(keys)).sel(name="a") for keys in ({}, {"rain": {"r001_mm_h": 60}}))
+    assert (mapped["links_rain_from"], given["links_rain_from"], given["links_r001_mm_h"]) == ("P.837-7", "given", 60)
+    assert (given["quantiles_attenuation_db"] > 1.5 * mapped["quantiles_attenuation_db"]).sel(percent=0.01).all()
+    assert "angles_disagree" in raindiv.predict(one_link(elevation_deg=45)).attrs["codes"]
+
+
+def test_polarization_as_the_satellite_sends_it():
+    def tilt_and_note(**keys):
+        found = raindiv.predict(one_link(**keys))
+        return round(found["links_tilt_deg"].item()), "polarization_skew" in found.attrs["codes"]
+
+    assert tilt_and_note(polarization="vertical") == tilt_and_note(polarization="V") == (90, True)
+    assert tilt_and_note(polarization="H", polarization_frame="satellite") == (30, False)
+    assert tilt_and_note(polarization="LHCP", polarization_frame="satellite") == (45, False)
+
+
+def test_the_terminal_is_short_and_head_loses_nothing(tmp_path):
+    parts = [site(f"S{n}", displaced(ATHENS, 90, 15 * n)) + link(f"s{n}", at=f"S{n}") for n in range(6)]
+    config = write_campaign(tmp_path, *parts)
+    command = [*RAINDIV, "plan", config, "--worst-month", "--model", "raincell"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        process.stdout.close()
+        said = process.stderr.read()
+    assert "unsafe_model" in said and "worst month" in said and "Traceback" not in said and "error" not in said
+    assert len(pd.read_csv(tmp_path / "processed" / "plan" / "ranking.csv")) == 6 + 15 + 20
+    lines = cli("plan", config, "--top", "2").stdout.splitlines()
+    assert "rain only" in lines[1] and sum(" + " in line for line in lines) == 4
+    done = cli("plan", config, "--size", "3", "--needed", "2", "--include", "s0,s1", "--format", "csv")
+    assert len(pd.read_csv(io.StringIO(done.stdout))) == 4 and "was exhaustive" in done.stderr
+    assert {"spares.png", "sites.png", "spares.csv"} < {
+        path.name for path in (tmp_path / "processed" / "plan").iterdir()
+    }
