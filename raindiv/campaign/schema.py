@@ -39,7 +39,10 @@ def _tilt(value: object) -> object:
     if not isinstance(value, str):
         return value
     if value.lower() not in TILTS_DEG:
-        raise ValueError(f'{value!r} is unknown; write "V", "H", "RHCP", "LHCP", "circular" or a tilt in degrees')
+        raise ValueError(
+            f'{value!r} is unknown; write "vertical", "horizontal", "circular" (or V, H, RHCP, LHCP) '
+            "or a tilt in degrees"
+        )
     return TILTS_DEG[value.lower()]
 
 
