@@ -74,11 +74,33 @@ def _checked(document: dict[str, Any], folder: Path | None, place: Callable[[tup
     return campaign
 
 
-def nearest(word: str, known: Iterable[str]) -> str:
-    """A hint that names the known word nearest to a wrong one."""
+def nearest(word: str, known: Iterable[str], alike: Callable[[str], bool] = lambda _: True) -> str:
+    """A hint that lists the known words, and suggests one only if it is near and `alike` in what it stands for.
+
+    >>> nearest("altitude_ft", ["altitude_m", "latitude"])
+    '`altitude_m` takes another unit, so convert the value. Known: altitude_m, latitude'
+    """
     choices = list(known)
-    close = difflib.get_close_matches(word, choices, n=1, cutoff=0)
-    return f"did you mean `{close[0]}`? Known: {', '.join(choices)}" if close else "none is defined"
+    if not choices:
+        return "none is defined"
+    listed = f"Known: {', '.join(choices)}"
+    folded = {choice.casefold(): choice for choice in choices if alike(choice)}
+    begun = [name for name in folded if len(word) > 2 and name.startswith(word.casefold())]
+    close = begun if len(begun) == 1 else difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=_NEAR)
+    if not close:
+        return f"nothing is near it. {listed}"
+    written, meant = (_UNIT_ENDING.search(name) for name in (word.casefold(), close[0]))
+    if written and meant and written[0] != meant[0]:
+        same_quantity = word.casefold()[: written.start()] == close[0][: meant.start()]
+        hint = (
+            f"`{folded[close[0]]}` takes another unit, so convert the value" if same_quantity else "nothing is near it"
+        )
+        return f"{hint}. {listed}"
+    return f"did you mean `{folded[close[0]]}`? {listed}"
+
+
+_NEAR = 0.65  # difflib's ratio; two slips in a word of six letters are 0.67
+_UNIT_ENDING = re.compile(r"_(ft|feet|[kcm]?m|in|inch|[kmg]?hz|deg|rad|m?s|min|hours|days|db[mi]?|percent|mm_h|[kc])$")
 
 
 def _text(path: Path) -> str:

@@ -1,4 +1,4 @@
-"""What a campaign file may say. `campaign_file` reads one; docs/configuration.md describes each key."""
+"""What a campaign file may say. `loading` reads one; docs/configuration.md describes each key."""
 
 import codecs
 import re
@@ -7,7 +7,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
+from raindiv.campaign.time_format import time_pattern
 from raindiv.geometry import Look, look_angles, skew_deg
+from raindiv.units import parse_unit
 from raindiv.zones import parse_zone
 
 MAX_GROUP_LINKS = 32
@@ -59,6 +61,17 @@ def _encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
+def _time_format(text: str) -> str:
+    time_pattern(text)
+    return text
+
+
+def _rain_unit(text: str) -> str:
+    if parse_unit(text) is None:
+        raise ValueError(f'{text!r} is no unit of rain; write one such as "mm", "inch", "tips" or "mm/h"')
+    return text
+
+
 def _listed(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
@@ -66,6 +79,7 @@ def _listed(value: object) -> object:
 Latitude = Annotated[float, Field(ge=-90, le=90), _degrees("NS", "37°58'32\"N")]
 Longitude = Annotated[float, Field(ge=-180, le=360), _degrees("EW", "23°47'06\"E")]
 Globs = Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(_listed)]
+ColumnName = str | Annotated[int, Field(ge=1)]  # or its number
 Positive = Annotated[float, Field(gt=0)]
 RainHeight = Annotated[float, Field(gt=0, le=10)]
 DynamicRange = Annotated[float, Field(gt=0, le=100)]
@@ -80,13 +94,28 @@ class Table(BaseModel):
 class Reading(Table):
     """How to read a data file, where the file itself does not say."""
 
-    column: str | Annotated[int, Field(ge=1)] | None = None
+    column: ColumnName | None = None
     select: str | None = None
+    select_column: ColumnName | None = None
+    time_columns: Annotated[list[ColumnName], BeforeValidator(_listed)] = []
+    time_format: Annotated[str, AfterValidator(_time_format)] | None = None
+    header_line: Annotated[int, Field(ge=0)] | None = None  # 0 for none
+    delimiter: Literal["\t", ";", ",", "|", " "] | None = None
+    flag_column: ColumnName | None = None
+    bad_flags: Annotated[list[str | int], BeforeValidator(_listed)] | None = None
     timezone: Annotated[str, AfterValidator(_zone)] | None = None
     date_order: DateOrder | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     missing_values: Annotated[list[float], BeforeValidator(_listed)] = []
     clock_offset_s: Annotated[float, Field(ge=-86_400, le=86_400)] = 0.0  # by which the logger's clock is ahead
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if self.time_format and not self.time_columns:
+            raise ValueError("`time_format` needs `time_columns`, the columns that it describes")
+        if (self.flag_column is None) != (self.bad_flags is None):
+            raise ValueError("`flag_column` and `bad_flags` go together; give both")
+        return self
 
 
 class Source(Reading):
@@ -100,10 +129,12 @@ class Source(Reading):
 
 class Gauge(Source):
     quantity: Literal["depth", "rate", "counter"] | None = None
-    unit: Literal["mm", "inch", "tips"] | None = None
+    unit: Annotated[str, AfterValidator(_rain_unit)] | None = None
     bucket_mm: Annotated[float, Field(gt=0, le=5)] | None = None
     stamp: Literal["start", "end"] | None = None
     wet_only: bool | None = None
+    blank_is_dry: bool | None = None
+    dry_between_files: bool | None = None
     conversion: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
 
 
@@ -114,7 +145,7 @@ class Beacon(Source):
     marks: FilePath | None = None
     scale: Literal["db", "volts", "power", "amplitude"] | None = None
     db_per_volt: float | None = None
-    quadrature_column: str | Annotated[int, Field(ge=1)] | None = None
+    quadrature_column: ColumnName | None = None
     system_temperature_k: Annotated[float, Field(ge=0, le=100_000)] | None = None
     wet_antenna_db: Annotated[float, Field(ge=0, le=10)] = 0.0
 

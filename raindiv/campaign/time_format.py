@@ -1,0 +1,36 @@
+"""The `time_format` key: strftime's codes, with two more for the minute and the second of the day."""
+
+import re
+from functools import cache
+
+_CODES = {
+    "Y": r"\d{4}", "y": r"\d\d", "m": r"\d\d?", "b": "[A-Za-z]{3,9}", "d": r"\d\d?", "j": r"\d{1,3}",
+    "H": r"\d\d?", "M": r"\d\d?", "S": r"\d\d?", "f": r"\d{1,9}", "K": r"\d{1,4}", "L": r"\d{1,5}",
+}  # fmt: skip
+_RUN_TOGETHER = {"%H%M%S": r"(?P<clock>\d{1,6})", "%H%M": r"(?P<clock>\d{1,4})"}
+
+
+@cache
+def time_pattern(time_format: str) -> str:
+    """A regular expression with a named group for each field. Raises ValueError for a format that cannot be used."""
+    codes = re.findall("%(.?)", time_format)
+    if set(codes) - _CODES.keys() or len(set(codes)) < len(codes):
+        raise ValueError(f"{time_format!r} may use each of %{', %'.join(_CODES)} once, and no other code")
+    date = "".join(sorted(set(codes) & set("Yymbdj"))).replace("y", "").replace("Y", "")
+    if date not in (("dm", "bd", "j") if set(codes) & set("Yy") else ("",)) or not set(codes) & set("HKL"):
+        raise ValueError(f'{time_format!r} needs a whole date or none, and a time of day, as in "%Y %j %H%M"')
+
+    def part(text: str) -> str:
+        if text.startswith("%"):
+            return _RUN_TOGETHER.get(text) or f"(?P<{text[1]}>{_CODES[text[1]]})"
+        return r"\s+" if text.isspace() else re.escape(text)
+
+    return r"^\s*" + "".join(map(part, re.findall(r"%H%M%S|%H%M|%.|\s+|.", time_format.strip()))) + r"\s*$"
+
+
+def fields_of(time_format: str) -> list[str]:
+    return list(re.compile(time_pattern(time_format)).groupindex)
+
+
+def has_date(time_format: str) -> bool:
+    return "%y" in time_format.lower()
