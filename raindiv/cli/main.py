@@ -20,6 +20,7 @@ from raindiv.campaign.loading import load_campaign
 from raindiv.campaign.starter import write_starter
 from raindiv.cli import console, model_commands
 from raindiv.cli.console import say
+from raindiv.cli.inspect_command import inspect
 from raindiv.cli.options import AsJson, Config, Direct, End, Scheduler, Start
 from raindiv.errors import RaindivError
 from raindiv.periods import Period
@@ -54,39 +55,7 @@ def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
     print(write_starter(folder))
 
 
-@app.command()
-def inspect(
-    file: Path,
-    column: Annotated[str | None, Option(help="The column's name, or its number from 1.")] = None,
-    timezone: Annotated[str | None, Option(help="As Europe/Athens or +02:00.")] = None,
-    select: Annotated[str | None, Option(help="The station or channel, in a long table.")] = None,
-    date_order: Annotated[str | None, Option(help="day-first, month-first or year-first.")] = None,
-    unit: Annotated[str | None, Option(help="mm, inch or tips.")] = None,
-    bucket_mm: Annotated[float | None, Option(help="The rain in one tip.")] = None,
-    quantity: Annotated[str | None, Option(help="depth, rate or counter; level or attenuation.")] = None,
-    wet_only: Annotated[bool | None, Option(help="Whether time between rows is dry.")] = None,
-    encoding: Annotated[str | None, Option(help="As cp1253.")] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Show how a data file is understood, and the lines for the campaign file."""
-    from raindiv.readers.inspection import inspect_file
-
-    given = {"column": column, "timezone": timezone, "select": select, "date_order": date_order, "unit": unit}
-    more = {"bucket_mm": bucket_mm, "quantity": quantity, "wet_only": wet_only, "encoding": encoding}
-    facts = inspect_file(file, {key: value for key, value in (given | more).items() if value is not None})
-    if as_json:
-        print(json.dumps(facts, indent=1))
-    else:
-        lines = facts.pop("campaign_lines")
-        for key, value in facts.items():
-            joined = (
-                ("\n" + " " * 15 if key == "doubts" else ", ").join(value) or "none"
-                if isinstance(value, list)
-                else value
-            )
-            print(f"{key:<15}{joined}")
-        print("\nFor the campaign file:\n" + "\n".join(lines))
-    raise Exit(3 if facts["bad_rows"] else 0)
+app.command()(inspect)
 
 
 @app.command()

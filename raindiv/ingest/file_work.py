@@ -32,12 +32,13 @@ def read_batch(batch: list[FileJob]) -> tuple[list[Record], dict[str, str]]:
 
 
 def _read_file(job: FileJob, digests: dict[str, str]) -> bytes:
-
     try:
         if not isinstance(job.source, Beacon):
             readings = read_table(job.path, job.source, "gauge", job.size)
             ahead_ms = (readings.wall_ms - readings.time_ms).astype("<i4")
-            return pack({"account": asdict(readings.account)}, (readings.time_ms, ahead_ms, readings.value))
+            return pack(
+                {"account": asdict(readings.account)}, (readings.time_ms, ahead_ms, readings.value, readings.blanks())
+            )
         readings = read_level(job.path, job.source, job.size)
         folder, pieces = Layout.levels(job.instrument.name), []
         for day, values in beacon_days(readings, job.source):

@@ -52,12 +52,12 @@ def build_gauges(campaign: Campaign, holdings: Mapping[str, Holdings]) -> tuple[
     for site, held in holdings.items():
         parts = []
         for record in sorted(held.readings, key=lambda record: record.name):
-            facts, (time_ms, ahead_ms, value) = unpack(record.body)
-            parts.append(Readings(time_ms, time_ms + ahead_ms, value, Account(**facts["account"])))
+            facts, (time_ms, ahead_ms, value, blank) = unpack(record.body)
+            parts.append(Readings(time_ms, time_ms + ahead_ms, value, Account(**facts["account"]), blank))
         if not parts:
             continue
         try:
-            series = rain_series(parts, campaign.gauges[site])
+            series = rain_series(parts, campaign.gauges[site], some_refused=held.refused > 0)
         except DataError as error:
             subject = f"gauge {site} ({some_of([file.name for file in held.files], 1)})"
             notices.append(Notice("refused", "gauge_refused", subject, error.cause))
@@ -70,7 +70,7 @@ def build_gauges(campaign: Campaign, holdings: Mapping[str, Holdings]) -> tuple[
 def doubt_notices(subject: str, doubts: Sequence[str]) -> list[Notice]:
     return [
         Notice("note", "reading_assumed", subject, text)
-        if text.startswith(("no unit is declared", "it lists only rain"))
+        if text.startswith(("no unit is declared", "it lists only rain", "the counter is taken to wrap"))
         else Notice("warning", "reading_doubt", subject, text)
         for text in doubts
     ]

@@ -33,6 +33,7 @@ class Holdings:
     pieces: dict[int, list[str]] = field(default_factory=dict)  # a beacon's stored pieces, by day
     readings: list[Record] = field(default_factory=list)  # a gauge's rows, by file
     notices: list[Notice] = field(default_factory=list)
+    refused: int = 0  # files
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def ingest(
             facts: Facts = reader.facts[keys[instrument, file]] if file.sha256 else {"error": [file.fault, None]}
             _, doubts = orders.get((instrument, file), (None, []))
             held.notices += file_notices(file.name, facts, doubts, source.max_bad_rows)
+            held.refused += "error" in facts and facts.get("code") != "empty_file"
             if "account" in facts and instrument.kind == "gauge":
                 held.readings.append(reader.records[keys[instrument, file]])
             for day, piece in facts.get("pieces", ()):

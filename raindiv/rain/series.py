@@ -8,7 +8,6 @@ from raindiv.arrays import DAY_S, Floats, Ints, commonest
 from raindiv.errors import DataError
 
 _MAX_STEP_S = 3600
-_LONGEST_TIP_S = 1800  # a tip's water is taken to have gathered for at most this long
 
 
 @dataclass(frozen=True)
@@ -63,6 +62,13 @@ class RainSeries:
 
     def ten_minute_rates(self, start_s: int, count: int) -> Floats:
         """The mean rate in each of `count` 10-minute slots from `start_s`, whatever the gauge's own step."""
+        if self.step_s < 600 and 600 % self.step_s:  # each interval's rain is shared between the slots that it spans
+            edges_s, own_s = start_s + 600 * np.arange(count + 1), np.arange(self.start_s, self.end_s + 1, self.step_s)
+            depth_mm, known_s = (
+                np.diff(np.interp(edges_s, own_s, np.append(0, np.nancumsum(amount))))
+                for amount in (self.depth_mm, self.step_s * ~np.isnan(self.depth_mm))
+            )
+            return np.where(known_s > 599.9, 6 * np.round(depth_mm, 9), np.nan)
         series = self.summed(600) if 600 % self.step_s == 0 else self
         at = (start_s + 300 + 600 * np.arange(count) - series.start_s) // series.step_s
         inside = (at >= 0) & (at < len(series.depth_mm))
@@ -83,7 +89,7 @@ class Record:
 
 def regular_step_s(time_s: Floats) -> int | None:
     """The step that at least a third of the rows follow, a few seconds of jitter aside."""
-    steps = _rounded_steps(time_s)
+    steps = rounded_steps(time_s)
     steps = steps[steps > 0]
     if not len(steps):
         return None
@@ -100,22 +106,15 @@ def regular_step_s(time_s: Floats) -> int | None:
 def check_step(step_s: int | None) -> None:
     if step_s is not None and step_s > _MAX_STEP_S:
         every = f"{step_s / DAY_S:g} days" if step_s > DAY_S else f"{step_s / 3600:g} hours"
-        raise DataError(f"has a value every {every}, too coarse for rain rates; use a 10-minute or finer record")
-
-
-def lists_only_rain(time_s: Floats, depth_mm: Floats, counter: bool) -> bool:
-    """Whether rows were written only when it rained: hardly any is dry, and they come at uneven times."""
-    known = depth_mm[~np.isnan(depth_mm)]
-    steps = _rounded_steps(time_s)
-    if not len(known) or not len(steps):
-        return False
-    inner = known[1:-1] if len(known) > 2 else known
-    return bool(np.mean(inner == 0) <= (0.3 if counter else 0.02) and steps.max() > 3 * max(commonest(steps), 1))
+        raise DataError(
+            f"has a value every {every}, too coarse for rain rates, whose limit is an hour; use a finer record, "
+            "or if the time of day is in other columns give `time_columns` and `time_format`"
+        )
 
 
 def from_intervals(record: Record, step_s: int, doubts: list[str]) -> RainSeries:
     """The series of a gauge that writes a row every step. A logger's step may change within the record."""
-    steps = _rounded_steps(record.time_s)
+    steps = rounded_steps(record.time_s)
     sustained = _sustained(steps)
     # Each row covers the step of the run that it belongs to, or of the last run before it.
     run_steps = steps[sustained] if sustained.any() else np.array([step_s])
@@ -149,34 +148,10 @@ def from_intervals(record: Record, step_s: int, doubts: list[str]) -> RainSeries
             f"{unplaced_mm.sum():.1f} mm fell in gaps or part intervals: it counts in the total but has no rate"
         )
     start_s = first * step_s + phase_s
-    return RainSeries(start_s, step_s, np.where(whole, sums, np.nan), unplaced_mm, record.quantity, tuple(doubts))
+    return RainSeries(start_s, step_s, np.where(whole, sums, np.nan), unplaced_mm, record.quantity)
 
 
-def from_wet_rows(record: Record, doubts: list[str]) -> RainSeries:
-    """The series of a gauge that writes a row for each tip, or only for wet intervals."""
-    whole_s = np.rint(record.time_s).astype(np.int64)
-    step_s = int(np.gcd.reduce(np.diff(whole_s))) if len(whole_s) > 1 else 60
-    if (silence_days := np.diff(whole_s, prepend=whole_s[0]).max() / DAY_S) > 30:
-        doubts.append(f"its longest silence is {silence_days:.0f} days; check that the gauge worked then")
-    if step_s > 60 or record.quantity == "rate":
-        slot = (whole_s - whole_s[0]) // step_s
-        depth_mm = np.zeros(slot[-1] + 1)
-        depth_mm[slot] = record.value * (step_s / 3600 if record.quantity == "rate" else 1)
-        start_s = int(whole_s[0]) - (0 if record.stamps_start else step_s)
-        return RainSeries(start_s, step_s, depth_mm, np.zeros(len(depth_mm)), "wet intervals", tuple(doubts))
-    # Counting tips by the minute would give only multiples of 12 mm/h or so. Each tip's water fell since the last.
-    start_s = (int(whole_s[0]) - 1) // 60 * 60
-    wet = record.value > 0
-    end, depth = record.time_s[wet], record.value[wet]
-    begin = np.maximum(np.append(start_s, end)[:-1], end - _LONGEST_TIP_S)
-    total = np.cumsum(depth)
-    edges = np.arange(start_s, np.ceil(record.time_s[-1]) + 60, 60)
-    knots = np.column_stack((begin, end)).ravel(), np.column_stack((total - depth, total)).ravel()
-    depth_mm = np.maximum(np.diff(np.interp(edges, *knots)), 0) if wet.any() else np.zeros(len(edges) - 1)
-    return RainSeries(start_s, 60, depth_mm, np.zeros(len(depth_mm)), "tip times", tuple(doubts))
-
-
-def _rounded_steps(time_s: Floats) -> Ints:
+def rounded_steps(time_s: Floats) -> Ints:
     steps = np.diff(time_s)
     minutes = np.rint(steps / 60) * 60
     return np.rint(np.where((minutes > 0) & (np.abs(steps - minutes) <= 5 + minutes / 60), minutes, steps)).astype(

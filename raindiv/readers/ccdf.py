@@ -7,6 +7,7 @@ import numpy as np
 
 from raindiv.arrays import Floats
 from raindiv.errors import DataError
+from raindiv.readers.formats.layout import SHEET_ERROR
 from raindiv.readers.formats.side_tables import small_table
 
 
@@ -14,13 +15,18 @@ def read_distribution(path: Path) -> tuple[Floats, Floats]:
     """Attenuation in dB, rising, and the % of time that it is exceeded."""
     rows = small_table(path)
     line, header = rows[0] if rows else (1, [])
+    if len(rows) > 1 and len(rows[1][1]) == len(header) and not re.search(r"\d|#", "".join(rows[1][1])):
+        header = [f"{name} {unit}" for name, unit in zip(header, rows.pop(1)[1], strict=True)]  # a row of units
     columns = [
         [n for n, name in enumerate(header) if re.search(word, name, re.I)] for word in ("atten|db|fade", "percent|%")
     ]
     if [len(found) for found in columns] != [1, 1] or columns[0] == columns[1]:
         raise DataError("the first line must name two columns, as in: attenuation_db,percent", line)
-    points = []
-    for line, cells in rows[1:]:
+    points, rows = [], rows[1:]
+    if failed := [(line, cell) for line, cells in rows for cell in cells if SHEET_ERROR.match(cell)]:
+        listed = ", ".join(f"{cell} on line {line}" for line, cell in failed[:20])
+        raise DataError(f"holds a spreadsheet's errors ({listed}); mend or remove those lines", failed[0][0])
+    for line, cells in rows:
         try:
             attenuation_db, percent = (
                 float(cells[n].replace(",", ".").replace("−", "-").rstrip("% ")) for (n,) in columns

@@ -13,12 +13,12 @@ from raindiv.campaign.schema import Beacon, Gauge, Reading
 from raindiv.errors import CampaignError, DataError
 from raindiv.rain.checks import impossible_rate
 from raindiv.readers.beacon import beacon_samples
-from raindiv.readers.columns import ATTENUATION, BEACON, DECIBEL, RAIN
+from raindiv.readers.columns import ATTENUATION, kind_of
 from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Kind, Readings
 from raindiv.readers.table import read_alone
 
-_RAIN_KEYS = {"unit", "bucket_mm", "stamp", "wet_only"}
+_RAIN_KEYS = {"unit", "bucket_mm", "stamp", "wet_only", "blank_is_dry"}
 
 
 def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
@@ -31,8 +31,8 @@ def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
     try:
         reading = Reading.model_validate({key: settings[key] for key in settings.keys() & Reading.model_fields})
         readings = read_alone(path, reading, kind)
-        kind = kind or _kind(readings)
-        table = {"files": path.name.encode(errors="replace").decode(), **settings}  # "?" for what is not UTF-8
+        kind = kind or kind_of(readings)
+        table = {"files": _files_line(path), **settings}
         if kind == "beacon" and "quantity" not in table and ATTENUATION.search(readings.account.column):
             table["quantity"] = "attenuation"
         facts = _rain(readings, Gauge(**table)) if kind == "gauge" else _level(readings, Beacon(**table))
@@ -47,7 +47,7 @@ def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
         account.doubt(
             f"line {account.first_bad[0]}: {account.first_bad[1]}; {account.bad_rows:,} such rows are left out"
         )
-    if account.column and len(account.columns) > 2:
+    if account.column and len(account.columns) > 2 and account.columns.count(account.column) == 1:
         table.setdefault("column", account.column)
     if account.date_order:
         table.setdefault("date_order", account.date_order)
@@ -73,21 +73,17 @@ def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _files_line(path: Path) -> str:
+    """The path from the folder `raw`, if the file is under one; else from the root, which works in any campaign."""
+    path = path.absolute()
+    raw = next((folder for folder in path.parents if folder.name == "raw"), None)
+    return (path.relative_to(raw) if raw else path).as_posix().encode(errors="replace").decode()  # "?" if not UTF-8
+
+
 def _option_fault(detail: ErrorDetails) -> str:
+    if not detail["loc"]:
+        return detail["msg"].removeprefix("Value error, ")
     return f"--{str(detail['loc'][0]).replace('_', '-')}: {detail['msg'].removeprefix('Value error, ')}"
-
-
-def _kind(readings: Readings) -> Kind:
-    label = f"{readings.account.column} [{readings.account.unit}]"
-    if DECIBEL.search(label):
-        return "beacon"
-    if not readings.account.column or RAIN.search(label):
-        return "gauge"
-    if BEACON.search(label):
-        return "beacon"
-    value = readings.value[~np.isnan(readings.value)]
-    slow = len(value) > 1 and np.median(np.abs(np.diff(readings.time_ms))) >= 60_000
-    return "gauge" if not (value < 0).any() and (slow or 2 * np.count_nonzero(value) < len(value)) else "beacon"
 
 
 def _rain(readings: Readings, gauge: Gauge) -> dict[str, Any]:

@@ -5,6 +5,7 @@ TOO_LARGE = f"holds more than {MAX_BYTES // 2**30} GB; split it into smaller fil
 MAX_BINARY_BYTES = 2**30  # xlsx, netCDF and Parquet inside an archive are unpacked in memory
 MAX_PACKING_RATIO = 250  # logger text packs about 5 to 30 times
 MAX_LINE_BYTES = 100_000
+MAX_HEADER_LINES = 1_000
 MAX_COLUMNS = 2_000
 MAX_ROWS = 200_000_000
 MAX_SPAN_YEARS = 50

@@ -23,7 +23,10 @@ _NAMES = {
     "stop": "stop|end|^to$|until",
     "kind": "event|kind|mark|type|label|class|flag|state|status",
 }
-_MOMENT = re.compile(r"(.*?)[ T]*(?:(\d{1,2}):(\d\d)(?::(\d\d))?\s*(Z|[+-]\d\d:?\d\d)?)?", re.ASCII)
+_MOMENT = re.compile(
+    r"(.*?)[ T]*(?:(\d{1,2}):(\d\d)(?::(\d\d)(?:\.0+)?)?\s*(?:([AaPp])\.?[Mm]\.?)?\s*(Z|UTC|[+-]\d\d:?\d\d)?)?",
+    re.ASCII,
+)
 
 
 def read_marks(path: Path, date_order: DateOrder | None) -> tuple[Mark, ...]:
@@ -65,17 +68,27 @@ def read_marks(path: Path, date_order: DateOrder | None) -> tuple[Mark, ...]:
     return tuple(marks)
 
 
+def _from_spreadsheet(text: str) -> str:
+    """A spreadsheet's count of days, or fraction of a day, as a date or a time. Any other text stays as it is."""
+    if not re.fullmatch(r"[3-5]\d{4}([.,]\d+)?|0[.,]\d+", text):
+        return text
+    moment = datetime(1899, 12, 30, tzinfo=UTC) + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+    return f"{moment:%H:%M:%S}" if text[0] == "0" else f"{moment:%F}" if text.isdecimal() else f"{moment:%F %H:%M:%S}"
+
+
 def _moment(text: str, day_text: str, order: DateOrder | None) -> tuple[datetime, timedelta]:
     """A time, and the size of its last written unit."""
+    text, day_text = _from_spreadsheet(text), _from_spreadsheet(day_text)
     match = _MOMENT.fullmatch(text)
     days = parse_date(match[1] or day_text) if match else {}
     if not match or not days or int(match[2] or 0) > 24 or int(match[3] or 0) > 59 or int(match[4] or 0) > 60:
         raise ValueError(f"{f'{day_text} {text}'.strip()!r} is no time; write it as 2023-07-01 14:30:00")
     if order not in days and not is_certain(days) and len(set(days.values())) > 1:
         raise ValueError(f"{match[1] or day_text!r} can be read in more than one way; write it as 2023-07-01")
-    zone: tzinfo = parse_zone(match[5]) if match[5] else UTC
+    zone: tzinfo = parse_zone(match[6]) if match[6] else UTC
     midnight = datetime.combine(
         date.fromisoformat(iso(days.get(order or ORDERS[0], next(iter(days.values()))))), time(), zone
     )
-    clock = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0), seconds=int(match[4] or 0))
+    hours = int(match[2]) % 12 + 12 * (match[5] in "Pp") if match[5] else int(match[2] or 0)
+    clock = timedelta(hours=hours, minutes=int(match[3] or 0), seconds=int(match[4] or 0))
     return midnight + clock, timedelta(seconds=1 if match[4] else 60 if match[2] else 86_400)

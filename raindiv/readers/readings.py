@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from raindiv.arrays import Floats, Ints
+import numpy as np
+
+from raindiv.arrays import Bools, Floats, Ints
 from raindiv.campaign.schema import DateOrder
 from raindiv.notices import Code
 
@@ -15,6 +17,7 @@ class Column:
     name: str
     unit: str = ""  # as a unit row or an attribute declares it; a unit in the name stays in the name
     numeric: bool = True
+    processing: str = ""  # what the logger did over each interval, such as Max or Avg
 
     @property
     def label(self) -> str:
@@ -30,11 +33,13 @@ class Account:
     columns: list[str] = field(default_factory=list)
     column: str = ""  # empty for a list of tip times
     unit: str = ""
+    processing: str = ""
     header: str = ""
     time_reading: str = ""
     timezone: str = "UTC"
     date_order: DateOrder | None = None  # set where the dates could be written in more than one order
     stamp: Literal["start", "end"] | None = None
+    has_bounds: bool = False  # the file gives both ends of each interval, and the stamps are the later ones
     doubts: list[str] = field(default_factory=list)
     codes: dict[str, Code] = field(default_factory=dict)  # of the doubts that have one of their own
     bad_rows: int = 0
@@ -62,3 +67,7 @@ class Readings:
     wall_ms: Ints  # the same stamps as the logger's clock showed them
     value: Floats
     account: Account
+    blank: Bools | None = None  # of a gauge: the missing values that were empty cells
+
+    def blanks(self) -> Bools:
+        return np.zeros(len(self.value), dtype=bool) if self.blank is None else self.blank

@@ -1,5 +1,6 @@
 """Read one column of any raw file against UTC."""
 
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -17,14 +18,24 @@ from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
 from raindiv.rain.series import check_step, regular_step_s
-from raindiv.readers.columns import choose_column, named_column, owner_column
+from raindiv.readers.choices import with_outcomes
+from raindiv.readers.columns import (
+    MOST_OPTIONS,
+    ChoiceError,
+    choose_column,
+    named_column,
+    owner_column,
+    required_column,
+)
 from raindiv.readers.formats import sheets
 from raindiv.readers.formats.layout import DELIMITERS, EmptyError, Layout, NoTableError, find_layout
 from raindiv.readers.formats.netcdf import read_netcdf
-from raindiv.readers.formats.rows import RowReader, Rows
+from raindiv.readers.formats.rows import BLANK, RowReader, Rows
+from raindiv.readers.formats.side_columns import SideColumns
 from raindiv.readers.formats.unpack import Member, members, text_blocks
 from raindiv.readers.readings import Account, Kind, Readings
 from raindiv.readers.times import timeline
+from raindiv.readers.times.clocks import settle_clock
 from raindiv.readers.times.dates import AmbiguousDatesError, date_in_name
 from raindiv.readers.times.stamps import DAY_MS, NO_OFFSET
 from raindiv.zones import parse_zone
@@ -33,6 +44,8 @@ _SENTINELS = (-999, -9999, -99999, -999.9, -9999.9, -999.99, -6999, -7999, -3276
 # What damaged archives, workbooks and Parquet files raise. A SyntaxError is broken XML.
 _DAMAGE = (EOFError, BadGzipFile, zlib.error, zipfile.BadZipFile, NotImplementedError, pa.ArrowException, SyntaxError)
 _DAMAGE_INSIDE = (KeyError, IndexError, ValueError, TypeError, OSError, AttributeError, OverflowError)
+_MOST_TRIED_BYTES = 200 * 2**20  # read to say what each of a file's series would give
+_DWD_UTC_FROM_MS = 946_684_800_000  # 2000-01-01; before that the service wrote UTC+1
 _TIME_FORMS = {
     "text": "date and time",
     "clock": "time of day, with the date from the file's name",
@@ -50,9 +63,22 @@ def read_table(path: Path, settings: Reading, kind: Kind | None = None, size: in
     """
     try:
         readings = _read(path, settings, kind, size)
+    except ChoiceError as choice:
+        if path.stat().st_size > _MOST_TRIED_BYTES / min(len(choice.options), MOST_OPTIONS):
+            raise
+        raise with_outcomes(
+            choice, settings, lambda tried: _checked(_read(path, tried, kind, size), tried, kind), kind
+        ) from None
     except (*_DAMAGE, UnicodeError) as error:
         raise DataError(f"is damaged or cut short ({error}); copy it again from its source") from None
+    return _checked(readings, settings, kind)
+
+
+def _checked(readings: Readings, settings: Reading, kind: Kind | None) -> Readings:
     account, value = readings.account, readings.value
+    if kind != "beacon":
+        readings = replace(readings, blank=value == BLANK)
+        value[readings.blank] = np.nan
     if 10 <= len(value) <= 500_000 and kind != "beacon":
         check_step(regular_step_s(np.sort(readings.time_ms) / 1000))
     if account.first_bad and account.bad_rows > max(1, len(value) // 5) - (len(value) < 3):
@@ -96,12 +122,12 @@ def _read(path: Path, settings: Reading, kind: Kind | None, size: int | None) ->
             for name, text in _texts(member, settings, account):
                 first = next(text, b"")
                 try:
-                    layout = find_layout(first)
+                    layout = settle_clock(find_layout(first, settings), settings, kind, account)
                 except NoTableError as error:
                     skipped.append((name, error))
                     continue
                 layouts.append(layout)
-                blocks += _table_rows(layout, chain([first], text), name_date, settings, kind, account)
+                blocks += _table_rows(layout, first, text, name_date, settings, kind, account)
         except _DAMAGE_INSIDE as error:
             if member.format == "text":
                 raise
@@ -117,7 +143,9 @@ def _read(path: Path, settings: Reading, kind: Kind | None, size: int | None) ->
     account.date_order = order
     account.time_reading += f", {order}" if order else ""
     header = layouts[0].header
-    readings = _in_utc(blocks, header.zone, settings, account)
+    readings = _in_utc(blocks, header.zone if account.timezone == "UTC" else account.timezone, settings, account)
+    if header.dialect == "DWD" and not settings.timezone:
+        readings = replace(readings, time_ms=readings.time_ms - 3_600_000 * (readings.wall_ms < _DWD_UTC_FROM_MS))
     if header.zone_hint and account.timezone == "UTC" and not (settings.timezone or header.zone):
         account.doubt(f"its header says {header.zone_hint!r}, but it is read as UTC; add `timezone`")
     return readings
@@ -133,21 +161,53 @@ def _texts(member: Member, settings: Reading, account: Account) -> Iterator[tupl
 
 
 def _table_rows(
-    layout: Layout, text: Iterator[bytes], name_date: str, settings: Reading, kind: Kind | None, account: Account
+    layout: Layout,
+    first: bytes,
+    rest: Iterator[bytes],
+    name_date: str,
+    settings: Reading,
+    kind: Kind | None,
+    account: Account,
 ) -> list[Rows]:
     wanted, select = settings.column, settings.select
     unknown = isinstance(wanted, str) and named_column(layout.columns, wanted) is None
-    owner = owner_column(layout, asked=unknown or select is not None)
+    if settings.select_column is None:
+        owner = owner_column(layout, select or (str(wanted) if unknown else None), first)
+    else:
+        owner = required_column(layout.columns, settings.select_column)
     if unknown and owner is not None and select is None:  # in a long table `column` may name the gauge
         wanted, select = None, str(wanted)
     if select is not None and owner is None:
-        raise DataError("has no column of station or channel names for `select` to look in; use `column` instead")
-    value = choose_column(layout.columns, layout.time.columns, kind, wanted)
+        raise DataError(
+            "has no column of station or channel names for `select` to look in; give `select_column`, or use `column`"
+        )
+    _check_decimal_comma(layout, wanted, account)
+    value = choose_column(layout.columns, (*layout.time.columns, *layout.other_time), kind, wanted)
+    side = SideColumns.of(layout, value, settings)
     _describe(layout, value, account)
-    blocks = list(RowReader(layout, value, None if owner == value else owner, account).read(text))
+    reader = RowReader(layout, value, None if owner == value else owner, side, kind != "beacon", account)
+    blocks = list(reader.read(chain([first], rest)))
+    side.tell_of_flags(layout, account)
+    if zone := side.named_zone(layout, account):
+        account.timezone = zone
     if layout.time.form == "clock":
         blocks = _dated_by_name(blocks, name_date, len(layout.head) + 1)
     return _of_one_owner(blocks, select, layout) if blocks and blocks[0].owners is not None else blocks
+
+
+def _check_decimal_comma(layout: Layout, wanted: str | int | None, account: Account) -> None:
+    """With no header to count the columns by, `0,02` in a comma's file shows only by its leading zero."""
+    if layout.delimiter != "," or layout.header.names:
+        return
+    for n in set(range(layout.width - 1)) - set(layout.time.columns):
+        pairs = [",".join(row[n : n + 2]) for row in layout.sample]
+        is_split = all(re.fullmatch(r"-?\d+,\d{2,3}", pair) for pair in pairs) and any(",0" in pair for pair in pairs)
+        if is_split and n + 1 not in layout.time.columns:
+            cause = f"{pairs[-1]!r} looks like one number with a decimal comma; save the file with semicolons"
+            if wanted is None:
+                raise DataError(cause, len(layout.head) + 1)
+            if str(wanted) in (str(n + 1), str(n + 2)):
+                account.doubt(cause)
 
 
 def _describe(layout: Layout, value: int | None, account: Account) -> None:
@@ -156,9 +216,10 @@ def _describe(layout: Layout, value: int | None, account: Account) -> None:
         raise DataError(f"its parts hold different columns ({account.column!r}, {name!r}); save each as its own file")
     account.dialect = f"{layout.header.dialect}, by {DELIMITERS[layout.delimiter]}"
     account.columns, account.column, account.unit = [column.name for column in layout.columns], name, unit
+    account.processing = "" if value is None else layout.columns[value].processing
     account.header = "\n".join(layout.head)[:4000]
     where = " + ".join(dict.fromkeys(layout.columns[n].name for n in layout.time.columns))
-    account.time_reading = f"{where}: {_TIME_FORMS[layout.time.form]}"
+    account.time_reading = f"{where}: {layout.time.time_format or _TIME_FORMS[layout.time.form]}"
 
 
 def _dated_by_name(blocks: list[Rows], name_date: str, line: int) -> list[Rows]:
@@ -193,9 +254,7 @@ def _of_one_owner(blocks: list[Rows], select: str | None, layout: Layout) -> lis
         # One name is no choice, and a name for nearly every row is a row number.
         if len(names) <= 1 or len(names) > 0.6 * sum(int(rows.keep.sum()) for rows in blocks):
             return blocks
-        raise DataError(
-            f'holds {len(names)} series ({", ".join(names[:30])}); add a line such as select = "{names[0]}"'
-        )
+        raise ChoiceError(f"holds {len(names)} series", "select", names)
     if select not in names:
         known = [*names[:30], *(column.name for column in layout.columns)]
         raise DataError(f"has no column or series called {select!r}; {nearest(select, known)}")
@@ -214,8 +273,10 @@ def _in_utc(blocks: list[Rows], declared: str | None, settings: Reading, account
             arrays.append(np.full(len(wall), NO_OFFSET, np.int16) if offsets is None else offsets)
         parts.append(arrays if keep.all() else [array[keep] for array in arrays])
     columns = [arrays[0] if len(arrays) == 1 else np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
-    newest_first = np.count_nonzero(columns[0][1:] < columns[0][:-1]) > 0.9 * (len(columns[0]) - 1)
-    if newest_first and not with_offsets:
+    back = np.flatnonzero(columns[0][1:] < columns[0][:-1]) + 1
+    if len(back) <= 0.9 * (len(columns[0]) - 1):
+        columns[0][timeline.midnights_with_old_date(columns[0], back)] += DAY_MS
+    elif not with_offsets:  # the newest row comes first
         columns = [column[::-1] for column in columns]
     wall_ms, value, lines = columns[:3]
     account.timezone = settings.timezone or declared or "UTC"

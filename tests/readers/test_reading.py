@@ -118,8 +118,8 @@ def test_missing_marks(read):
 def test_wide_and_long_tables_ask_which_series(read):
     wide = "time,a,b\n2023-07-13 00:00,1,2\n2023-07-13 00:10,3,4\n"
     long = "time,who,value\n2023-07-13 00:00,a,1\n2023-07-13 00:00,b,2\n2023-07-13 00:10,a,3\n2023-07-13 00:10,b,4\n"
-    for text, mend in ((wide, 'column = "a"'), (long, 'select = "a"')):
-        with pytest.raises(DataError, match=mend):
+    for text, mend in ((wide, "column"), (long, "select")):
+        with pytest.raises(DataError, match=rf'{mend} = "a" \(.+\); {mend} = "b" \(.+\)'):
             read(text)
         assert read(text, column="b").value.tolist() == [2, 4]
     with pytest.raises(DataError, match="did you mean `b`"):
@@ -243,7 +243,7 @@ def test_a_hint_of_local_time_is_not_passed_over(read, name, doubted):
 
 def test_what_only_looks_like_a_level_or_an_epoch(read):
     assert read(rows(["-70,-40"] * 3).replace("value", "noise_dBm,copolar"), kind="beacon").account.column == "copolar"
-    with pytest.raises(DataError, match="not in dB"):
+    with pytest.raises(DataError, match="not to be in dB"):
         beacon_samples(read(rows([0.5] * 3).replace("value", "Level (mW)")), Beacon(files="*"))
     with pytest.raises(DataError, match="no excess attenuation"):
         beacon_samples(read(rows([-40] * 99)), Beacon(files="*", quantity="attenuation"))

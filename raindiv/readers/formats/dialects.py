@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from raindiv.errors import DataError
 from raindiv.readers.formats.numbers import is_number
 from raindiv.readers.times.stamps import TIME_WORD, TimeCells
+from raindiv.units import parse_unit
 from raindiv.zones import parse_zone
 
 Split = Callable[[str], list[str]]
@@ -25,7 +26,7 @@ _LOCAL = re.compile(
     r"(?i:local|lokal|ortszeit)|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)(?:[A-Z]{1,4}T|ME?S?Z)(?![A-Za-z])"
 )
 # National services whose column codes imply the unit and the zone.
-_SERVICE_COLUMNS = {"RWS_10": ("DWD", "mm"), "RS_01": ("DWD", "mm"), "rre150z0": ("MeteoSwiss", "mm")}
+SERVICE_COLUMNS = {"RWS_10": ("DWD", "mm"), "RS_01": ("DWD", "mm"), "rre150z0": ("MeteoSwiss", "mm")}
 
 
 @dataclass(frozen=True)
@@ -36,27 +37,34 @@ class Header:
     lines: int = 0  # how many lines it takes
     zone: str | None = None
     zone_hint: str = ""  # words that speak of a zone without naming one for certain
+    processing: dict[int, str] = field(default_factory=dict)
 
 
-def read_header(lines: list[str], split: Split, time: TimeCells, width: int) -> Header:
-    """Read the lines above the first row, whose stamp is in `time` and which has `width` cells."""
+def read_header(lines: list[str], split: Split, time: TimeCells, width: int, names_line: int | None) -> Header:
+    """Read the lines above the first row, whose stamp is in `time` and which has `width` cells.
+
+    `names_line` is the line of names, from 1, if the user gave it; 0 for none.
+    """
     header = _toa5(lines, split) or _weatherlink(lines, split) or _htimeseries(lines) or _listed(lines, width)
+    if names_line is not None and not (header and names_line and header.names == split(lines[names_line - 1])):
+        header = _on_line(lines, names_line, lambda line: _fitted(line, split, time, width))
     header = header or _plain(lines, split, time, width)
     if len(header.names) <= max(time.columns):
         header = replace(header, names=[], units={})
     for n, name in enumerate(header.names):
-        if name in _SERVICE_COLUMNS:
-            dialect, unit = _SERVICE_COLUMNS[name]
+        if name in SERVICE_COLUMNS:
+            dialect, unit = SERVICE_COLUMNS[name]
             header = replace(header, dialect=dialect, units=header.units | {n: unit}, zone="UTC")
         elif "LGR S/N" in name:
             header = replace(header, dialect="HOBO")
     beside_time = [f"{header.names[n]} {header.units.get(n, '')}" for n in time.columns if header.names]
     hints = [match[0] for text in beside_time if (match := _LOCAL.search(text))]
     hints += [line.strip() for line in lines if re.search(r"time\W?zone|utc.?offset|\btz\b|local time", line, re.I)]
+    notes = [line for line in lines if split(line) != header.names]  # a name speaks only for its own column
     return replace(
         header,
         zone_hint="".join(hints[:1])[:60],
-        zone=_declared_zone([*beside_time, *filter(_ZONE_LINE.search, lines)]) or header.zone,
+        zone=_declared_zone([*beside_time, *filter(_ZONE_LINE.search, notes)]) or header.zone,
     )
 
 
@@ -72,12 +80,33 @@ def _declared_zone(texts: list[str]) -> str | None:
     return None
 
 
+def zone_beside(name: str) -> str | None:
+    """The zone that a time column's name declares."""
+    return _declared_zone([name])
+
+
+def _on_line(lines: list[str], names_line: int, cells_of: Split) -> Header:
+    if not names_line:
+        return Header(lines=len(lines))
+    below = [cells for line in lines[names_line:] if (cells := cells_of(line))]
+    units = next((cells for cells in below if _has_units(cells)), [])
+    return Header("delimited", cells_of(lines[names_line - 1]), dict(enumerate(units)), len(lines))
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT_CELL.fullmatch(cell) or parse_unit(cell))
+
+
+def _has_units(cells: list[str]) -> bool:
+    return any(map(_is_unit, filter(None, cells)))
+
+
 def _toa5(lines: list[str], split: Split) -> Header | None:
     """Campbell Scientific: the logger, then names, units and processing."""
     rows = [(n, split(line)) for n, line in enumerate(lines) if line.strip(", ;\t")]
-    for (_, logger), (_, names), (_, units), (last, _) in zip(rows, rows[1:], rows[2:], rows[3:], strict=False):
+    for (_, logger), (_, names), (_, units), (last, done) in zip(rows, rows[1:], rows[2:], rows[3:], strict=False):
         if logger[0] == "TOA5":
-            return Header("TOA5", names, dict(enumerate(units)), last + 1)
+            return Header("TOA5", names, dict(enumerate(units)), last + 1, processing=dict(enumerate(done)))
     return None
 
 
@@ -121,7 +150,11 @@ def _plain(lines: list[str], split: Split, time: TimeCells, width: int) -> Heade
     rows = {n: cells for n, line in enumerate(lines) if (cells := _fitted(line, split, time, width))}
     at = time.columns[0]
     worded = {n: row for n, row in rows.items() if len(row) > at and not re.match(r"[+-]?\d", row[at])}
-    units = [n for n, row in worded.items() if all(_UNIT_CELL.fullmatch(cell) for cell in row if cell)]
+    units = [
+        n
+        for n, row in worded.items()
+        if all(map(_is_unit, filter(None, row))) or (n - 1 in worded and row[at] and _is_unit(row[at]))
+    ]
     named = [n for n in worded if n not in units] or units
     timed = [n for n in named if TIME_WORD.search(worded[n][at]) and len(worded[n]) >= min(width, 2)]
     untimed = [
@@ -132,9 +165,9 @@ def _plain(lines: list[str], split: Split, time: TimeCells, width: int) -> Heade
         return Header(lines=min([n for n in rows if n not in worded], default=len(lines)))
     line = (timed or untimed)[-1]
     below = [n for n in worded if n > line and not any(map(is_number, worded[n]))]
-    unit_cells = next((worded[n] for n in below if any(map(_UNIT_CELL.fullmatch, filter(None, worded[n])))), [])
+    unit_cells = next((worded[n] for n in below if _has_units(worded[n])), [])
     if any(map(is_number, worded[line])) and not TIME_WORD.search(worded[line][at]):
-        raise DataError("cannot tell a header from a damaged row; name the time column `time`", line + 1)
+        raise DataError("cannot tell a header from a damaged row; give `header_line`", line + 1)
     return Header("delimited", worded[line], dict(enumerate(unit_cells)), max([line, *below]) + 1)
 
 

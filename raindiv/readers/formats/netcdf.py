@@ -1,17 +1,25 @@
 """A series from a netCDF file: any variable along a CF time axis, with or without a dimension of stations."""
 
+import re
 from typing import Any
 
 import numpy as np
 
+from raindiv.arrays import Floats
 from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
 from raindiv.netcdf_lock import NETCDF_LOCK
 from raindiv.readers import limits
-from raindiv.readers.columns import choose_column
+from raindiv.readers.columns import ChoiceError, choose_column, required_column
+from raindiv.readers.formats.side_columns import doubt_flags, flag_beside
 from raindiv.readers.formats.unpack import Member
 from raindiv.readers.readings import Account, Column, Kind, Readings
+from raindiv.readers.times.timeline import to_utc
+from raindiv.zones import parse_zone
+
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_ZONE_IN_UNITS = re.compile(r"(?<=\d)(?<!since )\s*(Z|UTC|GMT|(?:UTC|GMT)?\s*[+-]\d\d?(?::?\d\d)?| 0?0:00)$")
 
 
 def read_netcdf(member: Member, settings: Reading, kind: Kind | None) -> Readings:
@@ -26,11 +34,10 @@ def read_netcdf(member: Member, settings: Reading, kind: Kind | None) -> Reading
 
 
 def _series(variables: dict[str, Any], settings: Reading, kind: Kind | None) -> Readings:
-    import netCDF4
-
     axes = [v for v in variables.values() if v.ndim == 1 and " since " in str(getattr(v, "units", ""))]
     if not axes:
         raise DataError('has no time variable; one needs units such as "seconds since 2023-07-01"')
+    axes = [v for v in axes if v.name in settings.time_columns] or axes
     axis = next((v for v in axes if v.name in v.dimensions), axes[0])
     if axis.size > limits.MAX_ROWS:
         raise DataError(f"has over {limits.MAX_ROWS:,} times; split it into smaller files")
@@ -38,7 +45,7 @@ def _series(variables: dict[str, Any], settings: Reading, kind: Kind | None) -> 
     skipped = {v.name for v in axes} | {getattr(axis, "bounds", "")}
     series = [v for v in variables.values() if along in v.dimensions and v.ndim <= 2 and v.name not in skipped]
     series = [v for v in series if np.dtype(v.dtype).kind in "fiu"]
-    columns = [Column(v.name, str(getattr(v, "units", ""))) for v in series]
+    columns = [Column(v.name, str(getattr(v, "units", "")), True, _processing(v, along)) for v in series]
     wanted, select = settings.column, settings.select
     is_variable = wanted is None or any(str(wanted) == column.name for column in columns)
     if not is_variable and select is None and any(v.ndim == 2 for v in series):  # then it names a station
@@ -50,24 +57,70 @@ def _series(variables: dict[str, Any], settings: Reading, kind: Kind | None) -> 
         slice(None) if d == along else _station(variables, series[at], d, select) for d in series[at].dimensions
     )
     values = np.ma.filled(series[at][index].astype(float), np.nan)
-
-    try:
-        calendar = getattr(axis, "calendar", "standard")
-        ends = netCDF4.num2date(
-            [0, 1], axis.units, calendar, only_use_cftime_datetimes=False, only_use_python_datetimes=True
-        )
-    except ValueError as error:
-        raise DataError(f"its time axis ({axis.units}) is not in real-world time: {error}") from None
-    origin_ms, unit_ms = np.array(ends, dtype="datetime64[ns]").astype(np.int64).tolist()
-    count = np.ma.filled(axis[:].astype(float), np.nan)
-    time_ms = np.rint(origin_ms // 10**6 + count * ((unit_ms - origin_ms) / 1e6 or 1e-6))
-    known = np.abs(time_ms) < 1e14
+    values[np.isinf(values)] = np.nan
     account = Account("netCDF", "", [column.name for column in columns], columns[at].name, columns[at].unit)
-    account.time_reading = str(axis.units)
-    if (bounds := variables.get(getattr(axis, "bounds", ""))) is not None and bounds.shape[1:] == (2,) and axis.size:
-        account.stamp = "start" if bounds[0, 0] == axis[0] else "end"
-    stamps = time_ms[known].astype(np.int64)
-    return Readings(stamps, stamps, np.where(np.isinf(values), np.nan, values)[known], account)
+    account.processing, account.time_reading = columns[at].processing, str(axis.units)
+
+    alike = {n: column for n, column in enumerate(columns) if n != at and series[n].dimensions == series[at].dimensions}
+    if settings.flag_column is not None:
+        flags = series[required_column(columns, settings.flag_column)]
+        marks = np.ma.filled(flags[index if flags.ndim == len(index) else slice(None)].astype(float), np.nan)
+        values[np.isin(np.char.mod("%g", marks), list(map(str, settings.bad_flags or ())))] = np.nan
+    elif (flag := flag_beside(columns[at], alike)) is not None:
+        seen = np.unique(np.ma.compressed(series[flag][index][~np.isnan(values)]))
+        doubt_flags(columns[flag].name, {f"{mark:g}" for mark in seen[:20]}, account)
+
+    counts, bounds = axis[:], variables.get(getattr(axis, "bounds", ""))
+    if kind != "beacon" and bounds is not None and bounds.shape == (axis.size, 2):
+        counts, account.stamp, account.has_bounds = bounds[:].max(axis=1), "end", True
+    units, declared = _without_zone(str(axis.units))
+    wall_ms = _decoded_ms(np.ma.filled(counts.astype(float), np.nan), units, getattr(axis, "calendar", "standard"))
+    known = np.abs(wall_ms) < 1e14
+    stamps, values = wall_ms[known].astype(np.int64), values[known]
+    account.timezone = (
+        declared or settings.timezone or str(getattr(axis, "timezone", getattr(axis, "time_zone", "UTC")))
+    )
+    try:
+        zone = parse_zone(account.timezone)
+    except ValueError as error:
+        raise DataError(f"its time axis: {error}, as `timezone`") from None
+    if not len(stamps):
+        return Readings(stamps, stamps, values, account)
+    time_ms, exists = to_utc(stamps, np.flatnonzero(known) + 1, zone, account)
+    return Readings(time_ms[exists], stamps[exists], values[exists], account)
+
+
+def _processing(variable: Any, time: str) -> str:
+    """CF's cell method along time, if it is an extreme. A CF mean or sum is of the unit that the file states."""
+    found = re.search(rf"{re.escape(time)}:\s*(maximum|minimum)", str(getattr(variable, "cell_methods", "")))
+    return found[1] if found else ""
+
+
+def _without_zone(units: str) -> tuple[str, str | None]:
+    """Time units and their zone apart, since cftime passes over an offset such as -6:00 in silence."""
+    units = units.strip()
+    found = _ZONE_IN_UNITS.search(units)
+    if found is None or not (":" in units[: found.start()] or re.match(r"\s|[ZUG]", found[0])):
+        return units, None
+    return units[: found.start()], "UTC" if found[1].startswith(" 0") else found[1].strip()
+
+
+def _decoded_ms(counts: Floats, units: str, calendar: str) -> Floats:
+    """cftime places one count and the next; the rest follow from those, which is far quicker than each by itself."""
+    import cftime  # type: ignore[import-untyped]
+
+    if units.startswith("nano"):
+        counts, units = counts / 1000, units.replace("nano", "micro", 1)
+    known = counts[np.isfinite(counts)]
+    anchor = int(np.median(known)) if len(known) else 0
+    try:
+        if calendar.lower() not in _REAL_CALENDARS:
+            raise ValueError(f"its calendar is {calendar}")
+        here, after = cftime.num2date([anchor, anchor + 1], units, calendar.lower())
+        anchor_ms = cftime.date2num(here, "microseconds since 1970-01-01", calendar.lower()) / 1000
+    except (ValueError, OverflowError) as error:
+        raise DataError(f"its time axis ({units}) is not in real-world time: {error}") from None
+    return np.asarray(np.rint(anchor_ms + (counts - anchor) * (1000 * (after - here).total_seconds())))
 
 
 def _station(variables: dict[str, Any], variable: Any, dimension: str, select: str | None) -> int:
@@ -84,9 +137,7 @@ def _station(variables: dict[str, Any], variable: Any, dimension: str, select: s
     names = [[str(name) for name in (netCDF4.chartostring(v[:]) if v[:].ndim == 2 else v[:])] for v in labels]
     names.append([str(n + 1) for n in range(size)])
     if select is None:
-        raise DataError(
-            f'holds {size} series ({", ".join(names[0][:30])}); add a line such as column = "{names[0][0]}"'
-        )
+        raise ChoiceError(f"holds {size} series", "select", names[0])
     for known in names:
         if select in known:
             return known.index(select)

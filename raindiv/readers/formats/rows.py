@@ -14,9 +14,12 @@ from raindiv.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.formats.layout import Layout, is_blank, split
 from raindiv.readers.formats.numbers import MISSING_MARKS, has_decimal_comma, is_missing, is_number, parse_numbers
+from raindiv.readers.formats.side_columns import SideColumns
 from raindiv.readers.formats.unpack import too_long
 from raindiv.readers.readings import Account
 from raindiv.readers.times.stamps import Stamps, find_time, parse_stamps
+
+BLANK = -np.inf  # an empty cell's value, until the rows are in their final order
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class RowReader:
     layout: Layout
     value: int | None
     owner: int | None
+    side: SideColumns
+    tells_blanks: bool  # from other missing values
     account: Account
 
     def read(self, blocks: Iterable[bytes]) -> Iterator[Rows]:
@@ -56,7 +61,7 @@ class RowReader:
 
     @property
     def _wanted(self) -> list[int]:
-        return [*self.layout.time.columns, *(n for n in (self.value, self.owner) if n is not None)]
+        return [*self.layout.time.columns, *(n for n in (self.value, self.owner) if n is not None), *self.side.columns]
 
     @property
     def _named(self) -> int:
@@ -69,7 +74,8 @@ class RowReader:
         return [row[self.value] for row in self.layout.sample if self.value is not None and len(row) > self.value]
 
     def _overfull(self, cells: list[str], named: int) -> bool:
-        return len(cells) > named and any(map(is_number, cells[named:]))
+        """Whether the row runs on into numbers, as with a decimal comma. A note beside the table may hold anything."""
+        return is_number(next(filter(None, cells[named:]), ""))
 
     def _check_width(self) -> None:
         named = self._named
@@ -86,7 +92,7 @@ class RowReader:
         last = block[end:].decode(errors="replace")
         if is_blank(last):
             return end
-        cells, at = split(last, self.layout.delimiter), max(self._wanted)
+        cells, at = split(last, self.layout.delimiter), max(set(self._wanted) - set(self.side.columns))
         before = block[max(start, end - 4096) : end].decode(errors="replace").split("\n")[-21:-1]
         rows = [row for text in before if len(row := split(text, self.layout.delimiter)) > at] + self.layout.sample[:-1]
         earlier = [row[at] for row in rows if len(row) > at and not is_missing(row[at])]
@@ -118,7 +124,7 @@ class RowReader:
                     csv.ConvertOptions(
                         column_types=types,
                         include_columns=list(types),
-                        null_values=list(MISSING_MARKS),
+                        null_values=[""] if self.tells_blanks else list(MISSING_MARKS),
                         decimal_point=decimal,
                         check_utf8=False,
                     ),
@@ -159,7 +165,7 @@ class RowReader:
 
     def _parsed(self, cells: dict[int, pa.Array], lines: Ints) -> Rows:
         time = [cells[n] for n in self.layout.time.columns]
-        stamps = parse_stamps(time, self.layout.time.form)
+        stamps = self.side.zoned(cells, parse_stamps(time, self.layout.time))
         value, junk = self._values(cells, len(lines))
         # A date with no digit is a word; the dates that remain are checked once their order is known.
         dated = self.layout.time.form != "clock"
@@ -175,7 +181,7 @@ class RowReader:
             bad = [
                 (row, text)
                 for row, text in zip(rows, texts, strict=True)
-                if text not in harmless or (not text.strip() and not np.isnan(value[row]))
+                if text not in harmless or (not text.strip() and np.isfinite(value[row]))
             ]
             if bad:
                 self.account.refuse_rows(lines[[row for row, _ in bad]], f"{bad[0][1][:40]!r} is no time stamp")
@@ -183,6 +189,8 @@ class RowReader:
             self.account.refuse_rows(lines[odd], f"{cells[self.value or 0][odd[0]].as_py()[:40]!r} is no number")
         if stamps.leap.any():
             self.account.doubt(f"line {lines[stamps.leap.argmax()]}: a leap second is left out")
+        if self.side.flag is not None:
+            value[self.side.flagged(cells[self.side.flag], np.isfinite(value) & ~unstamped)] = np.nan
         owners = None if self.owner is None else pc.utf8_trim_whitespace(cells[self.owner])
         return Rows(stamps, value, lines, ~(unstamped | stamps.leap), owners)
 
@@ -193,6 +201,9 @@ class RowReader:
         seen = [] if column.type == pa.float64() else column.unique()[:2000].to_pylist()
         value, junk = parse_numbers(column, has_decimal_comma([cell.strip() for cell in seen]))
         value[np.isinf(value)] = np.nan
+        if self.tells_blanks and np.isnan(value).any():
+            empty = column.is_null() if column.type == pa.float64() else pc.equal(pc.utf8_trim_whitespace(column), "")
+            value[np.asarray(empty)] = BLANK
         return value, junk
 
     def _is_heading(self, text: str) -> bool:

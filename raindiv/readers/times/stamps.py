@@ -17,6 +17,7 @@ from raindiv.errors import DataError
 from raindiv.periods import iso
 from raindiv.readers.formats.numbers import parse_numbers
 from raindiv.readers.times.dates import parse_date
+from raindiv.readers.times.patterns import parse_by_format
 from raindiv.zones import parse_zone
 
 DAY_MS = DAY_S * 1000
@@ -24,7 +25,7 @@ NO_OFFSET = -32_768
 Form = Literal["text", "clock", "compact", "parts", "epoch", "serial"]
 
 TIME_WORD = re.compile(
-    r"date|time|datum|zeit|stamp|epoch|unix|utc|termin|fecha|hora|heure|data|year|ημερ|ώρα|ωρα|χρόν", re.IGNORECASE
+    r"date|time|datum|zeit|stamp|epoch|unix|utc|termin|fecha|hora|heure|data|year|yyyy|ημερ|ώρα|ωρα|χρόν", re.IGNORECASE
 )
 _CLOCK = r"(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,](?P<f>\d{1,3})\d*)?)?"
 _STAMP = rf"^\s*(?P<date>.*?)(?:(?:^|[ T_-]+){_CLOCK}(?P<suffix>.*?))?\s*$"
@@ -32,7 +33,10 @@ _STAMP_RE = re.compile(_STAMP, re.ASCII)
 _COMPACT = r"^\s*((?:19|20)\d{6})[ T_-]?(\d\d)(\d\d)?(\d\d)?(\.\d+)?(Z|[+-]\d{4})?\s*$"
 _COMPACT_RE = re.compile(_COMPACT, re.ASCII)
 _HALF_DAY = re.compile(r"\s*(?:([ap])\.?\s?(?:m\.?)?|([πμ])\.?μ\.?)(?![a-z])", re.IGNORECASE)
-_ABBREVIATIONS_MIN = {"WET": 0, "WEST": 60, "CET": 60, "CEST": 120, "EET": 120, "EEST": 180}
+# CST, IST and BST are left out: each names several zones.
+_ABBREVIATIONS_MIN = {"WET": 0, "WEST": 60, "CET": 60, "CEST": 120, "EET": 120, "EEST": 180} | {
+    "EST": -300, "EDT": -240, "CDT": -300, "MST": -420, "MDT": -360, "PST": -480, "PDT": -420, "MEZ": 60, "MESZ": 120,
+}  # fmt: skip
 _EXCEL_EPOCH_DAYS = 25_569
 
 
@@ -40,6 +44,7 @@ _EXCEL_EPOCH_DAYS = 25_569
 class TimeCells:
     form: Form
     columns: tuple[int, ...]
+    time_format: str | None = None  # the user's
 
 
 @dataclass(frozen=True)
@@ -114,8 +119,18 @@ def _suffix(text: str) -> tuple[int, int] | None:
     return half, round(offset.total_seconds() / 60) if offset else 0
 
 
-def parse_stamps(columns: Sequence[pa.Array], form: Form) -> Stamps:
-    """Parse the string columns that `find_time` named."""
+def offset_of(zone: str) -> int:
+    """The minutes by which a zone is ahead of UTC; NO_OFFSET for one that is unknown or has summer time."""
+    found = _suffix(zone)
+    return found[1] if found else NO_OFFSET
+
+
+def parse_stamps(columns: Sequence[pa.Array], time: TimeCells) -> Stamps:
+    """Parse the string columns that `time` names."""
+    form = time.form
+    if time.time_format:
+        dates, index, clock_ms, bad = parse_by_format(pc.binary_join_element_wise(*columns, " "), time.time_format)
+        return Stamps(dates, index, clock_ms, None, bad, np.zeros_like(bad))
     if form in ("epoch", "serial"):
         return _counted(columns[0], form)
     if form == "parts":
@@ -135,7 +150,10 @@ def _counted(column: pa.Array, form: Form) -> Stamps:
     if form == "epoch" and (len(count) > 100 or count[0] > 2e9):
         digits = np.nan_to_num(count[(count > 1e9) & (count < 1e10)])[:, None] // [1e6, 1e4, 1e2, 1] % 100
         if len(digits) and ((digits >= [1, 1, 0, 0]) & (digits <= [12, 31, 24, 59])).all():
-            raise DataError("its stamps could be YYMMDDhhmm or seconds since 1970; write the year with four digits")
+            raise DataError(
+                "its stamps could be YYMMDDhhmm or seconds since 1970; "
+                'for the first give `time_columns` and time_format = "%y%m%d%H%M"'
+            )
     with np.errstate(over="ignore"):
         if form == "serial":
             ms = np.rint((count - _EXCEL_EPOCH_DAYS) * DAY_S) * 1000

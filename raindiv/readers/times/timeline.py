@@ -64,6 +64,14 @@ def wall_times(rows: Rows, order: DateOrder | None, account: Account) -> tuple[I
     return wall_ms, rows.keep & ~wrong
 
 
+def midnights_with_old_date(wall_ms: Ints, back: Ints) -> Ints:
+    """Of the rows that go `back` in time, those stamped 00:00 between a day's last hour and the next day."""
+    here, after = wall_ms[back], wall_ms[np.minimum(back + 1, len(wall_ms) - 1)]
+    since_ms = here + DAY_MS - wall_ms[back - 1]
+    next_day_follows = (after > here + DAY_MS) | (back == len(wall_ms) - 1)
+    return np.asarray(back[(here % DAY_MS == 0) & (since_ms > 0) & (since_ms <= 3_600_000) & next_day_follows])
+
+
 def to_utc(wall_ms: Ints, lines: Ints, zone: tzinfo, account: Account) -> tuple[Ints, Bools]:
     """Local stamps, in the order that they were logged, to UTC; and which of them exist."""
     if (offset := zone.utcoffset(None)) is not None:

@@ -1,0 +1,113 @@
+"""Records with rows only in rain, or more of them in rain: which of the time between the rows is shown to be dry."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Bools, commonest
+from raindiv.rain.series import RainSeries, Record, rounded_steps
+
+Span = tuple[float, float]  # seconds since 1970
+
+_LONGEST_TIP_S = 1800  # a tip's water is taken to have gathered for at most this long
+_LONG_SILENCE_DAYS = 30  # few climates stay dry for longer
+
+
+def lists_only_rain(record: Record) -> bool:
+    """Whether rows were written only when it rained: hardly any is dry, and they come at uneven times."""
+    known = record.value[~np.isnan(record.value)]
+    steps = rounded_steps(record.time_s)
+    if record.quantity == "rate" or not len(known) or not len(steps):
+        return False
+    inner = known[1:-1] if len(known) > 2 else known
+    most_dry = 0.3 if record.quantity == "counter" else 0.02  # a counter's file also has rows for visits and resets
+    return bool(np.mean(inner == 0) <= most_dry and steps.max() > 3 * max(commonest(steps), 1))
+
+
+def dry_step_s(record: Record, blank: Bools) -> int | None:
+    """The step of the other rows, for a logger that adds rows in rain: faster ones, or one for each tip."""
+    steps, value = rounded_steps(record.time_s), record.value[1:]
+    wet, other = value > 0, (value == 0) | blank[1:]
+    if record.quantity == "rate" or not wet.any() or other.sum() < 6:
+        return None
+    step_s = commonest(steps[other])
+    is_regular = step_s > 0 and np.mean(steps[other] == step_s) > 0.5
+    return step_s if is_regular and np.mean(steps[wet] >= 0.9 * step_s) < 0.1 else None
+
+
+def missed_rows(record: Record, dry_step_s: int) -> list[Span]:
+    """The time in which such a logger owed a row and wrote none."""
+    late = np.flatnonzero(np.diff(record.time_s) > 1.5 * dry_step_s)
+    return list(zip(record.time_s[late].tolist(), record.time_s[late + 1].tolist(), strict=True))
+
+
+def between_files(spans_s: Sequence[Span], some_refused: bool, dry: bool | None) -> list[Span]:
+    """The gaps between the files of a wet-only record that may hide another file."""
+    starts, stops = np.transpose(sorted(spans_s))
+    usual_s, stops = np.median(stops - starts), np.maximum.accumulate(stops)
+    longest_dry_s = 0 if some_refused or dry is False else usual_s / 2
+    return [(a, b) for a, b in zip(stops[:-1].tolist(), starts[1:].tolist(), strict=True) if b - a > longest_dry_s]
+
+
+def describe(unseen: Sequence[Span]) -> str:
+    days, first = sum(b - a for a, b in unseen) / DAY_S, np.datetime64(int(unseen[0][0]), "s")
+    return (
+        f"no file covers {days:.1f} days, first from {first} UTC, so they count as missing; "
+        "add dry_between_files = true if no file is lacking, or false to accept this"
+    )
+
+
+def mostly_rain(record: Record, step_s: int) -> list[str]:
+    """A doubt, if a record covers little of its time and most of that is rain."""
+    known = record.value[~np.isnan(record.value)]
+    covered = len(known) * step_s / (np.ptp(record.time_s) + step_s)
+    if len(known) < 20 or covered > 0.5 or np.mean(known > 0) < 0.4:
+        return []
+    return [
+        f"its values cover {100 * covered:.0f} % of the time and {100 * np.mean(known > 0):.0f} % of them are rain; "
+        "the rest counts as missing. If it was dry add wet_only = true, or blank_is_dry = true for blank cells; "
+        "else wet_only = false"
+    ]
+
+
+def from_wet_rows(record: Record, unseen: Sequence[Span], doubts: list[str]) -> RainSeries:
+    """The series of a record whose time between rows is dry, except in the spans that are `unseen`."""
+    whole_s, wet = np.rint(record.time_s).astype(np.int64), record.value > 0
+    step_s = int(np.gcd.reduce(np.diff(whole_s))) if len(whole_s) > 1 else 60
+    if wet.sum() > 10 and 60 < (wet_step_s := int(np.gcd.reduce(np.diff(whole_s[wet])))) <= 600:
+        step_s = wet_step_s  # rows that only mark a visit or the start of a file need not keep to the step
+    silences_s = np.diff(record.time_s)[~np.isin(record.time_s[:-1], [start for start, _ in unseen])]
+    if (silence_days := silences_s.max(initial=0) / DAY_S) > _LONG_SILENCE_DAYS:
+        doubts.append(f"its longest silence is {silence_days:.0f} days; check that the gauge worked then")
+    by_interval = step_s > 60 or record.quantity == "rate"
+    series = _from_wet_intervals(record, step_s) if by_interval else _from_tips(record)
+    for start_s, stop_s in unseen:
+        first = int(np.ceil((start_s - series.start_s) / series.step_s)) + (by_interval and record.stamps_start)
+        stop = int(np.ceil((stop_s - series.start_s) / series.step_s))
+        # The row that ends the gap covers its own interval, unless it is a counter's, whose rise fell at any time.
+        stop -= record.quantity != "counter" and not (by_interval and record.stamps_start)
+        series.unplaced_mm[first:stop] = np.nan_to_num(series.depth_mm[first:stop])
+        series.depth_mm[first:stop] = np.nan
+    return series
+
+
+def _from_wet_intervals(record: Record, step_s: int) -> RainSeries:
+    whole_s = np.rint(record.time_s).astype(np.int64)
+    on_step_s = int(whole_s[np.argmax(record.value > 0)])
+    slot = -((on_step_s - whole_s) // step_s)
+    depth_mm = np.bincount(slot - slot[0], record.value * (step_s / 3600 if record.quantity == "rate" else 1))
+    start_s = on_step_s + step_s * (int(slot[0]) - (not record.stamps_start))
+    return RainSeries(start_s, step_s, depth_mm.astype(float), np.zeros(len(depth_mm)), "wet intervals")
+
+
+def _from_tips(record: Record) -> RainSeries:
+    """Counting tips by the minute would give only multiples of 12 mm/h or so. Each tip's water fell since the last."""
+    start_s = (round(record.time_s[0]) - 1) // 60 * 60
+    wet = record.value > 0
+    end, depth = record.time_s[wet], record.value[wet]
+    begin = np.maximum(np.append(start_s, end)[:-1], end - _LONGEST_TIP_S)
+    total = np.cumsum(depth)
+    edges = np.arange(start_s, np.ceil(record.time_s[-1]) + 60, 60)
+    knots = np.column_stack((begin, end)).ravel(), np.column_stack((total - depth, total)).ravel()
+    depth_mm = np.maximum(np.diff(np.interp(edges, *knots)), 0) if wet.any() else np.zeros(len(edges) - 1)
+    return RainSeries(start_s, 60, depth_mm, np.zeros(len(depth_mm)), "tip times")
