@@ -39,6 +39,7 @@ from raindiv.results.measured import add_measurements
 from raindiv.results.model_fit import fit_calibration
 from raindiv.results.predicted import CURVE_MARGINS_DB, THRESHOLDS_DB, add_predictions
 from raindiv.results.quality import beacon_record, gauge_record
+from raindiv.results.quality.gauge_scale import check_scales
 from raindiv.results.quality.silence import latest_data_s, warn_of_silence
 from raindiv.results.quality.timing import check_clocks
 from raindiv.store.files import read_json
@@ -77,7 +78,9 @@ def read_beacons(run: Run, found: Files) -> Beacons:
 def fit_rain(run: Run, gauges: Gauges) -> Rain:
     """Convert each site's rain rates to 1 minute and fit a lognormal; without a gauge, take the ITU-R maps."""
     findings, series = Findings(), {site: gauge.series for site, gauge in gauges.in_period.items()}
-    climates = site_climates(run.campaign, series, Maps(run.workspace.layout.itu_values), findings)
+    maps = Maps(run.workspace.layout.itu_values)
+    climates = site_climates(run.campaign, series, maps, findings)
+    check_scales(run.campaign, series, maps, findings)
     summary = "R0.01 in mm/h: " + ", ".join(f"{site} {each.r001_mm_h:.1f}" for site, each in climates.items()) + "."
     add_assumptions(run.campaign, paths := slant_paths(run.campaign, climates), findings)
     return Rain(summary, findings, climates, paths)

@@ -23,6 +23,7 @@ from raindiv.results.assumptions import add_assumptions
 from raindiv.results.climate import Maps, site_climates, slant_paths
 from raindiv.results.findings import Findings
 from raindiv.results.quality.gauge_record import check_gauges
+from raindiv.results.quality.gauge_scale import check_scales
 from raindiv.store.calibration_file import read_calibration
 from raindiv.store.workspace import Layout, Workspace
 from raindiv.workers.pool import Pool
@@ -97,7 +98,9 @@ def set_up(campaign: Campaign, calibration_file: Path | None = None) -> Scenario
                     f"it was fitted {apart_km:.0f} km from {name}, perhaps in another climate",
                 )
     maps = Maps(Layout(campaign.resolve(campaign.processed)).itu_values if campaign.has_folder else None)
-    climates = site_climates(campaign, _gauges(campaign, findings) if campaign.gauges else {}, maps, findings)
+    gauges = _gauges(campaign, findings) if campaign.gauges else {}
+    climates = site_climates(campaign, gauges, maps, findings)
+    check_scales(campaign, gauges, maps, findings)
     models = Models(Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km), calibration)
     add_assumptions(campaign, paths := slant_paths(campaign, climates), findings)
     return Scenario(campaign, paths, models, findings, maps)

@@ -30,7 +30,11 @@ def add_joint_rain(
     findings: Findings,
 ) -> CorrelationLaw | None:
     """Add the table `joint_rain`. Returns the law that was fitted to all pairs, where they support one."""
-    sites = sorted(site for site, gauge in gauges.items() if 600 % gauge.series.step_s == 0)
+    sites = sorted(site for site, gauge in gauges.items() if gauge.series.step_s <= 600)
+    if len(gauges) > 1:
+        for site in sorted(gauges.keys() - set(sites)):
+            text = f"its step of {gauges[site].series.step_s} s is over 10 minutes, so it is left out of joint rain"
+            findings.tell("note", "no_joint_rain", f"gauge {site}", f"{text} and of the calibration")
     if len(sites) < 2:
         return None
     spans = [slots(gauges[site].series) for site in sites]
