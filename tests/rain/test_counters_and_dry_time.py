@@ -1,0 +1,129 @@
+"""Counters invent no rain, time is dry only where something shows it, and a wrong scale is noticed."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import ATHENS, run, site, table, write_campaign, write_series
+
+from raindiv.campaign.schema import Gauge
+from raindiv.geometry import displaced
+from raindiv.rain.series import RainSeries
+from raindiv.readers.gauge import rain_series
+from raindiv.readers.table import read_table
+
+START = pd.Timestamp("2022-09-14")
+
+
+def showers(seed, count=1000):
+    """Tips in each 10 minutes."""
+    rng, tips = np.random.default_rng(seed), np.zeros(count)
+    for start in rng.integers(5, count - 20, count // 60):
+        tips[start : start + 12] = rng.integers(0, 7, 12)
+    return tips
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(*parts, column="rain_mm", refused=False, **keys):
+        gauge, files = Gauge(files="*", **keys), []
+        for n, part in enumerate(parts):
+            if not isinstance(part, pd.Series):
+                part = pd.Series(part, pd.date_range(START, periods=len(part), freq="10min"))
+            part.round(3).rename(column).rename_axis("time").to_csv(tmp_path / str(n), date_format="%F %T")
+            files.append(read_table(tmp_path / str(n), gauge, "gauge"))
+        return rain_series(files, gauge, refused)
+
+    return read
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("bad", [[7, 7, 7], [0] * 5, [0] * 200, [9000, 9000], [9000, 3, 40], [1]], ids=range(6))
+def test_bad_readings_add_no_rain(read, seed, bad):
+    tips = showers(seed)
+    counts, at = 5000 + tips.cumsum(), np.random.default_rng(seed).integers(20, 700)
+    counts[at : at + len(bad)] = bad
+    assert read(counts, column="rain_counter", bucket_mm=0.2).total_mm == pytest.approx(0.2 * tips.sum())
+
+
+@pytest.mark.parametrize("top", [256, 1000, 4096])
+def test_a_wrap_loses_no_tips(read, top):
+    tips = showers(top)
+    found = read((top - 77 + tips.cumsum()) % top, column="tips_cumulative", bucket_mm=0.5)
+    assert found.total_mm == pytest.approx(0.5 * tips.sum()) and f"wrap at {top}" in found.doubts[0]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_daily_counter_in_rain_at_midnight(read, seed):
+    tips = showers(seed)
+    tips[145:288], tips[287:293] = 0, [1, 1, 9, 8, 6, 2]
+    day = (np.arange(len(tips)) - 1) // 144
+    assert read(
+        pd.Series(0.2 * tips).groupby(day).cumsum().to_numpy(), column="rain_today_mm"
+    ).total_mm == pytest.approx(0.2 * tips.sum())
+
+
+def test_a_weighing_gauge_with_noise_and_evaporation(read):
+    tips, rng = showers(3, 4000), np.random.default_rng(0)
+    noisy = 300 + 0.2 * tips.cumsum() + rng.normal(0, 0.03, len(tips))
+    found = read(noisy)
+    assert np.isnan(found.depth_mm).sum() == 1 and found.total_mm == pytest.approx(0.2 * tips.sum(), abs=0.2)
+    assert read(noisy - 0.002 * np.arange(len(tips))).total_mm > 0.97 * 0.2 * tips.sum()
+
+
+def test_a_running_day_is_not_taken_for_a_counter_in_silence(read):
+    running = pd.Series(0.2 * showers(1)).rolling(144, min_periods=1).sum().abs().to_numpy()
+    assert "sinks" in " ".join(read(running, column="rain_24h_mm").doubts)
+
+
+def test_between_dumps_time_is_dry_only_if_no_dump_can_be_missing(read):
+    tips = pd.Series(0.2 * showers(2, 12_000), pd.date_range(START, periods=12_000, freq="10min"))
+    dumps = [part[part > 0] for part in (tips[:4000], tips[4000:8000], tips[8000:])]
+
+    def missing(*parts, **keys):
+        return np.isnan(read(*parts, **keys).depth_mm).sum()
+
+    assert missing(*dumps) == 0 < missing(*dumps, refused=True)
+    assert missing(dumps[0], dumps[2]) == (dumps[2].index[0] - dumps[0].index[-1]) / pd.Timedelta("10min") - 1
+    assert missing(dumps[0], dumps[2], dry_between_files=True) == 0
+
+
+def test_a_logger_that_writes_faster_in_rain(read):
+    fine = pd.Series(0.2 * showers(4), pd.date_range(START, periods=1000, freq="5min"))
+    rows = fine[(fine > 0) | (fine.index.minute % 30 == 0)]
+    found = read(pd.concat([rows[: fine.index[600]], rows[fine.index[660] :]]))
+    np.testing.assert_allclose(found.depth_mm[:601], fine[:601])
+    assert np.isnan(found.depth_mm).sum() == 59
+
+
+def test_tips_among_hourly_rows(read):
+    tips = pd.Series(0.2, START + pd.to_timedelta(30_000 + 47 * np.arange(60), "s"))
+    found = read(pd.concat([pd.Series(0.0, pd.date_range(START, periods=48, freq="h")), tips]).sort_index())
+    assert found.total_mm == pytest.approx(12) and np.nanmax(found.rate_mm_h) == pytest.approx(0.2 * 3600 / 47)
+
+
+@pytest.mark.parametrize("step_s", [180, 360, 420])
+def test_any_step_gives_ten_minute_rates(step_s):
+    depth_mm = np.random.default_rng(0).random(600)
+    depth_mm[100] = np.nan
+    by_minute = np.repeat(depth_mm * 60 / step_s, step_s // 60).reshape(-1, 10).sum(axis=1)
+    rates = RainSeries(0, step_s, depth_mm, 0 * depth_mm).ten_minute_rates(0, len(by_minute))
+    np.testing.assert_allclose(rates, 6 * by_minute)
+
+
+def test_a_wrong_scale_is_named_and_a_coarse_gauge_is_not_dropped_in_silence(tmp_path):
+    depth_mm = 0.2 * showers(5, 6000)
+    records = {"good": depth_mm, "also": np.roll(depth_mm, 1), "rate": 6 * depth_mm, "inch": depth_mm / 25.4}
+    sites = []
+    for n, (name, values) in enumerate(records.items()):
+        write_series(tmp_path / "raw" / name, values, step_s=600, column="rain_mm")
+        place = displaced(ATHENS, 0, 200 if name == "inch" else 5 * n)
+        sites.append(site(name, place, f'gauge = {{ files = "{name}" }}'))
+    write_series(tmp_path / "raw" / "slow", depth_mm.reshape(-1, 3).sum(axis=1), step_s=1800, column="rain_mm")
+    outcome = run(
+        write_campaign(tmp_path, *sites, site("slow", displaced(ATHENS, 90, 9), 'gauge = { files = "slow" }'))
+    )
+    said = {(notice.code, notice.subject): notice.text for notice in outcome.notices}
+    assert {subject for code, subject in said if code == "gauge_scale"} == {"gauge rate", "gauge inch"}
+    assert "a rate read as depths" in said["gauge_scale", "gauge rate"]
+    assert "inches read as mm" in said["gauge_scale", "gauge inch"]
+    assert ("no_joint_rain", "gauge slow") in said and len(table(outcome, "joint_rain"))
