@@ -29,7 +29,7 @@ def load_campaign(path: str | Path) -> Campaign:
         raise CampaignError(
             f"{path}: not valid TOML: {error}. Text needs double quotes, decimals a point and paths forward slashes."
         ) from None
-    return _checked(document, path.resolve().parent, lambda key: f"{path}{_line(text, key)}: ")
+    return _checked(document, path.resolve(), lambda key: f"{path}{_line(text, key)}: ")
 
 
 def campaign_from(config: str | Path | Mapping[str, Any]) -> Campaign:
@@ -61,11 +61,11 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _checked(document: dict[str, Any], folder: Path | None, place: Callable[[tuple[str, ...]], str]) -> Campaign:
+def _checked(document: dict[str, Any], file: Path | None, place: Callable[[tuple[str, ...]], str]) -> Campaign:
     try:
         campaign = Campaign.model_validate(document)
-        if folder:
-            campaign._folder, campaign._from_file = folder, True
+        if file:
+            campaign._folder, campaign._file_stem = file.parent, file.stem
         faults = list(_cross_faults(campaign))
     except ValidationError as error:
         faults = [_worded(detail, Campaign) for detail in error.errors()]

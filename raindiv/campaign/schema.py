@@ -284,16 +284,21 @@ class Campaign(Table):
     diversity: dict[str, Group] = {}
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
-    _from_file: bool = PrivateAttr(default=False)
+    _file_stem: str = PrivateAttr(default="")  # empty for a campaign that was given as a dict
 
     @property
     def has_folder(self) -> bool:
         """Whether things may be kept under `processed`. A campaign that was given as a dict must name it."""
-        return self._from_file or "processed" in self.model_fields_set
+        return bool(self._file_stem) or "processed" in self.model_fields_set
 
     def resolve(self, path: Path) -> Path:
         """A path of the campaign file, made absolute."""
         return (self._folder / path.expanduser()).resolve()
+
+    @property
+    def marks_folder(self) -> Path | None:
+        """Beside the campaign file, for the marks of `raindiv review` that have no other file to go in."""
+        return Path(f"{self._file_stem}_marks") if self._file_stem else None
 
     def look(self, name: str) -> Look:
         """A link's look angles. An angle that is given wins over the one from the satellite's longitude."""

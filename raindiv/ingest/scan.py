@@ -44,7 +44,9 @@ def instruments(campaign: Campaign) -> dict[Instrument, Source]:
 def matching(campaign: Campaign, source: Source) -> dict[str, str]:
     """The signature of each file that the source's globs match, by name, in order."""
     raw = str(campaign.resolve(campaign.raw))
-    processed = str(campaign.resolve(campaign.processed)) + os.sep
+    own = tuple(
+        f"{campaign.resolve(folder)}{os.sep}" for folder in (campaign.processed, campaign.marks_folder) if folder
+    )
 
     def expand(patterns: list[str]) -> set[str]:
         # A name with brackets in it is tried as it stands too. pathlib's glob would take hidden files.
@@ -56,7 +58,7 @@ def matching(campaign: Campaign, source: Source) -> dict[str, str]:
     for name in sorted(expand(source.files) - expand(source.exclude)):
         path = os.path.join(raw, name)  # noqa: PTH118
         name = _spelled_out(name)
-        if path.startswith(processed) or name.rpartition("/")[2].startswith("~$"):  # Excel's lock files
+        if path.startswith(own) or name.rpartition("/")[2].startswith("~$"):  # Excel's lock files
             continue
         try:
             status = os.stat(path)  # noqa: PTH116

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,7 +13,7 @@ from raindiv.errors import CampaignError, DataError
 from raindiv.notices import Notice
 from raindiv.readers.ccdf import read_distribution
 from raindiv.readers.marks import read_marks
-from raindiv.store.files import sha256
+from raindiv.store.files import sha256, slug
 
 Content = TypeVar("Content")
 
@@ -23,6 +24,18 @@ class SideFiles:
     distributions: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
     sha256: dict[str, str] = field(default_factory=dict)
+
+
+def own_marks(campaign: Campaign, link: str) -> Path:
+    """The fixed place of a link's marks, from the campaign file's folder."""
+    return (campaign.marks_folder or Path()) / f"{slug(link)}.csv"
+
+
+def marks_files(campaign: Campaign, link: str) -> list[Path]:
+    """The file that `marks` names, and then the one in the fixed place, if it is there."""
+    named, own = campaign.beacons[link].marks, own_marks(campaign, link)
+    has_own = campaign.marks_folder and campaign.resolve(own).is_file()
+    return list(dict.fromkeys([*([named] if named else []), *([own] if has_own else [])]))
 
 
 def read_side_files(campaign: Campaign) -> SideFiles:
@@ -41,14 +54,15 @@ def read_side_files(campaign: Campaign) -> SideFiles:
             raise error.in_file(str(path)) from None
 
     for link, beacon in campaign.beacons.items():
-        if beacon.marks:
+        for path in marks_files(campaign, link):
             try:
-                found.marks[link] = read(beacon.marks, lambda path: read_marks(path, beacon.date_order))  # noqa: B023
+                marks = read(path, partial(read_marks, date_order=beacon.date_order))
             except DataError as error:
                 raise CampaignError(str(error)) from None
-            if not found.marks[link]:
+            found.marks[link] = found.marks.get(link, ()) + marks
+            if not marks and path == beacon.marks:
                 text = f"holds no marks, so none applies to {link}; add rows of start,end,kind under that header"
-                found.notices.append(Notice("warning", "marks_unused", str(beacon.marks), text))
+                found.notices.append(Notice("warning", "marks_unused", str(path), text))
     for name in campaign.members:
         if given := (campaign.links.get(name) or campaign.diversity[name]).distribution:
             try:

@@ -1,14 +1,16 @@
 """What is processed, waiting, late or refused."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from raindiv.campaign.schema import Campaign
 from raindiv.ingest.scan import instruments, matching, on_disk
+from raindiv.ingest.side_files import marks_files
 from raindiv.notices import notices_in
 from raindiv.results.quality.silence import silent_instruments
 from raindiv.store import files
@@ -68,12 +70,17 @@ def status(campaign: Campaign) -> Status:
             InstrumentStatus(name, len(same), sorted((now.keys() | before.keys()) - same), until, name in silent)
         )
     refused = [str(notice) for notice in notices_in(manifest) if notice.kind == "refused"]
-    side_changed = any(
-        files.sha256_if_there(campaign.resolve(Path(name))) != sha
-        for name, sha in manifest.get("side_files", {}).items()
+    changed = bool(manifest) and (
+        marks_changed(campaign, manifest) or _settings_differ(manifest["configuration"], campaign)
     )
-    changed = bool(manifest) and (side_changed or _settings_differ(manifest["configuration"], campaign))
     return Status(last.get("state", "never run"), last.get("time"), last.get("error", ""), changed, found, refused)
+
+
+def marks_changed(campaign: Campaign, manifest: Mapping[str, Any]) -> bool:
+    """Whether a marks file, or another side file, is not as it was when the results were made."""
+    kept = manifest.get("side_files", {})
+    names = {*kept, *(path.as_posix() for link in campaign.beacons for path in marks_files(campaign, link))}
+    return any(files.sha256_if_there(campaign.resolve(Path(name))) != kept.get(name) for name in names)
 
 
 def _settings_differ(kept: object, campaign: Campaign) -> bool:

@@ -38,14 +38,12 @@ def read_marks(path: Path, date_order: DateOrder | None) -> tuple[Mark, ...]:
     if not rows:
         return ()
     line, header = rows[0]
-    names = [name.lower() for name in header]
-    at = {role: next((n for n, name in enumerate(names) if re.search(word, name)), -1) for role, word in _NAMES.items()}
-    if min(at.values()) < 0 or len(set(at.values())) < 3:
+    if not (at := mark_columns(header)):
         raise DataError("the first line must name the columns, as in: start,end,kind", line)
     marks = []
     for line, cells in rows[1:]:
         cells += [""] * len(header)
-        day = cells[names.index("date")] if "date" in names else ""
+        day = cells[at["date"]] if "date" in at else ""
         try:
             start, _ = _moment(cells[at["start"]], day, date_order)
             stop, precision = _moment(cells[at["stop"]], day, date_order)
@@ -66,6 +64,15 @@ def read_marks(path: Path, date_order: DateOrder | None) -> tuple[Mark, ...]:
             raise DataError(cause, line)
         marks.append(Mark(int(start.timestamp()), int(stop.timestamp()), kind))
     return tuple(marks)
+
+
+def mark_columns(header: list[str]) -> dict[str, int]:
+    """The place of `start`, `stop`, `kind` and, if there is one, `date`. Empty if the header lacks any of the three."""
+    names = [name.lower() for name in header]
+    at = {role: next((n for n, name in enumerate(names) if re.search(word, name)), -1) for role, word in _NAMES.items()}
+    if min(at.values()) < 0 or len(set(at.values())) < 3:
+        return {}
+    return at | ({"date": names.index("date")} if "date" in names else {})
 
 
 def _from_spreadsheet(text: str) -> str:

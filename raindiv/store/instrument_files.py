@@ -2,7 +2,7 @@
 
 import io
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntFlag
@@ -165,6 +165,17 @@ class LinkDay:
 def read_link_day(path: Path) -> LinkDay:
     level, clear_sky, attenuation, flags, *doubt = _read(path, _LINK_DAY_SERIES, tuple(_DOUBT_SERIES))
     return LinkDay(level, clear_sky, attenuation, flags, Doubt(*doubt) if doubt else None)
+
+
+def stitched(days: Sequence[LinkDay | None]) -> LinkDay:
+    """Days that follow one another, as one series for drawing. None is a day with no file."""
+    unknown = np.full(DAY_S, MISSING, np.int16)
+    absent = LinkDay(unknown, unknown[:1440], unknown, np.full(DAY_S, Flag.missing.value, np.uint8), None)
+    level, clear_sky, attenuation, flags = (
+        np.concatenate([getattr(day or absent, name) for day in days])
+        for name in ("level", "clear_sky", "attenuation", "flags")
+    )
+    return LinkDay(level, clear_sky, attenuation, flags, None)
 
 
 def write_gauge(path: Path, site: str, series: RainSeries, flags: Ints, simulated: bool) -> None:

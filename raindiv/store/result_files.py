@@ -14,6 +14,7 @@ from raindiv.store.instrument_files import DECIBEL, new_netcdf
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, Any]]]
 
+_FORMULA = r"\s*[=+\-@]|[\t\r]"
 _UNITS = {
     "_db_s": "s-1",  # CF cannot divide a logarithmic unit; the name says dB
     "_db": DECIBEL,
@@ -39,10 +40,16 @@ def as_csv(table: pd.DataFrame, simulated: bool = False) -> str:
     return text.getvalue()
 
 
+def read_csv(path: Path) -> pd.DataFrame:
+    """What `as_csv` wrote, with each name as the text that it was."""
+    table = pd.read_csv(path, dtype={"name": str, "period": str}, keep_default_na=False, na_values=[""])
+    return table.assign(name=table["name"].str.replace(rf"^'(?={_FORMULA})", "", regex=True))
+
+
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() else f"{value:.6g}"
-    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else str(value)
+    return f"'{value}" if isinstance(value, str) and re.match(_FORMULA, value) else str(value)
 
 
 def gridded(tables: Mapping[str, pd.DataFrame], keys: Mapping[str, list[str]]) -> Variables:
