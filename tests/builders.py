@@ -106,3 +106,12 @@ def path(place=ATHENS, elevation=45, azimuth=180, frequency=20, tilt=90, altitud
 def fade(length, centre_s, width_s, depth_db):
     """A shower's attenuation over `length` seconds, with a pointed peak."""
     return depth_db * np.exp(1 - np.hypot(1, 2 * (np.arange(length) - centre_s) / width_s))
+
+
+def watched(page):
+    """What a browser's page complains of, and each address that it asks for."""
+    complaints, requests = [], []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda found: complaints.append(found))
+    page.on("request", lambda request: requests.append(request.url))
+    return complaints, requests

@@ -34,3 +34,16 @@ def campaign(finished, tmp_path):
     """A copy of `finished`, to change at will."""
     shutil.copytree(finished.parent, tmp_path / "campaign")
     return tmp_path / "campaign" / "campaign.toml"
+
+
+@pytest.fixture
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not chromium:
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("no Chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=quiet) as found:
+        yield found

@@ -6,7 +6,7 @@ from raindiv.campaign.schema import Campaign
 from raindiv.errors import RaindivError
 from raindiv.periods import as_date, day_number
 from raindiv.report.figures.drawing import write_charts
-from raindiv.report.figures.timelines import stored_day_chart
+from raindiv.report.figures.events import day_chart
 from raindiv.store.instrument_files import read_gauge
 from raindiv.store.workspace import Layout
 
@@ -16,7 +16,7 @@ def plot_day(campaign: Campaign, day: str, out: Path | None) -> list[Path]:
     layout = Layout(campaign.resolve(campaign.processed))
     layout.check_format()
     stored = {site: layout.root / layout.gauge(site) for site in campaign.gauges}
-    chart = stored_day_chart(
+    chart = day_chart(
         campaign,
         day_number(as_date(day)),
         {site: read_gauge(path) for site, path in stored.items() if path.exists()},

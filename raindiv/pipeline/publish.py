@@ -13,7 +13,7 @@ from raindiv.periods import iso
 from raindiv.pipeline.handover import Files, Run
 from raindiv.report.figures.drawing import draw_charts
 from raindiv.report.page import render_page
-from raindiv.report.sections import SECTIONS, Content
+from raindiv.report.sections import SECTIONS, Content, headline
 from raindiv.results.findings import TABLE_KEYS
 from raindiv.store import files
 from raindiv.store.calibration_file import write_calibration
@@ -46,7 +46,9 @@ def publish(run: Run, content: Content, notices: list[Notice], manifest: dict[st
     """Returns the results' folder."""
     simulated, results = run.campaign.simulated, run.workspace.layout.results(run.period.first, run.period.last)
     sections = [section(content) for section in SECTIONS]
-    charts = [replace(chart, simulated=simulated) for section in sections for chart in section.charts if chart]
+    first = headline(content)
+    every = [first, *(chart for section in sections for chart in section.charts)]
+    charts = [replace(chart, simulated=simulated) for chart in every if chart]
     with files.replacing_folder(results) as folder:
         for name, table in content.tables.items():
             (folder / f"{name}.csv").write_bytes(as_csv(table, simulated).encode())
@@ -55,7 +57,7 @@ def publish(run: Run, content: Content, notices: list[Notice], manifest: dict[st
         attributes = global_attributes(f"Statistics of {run.campaign.name}", simulated)
         write_statistics(folder / "statistics.nc", gridded(content.tables, TABLE_KEYS), attributes)
         drawings = draw_charts(charts, folder / "figures", run.pool, run.workspace.index)
-        page = render_page(content, sections, drawings, notices, manifest)
+        page = render_page(content, first, sections, drawings, notices, manifest)
         (folder / "report.html").write_bytes(page.encode(errors="backslashreplace"))
         outputs = {path.name: files.sha256(path) for path in sorted(folder.iterdir()) if path.is_file()}
         files.write_json(folder / "manifest.json", manifest | {"outputs": outputs})

@@ -2,18 +2,22 @@
 
 import base64
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from raindiv.notices import Notice, grouped
 from raindiv.report import summary
+from raindiv.report.figures.canvas import Chart
+from raindiv.report.links import anchor_of, listed_in_doubt
 from raindiv.report.sections import Content, Section
 from raindiv.store.files import fingerprint
 
 
 def render_page(
     content: Content,
+    headline: Chart | None,
     sections: list[Section],
     drawings: Mapping[str, bytes],
     notices: list[Notice],
@@ -36,6 +40,8 @@ def render_page(
         verdicts=summary.verdicts(campaign, tables),
         attention=grouped(notices, ("refused", "warning")),
         notes=grouped(notices, ("note",)),
+        anchor_of=partial(anchor_of, in_doubt=listed_in_doubt(tables["episodes"])),
+        headline=headline,
         sections=sections,
         images={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
         manifest=manifest,

@@ -1,24 +1,28 @@
 """The report's sections, one function each. `SECTIONS`, at the end, is their order."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from raindiv.campaign.schema import Campaign
 from raindiv.models.calibrated import Calibration
 from raindiv.models.paths import SlantPath
+from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.rain.lognormal import Lognormal
 from raindiv.rain.series import RainSeries
 from raindiv.report import summary
 from raindiv.report.cells import Table, cell, pivot, table
-from raindiv.report.figures import curves, maps, timelines
+from raindiv.report.figures import availability_calendar, curves, maps
 from raindiv.report.figures.canvas import Chart
 from raindiv.report.figures.curves import Tables, rows_of
-from raindiv.store.files import slug
+from raindiv.report.figures.events import day_chart, largest_days
+from raindiv.report.links import listed_in_doubt
+from raindiv.results.climate import Maps
+from raindiv.store.files import readable_slug
 from raindiv.store.workspace import Layout
 
 _MAIN_PERCENTS = [1, 0.1, 0.01, 0.001]
-_MOST_LISTED = 300
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,13 @@ class Content:
     def at_main_percents(self, name: str) -> pd.DataFrame:
         rows = self.tables[name]
         return rows[rows["percent"].isin(_MAIN_PERCENTS)]
+
+    def if_measured(self, name: str, table: str, chart: Chart | None) -> Chart | None:
+        """Where there are instruments, the models' curves alone could pass for their result."""
+        has_beacons = all(link in self.campaign.beacons for link in self.campaign.members[name])
+        if chart is None or not has_beacons or len(rows_of(self.tables[table], name=name, source="measured")):
+            return chart
+        return replace(chart, instead=f"Nothing was measured for this. The predictions are in {table}.csv.")
 
     @property
     def why_no_beacon(self) -> str:
@@ -59,7 +70,7 @@ def availability(c: Content) -> Section:
         "Availability",
         "Missing time counts as neither clear nor faded. Time beyond a receiver's range counts as faded.",
         "The campaign has no raw data.",
-        [timelines.calendar_chart(c.campaign, c.tables, c.gauges)],
+        [availability_calendar.calendar_chart(c.campaign, c.tables, c.gauges)],
         [
             table("Whole record", rows_of(c.tables["availability"], period="all").drop(columns="period")),
             table("Receiver limits", c.tables["limits"]),
@@ -74,14 +85,16 @@ def episodes(c: Content) -> Section:
     counts = (
         rows.assign(hours=hours).groupby(["name", "verdict"], sort=False)["hours"].agg(episodes="size", hours="sum")
     )
-    unsure = rows[~rows["sure"].astype(bool)].drop(columns=["sure", "rule"])
+    unsure = listed_in_doubt(rows)
+    listed = table("In doubt", unsure.drop(columns=["sure", "rule", "seconds", "anchor"]))
     return Section(
         "episodes",
         "Episodes",
-        "Each stretch that was removed, corrected, taken as beyond range or left in doubt. episodes.csv has them all.",
+        "Each stretch that was removed, corrected, taken as beyond range or left in doubt. episodes.csv has them all, "
+        "and `raindiv review` shows those in doubt, to decide on.",
         "Nothing was removed, corrected or left in doubt." if len(c.tables["days"]) else c.why_no_beacon,
         tables=[
-            table("In doubt", unsure.head(_MOST_LISTED)),
+            listed and replace(listed, anchors=list(unsure["anchor"])),
             table("Levels that the doubt moves", c.tables["doubt"]),
             table("By verdict", counts.reset_index()),
         ],
@@ -89,8 +102,8 @@ def episodes(c: Content) -> Section:
 
 
 def rain(c: Content) -> Section:
-    by_site = {site: rows_of(c.tables["rain"], site=site) for site in c.campaign.sites}
-    one_each = [curves.rain_chart(f"rain_{slug(site)}", {site: rows}) for site, rows in by_site.items()]
+    by_site = {site: _rain_at_all_levels(c, site) for site in c.campaign.sites}
+    one_each = [curves.rain_chart(f"rain_{readable_slug(site)}", {site: rows}) for site, rows in by_site.items()]
     return Section(
         "rain",
         "Rain",
@@ -110,7 +123,9 @@ def attenuation(c: Content) -> Section:
         "A band that runs off the plot has no known upper end.",
         "The campaign has no links.",
         [
-            curves.exceedance_chart(name, members[name], c.campaign.needed(name), c.tables)
+            c.if_measured(
+                name, "exceedance", curves.exceedance_chart(name, members[name], c.campaign.needed(name), c.tables)
+            )
             for name in (*c.campaign.diversity, *c.campaign.links)
         ],
         [_levels(name, c.tables) for name in members],
@@ -124,7 +139,10 @@ def gain(c: Content) -> Section:
         "Gain is the margin saved at equal availability. Outage avoided is the time saved at equal margin. "
         "Both are against the group's first link.",
         "The campaign has no diversity group.",
-        [curves.gain_chart(name, group.links[0], c.tables) for name, group in c.campaign.diversity.items()],
+        [
+            c.if_measured(name, "gain", curves.gain_chart(name, group.links[0], c.tables))
+            for name, group in c.campaign.diversity.items()
+        ],
         [
             pivot("Gain in dB", c.at_main_percents("gain"), ["name", "source"], "percent", "gain_db", " %"),
             table("Outage with each link's own margin", c.tables["margins"]),
@@ -197,13 +215,13 @@ def dynamics(c: Content) -> Section:
 
 
 def events(c: Content) -> Section:
-    days = timelines.largest_days(c.campaign, c.tables, c.gauges)
+    days = largest_days(c.campaign, c.tables, c.gauges, c.layout)
     return Section(
         "events",
         "The largest events",
         "Levels are drawn about their clear-sky value, 3 dB apart, and cut off below." if len(c.tables["days"]) else "",
         c.why_no_beacon,
-        [timelines.stored_day_chart(c.campaign, day, c.gauges, c.layout) for day in days],
+        [day_chart(c.campaign, day, c.gauges, c.layout) for day in days],
     )
 
 
@@ -224,6 +242,27 @@ def joint_rain(c: Content) -> Section:
 def geometry(c: Content) -> Section:
     charts, links = [maps.geometry_chart(c.campaign, c.paths)], table("What is assumed of each link", c.tables["links"])
     return Section("geometry", "Geometry", charts=charts, tables=[links])
+
+
+def headline(c: Content) -> Chart | None:
+    """The figure of the first screen."""
+    return curves.diversity_chart({name: group.links[0] for name, group in c.campaign.diversity.items()}, c.tables)
+
+
+def _rain_at_all_levels(c: Content, site: str) -> pd.DataFrame:
+    """A gauge's rows end where its record does, but its fit and the map go on."""
+    rows, (facts,) = rows_of(c.tables["rain"], site=site), rows_of(c.tables["sites"], site=site).to_dict("records")
+    if facts["rain_source"] != "gauge":
+        return rows
+    return (
+        rows.set_index("percent")
+        .reindex(pd.Index(STANDARD_PERCENTS, name="percent"))
+        .reset_index()
+        .assign(
+            fitted_mm_h=Lognormal(facts["median_mm_h"], facts["sigma"]).rate_mm_h(STANDARD_PERCENTS),
+            p837_mm_h=Maps(c.layout.itu_values).at(c.campaign.sites[site].place).rates_mm_h,
+        )
+    )
 
 
 def _levels(name: str, tables: Tables) -> Table | None:
@@ -257,7 +296,11 @@ def _calibration(calibration: Calibration | None) -> Table | None:
         formula = f"exp(−(d / D)^{law.shape:.2f}), D = {law.scale_km:.0f} exp(−{law.shrink:.2f} (u − 3)) km"
         rows.append([f"Correlation, {law.nearest_km:.0f} to {law.farthest_km:.0f} km", formula, ""])
     return Table(
-        "Fitted to this campaign, and saved in calibration.json", ["what", "value", "95 % interval"], rows, False
+        "Fitted to this campaign, and saved in calibration.json",
+        ["what", "value", "95 % interval"],
+        rows,
+        False,
+        [False] * 3,
     )
 
 

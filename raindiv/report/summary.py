@@ -11,6 +11,7 @@ from raindiv.rain.pairs import MIN_JOINT_SAMPLES
 from raindiv.report.figures.curves import Tables, rows_of
 
 AVAILABILITIES = {"99.9": 0.1, "99.99": 0.01}
+_NEAR_LIMIT = 0.8  # of the range: a level that is withheld there is withheld for the range's sake
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,11 @@ def _margin(name: str, percent: float, tables: Tables) -> Margin:
         return Margin("withheld", f"time in doubt leaves it at {row['least_db']:.1f} {most}")
     curve = rows_of(tables["exceedance"], name=name, source="measured")
     for limit_db in rows_of(tables["limits"], name=name)["limit_db"]:
-        if (curve["percent"][curve["attenuation_db"] > limit_db - 0.11] > percent).any():
+        passed_db = curve["attenuation_db"][curve["percent"] > percent].max()
+        if passed_db > limit_db - 0.11:
             return Margin(f"over {limit_db:.1f} dB", "measured, beyond the receiver's range")
+        if passed_db > _NEAR_LIMIT * limit_db:
+            return Margin(f"over {passed_db:.1f} dB", "measured; time in doubt may put it beyond the receiver's range")
     if not len(rows):
         return Margin("unknown", "no measurement or model gives it")
     low, high = (f"{db:.1f}" for db in (rows["attenuation_db"].min(), rows["attenuation_db"].max()))

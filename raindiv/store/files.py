@@ -157,3 +157,10 @@ def slug(name: str) -> str:
     """A user's name as a safe file name, and a distinct one."""
     safe = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:60]
     return safe if safe == name and name else f"{safe}-{fingerprint(name)[:8]}"
+
+
+def readable_slug(name: str) -> str:
+    """As `slug`, but with the letters of any script kept, for files that people pick by name."""
+    letters = re.sub(r"[^\w-]", "_", name)[:40]
+    is_spellable = sys.getfilesystemencoding() == "utf-8"
+    return slug(name) if name.isascii() or not is_spellable else f"{letters}-{fingerprint(name)[:8]}"

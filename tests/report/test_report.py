@@ -1,11 +1,9 @@
-import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from builders import edit, run
+from builders import edit, run, watched
 
 from raindiv.simulation.athens import Simulation
 
@@ -20,19 +18,9 @@ def results(tmp_path_factory):
     return run(config, figures=True).results
 
 
-def test_the_report_in_a_browser(results):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not chromium:
-        assert not os.environ.get("CI"), "CI must install Chromium"
-        pytest.skip("no Chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=quiet) as browser:
-        page, complaints, requests = browser.new_page(viewport={"width": 400, "height": 800}), [], []
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda found: complaints.append(found))
-        page.on("request", lambda request: requests.append(request.url))
+def test_the_report_in_a_browser(results, browser):
+    with browser.new_page(viewport={"width": 400, "height": 800}) as page:
+        complaints, requests = watched(page)
         page.goto((results / "report.html").as_uri())
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
         assert not complaints and [url for url in requests if not url.startswith("data:")] == [page.url]
@@ -46,6 +34,9 @@ def test_the_report_in_a_browser(results):
         assert all(
             words in page.inner_text("header") for words in ("Simulated data", "99.99 %", "with diversity", "fits best")
         )
+        targets = page.evaluate("[...document.querySelectorAll('li a')].map(link => link.hash)")
+        assert targets and all(page.locator(target).count() == 1 for target in targets)
+        assert page.locator("header img").get_attribute("alt") == "With and without diversity"
         assert "supports no calibration" in page.inner_text("#calibration")
 
 

@@ -4,6 +4,7 @@ import io
 import re
 import textwrap
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,7 +25,6 @@ SOURCE_STYLES: dict[str, tuple[int | str, str]] = {
 _WIDTH_IN = 5.2
 _STYLE = {
     "font.size": 9,
-    "font.family": "DejaVu Sans",
     "text.parse_math": False,  # users' names are text
     "svg.fonttype": "none",
     "svg.hashsalt": "raindiv",
@@ -75,6 +75,7 @@ class Chart:
     caption: str = ""
     panel_heights_in: list[float] = field(default_factory=list)
     simulated: bool = False
+    instead: str = ""  # a sentence that takes its place in the report
 
     @property
     def heights(self) -> list[float]:
@@ -97,8 +98,9 @@ def draw(chart: Chart) -> tuple[str, bytes, bytes]:
     head = 0.12 + 0.18 * len(title)
     height = head + sum(chart.heights) + sum(below) + sum(above)
     left = max(0.75, 0.25 + 0.075 * max((len(t) for p in chart.panels for t in (p.y_ticks or {}).values()), default=0))
-    with style.context(["default", _STYLE]), warnings.catch_warnings():  # whatever the user's matplotlibrc says
-        warnings.simplefilter("ignore", UserWarning)  # a name in a script that the font lacks
+    fonts = {"font.family": _families(chart)}
+    with style.context(["default", _STYLE, fonts]), warnings.catch_warnings():  # whatever the user's matplotlibrc says
+        warnings.simplefilter("ignore", UserWarning)  # a name in a script that no installed font has
         figure = Figure((_WIDTH_IN, height), dpi=200)
         figure.text(0.02, 1 - 0.08 / height, "\n".join(title), va="top", fontsize=10, fontweight="bold")
         top = height - head
@@ -124,6 +126,26 @@ def draw(chart: Chart) -> tuple[str, bytes, bytes]:
         drawn[drawn.index(b"<svg") :].replace(b"'DejaVu Sans'", b"'DejaVu Sans', Verdana, sans-serif"),
         png.getvalue(),
     )
+
+
+def _families(chart: Chart) -> list[str]:
+    """matplotlib's own font, which has Greek and Cyrillic; then installed ones for the letters that it lacks."""
+    from matplotlib import font_manager
+
+    texts = [chart.title]
+    for panel in chart.panels:
+        texts += [*(line.label for line in panel.lines), *(words for *_, words in panel.labels)]
+        texts += (panel.y_ticks or {}).values()
+    lacking, families = {ord(letter) for letter in "".join(texts) if not letter.isascii()}, ["DejaVu Sans"]
+    fonts = sorted(
+        font_manager.fontManager.ttflist, key=lambda font: (font.name not in families, font.name, font.fname)
+    )
+    for font in (font for font in fonts if lacking and font.style == "normal" and "Last Resort" not in font.name):
+        with suppress(OSError, RuntimeError):  # a font that was removed, or is damaged
+            if found := lacking & font_manager.get_font(font.fname).get_charmap().keys():
+                lacking -= found
+                families.append(font.name)
+    return list(dict.fromkeys(families))
 
 
 def _printable(text: str, longest: int = 200) -> str:

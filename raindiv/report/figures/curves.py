@@ -1,6 +1,7 @@
 """Charts of the statistics: rain, attenuation, gain, months, fade dynamics and joint rain."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,10 @@ from raindiv.arrays import Floats
 from raindiv.notices import some_of
 from raindiv.rain.pairs import MIN_JOINT_SAMPLES
 from raindiv.report.figures.canvas import SOURCE_STYLES, Chart, Line, Panel
-from raindiv.store.files import slug
+from raindiv.store.files import readable_slug
 
 Tables = Mapping[str, pd.DataFrame]
+_HEADLINE_GROUPS = 3
 _TIME = "Time exceeded (%)"
 
 
@@ -71,19 +73,7 @@ def exceedance_chart(name: str, members: list[str], needed: int, tables: Tables)
     if not len(deepest) or not deepest["attenuation_db"].max() > 0:
         return None
     right_db = float(np.clip(1.35 * deepest["attenuation_db"].max(), 3, 50 if len(measured) == 0 else 100))
-    if len(banded := measured.dropna(subset="low_db")):
-        edge = np.concatenate(
-            (values(banded, "low_db"), np.nan_to_num(values(banded, "high_db"), nan=2 * right_db)[::-1])
-        )
-        lines.append(
-            Line(
-                "95 % band",
-                edge,
-                np.concatenate((values(banded, "percent"), values(banded, "percent")[::-1])),
-                "black",
-                "fill",
-            )
-        )
+    lines += _band(measured, rows_of(rows, source="measured"), 2 * right_db)
     if len(members) > 1 and len(first := rows_of(tables["exceedance"], name=members[0], source="measured")):
         lines.append(
             Line(f"{members[0]} alone", values(first, "attenuation_db"), values(first, "percent"), 7, "-", 0.8)
@@ -97,7 +87,46 @@ def exceedance_chart(name: str, members: list[str], needed: int, tables: Tables)
         else f"Joint attenuation of {name}: {'the least' if needed == 1 else needed} of {some_of(members, 5)}"
     )
     panel = Panel("Excess attenuation (dB)", _TIME, lines, log_y=True, x_limits=(0, right_db), y_limits=(5e-4, 10))
-    return Chart(f"exceedance_{slug(name)}", title, [panel])
+    return Chart(f"exceedance_{readable_slug(name)}", title + ", as predicted" * (not len(measured)), [panel])
+
+
+def _band(quantiles: pd.DataFrame, curve: pd.DataFrame, off_the_plot_db: float) -> list[Line]:
+    """It is worked out at the standard levels. Past the last, a rarer fade is at least as deep, with no upper end."""
+    banded, along = quantiles.dropna(subset="low_db"), values(curve, "percent")
+    if not len(banded):
+        return []
+    percent, low_db = values(banded, "percent"), values(banded, "low_db")
+    high_db = np.nan_to_num(values(banded, "high_db"), nan=off_the_plot_db)
+    top, bottom = along.max(initial=percent[0]), along[along > 0].min(initial=percent[-1])
+    percent = np.array([top, percent[0], *percent, percent[-1], bottom])
+    low_db = np.array([0, 0, *low_db, low_db[-1], low_db[-1]])
+    high_db = np.array([high_db[0], high_db[0], *high_db, off_the_plot_db, off_the_plot_db])
+    return [Line("95 % band", np.append(low_db, high_db[::-1]), np.append(percent, percent[::-1]), "black", "fill")]
+
+
+def diversity_chart(first_links: Mapping[str, str], tables: Tables) -> Chart | None:
+    """The margin against availability, for the first groups and for their first links alone over the same time."""
+    lines: list[Line] = []
+    for n, (name, first) in enumerate(list(first_links.items())[:_HEADLINE_GROUPS]):
+        gain = rows_of(tables["gain"], name=name)
+        source = next((source for source in SOURCE_STYLES if (gain["source"] == source).any()), None)
+        if len(rows := rows_of(gain, source=source).query("percent <= 1")):
+            basis, mark = ("", "o") if source == "measured" else (f", by {source}", "")
+            percent, alone_db = values(rows, "percent"), values(rows, "reference_db")
+            label = f"{first} alone{basis}"
+            again = any(line.label == label for line in lines)
+            lines.append(Line(label * (not again), percent, alone_db, 7, f"{mark}--", 1))
+            lines.append(Line(f"{name}{basis}", percent, alone_db - values(rows, "gain_db"), n, f"{mark}-", 2))
+    if not lines:
+        return None
+    rarest = min(0.01, *(line.x.min() for line in lines))
+    ticks = {percent: f"{100 - percent:g}" for percent in (1, 0.1, 0.01, 0.001) if percent >= rarest}
+    top_db = 1.08 * max(float(np.nanmax(line.y)) for line in lines) + 0.1
+    panel = Panel("Availability (%)", "Rain margin (dB)", lines, True, False, (1.2, 0.8 * rarest), (0, top_db), ticks)
+    caption = (
+        "Each group beside its first link, over the same hours. A model's line bears its name; the rest is measured."
+    )
+    return Chart("diversity", "With and without diversity", [panel], caption, [1.9])
 
 
 def gain_chart(name: str, first: str, tables: Tables) -> Chart | None:
@@ -112,7 +141,7 @@ def gain_chart(name: str, first: str, tables: Tables) -> Chart | None:
             source_lines(improvement, "attenuation_db", "improvement_percent", "o-"),
         ),
     ]
-    return Chart(f"gain_{slug(name)}", f"What {name} buys over {first} alone", panels)
+    return Chart(f"gain_{readable_slug(name)}", f"What {name} buys over {first} alone", panels)
 
 
 def months_chart(tables: Tables) -> Chart | None:
@@ -195,7 +224,8 @@ def joint_rain_charts(tables: Tables) -> list[Chart]:
                 [Line(label, values(own, "distance_km"), values(own, "percent"), "black", style)] if len(own) else []
             )
         panel = Panel("Distance between gauges (km)", "Time both exceed it (%)", lines, log_y=True)
-        charts.append(Chart(f"joint_rain_{rate}", f"Joint rain above {rate} mm/h, over 10 minutes", [panel], caption))
+        chart = Chart(f"joint_rain_{rate}", f"Joint rain above {rate} mm/h, over 10 minutes", [panel], caption)
+        charts.append(chart if len(measured) else replace(chart, instead="The gauges have seen too little of it."))
     return charts
 
 

@@ -66,9 +66,7 @@ def _tell_doubts(name: str, record: MeasuredRecord, open_ones: Sequence[Episode]
     matters = curve.readings and (curve.readings.notably_apart(levels) & ~_past_limit(record, levels)).any()
     effect = "The bands cover both readings" if matters else "It moves no level much"
     for code, text in worded_doubts(open_ones):
-        findings.tell(
-            "warning" if matters else "note", code, name, f"{text}. {effect}; see episodes.csv, and mark them"
-        )
+        findings.tell("warning" if matters else "note", code, name, f"{text}. {effect}; `raindiv review` shows them")
 
 
 def worded_doubts(episodes: Sequence[Episode]) -> Iterator[tuple[Code, str]]:
