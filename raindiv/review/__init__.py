@@ -1,0 +1,1 @@
+"""`raindiv review`: a local page on which the operator decides the episodes in doubt."""

@@ -1,0 +1,131 @@
+"""What the page works on: the campaign's latest results and marks, and the run that applies the decisions."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from raindiv.campaign.loading import load_campaign
+from raindiv.errors import RaindivError
+from raindiv.periods import Period
+from raindiv.pipeline.session import execute, open_run
+from raindiv.pipeline.status import marks_changed
+from raindiv.report import summary
+from raindiv.report.figures.curves import Tables
+from raindiv.results.findings import Findings
+from raindiv.review import queue, view
+from raindiv.review.marks_file import MarksFiles
+from raindiv.store import files
+from raindiv.store.result_files import read_csv
+from raindiv.store.workspace import Layout
+
+_TABLES = ("episodes", "days", "availability", "exceedance", "quantiles", "gain", "doubt", "limits")
+_STEPS = 11  # in `pipeline.run.run_steps`; only the progress bar's length rests on it
+
+
+@dataclass(frozen=True)
+class Results:
+    signature: str
+    manifest: dict[str, Any]
+    tables: Tables
+    in_doubt: list[queue.Entry]
+    margins: list[dict[str, Any]]
+
+
+@dataclass
+class Application:
+    """One press of "Apply"."""
+
+    state: str = "running"  # then done or failed
+    message: str = "Starting."
+    progress: float = 0.0
+    before: list[dict[str, Any]] = field(default_factory=list)
+    after: list[dict[str, Any]] = field(default_factory=list)
+
+
+class Desk:
+    def __init__(self, config: Path) -> None:
+        self.campaign = load_campaign(config)
+        if not self.campaign.beacons:
+            raise RaindivError("the campaign has no beacon series, so it has no episodes to review")
+        self._config, self._layout = config, Layout(self.campaign.resolve(self.campaign.processed))
+        self._layout.check_format()
+        self.marks = MarksFiles(self.campaign)
+        self.marks.read()  # a fault in them is told now, and not on the page
+        self.application: Application | None = None
+        self._results: Results | None = None
+        self._lock = threading.Lock()
+        self.results()
+
+    @property
+    def report(self) -> Path:
+        return self._layout.results() / "report.html"
+
+    def results(self) -> Results:
+        """Read again whenever a run, from here or from elsewhere, has replaced them."""
+        folder = self._layout.results()
+        with self._lock:
+            signature = files.signature(folder / "manifest.json") if (folder / "manifest.json").exists() else ""
+            if self._results is None or self._results.signature != signature:
+                paths = {name: folder / f"{name}.csv" for name in _TABLES}
+                tables = {name: read_csv(p) if p.exists() else Findings().table(name) for name, p in paths.items()}
+                tables["episodes"] = queue.with_seconds(tables["episodes"])
+                margins = [
+                    {"name": name, "cells": [asdict(cell) for cell in cells]}
+                    for name, _, cells in summary.margins(self.campaign, tables)
+                ]
+                manifest = files.read_json(folder / "manifest.json") if paths["episodes"].exists() else {}
+                self._results = Results(signature, manifest, tables, queue.in_doubt(self.campaign, tables), margins)
+                view.load_gauges(self.campaign)
+            return self._results
+
+    def state(self) -> dict[str, Any]:
+        """All that the page shows besides the series."""
+        campaign, results = self.campaign, self.results()
+        version, marks = self.marks.version(), self.marks.read()
+        peaks_db = results.tables["days"].groupby("date")["peak_db"].max().fillna(0)
+        return {
+            "name": campaign.name,
+            "simulated": campaign.simulated,
+            "sites": [[link, campaign.links[link].site] for link in campaign.beacons],
+            "files": {link: str(self.marks.target(link)) for link in campaign.beacons},
+            "queue": [asdict(entry) for entry in queue.undecided(results.in_doubt, marks)],
+            "marks": {link: [asdict(mark) for mark in marks.get(link, ())] for link in campaign.beacons},
+            "version": version,
+            "can_undo": bool(self.marks.decisions),
+            "has_results": bool(results.manifest),
+            "unapplied": marks_changed(campaign, results.manifest),
+            "peaks_db": peaks_db.round(1).to_dict(),
+            "availabilities": list(summary.AVAILABILITIES),
+            "margins": results.margins,
+        }
+
+    def apply(self) -> None:
+        """Start a run, unless one of this page's is under way."""
+        with self._lock:
+            if self.application is None or self.application.state != "running":
+                self.application = Application()
+                threading.Thread(target=self._run, args=(self.application,), daemon=True).start()
+
+    def _run(self, application: Application) -> None:
+        def say(text: str) -> None:
+            application.message = text
+
+        def reporting(step: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+            say(f"{step.__name__.replace('_', ' ').capitalize()}.")
+            output = step(*args, **kwargs)
+            application.progress = min(application.progress + 1 / _STEPS, 1)
+            return output
+
+        try:
+            with open_run(load_campaign(self._config), Period(), say=say) as run:
+                application.before = self.results().margins
+                outcome = execute(run, reporting)
+                application.after = self.results().margins
+            say(outcome.summary)
+            application.state = "done"
+        except (RaindivError, OSError) as error:
+            say(str(error))
+        finally:
+            application.state = "done" if application.state == "done" else "failed"

@@ -1,0 +1,152 @@
+"""Add the operator's decisions to the marks files, and take them back. Every other byte of a file stays as it is."""
+
+import codecs
+import csv
+import io
+import os
+import re
+import shutil
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from raindiv.arrays import DAY_S
+from raindiv.beacon.flags import Mark
+from raindiv.campaign.schema import Campaign
+from raindiv.errors import DataError, RaindivError
+from raindiv.ingest.side_files import marks_files, own_marks, read_side_files
+from raindiv.readers.formats.side_tables import delimiter_of, small_table
+from raindiv.readers.marks import mark_columns, read_marks
+from raindiv.store import files
+
+_HEADER = "start,end,kind,note"
+_NOTE_NAME = re.compile(r"note|comment|remark", re.IGNORECASE)
+
+
+class EditedMeanwhileError(RaindivError):
+    def __init__(self) -> None:
+        super().__init__("A marks file was changed outside this page. Its marks are shown now; check, and try again.")
+
+
+@dataclass(frozen=True)
+class Decision:
+    link: str
+    mark: Mark
+    added: dict[Path, bytes]
+
+
+class MarksFiles:
+    def __init__(self, campaign: Campaign) -> None:
+        self._campaign, self._lock = campaign, threading.Lock()
+        self.decisions: list[Decision] = []
+
+    def read(self) -> dict[str, tuple[Mark, ...]]:
+        return read_side_files(self._campaign).marks
+
+    def version(self) -> str:
+        """Changes with any marks file."""
+        paths = sorted({path for link in self._campaign.beacons for path in marks_files(self._campaign, link)})
+        return files.fingerprint([files.sha256_if_there(self._campaign.resolve(path)) for path in paths])
+
+    def target(self, link: str) -> Path:
+        """The last file that a run reads, since its marks win; but none that lies among the raw files."""
+        campaign = self._campaign
+        raw, own = campaign.resolve(campaign.raw), campaign.resolve(own_marks(campaign, link))
+        last = next(map(campaign.resolve, reversed(marks_files(campaign, link))), own)
+        is_raw = last.is_relative_to(raw) and not own.is_relative_to(raw)
+        return own if is_raw or not os.access(last, os.W_OK) else last
+
+    def add(self, links: list[str], mark: Mark, note: str, seen_version: str) -> None:
+        """`seen_version` is the `version` of the marks that the operator had before them."""
+        with self._lock:
+            if seen_version != self.version():
+                raise EditedMeanwhileError
+            self.decisions.append(decision := Decision(links[0], mark, {}))
+            try:
+                for path, link in {self.target(link): link for link in links}.items():
+                    decision.added[path] = self._append(path, link, mark, note)
+            finally:
+                if not decision.added:
+                    self.decisions.pop()
+
+    def undo(self) -> Decision:
+        """Take the last decision's rows out again, whatever else has changed in the files."""
+        with self._lock:
+            if not self.decisions:
+                raise RaindivError("There is nothing to undo.")
+            decision = self.decisions.pop()
+            for path, added in decision.added.items():
+                before = path.read_bytes()
+                head, found, tail = before.rpartition(added)
+                if not found:
+                    raise RaindivError(f"That mark has been edited in {path.name} since, so it is left as it is.")
+                with files.replacing(path) as temporary:
+                    _write_over(path, before, temporary, head + tail)
+            return decision
+
+    def _append(self, path: Path, link: str, mark: Mark, note: str) -> bytes:
+        before = path.read_bytes() if path.exists() else None
+        old = before or b""
+        encoding = _encoding(old)
+        text = old.decode(encoding, "replace")
+        newline = next((end for end in ("\r\n", "\r") if end in text), "\n")
+        rows = small_table(path) if before else []
+        lead = newline * (bool(text.strip("\ufeff")) and not text.endswith(("\r", "\n"))) + (_HEADER + newline) * (
+            not rows
+        )
+        header = rows[0][1] if rows else _HEADER.split(",")
+        added = _row(header, delimiter_of(path) if rows else ",", newline, mark, note).encode(encoding, "replace")
+        with files.replacing(path) as temporary:
+            _write_over(path, before, temporary, old + lead.encode(encoding) + added)
+            try:
+                written = read_marks(temporary, self._campaign.beacons[link].date_order)[-1]
+            except DataError as error:
+                raise error.in_file(str(path)) from None
+            if (written.start_s, written.kind) != (mark.start_s, mark.kind):
+                raise RaindivError(f"{path} is in a form that no row can be added to; save it as {_HEADER}")
+        return added
+
+
+def _write_over(path: Path, before: bytes | None, temporary: Path, content: bytes) -> None:
+    """Fill the file that will take `path`'s place, unless `path` has changed since it held `before`."""
+    with temporary.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file)
+    if before != (path.read_bytes() if path.exists() else None):
+        raise EditedMeanwhileError
+    if before is not None:
+        shutil.copymode(path, temporary)
+
+
+def _encoding(data: bytes) -> str:
+    """One that the added row can be in. In a legacy code page it keeps to ASCII, which they all share."""
+    if b"\0" in data[:200]:
+        return "utf-16-be" if data.startswith((codecs.BOM_UTF16_BE, b"\0")) else "utf-16-le"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return "ascii"
+    return "utf-8"
+
+
+def _row(header: list[str], delimiter: str, newline: str, mark: Mark, note: str) -> str:
+    """In the file's own columns. With no column for it, the note is a comment above the row."""
+    at, cells = mark_columns(header), [""] * len(header)
+    start, end = (str(np.datetime64(at_s, "s")) for at_s in (mark.start_s, mark.end_s))
+    if "date" in at:
+        cells[at["date"]] = start[:10]
+        start, end = (start[11:], end[11:]) if mark.end_s - mark.start_s < DAY_S else (start, end)
+    cells[at["start"]], cells[at["stop"]], cells[at["kind"]] = start, end, mark.kind
+    note, rows = " ".join(re.sub(r"[\x00-\x1f]", " ", note).split()), [cells]
+    place = next((n for n, name in enumerate(header) if _NOTE_NAME.search(name) and n not in at.values()), None)
+    if place is not None:
+        cells[place] = "'" * note.startswith(tuple("=+-@")) + note  # or a spreadsheet would run it
+    elif note:
+        rows.insert(0, [f"# {note}"])
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, lineterminator=newline)
+    writer.writerows([cell or "-" * (delimiter == " ") for cell in row] for row in rows)
+    return text.getvalue()

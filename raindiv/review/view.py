@@ -1,0 +1,102 @@
+"""What the page draws for a span of time. Only the days in the span are read, however long the campaign is."""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from raindiv.arrays import DAY_S, Floats, runs
+from raindiv.beacon.flags import Flag
+from raindiv.beacon.grid import to_db
+from raindiv.campaign.schema import Campaign
+from raindiv.rain.series import RainSeries
+from raindiv.statistics.exceedance import least
+from raindiv.store import files
+from raindiv.store.instrument_files import LinkDay, read_gauge, read_link_day, stitched
+from raindiv.store.workspace import Layout
+
+LONGEST_S = 7 * DAY_S
+_POINTS = 2400  # in a line: two for each pixel of a wide screen
+_MOST_EPISODES = 500
+_SHOWN_FLAGS = (Flag.missing, Flag.beyond_range, Flag.spike_or_dropout, Flag.gain_step, Flag.rain_event)
+
+Stored = TypeVar("Stored")
+
+
+def view_of(campaign: Campaign, episodes: pd.DataFrame, link: str, start_s: int, end_s: int) -> dict[str, Any]:
+    """Times are seconds since 1970, and null is a missing value."""
+    layout, days = Layout(campaign.resolve(campaign.processed)), range(start_s // DAY_S, (end_s - 1) // DAY_S + 1)
+    part = slice(start_s - days[0] * DAY_S, end_s - days[0] * DAY_S)
+    links = {
+        name: stitched([_kept(read_link_day, layout.root / layout.link_day(name, day)) for day in days])
+        for name in campaign.beacons
+    }
+    fades = {name: stored.attenuation for name, stored in links.items()}
+    for name, group in campaign.beacon_groups.items():
+        if link in group.links:
+            fades[name] = least([links[member].series for member in group.links], group.needed).centi_db
+    sites = dict.fromkeys(campaign.links[name].site for name in (link, *links))
+    gauges = {site: _kept(read_gauge, layout.root / layout.gauge(site)) for site in sites if site in campaign.gauges}
+    own = episodes[(episodes["end_s"] > start_s) & (episodes["start_s"] < end_s) & (episodes["name"] == link)]
+    longest = own.loc[(own["end_s"] - own["start_s"]).nlargest(_MOST_EPISODES).index.sort_values()]
+    return {
+        "level": _line(to_db(links[link].level[part]), start_s),
+        "clear_sky": _line(to_db(np.repeat(links[link].clear_sky, 60)[part]), start_s),
+        "attenuation": [{"name": name} | _line(to_db(centi[part]), start_s) for name, centi in fades.items()],
+        "rain": [{"name": site} | _rain(series, start_s, end_s) for site, series in gauges.items() if series],
+        "flags": _flags(links[link], part, start_s),
+        "episodes": longest[["start_s", "end_s", "verdict", "reason", "sure"]].to_dict("records"),
+    }
+
+
+def load_gauges(campaign: Campaign) -> None:
+    """A gauge is one file for all years, so it is read before the first view is asked for."""
+    for site in {campaign.links[link].site for link in campaign.beacons} & campaign.gauges.keys():
+        _kept(read_gauge, campaign.resolve(campaign.processed) / Layout.gauge(site))
+
+
+def _kept(read: Callable[[Path], Stored], path: Path) -> Stored | None:
+    try:
+        stored: Stored = _CACHES[read](path, files.signature(path))
+    except (FileNotFoundError, files.DamagedFileError):
+        return None
+    return stored
+
+
+_CACHES: Mapping[Callable[[Path], Any], Callable[[Path, str], Any]] = {
+    read_link_day: lru_cache(maxsize=128)(lambda path, _signature: read_link_day(path)),
+    read_gauge: lru_cache(maxsize=32)(lambda path, _signature: read_gauge(path)),
+}
+
+
+def _line(series: Floats, start_s: int) -> dict[str, Any]:
+    """Every second if there is room; else each bucket's lowest and highest value, so that no peak is thinned away."""
+    if len(series) <= _POINTS:
+        return {"t": (start_s + np.arange(len(series))).tolist(), "y": _plain(series)}
+    firsts = np.arange(0, len(series), -(-2 * len(series) // _POINTS))
+    extremes = np.column_stack((np.fmin.reduceat(series, firsts), np.fmax.reduceat(series, firsts)))
+    return {"t": np.repeat(start_s + firsts, 2).tolist(), "y": _plain(extremes.ravel())}
+
+
+def _rain(series: RainSeries, start_s: int, end_s: int) -> dict[str, Any]:
+    """As steps: both ends of each interval."""
+    part = series.between(start_s - series.step_s, end_s)
+    edges_s = part.start_s + part.step_s * np.arange(len(part.depth_mm) + 1)
+    return {"t": np.repeat(edges_s, 2)[1:-1].tolist(), "y": _plain(np.repeat(part.rate_mm_h, 2))}
+
+
+def _flags(stored: LinkDay, part: slice, start_s: int) -> dict[str, list[list[int]]]:
+    flags = stored.flags[part]
+    size = -(-len(flags) // _POINTS)
+    buckets = np.bitwise_or.reduceat(flags, np.arange(0, len(flags), size))
+    return {
+        str(flag.name): (start_s + size * np.column_stack(runs(buckets & flag.value > 0))).tolist()
+        for flag in _SHOWN_FLAGS
+    }
+
+
+def _plain(numbers: Floats) -> list[float | None]:
+    return [None if value != value else value for value in np.round(numbers.astype(float), 2).tolist()]
