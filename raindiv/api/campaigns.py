@@ -23,6 +23,7 @@ from raindiv.planning import outages, ranking
 from raindiv.planning.scenario import set_up
 from raindiv.results.findings import TABLE_KEYS
 from raindiv.store.files import read_json
+from raindiv.store.instrument_files import open_netcdf
 from raindiv.store.result_files import gridded
 from raindiv.store.workspace import Layout
 
@@ -52,7 +53,7 @@ def open_results(config: str | Path, *, start: date | str | None = None, end: da
     True
     """
     campaign, period = _from_file(config), Period.between(start, end)
-    results = Layout(campaign.resolve(campaign.processed)).results(period.first, period.last)
+    results = Layout.of(campaign).results(period.first, period.last)
     manifest = read_json(results / "manifest.json")
     if not manifest or not (results / "statistics.nc").is_file():
         raise CampaignError(f"{results} holds no results; `raindiv.run` makes them")
@@ -67,7 +68,8 @@ def _from_file(config: object) -> Campaign:
 
 def _statistics(results: Path) -> xr.Dataset:
     with NETCDF_LOCK:
-        dataset = xr.load_dataset(results / "statistics.nc", decode_timedelta=False)
+        store = xr.backends.NetCDF4DataStore(open_netcdf(results / "statistics.nc"))  # type: ignore[no-untyped-call]
+        dataset = xr.load_dataset(store, decode_timedelta=False)
     labels = {name.removesuffix("_label"): name for name in map(str, dataset.variables) if name.endswith("_label")}
     dataset = dataset.assign_coords({axis: dataset[name].values for axis, name in labels.items()})
     return dataset.drop_vars(labels.values()).assign_attrs(report=str(results / "report.html"))

@@ -19,9 +19,16 @@ _ONE_BAND = 1.1  # frequencies within this ratio
 Settings = TypeVar("Settings", bound=BaseModel)
 
 
+def campaign_file(path: str | Path) -> Path:
+    return Path(path, "campaign.toml") if os.path.isdir(path) else Path(path)  # noqa: PTH112 - this one never raises
+
+
 def load_campaign(path: str | Path) -> Campaign:
-    """Read and check a campaign file. Raises CampaignError with every fault that it finds."""
-    path = Path(path)
+    """Read and check a campaign file. Raises CampaignError with every fault that it finds.
+
+    A folder stands for its `campaign.toml`.
+    """
+    path = campaign_file(path)
     text = _text(path)
     try:
         document = tomllib.loads(text)

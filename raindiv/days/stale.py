@@ -128,9 +128,10 @@ def _stale(
 ) -> dict[int, DayOrder]:
     """The days whose counts are not in the index under their key, or whose file is not as it was written."""
     orders: dict[int, DayOrder] = {}
+    layout = Layout.of(campaign)
     for site in site_days:
         day, links = site.day, site.links
-        if not all(known[link].get(str(day)) == site.key and Layout.link_day(link, day) in intact for link in links):
+        if not all(known[link].get(str(day)) == site.key and layout.link_day(link, day) in intact for link in links):
             orders.setdefault(day, DayOrder(day)).sites.append(site)
     for name in campaign.beacon_groups:
         for day, key in keys[name].items():

@@ -20,7 +20,7 @@ from raindiv.statistics.months import half_of
 from raindiv.store import files
 from raindiv.store.index import Record, unpack
 from raindiv.store.instrument_files import write_gauge
-from raindiv.store.workspace import Layout, Workspace
+from raindiv.store.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def store_gauges(gauges: Mapping[str, CheckedGauge], simulated: bool, workspace:
     """Write the gauges' files that are stale."""
     known, intact = workspace.index.keys("gauge"), workspace.intact("gauges/")
     for site, gauge in gauges.items():
-        series, name = gauge.series, Layout.gauge(site)
+        series, name = gauge.series, workspace.layout.gauge(site)
         content = files.digest(series.depth_mm, series.unplaced_mm, gauge.flags)
         key = files.fingerprint(simulated, series.start_s, series.step_s, content)
         if name not in intact or known.get(site) != key:

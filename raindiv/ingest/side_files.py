@@ -13,7 +13,8 @@ from raindiv.errors import CampaignError, DataError
 from raindiv.notices import Notice
 from raindiv.readers.ccdf import read_distribution
 from raindiv.readers.marks import read_marks
-from raindiv.store.files import sha256, slug
+from raindiv.store.files import sha256
+from raindiv.store.workspace import Layout
 
 Content = TypeVar("Content")
 
@@ -28,7 +29,7 @@ class SideFiles:
 
 def own_marks(campaign: Campaign, link: str) -> Path:
     """The fixed place of a link's marks, from the campaign file's folder."""
-    return (campaign.marks_folder or Path()) / f"{slug(link)}.csv"
+    return (campaign.marks_folder or Path()) / f"{Layout.of(campaign).slug(link)}.csv"
 
 
 def marks_files(campaign: Campaign, link: str) -> list[Path]:

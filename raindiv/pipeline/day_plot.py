@@ -13,7 +13,7 @@ from raindiv.store.workspace import Layout
 
 def plot_day(campaign: Campaign, day: str, out: Path | None) -> list[Path]:
     """Draw one stored day as PNG and SVG."""
-    layout = Layout(campaign.resolve(campaign.processed))
+    layout = Layout.of(campaign)
     layout.check_format()
     stored = {site: layout.root / layout.gauge(site) for site in campaign.gauges}
     chart = day_chart(

@@ -31,6 +31,8 @@ class Run:
     period: Period
     workspace: Workspace
     pool: Pool
+    say: Callable[[str], None]  # of what was done to the folder, which the results do not show
+    scheduled: bool = False  # so the campaign is taken to be running
     after_damage: bool = False  # an earlier pass met a damaged stored file
 
 
@@ -93,6 +95,7 @@ class Measured(Output):
     quantiles: dict[str, Quantiles]
     gauges: dict[str, CheckedGauge]  # now checked against each other and against the beacons
     latest_s: dict[str, int]  # the end of each working instrument's data
+    age_s: float | None  # of the newest data, while the campaign is running
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,11 @@ from raindiv.periods import iso
 from raindiv.pipeline.handover import Files, Run
 from raindiv.report.figures.drawing import draw_charts
 from raindiv.report.page import render_page
-from raindiv.report.sections import SECTIONS, Content, headline
+from raindiv.report.sections import SECTIONS, Content, Section, headline
 from raindiv.results.findings import TABLE_KEYS
 from raindiv.store import files
 from raindiv.store.calibration_file import write_calibration
+from raindiv.store.folders import replacing_folder
 from raindiv.store.instrument_files import global_attributes
 from raindiv.store.result_files import as_csv, gridded, write_statistics
 from raindiv.version import __version__
@@ -25,7 +26,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "netCDF4", "xarray", "dask"
 
 
 def manifest_of(run: Run, found: Files, notices: list[Notice]) -> dict[str, Any]:
-    """It holds no time of day and no machine's path, so equal inputs give an equal one."""
+    """It holds no time of day and no machine's path, so equal inputs give an equal one, but for notices of silence."""
     campaign = run.campaign
     own = {"raindiv": __version__, "reader": READER_VERSION, "processing": PROCESSING_VERSION}
     return {
@@ -45,11 +46,11 @@ def manifest_of(run: Run, found: Files, notices: list[Notice]) -> dict[str, Any]
 def publish(run: Run, content: Content, notices: list[Notice], manifest: dict[str, Any]) -> Path:
     """Returns the results' folder."""
     simulated, results = run.campaign.simulated, run.workspace.layout.results(run.period.first, run.period.last)
-    sections = [section(content) for section in SECTIONS]
+    sections = _with_distinct_names([section(content) for section in SECTIONS])
     first = headline(content)
     every = [first, *(chart for section in sections for chart in section.charts)]
     charts = [replace(chart, simulated=simulated) for chart in every if chart]
-    with files.replacing_folder(results) as folder:
+    with replacing_folder(results) as folder:
         for name, table in content.tables.items():
             (folder / f"{name}.csv").write_bytes(as_csv(table, simulated).encode())
         if content.calibration:
@@ -59,6 +60,15 @@ def publish(run: Run, content: Content, notices: list[Notice], manifest: dict[st
         drawings = draw_charts(charts, folder / "figures", run.pool, run.workspace.index)
         page = render_page(content, first, sections, drawings, notices, manifest)
         (folder / "report.html").write_bytes(page.encode(errors="backslashreplace"))
-        outputs = {path.name: files.sha256(path) for path in sorted(folder.iterdir()) if path.is_file()}
+        written = sorted(filter(Path.is_file, folder.rglob("*")))
+        outputs = {path.relative_to(folder).as_posix(): files.sha256(path) for path in written}
         files.write_json(folder / "manifest.json", manifest | {"outputs": outputs})
     return results
+
+
+def _with_distinct_names(sections: list[Section]) -> list[Section]:
+    alike = files.same_but_for_case(chart.name for section in sections for chart in section.charts if chart)
+    return [
+        replace(s, charts=[replace(c, name=files.slug(c.name, True)) if c and c.name in alike else c for c in s.charts])
+        for s in sections
+    ]

@@ -13,8 +13,9 @@ from raindiv.notices import Notice
 from raindiv.periods import Period
 from raindiv.pipeline.handover import Output, Report, Run, Runner
 from raindiv.pipeline.run import run_steps
+from raindiv.results.quality.silence import silent_instruments
 from raindiv.store import files
-from raindiv.store.workspace import open_workspace
+from raindiv.store.workspace import Layout, open_workspace
 from raindiv.workers.pool import Pool
 
 _WORKERS_NEED = ("raindiv.days.work", "netCDF4", "h5py", "scipy.ndimage", "matplotlib.figure")
@@ -33,6 +34,11 @@ class Outcome:
     def refused(self) -> list[Notice]:
         return [notice for notice in self.notices if notice.kind == "refused"]
 
+    def faults(self, campaign: Campaign, scheduled: bool) -> list[str]:
+        """What a person must see to: refused input, and on a schedule the instruments whose data is late."""
+        silent = silent_instruments(campaign, self.latest_s) if scheduled else []
+        return [*(f"{name} has gone silent" for name in silent), *(f"refused {notice}" for notice in self.refused)]
+
     @property
     def summary(self) -> str:
         return f"Read {self.files_read} raw files and processed {self.days_processed} link-days."
@@ -46,16 +52,17 @@ def open_run(
     progress: bool = False,
     say: Callable[[str], None] = lambda _: None,
     root: Path | None = None,
+    scheduled: bool = False,
 ) -> Iterator[Run]:
     """Hold the campaign's folder (or `root`) and the workers for one run."""
-    root = root or campaign.resolve(campaign.processed)
+    layout = Layout.of(campaign, root)
     with (
-        open_workspace(root, say) as workspace,
+        open_workspace(layout, say) as workspace,
         closing(Pool(campaign.operations.workers, scheduler, progress)) as pool,
     ):
-        pool.check_sees(root, *([campaign.resolve(campaign.raw)] if campaign.beacons else []))
+        pool.check_sees(layout.root, *([campaign.resolve(campaign.raw)] if campaign.beacons else []))
         pool.start(_WORKERS_NEED)
-        yield Run(campaign, period, workspace, pool)
+        yield Run(campaign, period, workspace, pool, say, scheduled)
 
 
 def directly(step: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:

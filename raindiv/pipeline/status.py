@@ -52,7 +52,7 @@ class Status:
 
 def status(campaign: Campaign) -> Status:
     """Takes no lock and changes nothing, so it can be asked during a run."""
-    layout, raw = Layout(campaign.resolve(campaign.processed)), campaign.resolve(campaign.raw)
+    layout, raw = Layout.of(campaign), campaign.resolve(campaign.raw)
     layout.check_format()
     last, manifest = files.read_json(layout.last_run), files.read_json(layout.results() / "manifest.json")
     latest_s, signatures = last.get("latest_s", {}), last.get("signatures", {})

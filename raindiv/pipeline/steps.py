@@ -40,10 +40,9 @@ from raindiv.results.model_fit import fit_calibration
 from raindiv.results.predicted import CURVE_MARGINS_DB, THRESHOLDS_DB, add_predictions
 from raindiv.results.quality import beacon_record, gauge_record
 from raindiv.results.quality.gauge_scale import check_scales
-from raindiv.results.quality.silence import latest_data_s, warn_of_silence
+from raindiv.results.quality.silence import age_if_running_s, latest_data_s, newest_data, warn_of_silence
 from raindiv.results.quality.timing import check_clocks
 from raindiv.store.files import read_json
-from raindiv.store.workspace import Layout
 
 
 def find_files(run: Run) -> Files:
@@ -98,7 +97,8 @@ def count_distributions(run: Run, days: Attenuation, gauges: Gauges, rain: Rain,
     """Sum the days into single and joint distributions, and check each instrument's record."""
     campaign, index, findings = run.campaign, run.workspace.index, Findings()
     latest_s = latest_data_s(campaign, gauges.in_period, days.stored, index)
-    warn_of_silence(campaign, latest_s, findings)
+    age_s = age_if_running_s(latest_s, run.scheduled) if run.period.last is None else None
+    warn_of_silence(campaign, latest_s, age_s, findings)
     records = load_records(campaign, days.stored, index)
     beacon_record.check_beacons(campaign, records, findings)
     records = beacon_record.believable(campaign, records, findings)
@@ -108,7 +108,7 @@ def count_distributions(run: Run, days: Attenuation, gauges: Gauges, rain: Rain,
     check_clocks(campaign, records, checked, rain.paths, findings)
     quantiles = add_measurements(campaign, records, side.distributions, rain.paths, findings)
     summary = f"{len(quantiles)} links and groups have a measured distribution."
-    return Measured(summary, findings, records, quantiles, checked, latest_s)
+    return Measured(summary, findings, records, quantiles, checked, latest_s, age_s)
 
 
 def calibrate(run: Run, measured: Measured, rain: Rain) -> Fit:
@@ -150,14 +150,16 @@ def tidy_store(run: Run, gauges: Gauges, beacons: Beacons, days: Attenuation, me
     workspace, index = run.workspace, run.workspace.index
     if run.period == Period():
         store_gauges(measured.gauges, run.campaign.simulated, workspace)
-    wanted = [Layout.gauge(site) for site in gauges.whole]
+    wanted = [workspace.layout.gauge(site) for site in gauges.whole]
     for link, held in beacons.ingested.holdings.items():
         wanted += [piece for pieces in held.pieces.values() for piece in pieces]
-        wanted += [Layout.link_day(link, day) for day in days_to_work_on(set(held.pieces))]
-    workspace.keep_only(wanted)
+        wanted += [workspace.layout.link_day(link, day) for day in days_to_work_on(set(held.pieces))]
+    emptied = workspace.keep_only(wanted)
     index.remove("read", index.names("read") - gauges.ingested.records - beacons.ingested.records)
     of_days = [kind(name) for name in days.stored.keys for kind in (counts_kind, months_kind)]
     index.keep_kinds(["raw", "read", "stored", "instrument", "gauge", "figure", *of_days])
+    if emptied:
+        run.say(f"Removed the stored days in beacons/{', beacons/'.join(emptied)}, which no link has any more.")
     return Output(f"The store holds {len(wanted)} files.", Findings())
 
 
@@ -165,7 +167,10 @@ def report(run: Run, found: Files, rain: Rain, measured: Measured, fit: Fit, out
     """Write the tables, the figures, the report and the manifest of all that the steps found."""
     findings = Findings.joined([output.findings for output in outputs])
     series = {site: gauge.series for site, gauge in measured.gauges.items()}
-    content = Content(run.campaign, findings.tables(), rain.paths, series, fit.models.calibration, run.workspace.layout)
+    newest = newest_data(measured.latest_s, measured.age_s)
+    content = Content(
+        run.campaign, findings.tables(), rain.paths, series, fit.models.calibration, run.workspace.layout, newest
+    )
     folder = publish(run, content, findings.notices, manifest_of(run, found, findings.notices))
     signatures = {file.name: file.signature for files in found.raw.values() for file in files if file.sha256}
     return Report(f"Wrote {folder / 'report.html'}", findings, folder, measured.latest_s, signatures)

@@ -17,14 +17,14 @@ def verify(
     campaign: Campaign, period: Period, progress: bool = False, say: Callable[[str], None] = lambda _: None
 ) -> list[str]:
     """Make the results again from the raw files, in an empty folder. Returns what differs; nothing if they follow."""
-    layout = Layout(campaign.resolve(campaign.processed))
+    layout = Layout.of(campaign)
     results = layout.results(period.first, period.last)
     if not files.read_json(results / "manifest.json"):
         raise RaindivError(
             f"{results} has no readable manifest.json; `raindiv run` makes the results, "
             f"and a period's take the same --from and --to"
         )
-    with open_workspace(layout.root, say), tempfile.TemporaryDirectory(prefix="raindiv-verify-") as scratch:
+    with open_workspace(layout, say), tempfile.TemporaryDirectory(prefix="raindiv-verify-") as scratch:
         kept = files.read_json(results / "manifest.json")
         with open_run(campaign, period, progress=progress, root=Path(scratch)) as run:
             again = execute(run).results
@@ -43,6 +43,16 @@ def verify(
                 )
         # Other versions are no fault in themselves, but may be the cause of one.
         return differences and [*differences, *_differences("versions", kept.get("versions"), made["versions"])]
+
+
+def proof_of(campaign: Campaign, period: Period) -> str:
+    """What a `verify` that found no difference has shown."""
+    manifest = files.read_json(Layout.of(campaign).results(period.first, period.last) / "manifest.json")
+    raw, tables = sum(map(len, manifest["inputs"].values())), sum(name.endswith(".csv") for name in manifest["outputs"])
+    return (
+        f"The results follow from the raw files, byte for byte. {tables} tables were made again from {raw} raw files, "
+        f"and all {len(manifest['outputs'])} result files are as they were written."
+    )
 
 
 def _differences(place: str, before: Any, now: Any) -> Iterator[str]:

@@ -8,7 +8,7 @@ from raindiv.planning.ranking import Plan
 from raindiv.report.figures.curves import planning_charts, spares_chart
 from raindiv.report.figures.drawing import write_charts
 from raindiv.report.figures.maps import sites_chart
-from raindiv.store.files import replacing_folder
+from raindiv.store.folders import replacing_folder
 from raindiv.store.result_files import as_csv
 
 

@@ -34,7 +34,7 @@ def render_page(
     campaign, tables = content.campaign, content.tables
     return environment.get_template("report.html").render(
         campaign=campaign,
-        coverage=summary.coverage(tables),
+        coverage=f"{summary.coverage(tables)} {content.newest_data}",
         availabilities=summary.AVAILABILITIES,
         margins=summary.margins(campaign, tables),
         verdicts=summary.verdicts(campaign, tables),

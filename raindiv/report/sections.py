@@ -35,6 +35,7 @@ class Content:
     gauges: Mapping[str, RainSeries]
     calibration: Calibration | None
     layout: Layout
+    newest_data: str = ""  # a sentence
 
     def at_main_percents(self, name: str) -> pd.DataFrame:
         rows = self.tables[name]

@@ -49,7 +49,7 @@ class Desk:
         self.campaign = load_campaign(config)
         if not self.campaign.beacons:
             raise RaindivError("the campaign has no beacon series, so it has no episodes to review")
-        self._config, self._layout = config, Layout(self.campaign.resolve(self.campaign.processed))
+        self._config, self._layout = config, Layout.of(self.campaign)
         self._layout.check_format()
         self.marks = MarksFiles(self.campaign)
         self.marks.read()  # a fault in them is told now, and not on the page

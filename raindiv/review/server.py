@@ -17,11 +17,11 @@ from pydantic import BaseModel, Field
 
 from raindiv.beacon.flags import Mark
 from raindiv.errors import RaindivError
+from raindiv.loopback import is_own_request
 from raindiv.review import view
 from raindiv.review.desk import Desk
 from raindiv.review.marks_file import EditedMeanwhileError
 
-_HOSTS = ("127.0.0.1", "localhost")  # at any port, for a tunnel; any other name may be a rebound one
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data:; style-src 'self' 'unsafe-inline'; "
     "frame-ancestors 'none'; base-uri 'none'; form-action 'none'",
@@ -66,7 +66,7 @@ def application(desk: Desk, token: str) -> FastAPI:
     @app.middleware("http")
     async def guard(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
         host, given = request.headers.get("host", ""), request.scope["path"].lstrip("/").partition("/")[0]
-        is_own = host.partition(":")[0] in _HOSTS and request.headers.get("origin") in (None, f"http://{host}")
+        is_own = is_own_request(host, request.headers.get("origin"))
         if is_own and secrets.compare_digest(given.encode(errors="replace"), token.encode()):
             response = await answer(request)
         else:

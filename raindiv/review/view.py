@@ -28,7 +28,7 @@ Stored = TypeVar("Stored")
 
 def view_of(campaign: Campaign, episodes: pd.DataFrame, link: str, start_s: int, end_s: int) -> dict[str, Any]:
     """Times are seconds since 1970, and null is a missing value."""
-    layout, days = Layout(campaign.resolve(campaign.processed)), range(start_s // DAY_S, (end_s - 1) // DAY_S + 1)
+    layout, days = Layout.of(campaign), range(start_s // DAY_S, (end_s - 1) // DAY_S + 1)
     part = slice(start_s - days[0] * DAY_S, end_s - days[0] * DAY_S)
     links = {
         name: stitched([_kept(read_link_day, layout.root / layout.link_day(name, day)) for day in days])
@@ -54,8 +54,9 @@ def view_of(campaign: Campaign, episodes: pd.DataFrame, link: str, start_s: int,
 
 def load_gauges(campaign: Campaign) -> None:
     """A gauge is one file for all years, so it is read before the first view is asked for."""
+    layout = Layout.of(campaign)
     for site in {campaign.links[link].site for link in campaign.beacons} & campaign.gauges.keys():
-        _kept(read_gauge, campaign.resolve(campaign.processed) / Layout.gauge(site))
+        _kept(read_gauge, layout.root / layout.gauge(site))
 
 
 def _kept(read: Callable[[Path], Stored], path: Path) -> Stored | None:

@@ -1,14 +1,13 @@
 """Writes that a crash cannot leave half done, and the format version that every stored file carries."""
 
-import ctypes
 import hashlib
 import json
 import os
 import re
-import shutil
 import sys
 import uuid
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -20,6 +19,7 @@ from raindiv.errors import RaindivError
 
 FORMAT_VERSION = 1
 TEMPORARY_SUFFIX = ".partial"
+_DEVICE_NAME = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # which no file may have on Windows
 _ENCODER = json.JSONEncoder(sort_keys=True, default=str)
 
 
@@ -41,7 +41,7 @@ def damaged(path: Path, cause: object) -> DamagedFileError:
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming(path: Path) -> Iterator[None]:
     """The system names no file when a write fails, as on a full disk."""
     try:
         yield
@@ -57,7 +57,7 @@ def replacing(path: Path) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{uuid.uuid4().hex}{TEMPORARY_SUFFIX}")
     try:
-        with _naming(path):
+        with naming(path):
             yield temporary
         temporary.replace(path)
     except BaseException:
@@ -84,36 +84,6 @@ def read_json(path: Path) -> dict[str, Any]:
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, AttributeError, TypeError):
         return {}
     return dict(content)
-
-
-@contextmanager
-def replacing_folder(path: Path) -> Iterator[Path]:
-    """A temporary folder to fill, whose files take the place of `path`'s all at once."""
-    fresh, old = (path.with_name(f".{path.name}.{role}{TEMPORARY_SUFFIX}") for role in ("new", "old"))
-    for leftover in (fresh, old):
-        shutil.rmtree(leftover, ignore_errors=True)
-    fresh.mkdir(parents=True)
-    try:
-        with _naming(path):
-            yield fresh
-            for file in filter(Path.is_file, fresh.rglob("*")):
-                with file.open("r+b") as handle:
-                    os.fsync(handle)
-        if not path.exists():
-            fresh.rename(path)
-        elif not _exchange(fresh, path):
-            path.rename(old)  # for an instant there are no results, but never a mixture
-            fresh.rename(path)
-    finally:
-        for leftover in (fresh, old):
-            shutil.rmtree(leftover, ignore_errors=True)
-
-
-def _exchange(first: Path, second: Path) -> bool:
-    """Swap two folders in one step, where the system can: renameat2 with RENAME_EXCHANGE."""
-    swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    here = -100  # AT_FDCWD
-    return bool(swap and swap(here, bytes(first), here, bytes(second), 2) == 0)
 
 
 def signature(path: str | Path) -> str:
@@ -153,10 +123,11 @@ def fingerprint(*parts: object) -> str:
 
 
 @cache
-def slug(name: str) -> str:
-    """A user's name as a safe file name, and a distinct one."""
+def slug(name: str, even_by_case: bool = False) -> str:
+    """A user's name as a safe file name, and a distinct one: with `even_by_case`, where case is ignored too."""
     safe = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:60]
-    return safe if safe == name and name else f"{safe}-{fingerprint(name)[:8]}"
+    is_plain = safe == name and name and not even_by_case and not _DEVICE_NAME.fullmatch(name)
+    return safe if is_plain else f"{safe}-{fingerprint(name)[:8]}"
 
 
 def readable_slug(name: str) -> str:
@@ -164,3 +135,10 @@ def readable_slug(name: str) -> str:
     letters = re.sub(r"[^\w-]", "_", name)[:40]
     is_spellable = sys.getfilesystemencoding() == "utf-8"
     return slug(name) if name.isascii() or not is_spellable else f"{letters}-{fingerprint(name)[:8]}"
+
+
+def same_but_for_case(names: Iterable[str]) -> frozenset[str]:
+    """The names that would share a file where case is ignored, as on Windows and macOS."""
+    names = set(names)
+    counts = Counter(name.casefold() for name in names)
+    return frozenset(name for name in names if counts[name.casefold()] > 1)

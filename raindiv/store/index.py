@@ -4,6 +4,7 @@ It is a cache. A record that fails its checksum is absent, and a damaged index i
 damage costs is work done twice.
 """
 
+import errno
 import json
 import sqlite3
 import zlib
@@ -68,7 +69,9 @@ class Index:
     def _discard(self, error: Exception) -> None:
         """Begin again after damage. A full disk or a lock is no damage, and loses nothing."""
         name = getattr(error, "sqlite_errorname", "")
-        if self._path is None or name.startswith(tuple(f"SQLITE_{n}" for n in ("FULL", "IOERR", "BUSY", "CANTOPEN"))):
+        if name == "SQLITE_FULL":  # as the system would say it, so that it is not tried again
+            raise OSError(errno.ENOSPC, str(error), str(self._path)) from None
+        if self._path is None or name.startswith(tuple(f"SQLITE_{n}" for n in ("IOERR", "BUSY", "CANTOPEN"))):
             raise OSError(f"{self._path}: {error}") from None
         self._db.close()
         for file in (self._path, self._path.with_name(self._path.name + "-journal")):

@@ -1,5 +1,6 @@
 """The stored series as CF netCDF: one file for each link-day, and one for each gauge."""
 
+import errno
 import io
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -44,11 +45,24 @@ def new_netcdf(path: Path, attributes: dict[str, Any]) -> Iterator[Any]:
     import netCDF4
 
     try:
-        with replacing(path) as temporary, NETCDF_LOCK, netCDF4.Dataset(temporary, "w") as file:
-            file.setncatts(attributes)
-            yield file
+        with replacing(path) as temporary, NETCDF_LOCK:
+            in_memory = not str(temporary).isascii()  # on Windows the library cannot open such a path
+            file = netCDF4.Dataset("memory", "w", memory=1) if in_memory else netCDF4.Dataset(temporary, "w")
+            try:
+                file.setncatts(attributes)
+                yield file
+            finally:
+                image = file.close()
+            if in_memory:
+                temporary.write_bytes(image)
     except RuntimeError as error:  # how netCDF reports a full disk
-        raise OSError(f"{path} could not be written ({error}); the disk may be full") from None
+        raise OSError(errno.ENOSPC, f"could not be written ({error}); the disk may be full", str(path)) from None
+
+
+def open_netcdf(path: Path) -> Any:
+    import netCDF4
+
+    return netCDF4.Dataset(path) if str(path).isascii() else netCDF4.Dataset("memory", memory=path.read_bytes())
 
 
 def _define(file: Any, name: str, dimension: str, dtype: Any, attributes: dict[str, Any], **options: Any) -> Any:
@@ -208,10 +222,8 @@ def read_gauge(path: Path) -> RainSeries:
 
 
 def _read(path: Path, names: tuple[str, ...], if_there: tuple[str, ...] = ()) -> list[Any]:
-    import netCDF4
-
     try:
-        with NETCDF_LOCK, netCDF4.Dataset(path) as file:
+        with NETCDF_LOCK, open_netcdf(path) as file:
             check_format(int(file.raindiv_format), path)
             file.set_auto_maskandscale(False)
             return [file[name][:] for name in (*names, *filter(file.variables.__contains__, if_there))]
@@ -223,10 +235,8 @@ def _read(path: Path, names: tuple[str, ...], if_there: tuple[str, ...] = ()) ->
 
 def stored_format(path: Path) -> int | None:
     """The format version of a netCDF file; None if it is too damaged to say."""
-    import netCDF4
-
     try:
-        with NETCDF_LOCK, netCDF4.Dataset(path) as file:
+        with NETCDF_LOCK, open_netcdf(path) as file:
             return int(file.raindiv_format)
     except (OSError, RuntimeError, AttributeError, ValueError):
         return None

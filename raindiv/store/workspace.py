@@ -9,6 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from raindiv.campaign.schema import Campaign
 from raindiv.errors import RaindivError
 from raindiv.periods import iso
 from raindiv.store import files
@@ -22,18 +23,25 @@ class Layout:
     """Stored files are known by their path under `root`, with forward slashes."""
 
     root: Path
+    alike: frozenset[str] = frozenset()  # names that differ from another only by case
+
+    @classmethod
+    def of(cls, campaign: Campaign, root: Path | None = None) -> "Layout":
+        alike = files.same_but_for_case(campaign.beacons) | files.same_but_for_case(campaign.gauges)
+        return cls(root or campaign.resolve(campaign.processed), alike)
+
+    def slug(self, name: str) -> str:
+        return files.slug(name, name in self.alike)
 
     @staticmethod
     def levels(link: str) -> str:
-        return f"store/levels/{files.slug(link)}"
+        return f"store/levels/{files.slug(link, even_by_case=True)}"
 
-    @staticmethod
-    def link_day(link: str, day: int) -> str:
-        return f"beacons/{files.slug(link)}/{iso(day)}.nc"
+    def link_day(self, link: str, day: int) -> str:
+        return f"beacons/{self.slug(link)}/{iso(day)}.nc"
 
-    @staticmethod
-    def gauge(site: str) -> str:
-        return f"gauges/{files.slug(site)}.nc"
+    def gauge(self, site: str) -> str:
+        return f"gauges/{self.slug(site)}.nc"
 
     def results(self, first: int | None = None, last: int | None = None) -> Path:
         """A period's results stand beside the whole campaign's, and never replace them."""
@@ -91,13 +99,16 @@ class Workspace:
         self.note(touched)
         return good | set(touched)
 
-    def keep_only(self, wanted: Iterable[str]) -> None:
-        """Remove the stored files that nothing refers to any more, and what a killed run left half written."""
-        keep = set(wanted)
+    def keep_only(self, wanted: Iterable[str]) -> list[str]:
+        """Remove the stored files that nothing refers to any more, and what a killed run left half written.
+
+        Returns the folders under `beacons` that went with them.
+        """
+        keep, emptied = set(wanted), []
         known = self.index.names("stored")
         for top in ("store", "beacons", "gauges"):
-            for folder, _, names in os.walk(self.layout.root / top):
-                place = Path(folder).relative_to(self.layout.root).as_posix()
+            for walked, _, names in os.walk(self.layout.root / top):
+                place = Path(walked).relative_to(self.layout.root).as_posix()
                 for name in names:
                     if (path := f"{place}/{name}") in keep:
                         continue
@@ -108,19 +119,25 @@ class Workspace:
                         or place.startswith("store/levels/")
                         or name.endswith(files.TEMPORARY_SUFFIX)
                     ):
-                        Path(folder, name).unlink(missing_ok=True)
+                        Path(walked, name).unlink(missing_ok=True)
         self.index.remove("stored", known - keep)
+        for top in ("store/levels", "beacons"):
+            for folder in sorted((self.layout.root / top).glob("*")):
+                with suppress(OSError):  # unless it is empty
+                    folder.rmdir()
+                    emptied += [folder.name] * (top == "beacons")
+        return emptied
 
 
 @contextmanager
-def open_workspace(root: Path, on_wait: Callable[[str], None]) -> Iterator[Workspace]:
+def open_workspace(layout: Layout, on_wait: Callable[[str], None]) -> Iterator[Workspace]:
     """Hold the folder for one command.
 
     A second waits for the first; the system frees the lock of one that is killed.
     """
+    root = layout.root
     if re.search("[\udc80-\udcff]", str(root)):
         raise RaindivError(f"{root} is not named in UTF-8, which netCDF needs; rename it, or move `processed`")
-    layout = Layout(root)
     layout.check_format()
     (root / "store").mkdir(parents=True, exist_ok=True)
     lock = FileLock(root / "store" / "lock", thread_local=False)

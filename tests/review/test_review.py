@@ -22,7 +22,7 @@ from raindiv.pipeline.status import status
 from raindiv.pipeline.verify import verify
 from raindiv.review.desk import Desk
 from raindiv.review.marks_file import EditedMeanwhileError, MarksFiles
-from raindiv.store.workspace import open_workspace
+from raindiv.store.workspace import Layout, open_workspace
 
 NAME = "<b>Ka</b> & <a href=x>Ω"
 DAY = 1_688_169_600  # 2023-07-01
@@ -128,7 +128,7 @@ def test_an_accepted_episode_leaves_the_queue_and_stops_warning_and_apply_waits_
     for entry in queue:
         desk.marks.add([NAME], Mark(entry["start_s"], entry["end_s"], entry["accepted_as"]), "", desk.marks.version())
     assert not desk.state()["queue"] and desk.state()["unapplied"] and status(desk.campaign).settings_changed
-    with open_workspace(config.parent / "processed", print):
+    with open_workspace(Layout.of(desk.campaign), print):
         desk.apply()
         while "waiting" not in desk.application.message:
             time.sleep(0.05)

@@ -15,6 +15,8 @@ from raindiv.ingest.gauge_series import CheckedGauge
 from raindiv.results.findings import Findings
 from raindiv.store.index import Index
 
+_RUNNING_DAYS = 90  # with no schedule to say so, a campaign whose data is older is taken to be over
+
 
 def latest_data_s(campaign: Campaign, gauges: Mapping[str, CheckedGauge], days: Days, index: Index) -> dict[str, int]:
     """The end of the data of each instrument that is expected to go on logging."""
@@ -33,17 +35,36 @@ def latest_data_s(campaign: Campaign, gauges: Mapping[str, CheckedGauge], days: 
     return latest
 
 
-def warn_of_silence(campaign: Campaign, latest_s: Mapping[str, int], findings: Findings) -> None:
-    """By the newest data rather than by the clock, so that the same inputs give the same results."""
+def age_if_running_s(latest_s: Mapping[str, int], scheduled: bool) -> float | None:
+    """The age of the newest data. None for a campaign that is over, whose results must not depend on the clock."""
+    age_s = time.time() - max(latest_s.values(), default=0)
+    return age_s if latest_s and (scheduled or age_s < _RUNNING_DAYS * DAY_S) else None
+
+
+def newest_data(latest_s: Mapping[str, int], age_s: float | None) -> str:
+    """A sentence for the report."""
+    if not latest_s:
+        return ""
+    hours = max(age_s or 0, 0) / 3600
+    age = f"{hours:.0f} hours" if hours < 72 else f"{hours / 24:.0f} days"
+    ends = str(np.datetime64(max(latest_s.values()), "s"))[:16].replace("T", " ")
+    return f"The newest data ends {ends} UTC" + ("." if age_s is None else f", and was {age} old when this was made.")
+
+
+def warn_of_silence(campaign: Campaign, latest_s: Mapping[str, int], age_s: float | None, findings: Findings) -> None:
+    """Each instrument against the newest data; and in a running campaign against the clock, as all may have stopped."""
+    limit_h = campaign.operations.silent_after_hours
     for name, end_s in latest_s.items():
-        if (hours := (max(latest_s.values()) - end_s) / 3600) > campaign.operations.silent_after_hours:
-            findings.tell(
-                "warning",
-                "silent",
-                name,
-                f"silent since {np.datetime64(end_s, 's')} UTC, {hours:.0f} hours before the newest data; "
-                "if it is out of use, set retired = true",
-            )
+        behind_h = (max(latest_s.values()) - end_s) / 3600
+        if behind_h > limit_h:
+            cause = f"{behind_h:.0f} hours before the newest data; if it is out of use"
+        elif behind_h + (age_s or 0) / 3600 > limit_h:
+            cause = f"over {limit_h:g} hours ago; check that files still arrive, or if it is out of use"
+        else:
+            continue
+        findings.tell(
+            "warning", "silent", name, f"silent since {np.datetime64(end_s, 's')} UTC, {cause}, set retired = true"
+        )
 
 
 def silent_instruments(campaign: Campaign, latest_s: Mapping[str, int]) -> list[str]:
