@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from raindiv.errors import RaindivError
-from raindiv.version import __version__
+from raindiv.workers.cluster import Cluster
 from raindiv.workers.processes import Processes
 
 Job = TypeVar("Job")
@@ -26,9 +26,9 @@ class Pool:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.workers = workers or min(cores, _MOST_WORKERS)
         self._local, self._progress = Processes(self.workers), progress
-        self._client: Any = _connect(scheduler) if scheduler else None
-        if self._client:
-            self.workers = max(len(self._client.nthreads()), 1)
+        self._cluster = Cluster(scheduler) if scheduler else None
+        if self._cluster:
+            self.workers = self._cluster.workers
 
     def start(self, modules: Sequence[str]) -> None:
         """Start the local workers now, and have them import what their jobs will need."""
@@ -52,38 +52,17 @@ class Pool:
                 take(answer)
                 advance()
 
-            if self._client and not local:
-                self._on_cluster(partial(_guarded, work), jobs, done)
+            if self._cluster and not local:
+                self._cluster.map(partial(_guarded, work), jobs, done)
             elif len(jobs) > 1 and self._local.count > 1:
                 self._local.map(partial(_guarded, work), jobs, done)
             else:
                 for job in jobs:
                     done(work(job))
 
-    def _on_cluster(self, work: Callable[[Job], Result], jobs: Sequence[Job], done: Callable[[Result], None]) -> None:
-        from distributed import KilledWorker, as_completed
-
-        futures = [self._client.submit(work, job, pure=False) for job in jobs]
-        try:
-            for _, result in as_completed(futures, self._client.loop, with_results=True):
-                done(result)
-        except KilledWorker as error:
-            raise OSError(f"the cluster's workers kept dying: {error}") from None
-        finally:
-            self._client.cancel(futures)
-
     def check_sees(self, *folders: os.PathLike[str]) -> None:
-        """Refuse a cluster whose workers do not share this machine's files or its version of raindiv."""
-        if not self._client:
-            return
-        try:
-            answers = self._client.run(_describe_worker, [os.fspath(folder) for folder in folders])
-        except ImportError:
-            raise RaindivError("the cluster's workers lack raindiv; install it on each") from None
-        for worker, (version, unseen) in answers.items():
-            if version != __version__ or unseen:
-                fault = f"cannot see {unseen[0]}; mount it at the same path" if unseen else f"has raindiv {version}"
-                raise RaindivError(f"the worker {worker} {fault} (this is raindiv {__version__})")
+        if self._cluster:
+            self._cluster.check_sees([os.fspath(folder) for folder in folders])
 
     @contextmanager
     def _bar(self, label: str, total: int) -> Iterator[Callable[[], None]]:
@@ -103,8 +82,8 @@ class Pool:
 
     def close(self) -> None:
         self._local.stop()
-        if self._client:
-            self._client.close()
+        if self._cluster:
+            self._cluster.close()
 
 
 @contextmanager
@@ -124,18 +103,3 @@ def _guarded(work: Callable[[Job], Result], job: Job) -> Result | Exception:
         return work(job)
     except (OSError, RaindivError) as error:
         return error
-
-
-def _connect(address: str) -> Any:
-    from distributed import Client
-
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-        client.wait_for_workers(1, timeout=60)
-    except (OSError, ValueError) as error:
-        raise RaindivError(f"no dask scheduler with workers answers at {address} ({error})") from None
-    return client
-
-
-def _describe_worker(folders: list[str]) -> tuple[str, list[str]]:
-    return __version__, [folder for folder in folders if not os.access(folder, os.R_OK)]

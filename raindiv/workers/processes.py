@@ -12,10 +12,12 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
+
+import psutil
 
 from raindiv.store.files import replacing
 
@@ -113,8 +115,10 @@ def _set_up(parent: int, answers: str) -> None:
     """A worker must not outlive a run that was killed, and go on writing beside the next."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
+        with suppress(psutil.Error):  # by the process and not by the parent's number, which Windows never changes
+            run = psutil.Process(parent)
+            while run.is_running() and run.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.1)
         shutil.rmtree(answers, ignore_errors=True)
         os._exit(1)
 
