@@ -21,12 +21,20 @@ from raindiv.campaign.starter import write_starter
 from raindiv.cli import console, model_commands
 from raindiv.cli.console import say
 from raindiv.cli.inspect_command import inspect
-from raindiv.cli.options import AsJson, Config, Direct, End, Scheduler, Start
+from raindiv.cli.options import AsJson, Config, Direct, End, Notify, Scheduler, Start
 from raindiv.errors import RaindivError
 from raindiv.periods import Period
 from raindiv.version import __version__
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+_INTERRUPTED = 130  # typer's exit status for Ctrl-C
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 def _version(asked: bool) -> None:
@@ -60,14 +68,27 @@ app.command()(inspect)
 
 @app.command()
 def run(
-    config: Config, start: Start = None, end: End = None, direct: Direct = False, scheduler: Scheduler = None
+    config: Config,
+    start: Start = None,
+    end: End = None,
+    direct: Direct = False,
+    scheduler: Scheduler = None,
+    notify: Notify = None,
 ) -> None:
     """Take in the raw files, compare them with the models and print the report's path."""
+    from raindiv.orchestration.notify import notify as tell_operator
     from raindiv.orchestration.once import run_once
     from raindiv.workers.processes import reuse_freed_memory
 
     reuse_freed_memory()
-    outcome = run_once(load_campaign(config), Period.between(start, end), direct, scheduler, True, say)
+    try:
+        campaign = load_campaign(config)
+        outcome = run_once(campaign, Period.between(start, end), direct, scheduler, True, say, bool(notify))
+    except Exception as error:
+        tell_operator(notify, "failed", f"raindiv, {config}: Failed\n{error}", say)
+        raise
+    if faults := outcome.faults(campaign, scheduled=end is None):
+        tell_operator(notify, "attention", "\n".join([f"raindiv, {config}: NeedsAttention", *faults]), say)
     status = console.tell(outcome.notices)
     say(outcome.summary)
     print(outcome.results / "report.html")
@@ -109,11 +130,13 @@ def serve(
     timezone: Annotated[str, Option(help="The schedule's time zone.")] = "UTC",
     port: Annotated[int, Option(min=0, max=65535, help="Of the Prefect server on 127.0.0.1.")] = 4200,
     scheduler: Scheduler = None,
+    notify: Notify = None,
+    allow_host: Annotated[list[str] | None, Option(metavar="NAME", help="A proxy's name for the server.")] = None,
 ) -> None:
     """Run the campaign on a schedule, with Prefect's UI, until stopped."""
     from raindiv.orchestration import launch
 
-    launch.serve(config, cron, timezone, port, scheduler, say)
+    launch.serve(config, cron, timezone, port, scheduler, say, notify, allow_host or [])
 
 
 @app.command()
@@ -141,16 +164,18 @@ def status(
 @app.command()
 def verify(config: Config, start: Start = None, end: End = None) -> None:
     """Make the results again from the raw files, and name whatever differs."""
+    from raindiv.pipeline.verify import proof_of
     from raindiv.pipeline.verify import verify as check
 
-    differences = check(load_campaign(config), Period.between(start, end), True, say)
-    print("\n".join(differences) or "The results follow from the raw files, byte for byte.")
+    campaign, period = load_campaign(config), Period.between(start, end)
+    differences = check(campaign, period, True, say)
+    print("\n".join(differences) or proof_of(campaign, period))
     raise Exit(1 if differences else 0)
 
 
 @app.command()
 def paper(
-    configs: Annotated[Path, Argument(metavar="[DIR]")] = Path("configs/paper"),
+    configs: Annotated[Path | None, Argument(metavar="[DIR]", help="Default: the cases that raindiv has.")] = None,
     out: Annotated[Path, Option(metavar="DIR")] = Path("processed/paper"),
 ) -> None:
     """Rebuild Figs. 3 to 5 and Tables 2 and 3 of doi:10.1017/S1759078726102852."""
@@ -168,6 +193,10 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the locale cannot spell
     try:
         app(prog_name="raindiv")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            say("Stopped. Finished work is kept, and the same command goes on from there.")
+        raise
     except RaindivError as error:
         say(f"error: {error}")
         sys.exit(error.exit_status)

@@ -7,6 +7,7 @@ for each day would cost more than the day.
 
 import errno
 import logging
+import os
 import re
 from collections.abc import Callable
 from datetime import date
@@ -22,11 +23,11 @@ from prefect.states import Completed, Failed
 from raindiv.campaign.loading import load_campaign
 from raindiv.campaign.schema import Campaign
 from raindiv.errors import RaindivError
+from raindiv.orchestration.notify import COMMAND_VARIABLE, notify
 from raindiv.periods import Period
 from raindiv.pipeline.handover import Output, Run
 from raindiv.pipeline.session import Outcome, execute, open_run
-from raindiv.pipeline.verify import verify
-from raindiv.results.quality.silence import silent_instruments
+from raindiv.pipeline.verify import proof_of, verify
 from raindiv.store.files import DamagedFileError
 
 RETRY_DELAYS_S = [2.0, 10.0, 60.0]
@@ -74,7 +75,7 @@ def run_as_flow(run: Run) -> Outcome:
     @flow(name="raindiv-run", persist_result=False)
     def once() -> State[Any]:
         outcomes.append(execute(run, step_as_task))
-        return _summarised(run.campaign, outcomes[0], [])
+        return _summarised(run.campaign, outcomes[0], outcomes[0].faults(run.campaign, False))
 
     state = once(return_state=True)
     if not outcomes:
@@ -82,30 +83,32 @@ def run_as_flow(run: Run) -> Outcome:
     return outcomes[0]
 
 
-@flow(name="raindiv-nightly", persist_result=False)
+def _tell_the_operator(_flow: object, run: Any, state: State[Any]) -> None:
+    """A hook, so that a run whose process was killed is told of too."""
+    if state.name != "Completed":
+        summary = f"raindiv, {run.parameters.get('config')}: {state.name}\n{state.message}"
+        notify(os.environ.get(COMMAND_VARIABLE), "attention" if state.is_completed() else "failed", summary, print)
+
+
+_TOLD: dict[str, Any] = {hook: [_tell_the_operator] for hook in ("on_completion", "on_failure", "on_crashed")}
+
+
+@flow(name="raindiv-nightly", persist_result=False, **_TOLD)
 def nightly(config: str, scheduler: str | None = None) -> State[Any]:
     """Take in what is new and bring the results up to date."""
-    return _deployed(config, None, None, scheduler, lambda campaign, outcome: [
-        f"{name} has gone silent" for name in silent_instruments(campaign, outcome.latest_s)
-    ])  # fmt: skip
+    return _deployed(config, None, None, scheduler, scheduled=True)
 
 
 @flow(name="raindiv-rerun", persist_result=False)
 def rerun(config: str, start: date | None = None, end: date | None = None, scheduler: str | None = None) -> State[Any]:
     """Results for one period, beside the whole campaign's."""
-    return _deployed(config, start, end, scheduler, lambda *_: [])
+    return _deployed(config, start, end, scheduler)
 
 
-@flow(name="raindiv-validation", persist_result=False)
+@flow(name="raindiv-validation", persist_result=False, **_TOLD)
 def validation(config: str, scheduler: str | None = None) -> State[Any]:
     """Bring the validation report up to date, then prove it by making it again from the raw files."""
-    return _deployed(
-        config,
-        None,
-        None,
-        scheduler,
-        lambda campaign, _: _as_task("verify", verify.__doc__, lambda: verify(campaign, Period())),
-    )
+    return _deployed(config, None, None, scheduler, prove=True)
 
 
 def _deployed(
@@ -113,24 +116,28 @@ def _deployed(
     start: date | None,
     end: date | None,
     scheduler: str | None,
-    check: Callable[[Campaign, Outcome], list[str]],
+    scheduled: bool = False,
+    prove: bool = False,
 ) -> State[Any]:
+    say = get_run_logger().info
     try:
         campaign = load_campaign(config)
-        with open_run(campaign, Period.between(start, end), scheduler, say=get_run_logger().info) as run:
+        with open_run(campaign, Period.between(start, end), scheduler, say=say, scheduled=scheduled) as run:
             outcome = execute(run, step_as_task)
-        return _summarised(campaign, outcome, check(campaign, outcome))
+        differences = _as_task("verify", verify.__doc__, lambda: verify(campaign, Period())) if prove else []
+        if proof := proof_of(campaign, Period()) if prove and not differences else "":
+            say(proof)
+        return _summarised(campaign, outcome, [*differences, *outcome.faults(campaign, scheduled)], proof)
     except (RaindivError, OSError) as error:
         create_markdown_artifact(f"# Stopped\n\n{_text(error)}", "raindiv-summary")
         return Failed(message=str(error))
 
 
-def _summarised(campaign: Campaign, outcome: Outcome, faults: list[str]) -> State[Any]:
+def _summarised(campaign: Campaign, outcome: Outcome, faults: list[str], proof: str = "") -> State[Any]:
     """Leave the artifact, and name the state so that a run that needs a person stands out."""
-    faults = [*faults, *(f"refused {notice}" for notice in outcome.refused)]
     lines = [
         f"# {_text(campaign.name)}{' (simulated data)' if campaign.simulated else ''}",
-        outcome.summary,
+        f"{outcome.summary} {proof}".strip(),
         f"Report: {_text(outcome.results / 'report.html')}",
     ]
     warnings = [str(notice) for notice in outcome.notices if notice.kind == "warning"]
@@ -138,8 +145,8 @@ def _summarised(campaign: Campaign, outcome: Outcome, faults: list[str]) -> Stat
         lines += [f"## {title}", "\n".join(f"- {_text(item)}" for item in items[:50])] if items else []
     create_markdown_artifact("\n\n".join(lines), "raindiv-summary")
     if faults:
-        return Completed(name="NeedsAttention", message=f"The results are written, but: {'; '.join(faults[:5])}")
-    return Completed(message=outcome.summary)
+        return Completed(name="NeedsAttention", message=f"The results are written, but: {'; '.join(faults[:20])}")
+    return Completed(message=f"{outcome.summary} {proof}".strip())
 
 
 def _text(value: object) -> str:

@@ -6,17 +6,20 @@ import signal
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from zoneinfo import available_timezones
 
-from raindiv.campaign.loading import load_campaign
+from raindiv.campaign.loading import campaign_file, load_campaign
 from raindiv.errors import CampaignError, RaindivError
-from raindiv.orchestration.server import answers, any_server, child
+from raindiv.orchestration.notify import COMMAND_VARIABLE
+from raindiv.orchestration.server import answers, any_server, child, password
 from raindiv.pipeline.handover import Run
 from raindiv.pipeline.session import Outcome
+
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 def run_with_prefect(run: Run) -> Outcome:
@@ -26,13 +29,13 @@ def run_with_prefect(run: Run) -> Outcome:
             os.environ.setdefault("PREFECT_LOGGING_LEVEL", "CRITICAL")  # raindiv words its own errors
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
-        from prefect.settings import PREFECT_API_URL, temporary_settings
+        from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
         from raindiv.orchestration.flows import run_as_flow
 
         logging.getLogger("websockets").setLevel(logging.CRITICAL)
         wait()
-        with temporary_settings({PREFECT_API_URL: url}):
+        with temporary_settings({PREFECT_API_URL: url} | ({PREFECT_API_AUTH_STRING: password()} if password() else {})):
             try:
                 return run_as_flow(run)
             finally:  # what Prefect still has to send must go while the server is there
@@ -40,7 +43,16 @@ def run_with_prefect(run: Run) -> Outcome:
                 APILogWorker.drain_all(timeout=20)
 
 
-def serve(config: Path, cron: str, timezone: str, port: int, scheduler: str | None, say: Callable[[str], None]) -> None:
+def serve(
+    config: Path,
+    cron: str,
+    timezone: str,
+    port: int,
+    scheduler: str | None,
+    say: Callable[[str], None],
+    notify: str | None,
+    more_hosts: Sequence[str],
+) -> None:
     """Run the schedule until SIGINT, SIGTERM or SIGHUP. The server's history is kept in `<processed>/prefect`."""
     from cronsim import CronSim, CronSimError
 
@@ -52,13 +64,28 @@ def serve(config: Path, cron: str, timezone: str, port: int, scheduler: str | No
     if timezone not in available_timezones():
         raise CampaignError(f'--timezone {timezone!r} is unknown; write a name such as "Europe/Athens"')
     home = campaign.resolve(campaign.processed) / "prefect"
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in _STOP_SIGNALS:
         signal.signal(number, _stop)
-    with suppress(KeyboardInterrupt), any_server(home, port, full=True) as (url, wait):
+    with (
+        suppress(KeyboardInterrupt),
+        any_server(home, port, True, [host.lower() for host in more_hosts]) as (url, wait),
+    ):
         wait()
         own = {} if os.environ.get("PREFECT_API_URL") else {"PREFECT_API_URL": url, "PREFECT_HOME": str(home)}
+        environment = own | ({COMMAND_VARIABLE: notify} if notify else {})
+        if own and password():
+            environment["PREFECT_API_AUTH_STRING"] = password()
+        elif own:
+            say("There is no password, so any user of this machine can start runs; PREFECT_API_AUTH_STRING sets one.")
         with child(
-            ["raindiv.orchestration.deployments", str(config.resolve()), cron, timezone, scheduler or ""], own
+            [
+                "raindiv.orchestration.deployments",
+                str(campaign_file(config).resolve()),
+                cron,
+                timezone,
+                scheduler or "",
+            ],
+            environment,
         ) as runner:
             say(
                 f"Running {campaign.name} on the schedule {cron!r} ({timezone}). Prefect's UI: "
@@ -74,6 +101,6 @@ def serve(config: Path, cron: str, timezone: str, port: int, scheduler: str | No
 
 
 def _stop(*_: object) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in _STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)  # a second signal must not cut the stopping short
     raise KeyboardInterrupt

@@ -15,8 +15,9 @@ def run_once(
     scheduler: str | None = None,
     progress: bool = False,
     say: Callable[[str], None] = lambda _: None,
+    scheduled: bool = False,
 ) -> Outcome:
-    with open_run(campaign, period, scheduler, progress, say) as run:
+    with open_run(campaign, period, scheduler, progress, say, scheduled=scheduled) as run:
         if direct:
             return execute(run)
         say("Starting the Prefect flow (--direct runs the same steps without Prefect).")

@@ -8,13 +8,16 @@ import sys
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+import psutil
+
 from raindiv.errors import RaindivError
-from raindiv.orchestration.tether import GRACE_S
+from raindiv.loopback import OWN_HOSTS
+from raindiv.orchestration.tether import GRACE_S, descendants, end
 
 _START_S = 180
 
@@ -31,22 +34,29 @@ def child(
         stdin=subprocess.PIPE,
         stdout=log,
         stderr=log,
-        start_new_session=True,
+        start_new_session=True,  # so that Ctrl-C reaches only the parent; the next line is the same for Windows
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
     try:
         yield process
     finally:
         assert process.stdin is not None
+        family = descendants(process.pid)
         process.stdin.close()
         with suppress(subprocess.TimeoutExpired):
             process.wait(GRACE_S + 5)
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+        end(family, psutil.Process.kill)
+        process.kill()
+        if hasattr(os, "killpg"):  # which also finds those whose tether was killed
+            with suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
         process.wait()
 
 
 @contextmanager
-def local_server(home: Path, port: int = 0, full: bool = False) -> Iterator[tuple[str, Callable[[], None]]]:
+def local_server(
+    home: Path, port: int, full: bool, more_hosts: Sequence[str]
+) -> Iterator[tuple[str, Callable[[], None]]]:
     """Start a server whose database is in `home`. Gives its API's address, and a function that waits until it answers.
 
     Only a `full` server has the UI and fires schedules.
@@ -64,21 +74,21 @@ def local_server(home: Path, port: int = 0, full: bool = False) -> Iterator[tupl
         "PREFECT_HOME": str(home),
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_API_URL": url,
+        "PREFECT_SERVER_UI_ENABLED": str(full),
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://127.0.0.1:{port},http://localhost:{port}",
     }
-    arguments = [
-        "prefect",
-        "--no-prompt",
-        "server",
-        "start",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-        "--analytics-off",
-    ]
+    if full:
+        if not os.environ.keys() & {"PREFECT_SERVER_UI_API_URL", "PREFECT_UI_API_URL"}:
+            environment["PREFECT_SERVER_UI_API_URL"] = "/api"  # under whatever name the UI was reached
+        environment |= {"PREFECT_SERVER_API_AUTH_STRING": password()} if password() else {}
+    else:  # it is thrown away, and must not write into a database that the user keeps
+        database = f"sqlite+aiosqlite:///{home / 'prefect.db'}"
+        environment |= {f"PREFECT_{part}_DATABASE_CONNECTION_URL": database for part in ("API", "SERVER")}
+    arguments = ["raindiv.orchestration.guarded_api", str(port), "full" if full else "bare", *more_hosts]
     with (
         log_path.open("wb") as log,
-        child(arguments + ([] if full else ["--no-services", "--no-ui"]), environment, log) as process,
+        child(arguments, environment, log) as process,
     ):
 
         def wait() -> None:
@@ -92,9 +102,31 @@ def local_server(home: Path, port: int = 0, full: bool = False) -> Iterator[tupl
         yield url, wait
 
 
+def password() -> str:
+    """Prefect's `user:password`, from its server's variable or its client's."""
+    return os.environ.get("PREFECT_SERVER_API_AUTH_STRING") or os.environ.get("PREFECT_API_AUTH_STRING", "")
+
+
+@contextmanager
+def _loopback_without_proxy() -> Iterator[None]:
+    """Prefect's client would send its requests for 127.0.0.1 to the campus's proxy."""
+    before = {name: os.environ.get(name) for name in ("no_proxy", "NO_PROXY")}
+    exempt = before["no_proxy"] or before["NO_PROXY"]
+    os.environ.update(
+        dict.fromkeys(before, "*" if exempt == "*" else ",".join(filter(None, (exempt, "127.0.0.1,localhost"))))
+    )
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
+
+
 def answers(url: str) -> bool:
     """Whether a server is there. One that asks for a password counts: Prefect's client knows how to give it."""
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({} if "//127.0.0.1" in url else None))
+    is_local = any(f"//{host}" in url for host in OWN_HOSTS)
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({} if is_local else None))
     try:
         with direct.open(f"{url.rstrip('/')}/health", timeout=5):
             return True
@@ -105,12 +137,15 @@ def answers(url: str) -> bool:
 
 
 @contextmanager
-def any_server(home: Path, port: int = 0, full: bool = False) -> Iterator[tuple[str, Callable[[], None]]]:
+def any_server(
+    home: Path, port: int = 0, full: bool = False, more_hosts: Sequence[str] = ()
+) -> Iterator[tuple[str, Callable[[], None]]]:
     """The server in PREFECT_API_URL if that is set, and else a local one."""
     if url := os.environ.get("PREFECT_API_URL"):
         if not answers(url):
             raise RaindivError(f"no Prefect server answers at PREFECT_API_URL ({url}); start it, or unset the variable")
-        yield url, lambda: None
+        with _loopback_without_proxy():
+            yield url, lambda: None
     else:
-        with local_server(home, port, full) as server:
+        with _loopback_without_proxy(), local_server(home, port, full, more_hosts) as server:
             yield server

@@ -1,4 +1,4 @@
-"""Run `python -m MODULE ARGUMENTS...` until standard input closes, then stop it and its whole process group.
+"""Run `python -m MODULE ARGUMENTS...` until standard input closes, then stop it and all that it started.
 
 The parent holds the other end of the pipe, so this works even when the parent is killed outright.
 """
@@ -8,10 +8,25 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+import psutil
+
 GRACE_S = 20
+
+
+def descendants(pid: int) -> set[psutil.Process]:
+    try:
+        return set(psutil.Process(pid).children(recursive=True))
+    except psutil.Error:
+        return set()
+
+
+def end(processes: Iterable[psutil.Process], how: Callable[[psutil.Process], None]) -> None:
+    for process in processes:
+        with suppress(psutil.Error):
+            how(process)
 
 
 def main() -> None:
@@ -25,11 +40,18 @@ def main() -> None:
     for wait in (process.wait, lambda: os.read(0, 1)):
         threading.Thread(target=end_after, args=(wait,), daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: ended.set())
-    ended.wait()
-    os.killpg(0, signal.SIGTERM)
+    family: set[psutil.Process] = set()
+
+    def known() -> set[psutil.Process]:
+        """They are remembered, since one whose parent has died is nobody's descendant."""
+        return {member for member in family if member.is_running()} | descendants(os.getpid())
+
+    while not ended.wait(1):
+        family = known()
+    end(family := known(), psutil.Process.terminate)
     with suppress(subprocess.TimeoutExpired):
         process.wait(GRACE_S)
-    os.killpg(0, signal.SIGKILL)
+    end(known(), psutil.Process.kill)
 
 
 if __name__ == "__main__":

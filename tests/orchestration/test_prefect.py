@@ -1,18 +1,36 @@
+import base64
 import json
 import os
 import re
 import signal
+import socket
 import subprocess
 import time
+import urllib.error
 import urllib.request
 
 import psutil
 import pytest
 from builders import RAINDIV, cli, link, site, table, tables, write_campaign, write_series
 
+PASSWORD = "operator:secret"
+WITHOUT_POSIX = "import os, signal\ndel os.killpg, signal.SIGHUP\n"
 
-def ask(url, body=None):
-    request = urllib.request.Request(url, json.dumps(body or {}).encode(), {"Content-Type": "application/json"})
+
+@pytest.fixture
+def campus(tmp_path):
+    """An environment with a proxy that takes no connection, and without the calls that Windows lacks."""
+    (tmp_path / "sitecustomize.py").write_text(WITHOUT_POSIX)
+    with socket.socket() as proxy:
+        proxy.bind(("127.0.0.1", 0))
+        own = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
+        yield own | {"HTTP_PROXY": f"http://127.0.0.1:{proxy.getsockname()[1]}", "PYTHONPATH": str(tmp_path)}
+
+
+def ask(url, body=None, **headers):
+    headers |= {"Content-Type": "application/json"}
+    headers.setdefault("Authorization", f"Basic {base64.b64encode(PASSWORD.encode()).decode()}")
+    request = urllib.request.Request(url, json.dumps(body or {}).encode(), headers)
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=20) as answer:
         return json.load(answer)
 
@@ -25,9 +43,11 @@ def wait_for(look, seconds=200):
     return found
 
 
-def test_the_flow_gives_what_direct_gives_without_noise(campaign, finished):
+def test_the_flow_gives_what_direct_gives_without_noise(campaign, finished, campus, tmp_path):
     (campaign.parent / "processed" / "beacons" / "kasat" / "2023-07-02.nc").unlink()
-    done = cli("run", campaign)
+    kept = f"sqlite+aiosqlite:///{tmp_path / 'kept.db'}"
+    done = cli("run", campaign, env=campus | {"PREFECT_API_DATABASE_CONNECTION_URL": kept})
+    assert not (tmp_path / "kept.db").exists()
     assert (done.returncode, done.stdout.strip()) == (0, str(campaign.parent / "processed" / "results" / "report.html"))
     assert not re.search("INFO|WARNING|ERROR|Warning", done.stderr)
     assert tables(campaign) == tables(finished)
@@ -47,17 +67,38 @@ steps.ingest = ingest
 assert flows.rerun(sys.argv[1], "2023-07-01", "2023-07-01", return_state=True).is_completed() and not faults
 faults += [errno.ENOSPC, errno.ENOSPC]
 assert flows.nightly(sys.argv[1], return_state=True).is_failed() and len(faults) == 1
+faults.clear()
+assert "tables were made again from 2 raw files" in flows.validation(sys.argv[1], return_state=True).message
+
+from pathlib import Path
+from raindiv.orchestration import deployments
+for name, config in (("earlier", sys.argv[1]), ("another", "/another.toml")):
+    flows.rerun.to_deployment(name, parameters={"config": config}).apply()
+deployments._retire_others(Path(sys.argv[1]), "test")
 """
 
 
-@pytest.mark.skipif(os.name != "posix", reason="serve needs POSIX process groups")
-def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path):
+def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path, campus):
     config = write_campaign(tmp_path, site(), link("a", 'beacon = { files = "*.csv", quantity = "attenuation" }'))
     write_series(tmp_path / "raw" / "first.csv", [1.0] * 100)
     log = tmp_path / "serve.log"
     with log.open("w") as output:
         server = psutil.Popen(
-            [*RAINDIV, "serve", config, "--cron", "* * * * *", "--port", "0"], stdout=output, stderr=output, cwd="/"
+            [
+                *RAINDIV,
+                "serve",
+                config,
+                "--cron",
+                "* * * * *",
+                "--port",
+                "0",
+                "--notify",
+                f"cat >> {tmp_path / 'told'}",
+            ],
+            stdout=output,
+            stderr=output,
+            cwd="/",
+            env=campus | {"PREFECT_API_AUTH_STRING": PASSWORD},
         )
     try:
         api = wait_for(lambda: re.search(r"UI: (\S+)", log.read_text()))[1] + "/api"
@@ -67,7 +108,12 @@ def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path):
         ask(f"{api}/deployments/{rerun}/create_flow_run", {"parameters": {"start": "2023-07-02", "end": "2023-07-01"}})
         subprocess.run(
             [RAINDIV[0], "-c", FLAKY_DISK, config],
-            env={**os.environ, "PREFECT_API_URL": api, "PREFECT_HOME": str(tmp_path / "home")},
+            env={
+                **os.environ,
+                "PREFECT_API_URL": api,
+                "PREFECT_API_AUTH_STRING": PASSWORD,
+                "PREFECT_HOME": str(tmp_path / "home"),
+            },
             check=True,
             capture_output=True,
         )
@@ -94,6 +140,12 @@ def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path):
         }
         assert "Scored 0 predictions" in log.read_text()
         wait_for(lambda: "swap the two" in log.read_text())
+        assert {each["name"] for each in ask(f"{api}/deployments/filter")} == {"test", "another"}
+        wait_for(lambda: (tmp_path / "told").exists() and "gone silent" in (tmp_path / "told").read_text())
+        assert ask(f"{api}/flows/count", Origin=api.removesuffix("/api"))
+        for header, code in (("Origin", 403), ("Host", 403), ("Authorization", 401)):
+            with pytest.raises(urllib.error.HTTPError, match=str(code)):
+                ask(f"{api}/flows/count", **{header: "elsewhere.invalid"})
         children = server.children(recursive=True)
         pids = {child.pid for child in children}
         listening = {c.laddr.ip for c in psutil.net_connections() if c.pid in pids and c.status == "LISTEN"}

@@ -89,7 +89,7 @@ def test_a_folder_that_netcdf_cannot_name_is_refused(tmp_path):
     done = cli("run", write_campaign(folder, site(), link("a")), "--direct")
     assert done.returncode == 1 and "not named in UTF-8" in done.stderr
     data = write_series(tmp_path / f"{folder.name}.csv", [-40.0] * 50)
-    assert 'files = "?????.csv"' in cli("inspect", data, errors="replace").stdout
+    assert '/?????.csv"' in cli("inspect", data, errors="replace").stdout
 
 
 def test_a_new_processing_version_does_every_day_again(campaign):
