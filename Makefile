@@ -1,15 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install paper lock
+.PHONY: demo test lint install tools paper lock
 
 demo: install
 	$(BIN)/raindiv demo demo
 
-test: install
+test: tools
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
-lint: install
+lint: tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -18,15 +18,23 @@ lint: install
 paper: install
 	$(BIN)/raindiv paper
 
+# Only what raindiv needs to run. `tools` adds those for tests and lint.
 install: .venv/installed
+tools: .venv/tools
 
 .venv/installed: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "raindiv needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-deps -r requirements.lock
-	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable .
 	touch $@
 
-# Pins every dependency, for every supported Python and platform. Needs uv.
+.venv/tools: .venv/installed
+	$(BIN)/pip install --quiet --no-deps -r requirements.lock
+	touch $@
+
+# Pins every dependency, for every supported Python and platform; and again with the lowest direct ones. Needs uv.
+COMPILE := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 lock:
-	uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate pyproject.toml -o requirements.lock
+	$(COMPILE) --extra dev -o requirements.lock
+	rm -f .ci/lowest.lock
+	$(COMPILE) --resolution lowest-direct -o .ci/lowest.lock

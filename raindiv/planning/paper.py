@@ -24,17 +24,24 @@ _MARGINS_DB = np.arange(1.0, 31)
 _STATED_SEPARATIONS_DEG = (16, 30, 11)
 
 
-def rebuild_paper(configs: Path, out: Path) -> pd.DataFrame:
+def _own_cases() -> Path:
+    """The wheel carries a copy of the checkout's configs/paper."""
+    packed = Path(__file__).with_name("paper_cases")
+    return packed if packed.is_dir() else Path(__file__).parents[2] / "configs" / "paper"
+
+
+def rebuild_paper(configs: Path | None, out: Path) -> pd.DataFrame:
     """Write the figures and tables under `out`; return both tables as one, with the printed values beside ours."""
+    configs = configs or _own_cases()
     if not (configs / "printed.csv").is_file():
-        raise CampaignError(f"{configs} has no printed.csv; give the folder configs/paper of raindiv's source")
+        raise CampaignError(f"{configs} has no printed.csv; leave the folder out to use raindiv's own cases")
     table = pd.read_csv(configs / "printed.csv", comment="#").assign(
         raindiv_percent=np.nan, true_azimuths_percent=np.nan, equation_14_as_printed_percent=np.nan
     )
     rain: dict[str, pd.DataFrame] = {}
     lines: dict[tuple[int, str], list[Line]] = {}
     for number, case in dict.fromkeys(zip(table["table"], table["case"], strict=True)):
-        campaign = load_campaign(configs / f"{case}.toml")
+        campaign = load_campaign(configs / f"{case}.toml").model_copy(update={"processed": out.resolve() / "sites"})
         setup = set_up(campaign)
         rain |= {str(site): rows for site, rows in setup.findings.table("rain").groupby("site", sort=False)}
         for band in ("Ka", "Q"):
