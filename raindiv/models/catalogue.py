@@ -1,6 +1,6 @@
 """The models by the names that they have in the results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,20 +16,28 @@ class Models:
     cell: raincell.Cell
     calibration: calibrated.Calibration | None = None
 
+    def _models(self) -> dict[str, Callable[[Sequence[SlantPath]], Outage]]:
+        """In the order of the results."""
+        models: dict[str, Callable[[Sequence[SlantPath]], Outage]] = {
+            "rainfield": rainfield.outage,
+            "raincell": lambda paths: raincell.outage(paths, self.cell),
+            "p618": p618.outage,
+            "p1853": p1853.outage,
+        }
+        if fit := self.calibration:
+            models["calibrated"] = lambda paths: calibrated.outage(paths, self.cell, fit)
+        return models
+
     @property
     def sources(self) -> list[str]:
-        return ["rainfield", "raincell", "p618", "p1853"] + (["calibrated"] if self.calibration else [])
+        return list(self._models())
 
     def outage(self, source: str, paths: Sequence[SlantPath], needed: int = 1) -> Outage:
         """One model, set up for some links. Raises NotApplicableError if it does not cover them."""
         return needing(partial(self.all_out, source), paths, needed)
 
     def all_out(self, source: str, paths: Sequence[SlantPath]) -> Outage:
-        if source == "calibrated" and self.calibration:
-            return calibrated.outage(paths, self.cell, self.calibration)
-        if source == "raincell":
-            return raincell.outage(paths, self.cell)
-        return {"rainfield": rainfield.outage, "p618": p618.outage, "p1853": p1853.outage}[source](paths)
+        return self._models()[source](paths)
 
     def outages(self, paths: Sequence[SlantPath], needed: int = 1) -> tuple[dict[str, Outage], dict[str, str]]:
         """Every model that covers some links, and for each of the others the reason why not."""

@@ -100,7 +100,7 @@ class Search:
         paths = list(self.scenario.paths.values())
         wet = tuple(n for n, path in enumerate(paths) if path.rain_depth_km > 0)
         u, correlation = np.full(len(paths), FAR), np.eye(len(paths))
-        source = "rainfield" if self.model.startswith("p") else self.model  # the ITU's take no mixed candidates
+        source = "rainfield" if self.model in ("p618", "p1853") else self.model  # the ITU's take no mixed candidates
         if wet and (normals := self.scenario.models.all_out(source, [paths[n] for n in wet]).normals):
             thresholds, matrix = normals(self._for_rain_db(wet, margin_db))
             u[list(wet)], correlation[np.ix_(wet, wet)] = (

@@ -97,7 +97,7 @@ def set_up(campaign: Campaign, calibration_file: Path | None = None) -> Scenario
                     "calibrated",
                     f"it was fitted {apart_km:.0f} km from {name}, perhaps in another climate",
                 )
-    maps = Maps(Layout(campaign.resolve(campaign.processed)).itu_values if campaign.has_folder else None)
+    maps = Maps(Layout.of(campaign).itu_values if campaign.has_folder else None)
     gauges = _gauges(campaign, findings) if campaign.gauges else {}
     climates = site_climates(campaign, gauges, maps, findings)
     check_scales(campaign, gauges, maps, findings)
