@@ -113,7 +113,7 @@ def test_inspect_takes_the_keys_and_prints_lines_that_work(tmp_path):
     path = tmp_path / "raw" / "north [1]" / "g.dat"
     path.parent.mkdir(parents=True)
     path.write_text(
-        "".join(f"{t.year} {t.dayofyear} {t.hour * 100 + t.minute} {v}\n" for t, v in zip(ENDS, DEPTHS, strict=True))
+        "".join(f"{t.year} {t.day_of_year} {t.hour * 100 + t.minute} {v}\n" for t, v in zip(ENDS, DEPTHS, strict=True))
     )
     done = cli("inspect", path, "--time-columns", "1,2,3", "--time-format", "%Y %j %H%M", "--unit", "mm")
     lines = done.stdout.split("For the campaign file:\n")[1].replace("NAME", "a")
@@ -169,7 +169,7 @@ def random_clock(rng, ends, step):
             ({"date": (ends - pd.Timedelta(1, "s")).strftime("%Y/%m/%d"), "time": ends.strftime("%H:%M")}, {}),
             ({"year": ends.year, "month": ends.month, "day": ends.day, "hour": ends.hour, "minute": ends.minute}, {}),
             (
-                {"year": ends.year, "doy": ends.dayofyear, "hhmm": ends.hour * 100 + ends.minute},
+                {"year": ends.year, "doy": ends.day_of_year, "hhmm": ends.hour * 100 + ends.minute},
                 {"time_columns": ["year", "doy", "hhmm"], "time_format": "%Y %j %H%M"},
             ),
             (
