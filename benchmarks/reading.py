@@ -30,8 +30,11 @@ def compare(path, header, form, types, parsers):
     levels = np.random.default_rng(0).normal(-40, 0.2, len(stamps))
     path.write_text(f"{header},level_db\n" + "".join(f"{t},{v:.2f}\n" for t, v in zip(stamps, levels, strict=True)))
     convert = csv.ConvertOptions(column_types={**types, "level_db": pa.float64()}, timestamp_parsers=parsers)
-    bare = best_s(lambda: csv.read_csv(path, csv.ReadOptions(use_threads=False), convert_options=convert), 40)
-    return best_s(lambda: read_table(path, Reading(), "beacon"), 40), bare
+    calls = (
+        lambda: read_table(path, Reading(), "beacon"),
+        lambda: csv.read_csv(path, csv.ReadOptions(use_threads=False), convert_options=convert),
+    )
+    return np.min([[best_s(call, 2) for call in calls] for _ in range(60)], axis=0)  # in turns, as a machine drifts
 
 
 if __name__ == "__main__":

@@ -136,6 +136,8 @@ def parse_stamps(columns: Sequence[pa.Array], time: TimeCells) -> Stamps:
     if form == "parts":
         year, month, day, *clock = (pc.utf8_lpad(pc.utf8_trim_whitespace(part), 2, "0") for part in columns)
         columns = [pc.binary_join_element_wise(year, month, day, "-"), pc.binary_join_element_wise(*clock, ":")]
+    if form == "text" and len(columns) == 2 and (stamps := _fixed_width(columns[1], columns[0])):
+        return stamps
     text = columns[0] if len(columns) == 1 else pc.binary_join_element_wise(*columns, " ")
     if form == "compact":
         for absent, zeros in ((r"^(\s*\d{8}[ T_-]?\d\d)\s*$", "0000"), (r"^(\s*\d{8}[ T_-]?\d{4})(Z?\s*)$", "00")):
@@ -187,15 +189,27 @@ def _by_pattern(text: pa.Array) -> Stamps:
     return stamps
 
 
-def _fixed_width(text: pa.Array) -> Stamps | None:
-    """The fast path: stamps of one width with HH:MM:SS in one place, read eight bytes at a time."""
-    first = text[0].as_py().encode()
-    rows, width = len(text), len(first)
-    match = re.search(rb"(?:^|(?<=[ T]))\d\d:\d\d:\d\d(?:[.,](\d+))?", first)
-    ends = np.frombuffer(text.buffers()[1], np.int32, rows + 1, text.offset * 4)
-    if match is None or text.null_count or (np.diff(ends) != width).any():
+def _grid(text: pa.Array) -> Ints | None:
+    """The bytes of a column, a row for each cell, if all are equally long."""
+    ends = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1, text.offset * 4)
+    width = int(ends[1] - ends[0])
+    if not width or text.null_count or (np.diff(ends) != width).any():
         return None
-    grid = np.frombuffer(text.buffers()[2], np.uint8, rows * width, int(ends[0])).reshape(rows, width)
+    return np.frombuffer(text.buffers()[2], np.uint8, len(text) * width, int(ends[0])).reshape(len(text), width)
+
+
+def _fixed_width(text: pa.Array, date: pa.Array | None = None) -> Stamps | None:
+    """The fast path: stamps of one width with HH:MM:SS in one place, read eight bytes at a time.
+
+    `date` is the column of dates, where `text` has only the time of day.
+    """
+    match = re.search(rb"(?:^|(?<=[ T]))\d\d:\d\d:\d\d(?:[.,](\d+))?", text[0].as_py().encode())
+    if match is None or (grid := _grid(text)) is None:
+        return None
+    date_grid = grid if date is None else _grid(date)
+    if date_grid is None or (date is not None and match.start()):
+        return None
+    rows, width = grid.shape
     digits = _words(grid, match.start(), 8) ^ np.uint64(int.from_bytes(b"00:00:00", "little"))
     # Adding this sets the top bit of any byte that is above its place in 99:59:59, with 0 for a colon.
     if np.bitwise_or.reduce((digits + np.uint64(0x767A7F767A7F7676)) | digits) & np.uint64(0x8080808080808080):
@@ -210,7 +224,8 @@ def _fixed_width(text: pa.Array) -> Stamps | None:
         if (fraction > 9).any():
             return None
         clock_ms += fraction[:, :3] @ np.array([100, 10, 1], dtype=np.int32)[: len(match[1])]
-    dates, suffixes = _texts(grid, 0, match.start()), _texts(grid, match.end(), width)
+    dates = _texts(date_grid, 0, match.start() or (0 if date is None else date_grid.shape[1]))
+    suffixes = _texts(grid, match.end(), width)
     if dates is None or suffixes is None:
         return None
     return _assembled(([date.rstrip(" T") for date in dates[0]], dates[1]), suffixes, clock_ms)
