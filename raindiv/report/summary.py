@@ -69,12 +69,14 @@ def _margin(name: str, percent: float, tables: Tables) -> Margin:
         most = "or more" if np.isnan(row["most_db"]) else f"to {row['most_db']:.1f}"
         return Margin("withheld", f"time in doubt leaves it at {row['least_db']:.1f} {most}")
     curve = rows_of(tables["exceedance"], name=name, source="measured")
+    passed_db = curve["attenuation_db"][curve["percent"] > percent].max()
     for limit_db in rows_of(tables["limits"], name=name)["limit_db"]:
-        passed_db = curve["attenuation_db"][curve["percent"] > percent].max()
         if passed_db > limit_db - 0.11:
             return Margin(f"over {limit_db:.1f} dB", "measured, beyond the receiver's range")
         if passed_db > _NEAR_LIMIT * limit_db:
             return Margin(f"over {passed_db:.1f} dB", "measured; time in doubt may put it beyond the receiver's range")
+    if passed_db > rows["attenuation_db"].min():  # a prediction must not undercut what has been seen
+        return Margin(f"over {passed_db:.1f} dB", "measured at a commoner level, and more than a model predicts here")
     if not len(rows):
         return Margin("unknown", "no measurement or model gives it")
     low, high = (f"{db:.1f}" for db in (rows["attenuation_db"].min(), rows["attenuation_db"].max()))

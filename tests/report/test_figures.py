@@ -49,3 +49,10 @@ def test_names_in_other_scripts_are_kept():
     assert readable_slug("Λαύριο/2").startswith("Λαύριο_2-")
     chart = canvas.Chart("c", "Λαύριο 東京 \N{MATHEMATICAL BOLD FRAKTUR CAPITAL A}", [canvas.Panel("", "", [])])
     assert len(canvas._families(chart)) > 1 and "Λαύριο 東京".encode() in canvas.draw(chart)[1]
+
+
+def test_a_predicted_margin_never_undercuts_a_measured_commoner_one(tmp_path):
+    config = write_campaign(tmp_path, site(), link("a", 'beacon = { files = "a", quantity = "attenuation" }'))
+    write_series(tmp_path / "raw" / "a", fade(5000, 2500, 40, 60), step_s=60)
+    page = (run(config).results / "report.html").read_text()
+    assert "more than a model predicts" in page and "predicted; the models" not in page

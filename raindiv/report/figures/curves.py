@@ -14,6 +14,7 @@ from raindiv.store.files import readable_slug
 
 Tables = Mapping[str, pd.DataFrame]
 _HEADLINE_GROUPS = 3
+_MOST_LINEAR_MM_H = 300  # a short record's fit may run far higher, and would squeeze its points against the axis
 _TIME = "Time exceeded (%)"
 
 
@@ -60,7 +61,9 @@ def rain_chart(name: str, sites: Mapping[str, pd.DataFrame]) -> Chart:
             lines.append(Line("" if n else "P.837-7 at each", mapped, percent, 1, "--", 0.4))
     title = f"Rain rate at {next(iter(sites))}" if len(sites) == 1 else f"Rain rate at {len(sites)} sites"
     caption = "Points are 1-minute rates, and lines their lognormal fits." if 1 < len(sites) <= 8 else ""
-    return Chart(name, title, [Panel("Rain rate (mm/h)", _TIME, lines, log_y=True, y_limits=(8e-4, 6))], caption)
+    top_mm_h = max((float(np.nan_to_num(line.x).max(initial=0)) for line in lines), default=0)
+    limits = (1, 1.2 * top_mm_h) if top_mm_h > _MOST_LINEAR_MM_H else None
+    return Chart(name, title, [Panel("Rain rate (mm/h)", _TIME, lines, bool(limits), True, limits, (8e-4, 6))], caption)
 
 
 def exceedance_chart(name: str, members: list[str], needed: int, tables: Tables) -> Chart | None:
