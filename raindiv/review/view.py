@@ -35,14 +35,17 @@ def view_of(campaign: Campaign, episodes: pd.DataFrame, link: str, start_s: int,
         for name in campaign.beacons
     }
     fades = {name: stored.attenuation for name, stored in links.items()}
+    near = [name for name in links if campaign.links[name].site == campaign.links[link].site]
     for name, group in campaign.beacon_groups.items():
         if link in group.links:
+            near += group.links
             fades[name] = least([links[member].series for member in group.links], group.needed).centi_db
-    sites = dict.fromkeys(campaign.links[name].site for name in (link, *links))
+    sites = dict.fromkeys(campaign.links[name].site for name in near)
     gauges = {site: _kept(read_gauge, layout.root / layout.gauge(site)) for site in sites if site in campaign.gauges}
     own = episodes[(episodes["end_s"] > start_s) & (episodes["start_s"] < end_s) & (episodes["name"] == link)]
     longest = own.loc[(own["end_s"] - own["start_s"]).nlargest(_MOST_EPISODES).index.sort_values()]
     return {
+        "near": list(dict.fromkeys(near)),  # the links at its site, and those in a group with it
         "level": _line(to_db(links[link].level[part]), start_s),
         "clear_sky": _line(to_db(np.repeat(links[link].clear_sky, 60)[part]), start_s),
         "attenuation": [{"name": name} | _line(to_db(centi[part]), start_s) for name, centi in fades.items()],

@@ -15,7 +15,7 @@ from raindiv.results.findings import Findings
 
 # Each pair is how much record it takes, and the factor beyond which that much is not weather.
 _TOTAL_DAYS_AND_FACTOR = (300, 3.0)  # a wet or dry year, and a mountain in the map's cell, stay within it
-_RATE_DAYS_AND_FACTORS = ((10, 4.5), (1, 15.0))  # wet days; one summer storm may be ten times the usual rate
+_RATE_DAYS_AND_FACTORS = ((10, 4.5), (5, 15.0), (1, 40.0))  # wet days; one real storm fell at 24 times the usual rate
 _NEIGHBOUR_MM_AND_FACTOR = (100, 3.5)
 _NEIGHBOUR_KM = 50
 _MIN_WET_SLOTS = 12

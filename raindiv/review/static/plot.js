@@ -35,15 +35,20 @@ function lane(name, spans, color) {
 }
 
 function traces(series, link, links, marks) {
-  const colour = (name) => COLOURS[links.indexOf(name) % COLOURS.length];
+  const colour = (name) => COLOURS[series.near.indexOf(name) % COLOURS.length];
   const verdicts = (sure) => series.episodes.filter((each) => each.sure === sure)
     .map((each) => [each.start_s, each.end_s, `${words(each.verdict)}: ${each.reason}`]);
   const groups = series.attenuation.filter((each) => !links.includes(each.name));
-  const own = series.attenuation.filter((each) => links.includes(each.name))
+  const far = series.attenuation.filter((each) => links.includes(each.name) && !series.near.includes(each.name));
+  const own = series.attenuation.filter((each) => series.near.includes(each.name))
     .sort((a, b) => (a.name === link) - (b.name === link));
   return [
     { ...line(link, series.level, "y", colour(link)), showlegend: false },
     line("clear sky", series.clear_sky, "y", "#444", { dash: "dash" }),
+    ...far.map((each, n) => ({
+      ...line("other links", each, "y2", "#c4c9d0", { width: 0.8 }),
+      legendgroup: "far", showlegend: n === 0, hovertext: asText(each.name), hoverinfo: "x+y+text",
+    })),
     // A group follows one of its links at every moment, so it goes underneath as a broad pale line.
     ...groups.map((each, n) => line(each.name, each, "y2", GROUP_COLOURS[n % GROUP_COLOURS.length], { width: 5 })),
     ...own.map((each) => line(each.name, each, "y2", colour(each.name))),
@@ -59,7 +64,7 @@ function traces(series, link, links, marks) {
 
 function layout(span, period) {
   const axis = (text, domain, more = {}) => ({
-    title: { text, standoff: 6 }, domain, fixedrange: true, zeroline: false, gridcolor: "#e8ebef", ...more,
+    title: { text, standoff: 6, font: { size: 11 } }, domain, fixedrange: true, zeroline: false, gridcolor: "#e8ebef", ...more,
   });
   const lanes = ["your marks", "verdict", ...Object.values(FLAG_LANES)];
   return {

@@ -20,8 +20,8 @@ export function lasts({ start_s, end_s }) {
 export function showQueue(queue, current, open) {
   $("count").textContent = `(${queue.length})`;
   const items = queue.slice(0, MOST_LISTED).map((entry) => {
-    const most = `${entry.stake_db.toFixed(1)} dB${entry.beyond ? " or more" : ""}`;
-    const stake = entry.stake_db || entry.beyond ? `could move a margin by ${most}` : "moves no headline margin";
+    const moves = entry.stake_db ? `could move a margin by ${entry.stake_db.toFixed(1)} dB` : "moves no headline margin";
+    const stake = entry.beyond ? "could put a margin out of range" : moves;
     const button = element(
       "button", { onclick: () => open(entry) },
       element("b", {}, entry.link), ` ${stamp(entry.start_s).slice(0, 16)}`,
