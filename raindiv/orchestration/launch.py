@@ -102,5 +102,5 @@ def serve(
 
 def _stop(*_: object) -> None:
     for number in _STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)  # a second signal must not cut the stopping short
+        signal.signal(number, lambda *_: None)  # a second signal must not cut the stopping short
     raise KeyboardInterrupt

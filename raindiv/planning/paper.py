@@ -25,9 +25,9 @@ _STATED_SEPARATIONS_DEG = (16, 30, 11)
 
 
 def _own_cases() -> Path:
-    """The wheel carries a copy of the checkout's configs/paper."""
-    packed = Path(__file__).with_name("paper_cases")
-    return packed if packed.is_dir() else Path(__file__).parents[2] / "configs" / "paper"
+    """configs/paper in the working folder; else the wheel's copy of it, or the checkout's."""
+    places = Path("configs/paper"), Path(__file__).with_name("paper_cases")
+    return next(filter(Path.is_dir, places), Path(__file__).parents[2] / "configs" / "paper")
 
 
 def rebuild_paper(configs: Path | None, out: Path) -> pd.DataFrame:
