@@ -10,6 +10,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import numpy as np
 from playwright.sync_api import sync_playwright
@@ -23,7 +24,8 @@ _OPEN = """async (button) => {
 }"""
 
 
-def seconds_to_open(config, browser):
+@contextmanager
+def opened(config, browser):
     command = [sys.executable, "-m", "raindiv", "review", config, "--no-browser"]
     server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
     try:
@@ -31,9 +33,7 @@ def seconds_to_open(config, browser):
             page.goto(server.stdout.readline())
             page.wait_for_selector("#plot .legend")
             page.select_option("#month", index=0)
-            days = [page.locator("#calendar button").nth(n).evaluate(_OPEN) for n in range(1, 28, 3)]
-            queue = page.locator("#queue button")
-            return days, [queue.nth(n).evaluate(_OPEN) for n in range(1, min(queue.count(), 10))]
+            yield page
     finally:
         server.send_signal(signal.SIGINT)
         server.wait()
@@ -43,12 +43,15 @@ def main():
     with (
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=shutil.which("chromium")) as browser,
+        opened(sys.argv[1], browser) as long,
+        opened(sys.argv[2], browser) as short,
     ):
-        long, short = (seconds_to_open(config, browser) for config in sys.argv[1:3])
-    for what, ours, theirs in zip(("a whole day", "an episode"), long, short, strict=True):
-        if ours and theirs:
-            ratio = np.median(ours) / np.median(theirs)
-            print(f"{what}: {np.median(ours):.2f} s (at most {max(ours):.2f}), {ratio:.2f} times the short campaign's")
+        for what, buttons in (("a whole day", "#calendar button"), ("an episode", "#queue button")):
+            count = min(28, *(page.locator(buttons).count() for page in (long, short)))
+            turns = [[page.locator(buttons).nth(n).evaluate(_OPEN) for page in (long, short)] for n in range(count)]
+            if turns:
+                ours, theirs = np.median(turns, axis=0)
+                print(f"{what}: {ours:.2f} s (at most {np.max(turns):.2f}), {ours / theirs:.2f} times the short one's")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import to_db
 from raindiv.campaign.schema import Campaign
 from raindiv.rain.series import RainSeries
+from raindiv.report.figures.curves import rows_of
 from raindiv.statistics.exceedance import least
 from raindiv.store import files
 from raindiv.store.instrument_files import LinkDay, read_gauge, read_link_day, stitched
@@ -42,7 +43,7 @@ def view_of(campaign: Campaign, episodes: pd.DataFrame, link: str, start_s: int,
             fades[name] = least([links[member].series for member in group.links], group.needed).centi_db
     sites = dict.fromkeys(campaign.links[name].site for name in near)
     gauges = {site: _kept(read_gauge, layout.root / layout.gauge(site)) for site in sites if site in campaign.gauges}
-    own = episodes[(episodes["end_s"] > start_s) & (episodes["start_s"] < end_s) & (episodes["name"] == link)]
+    own = rows_of(episodes[(episodes["end_s"] > start_s) & (episodes["start_s"] < end_s)], name=link)
     longest = own.loc[(own["end_s"] - own["start_s"]).nlargest(_MOST_EPISODES).index.sort_values()]
     return {
         "near": list(dict.fromkeys(near)),  # the links at its site, and those in a group with it

@@ -1,7 +1,7 @@
 // What is on the screen, and what each button and key does to it.
 
 import { draw, secondsOf, stamp, words } from "./plot.js";
-import { $, DAY_S, element, lasts, showCalendar, showMargins, showQueue } from "./side.js";
+import { $, DAY_S, element, lasts, showCalendar, showMargins, showPlaceInQueue, showQueue } from "./side.js";
 
 const SHORTEST_S = 10, LONGEST_S = 7 * DAY_S;
 const EFFECTS = { rain: "counts as rain", clear: "counts as clear sky", invalid: "is left out" };
@@ -45,6 +45,7 @@ async function refresh() {
   $("undo").disabled = !state.can_undo;
   $("apply").className = state.unapplied || !state.has_results ? "main" : "";
   showMargins($("margins"), state.availabilities, state.margins);
+  showQueue(state.queue, (chosen) => act(() => openEntry(chosen)));
   showChoice();
 }
 
@@ -62,7 +63,7 @@ function showChoice() {
   if (entry) $("accept").replaceChildren(`Accept: mark as ${entry.accepted_as} `, element("kbd", {}, "A"));
   $("site-choice").hidden = siteLinks().length < 2;
   $("file").textContent = `Marks are saved in ${state.files[link]}`;
-  showQueue(state.queue, entry, (chosen) => act(() => openEntry(chosen)));
+  showPlaceInQueue(state.queue.indexOf(entry));
   showMonth(span && stamp((span[0] + span[1]) / 2).slice(0, 7));
 }
 

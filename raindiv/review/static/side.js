@@ -17,7 +17,7 @@ export function lasts({ start_s, end_s }) {
   return seconds < 120 ? `${seconds} s` : seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
-export function showQueue(queue, current, open) {
+export function showQueue(queue, open) {
   $("count").textContent = `(${queue.length})`;
   const items = queue.slice(0, MOST_LISTED).map((entry) => {
     const moves = entry.stake_db ? `could move a margin by ${entry.stake_db.toFixed(1)} dB` : "moves no headline margin";
@@ -27,12 +27,17 @@ export function showQueue(queue, current, open) {
       element("b", {}, entry.link), ` ${stamp(entry.start_s).slice(0, 16)}`,
       element("small", {}, `${words(entry.verdict)}, ${lasts(entry)}; ${stake}`),
     );
-    if (entry === current) button.setAttribute("aria-current", "true");
     return element("li", {}, button);
   });
   $("queue").replaceChildren(...(items.length ? items : [element("li", { className: "quiet" }, "Nothing is waiting.")]));
-  const chosen = $("queue").querySelector("[aria-current]");
-  if (chosen) $("queue").scrollTop = chosen.offsetTop - $("queue").offsetTop - chosen.offsetHeight;
+}
+
+export function showPlaceInQueue(place) {
+  const list = $("queue"), chosen = list.querySelectorAll("button")[place];
+  list.querySelector("[aria-current]")?.removeAttribute("aria-current");
+  if (!chosen) return;
+  chosen.setAttribute("aria-current", "true");
+  list.scrollTop = chosen.offsetTop - list.offsetTop - chosen.offsetHeight;
 }
 
 export function showCalendar({ peaks_db, queue }, wanted, open) {
