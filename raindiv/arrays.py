@@ -52,3 +52,10 @@ def commonest(values: Ints) -> int:
         return int(values[len(values) // 2])
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()])
+
+
+def envelope(series: Floats, size: int) -> tuple[Ints, Floats]:
+    """The lowest and the highest of each `size` values, so that drawing thins no peak away; and where each began."""
+    firsts = np.arange(0, len(series), size)
+    extremes = np.column_stack((np.fmin.reduceat(series, firsts), np.fmax.reduceat(series, firsts)))
+    return np.repeat(firsts, 2), extremes.ravel()

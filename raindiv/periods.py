@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import lru_cache
 
 from raindiv.arrays import DAY_S
@@ -53,3 +53,12 @@ class Period:
     def seconds(self) -> tuple[float, float]:
         start_s = -math.inf if self.first is None else self.first * DAY_S
         return start_s, math.inf if self.last is None else (self.last + 1) * DAY_S
+
+
+def to_the_minute(at_s: int) -> str:
+    """Seconds since 1970 as people read them.
+
+    >>> to_the_minute(1_688_169_659)
+    '2023-07-01 00:00'
+    """
+    return f"{datetime.fromtimestamp(at_s, UTC):%Y-%m-%d %H:%M}"

@@ -13,7 +13,7 @@ from raindiv.beacon.corrections import lowpass, path_attenuation_db
 from raindiv.beacon.episodes import dips, sun, verdicts
 from raindiv.beacon.episodes.evidence import RAIN_NEARBY_S, GaugeRecord, Receiver, Track
 from raindiv.beacon.episodes.verdicts import DipCase, Episode, judge
-from raindiv.beacon.flags import Flag, Mark, marked
+from raindiv.beacon.flags import MARKED_SHARE, Flag, Mark, marked
 from raindiv.beacon.grid import MISSING, to_centi_db
 from raindiv.beacon.ledger import Ledger, joined
 from raindiv.beacon.outline import BLOCK_S, Outline
@@ -23,7 +23,7 @@ from raindiv.beacon.week import Week
 _MARGIN_S = 1200  # of level beyond the day, and beyond a gap over midnight
 _STEP_GUARD_S = 60
 _DWARFS_STEP = 10  # a fade of so many times a step is better known on either side of it than if it were left out
-_MARKED_SHARE = 0.5  # of an episode, for it to count as looked at
+
 _LONGEST_HOLE_DAYS = 2  # a longer one's ends are out of its middle day's sight
 
 
@@ -228,6 +228,6 @@ def _episodes_of_the_day(ledger: Ledger, week: Week) -> list[Episode]:
     for episode in joined(ledger.episodes):
         start_s, stop_s = max(episode.start_s, week.day_s[0]), min(episode.stop_s, week.day_s[1])
         if start_s < stop_s:
-            looked_at = bool(is_marked[start_s - ledger.start_s : stop_s - ledger.start_s].mean() >= _MARKED_SHARE)
+            looked_at = bool(is_marked[start_s - ledger.start_s : stop_s - ledger.start_s].mean() >= MARKED_SHARE)
             episodes.append(episode._replace(start_s=start_s, stop_s=stop_s, marked=looked_at))
     return episodes

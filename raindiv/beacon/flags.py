@@ -8,6 +8,8 @@ import numpy as np
 
 from raindiv.arrays import Bools
 
+MARKED_SHARE = 0.5  # of an episode that marks must cover, for it to count as decided
+
 
 class Flag(IntFlag):
     missing = 1  # no attenuation is known, and the second counts as neither faded nor clear

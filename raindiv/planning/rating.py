@@ -35,6 +35,14 @@ class Rating:
     def margin_db(self) -> float:
         return self.margins_db[self.model]
 
+    @property
+    def trust(self) -> str:
+        if np.isnan(self.margin_db):
+            return "none"
+        if self.cautions:
+            return "low"
+        return "fair" if len(self.links) > 1 else "good"
+
     def row(self, scenario: Scenario, singles: Sequence["Rating"]) -> dict[str, object]:
         """`singles` are the ratings of its links alone."""
         best = min(singles, key=lambda single: np.nan_to_num(single.margin_db, nan=np.inf))
@@ -55,13 +63,7 @@ class Rating:
             "total_db": self.total_db,
             "size": len(self.links),
             "needed": self.needed,
-            "trust": "none"
-            if np.isnan(self.margin_db)
-            else "low"
-            if self.cautions
-            else "fair"
-            if len(self.links) > 1
-            else "good",
+            "trust": self.trust,
             "why": "; ".join([*(caution.text for caution in self.cautions), *self.remarks]),
         }
 

@@ -39,8 +39,7 @@ def declared_meaning(account: Account, gauge: Gauge) -> Meaning:
     except DataError:
         if gauge.unit is None:
             raise
-        in_file = parse_unit(account.unit) or _unit_in_header(replace(account, unit="", column=""))
-        in_file = in_file if account.unit or not account.column else None
+        in_file = parse_unit(account.unit)  # only for the time that a rate is over
     unit = in_file
     if gauge.unit and (given := parse_unit(gauge.unit)):
         size_mm = given.size_mm and given.size_mm * given.fraction

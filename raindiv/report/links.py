@@ -3,6 +3,7 @@
 import pandas as pd
 
 from raindiv.notices import Code, Notice
+from raindiv.results.quality.episode_list import with_seconds
 from raindiv.store.files import fingerprint
 
 _SECTIONS: dict[str, tuple[Code, ...]] = {
@@ -25,8 +26,8 @@ MOST_LISTED = 300
 
 def listed_in_doubt(episodes: pd.DataFrame) -> pd.DataFrame:
     """The longest episodes in doubt, in their own order, each with an anchor."""
-    rows = episodes[~episodes["sure"].astype(bool)]
-    seconds = (rows["end"].to_numpy("datetime64[s]") - rows["start"].to_numpy("datetime64[s]")).astype(int)
+    rows = with_seconds(episodes[~episodes["sure"].astype(bool)])
+    seconds = rows.pop("end_s") - rows.pop("start_s")
     anchors = [
         f"episode-{fingerprint(*key)[:10]}" for key in zip(rows["name"], rows["start"], rows["rule"], strict=True)
     ]

@@ -19,6 +19,7 @@ from raindiv.report.figures.curves import Tables, rows_of
 from raindiv.report.figures.events import day_chart, largest_days
 from raindiv.report.links import listed_in_doubt
 from raindiv.results.climate import Maps
+from raindiv.results.quality.episode_list import with_seconds
 from raindiv.store.files import readable_slug
 from raindiv.store.workspace import Layout
 
@@ -82,7 +83,8 @@ def availability(c: Content) -> Section:
 
 def episodes(c: Content) -> Section:
     rows = c.tables["episodes"]
-    hours = (rows["end"].to_numpy("datetime64[s]") - rows["start"].to_numpy("datetime64[s]")).astype(float) / 3600
+    timed = with_seconds(rows)
+    hours = (timed["end_s"] - timed["start_s"]) / 3600
     counts = (
         rows.assign(hours=hours).groupby(["name", "verdict"], sort=False)["hours"].agg(episodes="size", hours="sum")
     )

@@ -14,6 +14,7 @@ from raindiv.pipeline.status import marks_changed
 from raindiv.report import summary
 from raindiv.report.figures.curves import Tables
 from raindiv.results.findings import Findings
+from raindiv.results.quality.episode_list import with_seconds
 from raindiv.review import queue, view
 from raindiv.review.marks_file import MarksFiles
 from raindiv.store import files
@@ -70,7 +71,7 @@ class Desk:
             if self._results is None or self._results.signature != signature:
                 paths = {name: folder / f"{name}.csv" for name in _TABLES}
                 tables = {name: read_csv(p) if p.exists() else Findings().table(name) for name, p in paths.items()}
-                tables["episodes"] = queue.with_seconds(tables["episodes"])
+                tables["episodes"] = with_seconds(tables["episodes"])
                 margins = [
                     {"name": name, "cells": [asdict(cell) for cell in cells]}
                     for name, _, cells in summary.margins(self.campaign, tables)
@@ -118,14 +119,15 @@ class Desk:
             application.progress = min(application.progress + 1 / _STEPS, 1)
             return output
 
+        ending = "failed"
         try:
             with open_run(load_campaign(self._config), Period(), say=say) as run:
                 application.before = self.results().margins
                 outcome = execute(run, reporting)
                 application.after = self.results().margins
             say(outcome.summary)
-            application.state = "done"
+            ending = "done"
         except (RaindivError, OSError) as error:
             say(str(error))
         finally:
-            application.state = "done" if application.state == "done" else "failed"
+            application.state = ending

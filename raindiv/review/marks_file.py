@@ -20,6 +20,7 @@ from raindiv.ingest.side_files import marks_files, own_marks, read_side_files
 from raindiv.readers.formats.side_tables import delimiter_of, small_table
 from raindiv.readers.marks import mark_columns, read_marks
 from raindiv.store import files
+from raindiv.store.result_files import as_text
 
 _HEADER = "start,end,kind,note"
 _NOTE_NAME = re.compile(r"note|comment|remark", re.IGNORECASE)
@@ -93,9 +94,8 @@ class MarksFiles:
         text = old.decode(encoding, "replace")
         newline = next((end for end in ("\r\n", "\r") if end in text), "\n")
         rows = small_table(path) if before else []
-        lead = newline * (bool(text.strip("\ufeff")) and not text.endswith(("\r", "\n"))) + (_HEADER + newline) * (
-            not rows
-        )
+        last_line_is_open = text.strip("\ufeff") and not text.endswith(("\r", "\n"))
+        lead = (newline if last_line_is_open else "") + ("" if rows else _HEADER + newline)
         header = rows[0][1] if rows else _HEADER.split(",")
         added = _row(header, delimiter_of(path) if rows else ",", newline, mark, note).encode(encoding, "replace")
         with files.replacing(path) as temporary:
@@ -143,7 +143,7 @@ def _row(header: list[str], delimiter: str, newline: str, mark: Mark, note: str)
     note, rows = " ".join(re.sub(r"[\x00-\x1f]", " ", note).split()), [cells]
     place = next((n for n, name in enumerate(header) if _NOTE_NAME.search(name) and n not in at.values()), None)
     if place is not None:
-        cells[place] = "'" * note.startswith(tuple("=+-@")) + note  # or a spreadsheet would run it
+        cells[place] = as_text(note)
     elif note:
         rows.insert(0, [f"# {note}"])
     text = io.StringIO()

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from raindiv.beacon.flags import Mark, marked
+from raindiv.beacon.flags import MARKED_SHARE, Mark, marked
 from raindiv.campaign.schema import Campaign
 from raindiv.report.figures.curves import Tables, rows_of, values
 from raindiv.report.summary import AVAILABILITIES
 
 # The mark that leaves an episode as raindiv has treated it. Any other verdict left its time out.
 _KEPT_AS_RAIN = ("gap_in_rain", "beyond_range", "dry_fade", "rain", "bridged")
-_DECIDED_SHARE = 0.5  # of an episode that marks must cover, as in a run
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,6 @@ class Entry:
     accepted_as: str
     stake_db: float  # the most that it could move a headline margin of its link, or of a group with that link
     beyond: bool  # it could put a margin past all that was measured
-
-
-def with_seconds(episodes: pd.DataFrame) -> pd.DataFrame:
-    start_s, end_s = (episodes[end].to_numpy(str).astype("datetime64[s]").astype(np.int64) for end in ("start", "end"))
-    return episodes.assign(start_s=start_s, end_s=end_s)
 
 
 def in_doubt(campaign: Campaign, tables: Tables) -> list[Entry]:
@@ -82,6 +76,6 @@ def undecided(entries: list[Entry], marks: Mapping[str, tuple[Mark, ...]]) -> li
         own = tuple(m for m in marks.get(entry.link, ()) if m.start_s < entry.end_s and m.end_s > entry.start_s)
         count = entry.end_s - entry.start_s
         kinds = {mark.kind for mark in own}
-        return sum(int(marked(own, kind, entry.start_s, count).sum()) for kind in kinds) >= _DECIDED_SHARE * count
+        return sum(int(marked(own, kind, entry.start_s, count).sum()) for kind in kinds) >= MARKED_SHARE * count
 
     return [entry for entry in entries if not is_decided(entry)]

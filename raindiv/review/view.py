@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from raindiv.arrays import DAY_S, Floats, runs
+from raindiv.arrays import DAY_S, Floats, envelope, runs
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import to_db
 from raindiv.campaign.schema import Campaign
@@ -78,12 +78,11 @@ _CACHES: Mapping[Callable[[Path], Any], Callable[[Path, str], Any]] = {
 
 
 def _line(series: Floats, start_s: int) -> dict[str, Any]:
-    """Every second if there is room; else each bucket's lowest and highest value, so that no peak is thinned away."""
+    """Every second if there is room; else the envelope."""
     if len(series) <= _POINTS:
         return {"t": (start_s + np.arange(len(series))).tolist(), "y": _plain(series)}
-    firsts = np.arange(0, len(series), -(-2 * len(series) // _POINTS))
-    extremes = np.column_stack((np.fmin.reduceat(series, firsts), np.fmax.reduceat(series, firsts)))
-    return {"t": np.repeat(start_s + firsts, 2).tolist(), "y": _plain(extremes.ravel())}
+    firsts, extremes = envelope(series, -(-2 * len(series) // _POINTS))
+    return {"t": (start_s + firsts).tolist(), "y": _plain(extremes)}
 
 
 def _rain(series: RainSeries, start_s: int, end_s: int) -> dict[str, Any]:

@@ -46,10 +46,15 @@ def read_csv(path: Path) -> pd.DataFrame:
     return table.assign(name=table["name"].str.replace(rf"^'(?={_FORMULA})", "", regex=True))
 
 
+def as_text(cell: str) -> str:
+    """With an apostrophe before it, if a spreadsheet would run it as a formula."""
+    return f"'{cell}" if re.match(_FORMULA, cell) else cell
+
+
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() else f"{value:.6g}"
-    return f"'{value}" if isinstance(value, str) and re.match(_FORMULA, value) else str(value)
+    return as_text(value) if isinstance(value, str) else str(value)
 
 
 def gridded(tables: Mapping[str, pd.DataFrame], keys: Mapping[str, list[str]]) -> Variables:

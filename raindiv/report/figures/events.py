@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, runs
+from raindiv.arrays import DAY_S, Floats, envelope, runs
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import to_db
 from raindiv.campaign.schema import Campaign
@@ -101,11 +101,10 @@ def _close_up(links: Mapping[str, LinkDay], fades: list[Fade], peak: int) -> Pan
 
 
 def _envelope(series_db: Floats, part: slice) -> tuple[Floats, Floats]:
-    """The lowest and the highest value in each of some hundreds of buckets, so that no peak is thinned away."""
+    """The hours and the values to draw."""
     size = -(-(part.stop - part.start) // _BUCKETS)
-    firsts = np.arange(0, part.stop - part.start, size)
-    low, high = np.fmin.reduceat(series_db[part], firsts), np.fmax.reduceat(series_db[part], firsts)
-    return np.repeat((part.start + firsts + size / 2) / 3600, 2), np.column_stack((low, high)).ravel()
+    firsts, extremes_db = envelope(series_db[part], size)
+    return (part.start + firsts + size / 2) / 3600, extremes_db
 
 
 def _clock_ticks(part: slice, every_s: int) -> dict[float, str]:

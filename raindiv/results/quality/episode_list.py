@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from raindiv.arrays import DAY_S
 from raindiv.beacon.episodes.verdicts import RULES, Episode, Rule, Verdict
 from raindiv.days.records import MeasuredRecord
 from raindiv.notices import Code, some_of, times
 from raindiv.percentages import STANDARD_PERCENTS
-from raindiv.periods import iso
+from raindiv.periods import iso, to_the_minute
 from raindiv.results.findings import Findings
 
 _AT_LIMIT = 0.9  # of the range: the readings' grid and the depth of lost lock are no finer
@@ -47,6 +48,12 @@ def add_episodes(name: str, record: MeasuredRecord, findings: Findings) -> None:
     _tell_doubts(
         name, record, [e for e, is_sure in zip(episodes, sure, strict=True) if not (is_sure or e.marked)], findings
     )
+
+
+def with_seconds(episodes: pd.DataFrame) -> pd.DataFrame:
+    """The table `episodes`, with `start_s` and `end_s` since 1970."""
+    start_s, end_s = (episodes[end].to_numpy(str).astype("datetime64[s]").astype(np.int64) for end in ("start", "end"))
+    return episodes.assign(start_s=start_s, end_s=end_s)
 
 
 def _is_sure(episode: Episode, record: MeasuredRecord) -> bool:
@@ -107,6 +114,6 @@ def _spans(episodes: Sequence[Episode]) -> str:
     """The longest first."""
     spans = []
     for episode in sorted(episodes, key=lambda episode: episode.start_s - episode.stop_s):
-        start, end = (str(np.datetime64(at_s, "s"))[:16].replace("T", " ") for at_s in episode[:2])
+        start, end = map(to_the_minute, episode[:2])
         spans.append(f"{start} to {end[11:] if end[:10] == start[:10] else end} UTC")
     return some_of(spans)

@@ -25,7 +25,7 @@ def check_scales(campaign: Campaign, gauges: Mapping[str, RainSeries], maps: Map
     for site, series in gauges.items():
         rates = series.ten_minute_rates(*slots(series))
         mapped = np.array(maps.at(campaign.sites[site].place).rates_mm_h)
-        found = _against_neighbours(campaign, site, gauges) or _against_climate(rates, mapped)
+        found = _against_neighbours(campaign, site, rates, gauges) or _against_climate(rates, mapped)
         if found:
             ratio, against = found
             text = f"{against}; {_likely_slip(ratio, series)}"
@@ -54,10 +54,11 @@ def _usual_rate(rates_mm_h: Floats, time: Floats) -> float:
     return float(np.quantile(rates_mm_h[wet], 0.5, weights=(rates_mm_h * time)[wet], method="inverted_cdf"))
 
 
-def _against_neighbours(campaign: Campaign, site: str, gauges: Mapping[str, RainSeries]) -> tuple[float, str] | None:
+def _against_neighbours(
+    campaign: Campaign, site: str, own: Floats, gauges: Mapping[str, RainSeries]
+) -> tuple[float, str] | None:
     """Against the near gauge that it agrees with best, so that one wrong gauge does not put the rest in doubt."""
     span, (least_mm, factor), ratios = slots(gauges[site]), _NEIGHBOUR_MM_AND_FACTOR, {}
-    own = gauges[site].ten_minute_rates(*span)
     for name, other in gauges.items():
         if name == site or baseline(campaign.sites[site].place, campaign.sites[name].place).distance_km > _NEIGHBOUR_KM:
             continue

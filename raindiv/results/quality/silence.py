@@ -12,6 +12,7 @@ from raindiv.campaign.schema import Campaign
 from raindiv.days.stale import Days
 from raindiv.days.work import counts_kind, read_record
 from raindiv.ingest.gauge_series import CheckedGauge
+from raindiv.periods import to_the_minute
 from raindiv.results.findings import Findings
 from raindiv.store.index import Index
 
@@ -47,7 +48,7 @@ def newest_data(latest_s: Mapping[str, int], age_s: float | None) -> str:
         return ""
     hours = max(age_s or 0, 0) / 3600
     age = f"{hours:.0f} hours" if hours < 72 else f"{hours / 24:.0f} days"
-    ends = str(np.datetime64(max(latest_s.values()), "s"))[:16].replace("T", " ")
+    ends = to_the_minute(max(latest_s.values()))
     return f"The newest data ends {ends} UTC" + ("." if age_s is None else f", and was {age} old when this was made.")
 
 
