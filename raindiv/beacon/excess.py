@@ -67,7 +67,19 @@ class Site:
         self._last: tuple[object, list[Survey]] = (None, [])
 
     def day(self, day: int, gauge: GaugeRecord, marks: Sequence[tuple[Mark, ...]]) -> list[Excess]:
-        """Each link's day. `gauge` covers its neighbours too, and `marks` are each link's that touch the day."""
+        """Each link's day. `gauge` covers its neighbours too, and `marks` are each link's that touch the day.
+
+        Links are evidence for one another, so each is worked out with only its own marks: a mark on one link must
+        never change another.
+        """
+        no_marks: list[tuple[Mark, ...]] = [()] * len(marks)
+        found = self._together(day, gauge, no_marks)
+        for n, own in enumerate(marks):
+            if own:
+                found[n] = self._together(day, gauge, [*no_marks[:n], own, *no_marks[n + 1 :]])[n]
+        return found
+
+    def _together(self, day: int, gauge: GaugeRecord, marks: Sequence[tuple[Mark, ...]]) -> list[Excess]:
         weeks = self._weeks(day, gauge, marks)
         ledgers = [_believed(week, gauge) for week in weeks]  # all first: only a believed fade is another's evidence
         return [
@@ -81,9 +93,12 @@ class Site:
         surveys = []
         for shift in (0, 1):
             part = gauge.part((around[0] + shift) * DAY_S, SURVEY_DAYS * DAY_S)
-            key = (part.start_s, part.works, part.rate_mm_h.tobytes(), tuple(marks))
+            days = [link[shift : shift + SURVEY_DAYS] for link in outlines]
+            if any(marks):
+                surveys.append(survey_site(self._receivers, days, marks, part))
+                continue
+            key = (part.start_s, part.works, part.rate_mm_h.tobytes())
             if self._last[0] != key:
-                days = [link[shift : shift + SURVEY_DAYS] for link in outlines]
                 self._last = key, survey_site(self._receivers, days, marks, part)
             surveys.append(self._last[1])
         return [Week(day, *link) for link in zip(self._receivers, outlines, marks, *surveys, strict=True)]

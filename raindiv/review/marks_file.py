@@ -52,18 +52,30 @@ class MarksFiles:
         return files.fingerprint([files.sha256_if_there(self._campaign.resolve(path)) for path in paths])
 
     def target(self, link: str) -> Path:
-        """The last file that a run reads, since its marks win; but none that lies among the raw files."""
+        """The last file that a run reads, since its marks win; but none among the raw files, or another link's too."""
         campaign = self._campaign
         raw, own = campaign.resolve(campaign.raw), campaign.resolve(own_marks(campaign, link))
         last = next(map(campaign.resolve, reversed(marks_files(campaign, link))), own)
         is_raw = last.is_relative_to(raw) and not own.is_relative_to(raw)
-        return own if is_raw or not os.access(last, os.W_OK) else last
+        return own if is_raw or self._others_read(last, link) or not os.access(last, os.W_OK) else last
+
+    def _others_read(self, path: Path, link: str) -> list[str]:
+        """The other links whose `marks` name a file."""
+        campaign = self._campaign
+        named = {name: campaign.resolve(beacon.marks) for name, beacon in campaign.beacons.items() if beacon.marks}
+        return [name for name, theirs in named.items() if name != link and path.exists() and theirs.samefile(path)]
 
     def add(self, links: list[str], mark: Mark, note: str, seen_version: str) -> None:
         """`seen_version` is the `version` of the marks that the operator had before them."""
         with self._lock:
             if seen_version != self.version():
                 raise EditedMeanwhileError
+            for link in links:
+                if others := set(self._others_read(self.target(link), link)) - set(links):
+                    raise RaindivError(
+                        f"{min(others)} reads {self.target(link)} too, where the marks of {link} go; "
+                        f"name another file in its `marks`"
+                    )
             self.decisions.append(decision := Decision(links[0], mark, {}))
             try:
                 for path, link in {self.target(link): link for link in links}.items():

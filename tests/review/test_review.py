@@ -168,6 +168,28 @@ def test_a_marks_file_among_the_raw_files_is_not_written(config):
     assert file.read_text() == text and marks.read()[NAME][1:] == (MARK,)
 
 
+def test_a_mark_on_one_link_never_changes_another(tmp_path):
+    """They name one marks file, and the marked link is the other's only witness through a gap."""
+    true_db = fade(3 * 86_400, 130_000, 3000, 14)[::10]
+    for n, name in enumerate("ab"):
+        level = -40 - true_db + np.random.default_rng(n).normal(0, 0.05, len(true_db))
+        level[12_900 : 12_900 + 200 * n] = np.nan
+        write_series(tmp_path / "raw" / name, level, step_s=10)
+    (shared := tmp_path / "both.csv").write_text(text := "start,end,kind\n2023-07-01 01:00,2023-07-01 02:00,clear\n")
+    links = [link(name, f'beacon = {{ files = "{name}", marks = "both.csv", dynamic_range_db = 40 }}') for name in "ab"]
+    config = write_campaign(tmp_path, site(), *links)
+
+    def rows(name):
+        found = [table(config, which, name=name) for which in ("quantiles", "doubt", "episodes", "days")]
+        return [each.to_csv(index=False) for each in found]
+
+    run(config)
+    before, marks = {name: rows(name) for name in "ab"}, MarksFiles(load_campaign(config))
+    marks.add(["a"], Mark(DAY + 125_000, DAY + 135_000, "invalid"), "", marks.version())
+    run(config)
+    assert shared.read_text() == text and rows("b") == before["b"] and rows("a") != before["a"]
+
+
 _WRITER = """
 import itertools, sys
 from raindiv.beacon.flags import Mark
