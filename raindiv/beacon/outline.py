@@ -7,14 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, Ints, quantile, runs, runs_with, widen
+from raindiv.arrays import DAY_S, Bools, Floats, Ints, commonest, quantile, runs, runs_with, widen
 from raindiv.beacon.grid import MISSING, BeaconDay, to_db
 
 BLOCK_S = 10
 BLOCKS_A_DAY = DAY_S // BLOCK_S
 _MEDIAN_S = 121  # takes out anything shorter than a minute
 _MIN_GLITCH_DB = 0.8
-_IN_WHOLE_STEPS = 0.6
+_EVERY_S = 37  # so many samples show the resolution well enough
+_USUAL_STEPS = (100, 50, 25, 20, 10)  # in 0.01 dB
+_IN_WHOLE_STEPS = 0.5  # of the values, or of the changes
+_STANDS_OUT = 0.4  # of the changes
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Outline:
 def outline(day: BeaconDay, find_glitches: bool) -> Outline:
     level_db = to_db(day.centi_db)
     median_db, spread_db = _blocks(level_db)
-    resolution_db = _resolution_db(day.centi_db[::37])
+    resolution_db = _resolution_db(day.centi_db, day.step_s)
     glitch = np.zeros(DAY_S, dtype=bool)
     if find_glitches and day.step_s <= BLOCK_S and not np.isnan(median_db).all():
         glitch = spike_or_dropout(level_db, median_db, spread_db, max(_MIN_GLITCH_DB, 2.5 * resolution_db))
@@ -42,14 +45,25 @@ def outline(day: BeaconDay, find_glitches: bool) -> Outline:
     return Outline(day.centi_db, level_db, glitch, median_db, spread_db, day.step_s, resolution_db)
 
 
-def _resolution_db(centi_db: Ints) -> float:
-    """The receiver's own step, of which most changes are multiples. A logger's means may fall in between."""
-    changes = np.diff(centi_db[centi_db != MISSING].astype(int))
+def _resolution_db(centi_db: Ints, step_s: float) -> float:
+    """The receiver's own step, from its samples.
+
+    It is one that most values are multiples of, though a logger's means may fall in between; or else the commonest
+    change, where that stands out.
+    """
+    samples = centi_db[:: max(round(step_s), _EVERY_S)]
+    samples = samples[samples != MISSING].astype(int)
+    changes = np.abs(np.diff(samples))
     changes = changes[changes != 0]
     if not len(changes):
         return 0.0
-    usual = (step for step in (100, 50, 25, 20, 10) if np.mean(changes % step == 0) >= _IN_WHOLE_STEPS)
-    return min(next(usual, int(np.gcd.reduce(changes))), 100) / 100
+    steps = [int(np.gcd.reduce(changes))]
+    from_commonest = samples - commonest(samples)
+    for differences in (changes, from_commonest[from_commonest != 0]):
+        steps += [step for step in _USUAL_STEPS if np.mean(differences % step == 0) >= _IN_WHOLE_STEPS]
+    if np.mean(changes == commonest(changes)) >= _STANDS_OUT:
+        steps.append(commonest(changes))
+    return min(max(steps), max(_USUAL_STEPS)) / 100
 
 
 def _blocks(level_db: Floats) -> tuple[Floats, Floats]:

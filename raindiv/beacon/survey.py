@@ -16,8 +16,9 @@ from raindiv.beacon.clear_sky import Template
 from raindiv.beacon.episodes.cliffs import Cliff, find_cliffs
 from raindiv.beacon.episodes.evidence import GaugeRecord, Receiver, Track, rough_depth_db
 from raindiv.beacon.episodes.jumps import Step, find_steps, gain_db
+from raindiv.beacon.episodes.sentinels import find_sentinels
 from raindiv.beacon.episodes.tracking import Sawtooth, find_sawtooth
-from raindiv.beacon.episodes.verdicts import CLIFF_RULES, JUMP_RULES, CliffCase, JumpCase, Rule, judge
+from raindiv.beacon.episodes.verdicts import CLIFF_RULES, JUMP_RULES, RULES, CliffCase, JumpCase, Rule, judge
 from raindiv.beacon.flags import Mark, marked
 from raindiv.beacon.outline import BLOCK_S, BLOCKS_A_DAY, Outline
 
@@ -87,6 +88,7 @@ def survey_site(
         rain = Track(
             gauge.start_s, BLOCK_S, marked(marks[n], "rain", gauge.start_s, bins * BLOCKS_A_BIN, BLOCK_S) * 1.0
         )
+        _remove_sentinels(surveys[n], outlines[n])
         _remove_dropouts(surveys[n], list(as_read.values()), gauge, rain)
         _find_gain(surveys[n], wet[n], rain)
     templates = {n: _template(surveys[n]) for n in own if not np.isnan(surveys[n].level_db).all()}
@@ -117,6 +119,12 @@ def _as_read(receiver: Receiver, outlines: Sequence[Outline | None], marks: tupl
         events,
         quiet,
     )
+
+
+def _remove_sentinels(survey: Survey, outlines: Sequence[Outline | None]) -> None:
+    for stretch in find_sentinels(outlines, survey.start_s, survey.resolution_db):
+        survey.cliffs.append((stretch, RULES["sentinel"]))
+        survey.level.between(stretch.start_s, stretch.stop_s)[:] = np.nan
 
 
 def _remove_dropouts(survey: Survey, site_levels: Sequence[Track], gauge: GaugeRecord, marked_rain: Track) -> None:

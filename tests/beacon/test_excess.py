@@ -199,3 +199,41 @@ def test_receivers_that_move_in_steps(kind):
         worst_error(attenuation_db, true_db) < (1 if kind == "whole decibels" else 0.5)
         and np.count_nonzero(flags & Flag.missing) < 0.03 * DAY
     )
+
+
+def slow_storm(seed, step_s, resolution_db, peak_db=16):
+    """The true fade, and a modem's level with clear sky at 9.5 dB. Both are held for a sample."""
+    minutes = np.random.default_rng(seed).normal(size=WEEK // 60)
+    ragged = np.exp(0.1 * np.interp(np.arange(WEEK) / 60, np.arange(len(minutes)), minutes))
+    true_db = np.repeat((fade(WEEK, NOON, 1500, peak_db) * ragged)[::step_s], step_s)
+    return true_db, np.round((clear_sky(seed) + 49.5 - true_db) / resolution_db) * resolution_db
+
+
+@pytest.mark.parametrize(("step_s", "resolution_db"), [(1, 0.01), (10, 0.1), (30, 0.1), (60, 0.25)])
+@pytest.mark.parametrize("written", [0.0, 2.0, -10.0])
+def test_a_sentinel_among_the_true_readings_is_no_reading(step_s, resolution_db, written):
+    true_db, level_db = slow_storm(1, step_s, resolution_db, peak_db=24)
+    level_db[true_db > 12.5] = written
+    attenuation_db, flags = excess(level_db, step_s=step_s)
+    deep = true_db[3 * DAY : 4 * DAY] > 15
+    assert (flags[deep] & Flag.beyond_range).all() and 10 < attenuation_db[deep].min() <= attenuation_db[
+        deep
+    ].max() < 14
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("step_s", "resolution_db"), [(1, 0.1), (30, 0.1), (60, 0.3), (60, 1), (10, 0.5)])
+def test_a_coarse_receiver_repeats_its_values_by_right(seed, step_s, resolution_db):
+    assert not whole_day(slow_storm(seed, step_s, resolution_db)[1], step_s=step_s).episodes
+
+
+def test_a_held_value_is_found_in_a_receiver_that_repeats_itself():
+    level_db = slow_storm(0, 30, 0.1)[1]
+    level_db[NOON - 5 * HOUR : NOON - 3 * HOUR] = level_db[NOON - 5 * HOUR]
+    assert [episode.rule for episode in whole_day(level_db, step_s=30).episodes] == ["held_value"]
+
+
+def test_three_equal_samples_set_no_range():
+    level_db = slow_storm(0, 60, 0.1)[1]
+    level_db[NOON - 60 : NOON + 120] = level_db.min() - 0.3
+    assert not (excess(level_db, step_s=60)[1] & Flag.beyond_range).any()

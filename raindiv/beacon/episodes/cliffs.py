@@ -17,6 +17,11 @@ _NOISY_BLOCKS = 30  # the least that shows this, without a cliff right beside it
 _RAISED_DB = 3.0  # above the window's high levels, which clear sky never is
 _FROZEN_DB = 0.02
 _HELD_SAMPLES = 12  # equal ones in a row, which a receiver whose samples otherwise differ never gives by chance
+# A coarser receiver repeats itself. Its usual run is the length that this share of its runs stay within.
+_USUAL_RUNS = 0.99
+_LEAST_RUNS, _LEAST_MOVING_S = 100, 3 * 3600  # to tell what is usual
+_HELD_OVER_USUAL = 12  # real receivers' longest runs were up to 7 times their usual one
+_STANDS_STILL = 15  # samples in a usual run: such a receiver holds a value for hours in calm weather
 _COARSE_DB = 0.1  # at such a resolution clear sky itself stands still
 
 
@@ -101,15 +106,17 @@ def _noise_db(side: Floats, spread_db: Floats, step_s: float, stride: int) -> fl
 
 
 def _held(times_s: Ints, level: Floats, spread: Floats, stride: int) -> list[Cliff]:
-    """One value for minutes, from a receiver whose samples otherwise all differ. At its lowest that is a floor."""
+    """One value for far longer than this receiver's usual runs of equal ones. At its lowest that is a floor."""
     still = (level[1:] == level[:-1]) & (spread[1:] == 0)
     if np.count_nonzero(still) < _HELD_SAMPLES:
         return []
-    starts, stops = runs(still)
-    long = stops - starts >= _HELD_SAMPLES * stride
-    otherwise = len(still) - (stops - starts)[long].sum()
-    if not long.any() or np.count_nonzero(~still) * stride < 0.8 * otherwise + 100:
+    lengths = np.diff(np.flatnonzero(~still)) / stride  # of every run, in samples
+    if len(lengths) < max(_LEAST_RUNS, _LEAST_MOVING_S / (BLOCK_S * stride)):
         return []
+    if (usual := quantile(lengths, _USUAL_RUNS)) > _STANDS_STILL:
+        return []
+    starts, stops = runs(still)
+    long = stops - starts >= max(_HELD_SAMPLES, _HELD_OVER_USUAL * (usual - 1)) * stride
     return [
         Cliff(
             int(times_s[first]),

@@ -10,6 +10,7 @@ from raindiv.beacon.outline import BLOCK_S
 
 _FADED_DB = 1.5
 _LEAST_CLIP_DB, _LEAST_CLIP_STEPS = 3.0, 5  # a shallower dip, in dB or in the receiver's own steps, is flat by rounding
+_LEAST_CLIP_SAMPLES = 6  # fewer equal ones happen at the bottom of any fade, and hold no level that is reported
 _SURE_PLATEAU_DB = 8.0  # rain this deep is never steady for minutes
 _DEEP_PLATEAU_DB = 15.0
 _PLATEAU_BLOCKS = 180 // BLOCK_S
@@ -47,7 +48,7 @@ def find_floor(
     sample_blocks = max(1, round(step_s / BLOCK_S))
     # A clipped level stays on one value far longer than on those just above it, in a signal that otherwise moves.
     deep = np.fmax.reduce(depth_db[blocks]) >= max(_LEAST_CLIP_DB, _LEAST_CLIP_STEPS * resolution_db)
-    if deep and not spread_db[blocks].all() and np.count_nonzero(blocks) >= max(6, 3 * sample_blocks):
+    if deep and not spread_db[blocks].all() and np.count_nonzero(blocks) >= _LEAST_CLIP_SAMPLES * sample_blocks:
         above, counts = np.unique(level_db[faded], return_counts=True)
         moves = np.count_nonzero(np.abs(np.diff(level_db)) > 0) * sample_blocks > 0.2 * np.count_nonzero(
             level_db == level_db

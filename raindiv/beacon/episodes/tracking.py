@@ -31,6 +31,8 @@ def find_sawtooth(block_db: Floats, stride: int, resolution_db: float) -> Sawtoo
     close = np.diff(rises) <= longest
     if np.count_nonzero(close) < _LEAST_TEETH or len(rises) < _MORE_UP_THAN_DOWN * np.count_nonzero(size_db < 0):
         return None
+    if rises[-1] - rises[0] < longest:  # one ragged storm, and no antenna's habit
+        return None
     moves = _on_the_beat(rises, len(level))
     if moves is None:
         moves = rises[np.append(close, False) | np.append(False, close)]

@@ -61,6 +61,7 @@ def judge(rules: Sequence[Rule[Case]], case: Case) -> Rule[Case]:
 _IN_A_FADE_DB = 3.0  # under the nearby high levels: more than drift and the daily pattern come to
 _LONGEST_DROPOUT_S = 6 * 3600  # a level that stays longer is a new gain
 _LONGEST_RAISED_S = 600
+_WIDEST_RANGE_DB = 100.0
 
 
 @dataclass(frozen=True)
@@ -98,8 +99,10 @@ CLIFF_RULES: Sequence[Rule[CliffCase]] = (
     Rule("raised_level", "dropout", "a few minutes far above clear sky",
          lambda c: c.cliff.above and c.cliff.raised and c.cliff.returns and c.lasts_s < _LONGEST_RAISED_S),
     Rule("upper_side", "nothing", "the beacon itself, beside a cliff", lambda c: c.cliff.above),
-    Rule("sentinel", "dropout", "a cliff down to one fixed value",
+    Rule("sentinel", "dropout", "a fixed value that stands for no signal",
          lambda c: c.cliff.frozen and (c.cliff.lowest or not (c.slow and c.in_rain))),
+    Rule("past_any_range", "dropout", "a level further down than any receiver reads",
+         lambda c: c.cliff.size_db > _WIDEST_RANGE_DB),
     Rule("marked_cliff", "rain", "a sudden fade, marked as rain", lambda c: c.marked_rain),
     Rule("sharp_cell", "rain", "a sudden fade between slow samples, in rain", lambda c: c.slow and c.in_rain),
     Rule("receiver_noise", "dropout", "a cliff down to the receiver's own noise",

@@ -1,0 +1,82 @@
+"""Values that a receiver writes when it has no reading, found from how they stand out in its own record.
+
+A far-off value such as -99.9 shows as a cliff. These lie in or near the range of true readings, as a modem's 0.0 does.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Ints, quantile
+from raindiv.beacon.episodes.cliffs import Cliff
+from raindiv.beacon.grid import MISSING
+from raindiv.beacon.outline import Outline
+
+_FADED_DB = 3.0  # under a day's high levels. There rain keeps a level moving, so that equal values are rare
+_HIGH_SHARE = 0.9
+_LEAST_RUN = 3  # samples
+_CHANGES_BESIDE = 3  # on each side of a run, which tell how fast the level was moving
+# How many runs so unlikely a window may expect by chance, for one to be believed. Zero is what most loggers write.
+_BY_CHANCE, _BY_CHANCE_AT_ZERO = 0.001, 1.0
+_SPIKE = 3  # times the usual count of the values around it in the histogram
+_VALUES_BESIDE = 5
+_DETACHED_DB, _DETACHED_STEPS = 3.0, 20  # from the lowest value to the next, in dB and in the receiver's own steps
+
+
+@dataclass(frozen=True)
+class _Runs:
+    """The runs of equal values in a window's fades, in time order."""
+
+    start_s: Ints
+    stop_s: Ints
+    centi_db: Ints
+    samples: Ints
+
+
+def find_sentinels(outlines: Sequence[Outline | None], start_s: int, resolution_db: float) -> Iterator[Cliff]:
+    """The stretches of some days, from `start_s`, that hold such a value."""
+    days = [_faded_runs(outline, start_s + n * DAY_S) for n, outline in enumerate(outlines) if outline]
+    if not days:
+        return
+    runs = _Runs(*np.concatenate(days, axis=1))
+    values, which = np.unique(runs.centi_db, return_inverse=True)
+    if len(values) < _VALUES_BESIDE:
+        return
+    counts, step = np.bincount(which, runs.samples), max(100 * resolution_db, 1)
+    found = np.zeros(len(which), dtype=bool)
+    if counts[0] > 1 and values[1] - values[0] >= max(100 * _DETACHED_DB, _DETACHED_STEPS * step):
+        found |= which == 0
+    for at in np.unique(which[_unlikely(runs, step)]).tolist():
+        beside = np.delete(counts, at)[max(at - _VALUES_BESIDE, 0) : at + _VALUES_BESIDE]
+        # The lowest value is a floor, which is a true reading. And a fade may pass through a sentinel's value.
+        if at and (values[at] == 0 or counts[at] >= _SPIKE * np.median(beside)):
+            found |= (which == at) & (runs.samples > 1)
+    for n in np.flatnonzero(found).tolist():
+        begin_s = int(runs.start_s[n])
+        yield Cliff(begin_s, int(runs.stop_s[n]), runs.centi_db[n] / 100, 0.002, begin_s, frozen=True)
+
+
+def _faded_runs(outline: Outline, start_s: int) -> Ints:
+    """One day's rows of `_Runs`."""
+    blocks_db = outline.median_db[~np.isnan(outline.median_db)]
+    faded_db = quantile(blocks_db, _HIGH_SHARE) - _FADED_DB if len(blocks_db) else -np.inf
+    if not (blocks_db < faded_db).any():
+        return np.zeros((4, 0), dtype=int)
+    at = np.flatnonzero((outline.centi_db < 100 * faded_db) & (outline.centi_db != MISSING))
+    centi_db = outline.centi_db[at].astype(int)
+    firsts = np.flatnonzero((np.diff(centi_db, prepend=MISSING) != 0) | (np.diff(at, prepend=-2) > 1))
+    seconds = np.diff(firsts, append=len(at))
+    samples = np.maximum(np.rint(seconds / max(outline.step_s, 1)), 1).astype(int)
+    return np.array([start_s + at[firsts], start_s + at[firsts] + seconds, centi_db[firsts], samples])
+
+
+def _unlikely(runs: _Runs, step: float) -> Ints:
+    """The runs that a level would not make, as fast as it was moving around them. `step` is the resolution."""
+    usual = quantile(runs.samples.astype(float), 0.5)  # over 1 where a logger asks faster than the receiver answers
+    long = np.flatnonzero(runs.samples >= _LEAST_RUN * usual)
+    around = runs.centi_db.take(long[:, None] + np.arange(-_CHANGES_BESIDE, _CHANGES_BESIDE + 1), mode="clip")
+    moves = np.median(np.abs(np.diff(around)), axis=1)
+    chance_of_a_repeat = step / np.maximum(2 * moves, step)
+    by_chance = len(runs.samples) * chance_of_a_repeat ** (runs.samples[long] / usual - 1)
+    return np.asarray(long[by_chance < np.where(runs.centi_db[long] == 0, _BY_CHANCE_AT_ZERO, _BY_CHANCE)])
