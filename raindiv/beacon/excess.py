@@ -11,8 +11,9 @@ from raindiv.beacon import lost_time
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.corrections import lowpass, path_attenuation_db
 from raindiv.beacon.episodes import dips, sun, verdicts
-from raindiv.beacon.episodes.evidence import RAIN_NEARBY_S, GaugeRecord, Receiver, Track
-from raindiv.beacon.episodes.verdicts import DipCase, Episode, judge
+from raindiv.beacon.episodes.dips import Dip
+from raindiv.beacon.episodes.evidence import RAIN_NEARBY_S, Company, GaugeRecord, Receiver, Track
+from raindiv.beacon.episodes.verdicts import DipCase, Episode, Rule, judge
 from raindiv.beacon.flags import MARKED_SHARE, Flag, Mark, marked
 from raindiv.beacon.grid import MISSING, to_centi_db
 from raindiv.beacon.ledger import Ledger, joined
@@ -81,11 +82,14 @@ class Site:
 
     def _together(self, day: int, gauge: GaugeRecord, marks: Sequence[tuple[Mark, ...]]) -> list[Excess]:
         weeks = self._weeks(day, gauge, marks)
-        ledgers = [_believed(week, gauge) for week in weeks]  # all first: only a believed fade is another's evidence
-        return [
-            _excess(week, ledger, gauge, [other for other in weeks if other is not week])
-            for week, ledger in zip(weeks, ledgers, strict=True)
+        others = [[other for other in weeks if other is not week] for week in weeks]
+        # Each link is heard as it was read, before any verdict on it, so that the links' order does not matter.
+        companies = [
+            Company(week.receiver, [(other.receiver, other.depth_by_minute) for other in beside])
+            for week, beside in zip(weeks, others, strict=True)
         ]
+        ledgers = [_believed(week, gauge, company) for week, company in zip(weeks, companies, strict=True)]
+        return [_excess(gauge, *link) for link in zip(weeks, ledgers, others, companies, strict=True)]
 
     def _weeks(self, day: int, gauge: GaugeRecord, marks: Sequence[tuple[Mark, ...]]) -> list[Week]:
         around = range(day - NEIGHBOUR_DAYS, day + NEIGHBOUR_DAYS + 1)
@@ -104,7 +108,7 @@ class Site:
         return [Week(day, *link) for link in zip(self._receivers, outlines, marks, *surveys, strict=True)]
 
 
-def _believed(week: Week, gauge: GaugeRecord) -> Ledger:
+def _believed(week: Week, gauge: GaugeRecord, company: Company) -> Ledger:
     """The seconds without what is not the beacon in rain: dropouts, spikes, changes of gain, the sun and the like."""
     beacon, (start_s, stop_s) = week.receiver.beacon, _reach(week)
     level_db, spike = week.seconds(start_s, stop_s)
@@ -115,16 +119,16 @@ def _believed(week: Week, gauge: GaugeRecord) -> Ledger:
     ledger.remove(np.flatnonzero(spike & ~rain), verdicts.SPIKE)
     _guard_steps(ledger, week)
     if beacon.quantity == "level":
-        _weigh_dips(ledger, week, gauge, rain)
+        _weigh_dips(ledger, week, gauge, company, rain)
     if beacon.lowpass_hz:
         ledger.attenuation_db = lowpass(ledger.attenuation_db, beacon.lowpass_hz)
         ledger.flags[~np.isnan(ledger.attenuation_db)] |= Flag.filtered.value
     return ledger
 
 
-def _excess(week: Week, ledger: Ledger, gauge: GaugeRecord, others: Sequence[Week]) -> Excess:
+def _excess(gauge: GaugeRecord, week: Week, ledger: Ledger, others: Sequence[Week], company: Company) -> Excess:
     floor_db, on_noise = lost_time.hold_on_floor(ledger, week, others)
-    lost_time.weigh_gaps(ledger, week, gauge, others, floor_db)
+    lost_time.weigh_gaps(ledger, week, gauge, others, company, floor_db)
     lost_time.hold_past_range(ledger, week.receiver.beacon.dynamic_range_db)
     start_s = ledger.start_s
     if week.marks:
@@ -149,7 +153,7 @@ def _excess(week: Week, ledger: Ledger, gauge: GaugeRecord, others: Sequence[Wee
         Doubt(to_centi_db(ledger.least_db[today]), to_centi_db(ledger.most_db[today])) if in_doubt else None,
         _episodes_of_the_day(ledger, week),
         floor_db if on_noise else None,
-        round(max(hours), 1) if hours else None,
+        round(float(min(hours)), 1) if hours else None,
     )
 
 
@@ -166,17 +170,16 @@ def _remove_dropouts(ledger: Ledger, week: Week) -> None:
     noon_s, level_db = sum(week.day_s) // 2, ledger.level_db
     cliffs = [(cliff, rule) for cliff, rule in week.morning.cliffs if cliff.start_s < noon_s]
     cliffs += [(cliff, rule) for cliff, rule in week.evening.cliffs if cliff.stop_s > noon_s]
-    for cliff, rule in sorted(cliffs, key=lambda found: found[1].verdict != "dropout"):
+    for cliff, rule in sorted(cliffs, key=lambda found: not found[1].removes):
         at = ledger.span(cliff.start_s, cliff.stop_s)
-        if rule.verdict == "dropout":
+        if rule.removes:
             # The blocks at its ends are partly the beacon's.
             wider = ledger.span(cliff.start_s - BLOCK_S, cliff.stop_s + BLOCK_S)
-            ledger.remove(
-                np.union1d(at, wider[np.abs(level_db[wider] - cliff.level_db) <= 1.5 * cliff.tolerance_db]), rule
-            )
+            at = np.union1d(at, wider[np.abs(level_db[wider] - cliff.level_db) <= 1.5 * cliff.tolerance_db])
+            ledger.no_signal[at] |= (rule.verdict == "dropout") & ~np.isnan(ledger.attenuation_db[at])
+            ledger.remove(at, rule)
         else:
             ledger.note(at[~np.isnan(ledger.attenuation_db[at])], rule)
-    ledger.no_signal = ledger.flags > 0
 
 
 def _guard_steps(ledger: Ledger, week: Week) -> None:
@@ -196,32 +199,46 @@ def _guard_steps(ledger: Ledger, week: Week) -> None:
                 ledger.note(ledger.span(*week.day_s), verdicts.TRACKING, float(loss_db.max()))
 
 
-def _weigh_dips(ledger: Ledger, week: Week, gauge: GaugeRecord, marked_rain: Bools) -> None:
+def _weigh_dips(ledger: Ledger, week: Week, gauge: GaugeRecord, company: Company, marked_rain: Bools) -> None:
     receiver, by_minute = week.receiver, week.depth_by_minute
     start_s, stop_s = ledger.start_s, ledger.start_s + len(marked_rain)
     days, transits_s = range(start_s // DAY_S, stop_s // DAY_S + 1), []
     if receiver.place and receiver.look:
         transits_s = [at_s for day in days if (at_s := sun.transit_s(day, receiver.place, receiver.look))]
+    may_be_the_sun = receiver.place is None and sun.in_season(week.day)
     wet = widen(gauge.wet, RAIN_NEARBY_S // BIN_S + 1)
     found = [
-        (verdicts.BRIEF_DIP_RULES, list(dips.brief_dips(by_minute, start_s - start_s % 60, stop_s, transits_s))),
+        (
+            verdicts.BRIEF_DIP_RULES,
+            list(dips.brief_dips(by_minute, start_s - start_s % 60, stop_s, transits_s, week.step_s)),
+        ),
         (verdicts.SQUARE_DIP_RULES, list(dips.square_dips(by_minute, start_s, stop_s))),
-        (verdicts.SMOOTH_DIP_RULES, list(dips.smooth_dips(week.depth_by_bin, week.quiet_bins, wet))),
+        (verdicts.LONG_DIP_RULES, list(dips.long_dips(by_minute, wet))),
+        (verdicts.DEEP_DIP_RULES, list(dips.deep_dips(by_minute, start_s, stop_s))),
     ]
     for rules, dip in ((rules, dip) for rules, some in found for dip in some):
         at = ledger.span(dip.start_s, dip.stop_s)
         is_marked = bool(len(at) and marked_rain[at].all())
         says, rate_mm_h = gauge.says(dip.start_s, dip.stop_s), float(receiver.rate_mm_h(np.array(dip.depth_db)))
-        rule = judge(rules, DipCase(dip, says, rate_mm_h, sun.in_season(week.day), is_marked))
-        if rule.verdict in ("sun_outage", "not_rain"):
+        shared = company.says(dip.start_s, dip.stop_s, dip.depth_db)
+        rule = judge(rules, DipCase(dip, says, shared, rate_mm_h, may_be_the_sun, is_marked))
+        if rule.removes:
             ledger.remove(at[~marked_rain[at]], rule)
             week.depth.between(dip.start_s, dip.stop_s)[:] = np.nan  # it tells nothing of the receiver's limit
         elif rule.verdict == "dry_fade":
-            at = at[~np.isnan(ledger.attenuation_db[at]) & np.isnan(ledger.most_db[at]) & ~marked_rain[at]]
-            ledger.note(at, rule)
-            ledger.doubt(at, 0, ledger.attenuation_db[at])
+            _doubt_dry_fade(ledger, dip, rule, by_minute, marked_rain)
         else:
             ledger.note(at, rule)
+
+
+def _doubt_dry_fade(ledger: Ledger, dip: Dip, rule: Rule[DipCase], depth: Track, marked_rain: Bools) -> None:
+    """What lies on the antenna in dry weather may have been there in the rain before and after, too."""
+    at = ledger.span(*(dip.part_of_s or (dip.start_s, dip.stop_s)))
+    at = at[~np.isnan(ledger.attenuation_db[at]) & np.isnan(ledger.most_db[at]) & ~marked_rain[at]]
+    is_dry = (ledger.start_s + at >= dip.start_s) & (ledger.start_s + at < dip.stop_s)
+    of_rain_db = np.maximum(ledger.attenuation_db[at] - depth.typical(dip.start_s, dip.stop_s, 0.95), 0)
+    ledger.note(at, rule)
+    ledger.doubt(at, np.where(is_dry, 0, of_rain_db), ledger.attenuation_db[at])
 
 
 def _obey_marks(ledger: Ledger, marks: tuple[Mark, ...]) -> None:

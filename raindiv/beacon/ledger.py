@@ -30,13 +30,14 @@ class Ledger:
     most_db: Floats = field(init=False)
     beyond: Bools = field(init=False)
     no_signal: Bools = field(init=False)  # the receiver logged a sentinel, or its own noise
+    not_rain: Bools = field(init=False)  # a fade was taken out, which no later verdict may bring back
     flags: Ints = field(init=False)
     episodes: list[Episode] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.attenuation_db = self.read_db.copy()
         self.least_db, self.most_db = np.full((2, len(self.read_db)), np.nan, dtype=np.float32)
-        self.beyond, self.no_signal = np.zeros((2, len(self.read_db)), dtype=bool)
+        self.beyond, self.no_signal, self.not_rain = np.zeros((3, len(self.read_db)), dtype=bool)
         self.flags = np.zeros(len(self.read_db), dtype=np.uint8)
 
     @property
@@ -69,6 +70,7 @@ class Ledger:
         self.note(at, rule, peak_db)
         self.attenuation_db[at] = np.nan
         self.flags[at] |= flag.value
+        self.not_rain[at] |= rule.verdict in ("sun_outage", "not_rain")
         if not rule.sure and flag is Flag.spike_or_dropout:
             self.doubt(at, 0, self.read_db[at])
 

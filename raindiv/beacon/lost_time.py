@@ -13,7 +13,7 @@ from raindiv.arrays import quantile, runs
 from raindiv.beacon.corrections import path_attenuation_db
 from raindiv.beacon.episodes import gaps
 from raindiv.beacon.episodes.dips import FADED_DB
-from raindiv.beacon.episodes.evidence import GaugeRecord, Track, seen_by_others
+from raindiv.beacon.episodes.evidence import Company, GaugeRecord, Track, seen_by_others
 from raindiv.beacon.episodes.floors import find_floor
 from raindiv.beacon.episodes.gaps import Gap
 from raindiv.beacon.episodes.verdicts import FLOOR_RULES, GAP_RULES, PAST_RANGE, RULES, FloorCase, GapCase, Rule, judge
@@ -23,6 +23,7 @@ from raindiv.beacon.outline import BLOCK_S
 from raindiv.beacon.week import Week
 
 _FLOOR_MATTERS = 0.4  # of the week's deepest fade: a day that stays shallower is nowhere near a floor
+_WALLS_S = 120  # on each side of a gap, in which another link that was lost too shows its fade
 _AFTER_LOSS = 0.5  # of the shallower end: the least that the fade is taken to have been, where a loss is not sure
 
 
@@ -62,7 +63,9 @@ def hold_past_range(ledger: Ledger, range_db: float | None) -> None:
         ledger.hold_beyond(np.flatnonzero(ledger.attenuation_db > range_db), PAST_RANGE, range_db)
 
 
-def weigh_gaps(ledger: Ledger, week: Week, gauge: GaugeRecord, others: Sequence[Week], floor_db: float | None) -> None:
+def weigh_gaps(
+    ledger: Ledger, week: Week, gauge: GaugeRecord, others: Sequence[Week], company: Company, floor_db: float | None
+) -> None:
     receiver, step_s = week.receiver, week.step_s
     found, lossy = gaps.find_gaps(ledger.attenuation, step_s)
     range_db, deepest_db = receiver.beacon.dynamic_range_db, float(np.fmax.reduce(week.depth.values, initial=0))
@@ -73,7 +76,9 @@ def weigh_gaps(ledger: Ledger, week: Week, gauge: GaugeRecord, others: Sequence[
 
     def rule_for(gap: Gap, limit_db: float | None) -> Rule[GapCase]:
         cause, says = _cause(ledger, gap), gauge.says(gap.start_s, gap.stop_s)
-        return judge(GAP_RULES, GapCase(gap, step_s, limit_db, range_db is not None, deepest_db, cause, says, lossy))
+        shared = company.says(gap.start_s - _WALLS_S, gap.stop_s + _WALLS_S, gap.deep_db)
+        case = GapCase(gap, step_s, limit_db, range_db is not None, deepest_db, cause, says, shared, lossy)
+        return judge(GAP_RULES, case)
 
     # Lock flickers near the limit, so one sure loss tells what the brief gaps around it are.
     limit_db = range_db or floor_db
@@ -110,7 +115,9 @@ def _cause(ledger: Ledger, gap: Gap) -> Literal["nothing logged", "no signal log
     span = slice(gap.start_s - ledger.start_s, gap.stop_s - ledger.start_s)
     if ledger.no_signal[span].any():
         return "no signal logged"
-    return "removed" if not gap.brief and not np.isnan(ledger.read_db[span]).any() else "nothing logged"
+    called_not_rain = ledger.not_rain[span].any()
+    was_logged = not gap.brief and not np.isnan(ledger.read_db[span]).any()
+    return "removed" if called_not_rain or was_logged else "nothing logged"
 
 
 def _bridge(ledger: Ledger, step_s: float) -> None:

@@ -40,7 +40,6 @@ class Survey:
     spread_db: Floats
     clear_db: Floats  # with the gain and the tracking in it
     event_bins: Bools
-    quiet_bins: Bools
     clear_hours: float | None = None  # behind the clear-sky level
     cliffs: list[tuple[Cliff, Rule[CliffCase]]] = field(default_factory=list)
     steps: list[tuple[Step, Rule[JumpCase]]] = field(default_factory=list)
@@ -104,11 +103,10 @@ def survey_site(
 def _as_read(receiver: Receiver, outlines: Sequence[Outline | None], marks: tuple[Mark, ...], start_s: int) -> Survey:
     level_db = np.concatenate([outline.median_db if outline else _NO_BLOCKS for outline in outlines])
     level_db[marked(marks, "invalid", start_s, len(level_db), BLOCK_S)] = np.nan
-    events = quiet = np.zeros(len(level_db) // BLOCKS_A_BIN, dtype=bool)
+    events = np.zeros(len(level_db) // BLOCKS_A_BIN, dtype=bool)
     if receiver.beacon.quantity == "attenuation":
         level_db = -level_db
-        bin_db, quiet = binned(level_db)
-        events = bin_db < -0.5
+        events = binned(level_db)[0] < -0.5
     return Survey(
         start_s,
         max((outline.step_s for outline in outlines if outline), default=1.0),
@@ -117,7 +115,6 @@ def _as_read(receiver: Receiver, outlines: Sequence[Outline | None], marks: tupl
         np.concatenate([outline.spread_db if outline else _NO_BLOCKS for outline in outlines]),
         np.zeros(len(level_db), dtype=np.float32),
         events,
-        quiet,
     )
 
 
@@ -141,39 +138,33 @@ def _remove_dropouts(survey: Survey, site_levels: Sequence[Track], gauge: GaugeR
         is_marked = bool(marked_rain.between(start_s, stop_s).all())
         rule = judge(CLIFF_RULES, CliffCase(cliff, survey.step_s, gauge.says(start_s, stop_s), beside_db, is_marked))
         survey.cliffs.append((cliff, rule))
-        if rule.verdict == "dropout":
+        if rule.removes:
             level.between(start_s, stop_s)[:] = np.nan
 
 
 def _find_gain(survey: Survey, wet: Bools, marked_rain: Track) -> None:
     survey.sawtooth = find_sawtooth(survey.level_db, survey.stride, survey.resolution_db)
     steps = find_steps(survey.steady_db, survey.stride, survey.resolution_db, wet)
-    in_pairs = {
-        step
-        for down, up in pairwise(steps)
-        for step in (down, up)
-        if down.size_db < 0 < up.size_db
-        and abs(down.size_db + up.size_db) < up.size_db / 2
-        and (up.block - down.block) * BLOCK_S <= _RAIN_BETWEEN_S
-        and wet[down.block // BLOCKS_A_BIN : up.block // BLOCKS_A_BIN + 1].mean() >= 0.5
-    }
+    in_pairs = {step for pair in pairwise(steps) if _enclose_rain(*pair, wet) for step in pair}
     for step in steps:
         is_marked = bool(marked_rain.values[step.block - 1 : step.block + 1].any())
-        survey.steps.append(
-            (
-                step,
-                judge(
-                    JUMP_RULES,
-                    JumpCase(step, is_marked, bool(wet[step.block // BLOCKS_A_BIN]), step in in_pairs, step.size_db),
-                ),
-            )
-        )
+        case = JumpCase(step, is_marked, bool(wet[step.block // BLOCKS_A_BIN]), step in in_pairs, step.size_db)
+        survey.steps.append((step, judge(JUMP_RULES, case)))
+
+
+def _enclose_rain(down: Step, up: Step, wet: Bools) -> bool:
+    """Whether the second undoes the first within hours, and the gauge or the level's own unrest shows rain."""
+    undone = down.size_db < 0 < up.size_db and abs(down.size_db + up.size_db) < up.size_db / 2
+    if not undone or (up.block - down.block) * BLOCK_S > _RAIN_BETWEEN_S:
+        return False
+    between = wet[down.block // BLOCKS_A_BIN : up.block // BLOCKS_A_BIN + 1]
+    return bool(between.mean() >= 0.5) or "plainly" not in (down.seen, up.seen)
 
 
 def _template(survey: Survey) -> Template:
     steps, level_db = survey.gain_steps, survey.steady_db
-    bin_db, survey.quiet_bins = binned(level_db - gain_db(steps, len(level_db)) if steps else level_db)
-    return Template(bin_db, survey.quiet_bins, tuple(round(step.block / BLOCKS_A_BIN) for step in steps))
+    bin_db, quiet = binned(level_db - gain_db(steps, len(level_db)) if steps else level_db)
+    return Template(bin_db, quiet, tuple(round(step.block / BLOCKS_A_BIN) for step in steps))
 
 
 def _fit_clear_sky(survey: Survey, template: Template, wet: Bools, clear: Bools) -> None:
@@ -198,4 +189,5 @@ def _fit_clear_sky(survey: Survey, template: Template, wet: Bools, clear: Bools)
         survey.clear_db[step.block :] += size_db
     if survey.sawtooth:
         survey.clear_db -= survey.sawtooth.loss_db
-    survey.clear_hours = np.count_nonzero(~np.isnan(template.level_db) & ~survey.event_bins) * BIN_S / 3600
+    in_clear_sky = ~np.isnan(template.level_db) & ~survey.event_bins & (clear | ~wet)
+    survey.clear_hours = np.count_nonzero(in_clear_sky) * BIN_S / 3600

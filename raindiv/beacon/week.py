@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from raindiv.arrays import DAY_S, Bools, Floats
-from raindiv.beacon.bins import BIN_S, BINS_A_DAY, mean_of_rows
+from raindiv.beacon.bins import BINS_A_DAY, mean_of_rows
 from raindiv.beacon.corrections import path_attenuation_db
 from raindiv.beacon.episodes.evidence import Receiver, Track
 from raindiv.beacon.flags import Mark
@@ -60,10 +60,6 @@ class Week:
     def event_bins(self) -> Bools:
         return self._by_halves("event_bins", BINS_A_DAY)
 
-    @property
-    def quiet_bins(self) -> Bools:
-        return self._by_halves("quiet_bins", BINS_A_DAY)
-
     @cached_property
     def clear(self) -> Track:
         clear = Track(self.start_s, BLOCK_S, self._by_halves("clear_db", BLOCKS_A_DAY))
@@ -83,10 +79,6 @@ class Week:
     @cached_property
     def depth_by_minute(self) -> Track:
         return Track(self.start_s, 60, mean_of_rows(self.depth.values.reshape(-1, 60 // BLOCK_S)))
-
-    @property
-    def depth_by_bin(self) -> Track:
-        return Track(self.start_s, BIN_S, mean_of_rows(self.depth_by_minute.values.reshape(-1, BIN_S // 60)))
 
     def seconds(self, start_s: int, stop_s: int) -> tuple[Floats, Bools]:
         """The level of each second as it was read, and which seconds are spikes."""

@@ -152,3 +152,44 @@ def test_the_first_screen_compares_like_with_like(tmp_path):
     assert "gain 0.0 dB: a alone needs 1." in page and "a + b; 96 hours" in page
     tables = {name: pd.read_csv(outcome.results / f"{name}.csv") for name in ("availability", "days")}
     assert "beacons 33.3 to 100.0 %; all links of a group at once 33.3 %" in coverage(tables)
+
+
+DRY_AT_NOON = np.arange(1008) == 20  # a gauge that works, having tipped days before
+
+
+def verdicts(level_db, **options):
+    return {RULES[episode.rule].verdict for episode in whole_day(level_db, **options).episodes}
+
+
+@pytest.mark.parametrize("wall_s", [100, 200, 400])
+def test_a_squall_that_misses_the_gauge_is_rain_if_two_satellites_fade(wall_s):
+    true_db = 12 * np.clip((1500 - np.abs(np.arange(WEEK) - NOON)) / wall_s, 0, 3)
+    first, second = (np.where(true_db < 12, clear_sky(seed) - true_db, np.nan) for seed in (0, 1))
+    options = {"wet": DRY_AT_NOON, "dynamic_range_db": 12}
+    assert verdicts(first, beside_db=second, **options) == {"beyond_range"}
+    assert verdicts(first, beside_db=clear_sky(1), **options) - {"dry_fade"} == {"not_rain"}
+
+
+def test_a_fade_that_no_other_instrument_saw_is_in_doubt():
+    true_db = fade(WEEK, NOON, 900, 15)
+    assert verdicts(clear_sky() - true_db, wet=DRY_AT_NOON, beside_db=clear_sky(1)) == {"dry_fade"}
+    assert not verdicts(clear_sky() - true_db, wet=DRY_AT_NOON, beside_db=clear_sky(1) - true_db / 2)
+
+
+@pytest.mark.parametrize("wall_db", [0, 8, 25])
+def test_an_outage_that_was_removed_is_not_brought_back(wall_db):
+    level_db = clear_sky()
+    level_db[NOON - 60 : NOON] -= wall_db
+    level_db[NOON : NOON + 1200] -= 60 + np.random.default_rng(0).normal(0, 0.1, 1200)
+    attenuation_db, flags = excess(level_db, step_s=60, wet=DRY_AT_NOON)
+    assert not (flags & Flag.beyond_range).any() and np.isnan(attenuation_db[12 * HOUR + 600])
+
+
+def test_daily_showers_are_kept_and_a_daily_timer_is_not():
+    late_s = [280, -200, 150, 0, -290, 240, -150]
+    assert not verdicts(clear_sky() - sum(fade(WEEK, (n + 0.5) * DAY + late_s[n], 150, 10) for n in range(7)))
+    assert verdicts(clear_sky() - sum(fade(WEEK, (n + 0.5) * DAY, 150, 10) for n in range(7))) == {"not_rain"}
+
+
+def test_days_of_unbroken_rain_leave_little_clear_sky():
+    assert whole_day(clear_sky() - 2, wet=np.ones(1008, dtype=bool)).clear_hours < 3

@@ -23,17 +23,23 @@ def clear_sky(seed=0):
     return -40 + pattern + 0.05 * days + np.random.default_rng(seed).normal(0, 0.08, WEEK)
 
 
-def whole_day(level_db, day=3, marks=(), wet=None, step_s=1, **settings):
-    """One day, from a week's level. `wet` marks the 10-minute bins in which a gauge has rain."""
+def whole_day(level_db, day=3, marks=(), wet=None, step_s=1, beside_db=None, **settings):
+    """One day, from a week's level. `wet` marks the 10-minute bins in which a gauge has rain.
+
+    `beside_db` is the level of a link to another satellite.
+    """
+    levels_db = [level_db] if beside_db is None else [level_db, beside_db]
     days = {
-        n: outline(BeaconDay(to_centi_db(np.repeat(part[::step_s], step_s)), step_s), True)
-        for n, part in enumerate(level_db.reshape(7, DAY))
+        (link, n): outline(BeaconDay(to_centi_db(np.repeat(part[::step_s], step_s)), step_s), True)
+        for link, week_db in enumerate(levels_db)
+        for n, part in enumerate(week_db.reshape(7, DAY))
         if not np.isnan(part).all()
     }
-    site = Site([Receiver(Beacon(files="*", **settings), Look(45, 180))], lambda _, n: days.get(n))
+    receivers = [Receiver(Beacon(files="*", **settings), Look(45, 180 + 25 * n)) for n in range(len(levels_db))]
+    site = Site(receivers, lambda *key: days.get(key))
     rates = np.full(1008, np.nan) if wet is None else wet * 1.0
     gauge = GaugeRecord((day - 3) * DAY, np.pad(rates, 432, constant_values=np.nan)[144 * day :][:1008])
-    return site.day(day, gauge, [marks])[0]
+    return site.day(day, gauge, [marks, ()][: len(receivers)])[0]
 
 
 def excess(*arguments, **options):

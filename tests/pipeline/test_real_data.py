@@ -136,7 +136,9 @@ def test_the_narl_day(shared, tmp_path, channels):
 def test_the_vsat_months(shared, tmp_path):
     gauge = 'gauge = { files = "vsat*", column = "rain_intensity_rg" }'
     beacon = 'beacon = { files = "vsat*", column = "FWD (C/N)" }'
-    outcome = run(write_campaign(tmp_path, site(rain=gauge), link("v", beacon), raw=shared / "data" / "beacons"))
+    # The file names no place. From Luxembourg, the sun passes 28° E at the time of its dips.
+    parts = site(place=(49.6, 6.2), rain=gauge), link("v", beacon, satellite=28.2)
+    outcome = run(write_campaign(tmp_path, *parts, raw=shared / "data" / "beacons"))
     days = table(outcome, "days").set_index("date")
     assert days["valid_percent"]["2021-07-15"] == 100 and told(outcome, "sky_noise")
     sun = table(outcome, "episodes", verdict="sun_outage")

@@ -11,11 +11,17 @@ from raindiv.arrays import Bools, Floats, quantile
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.outline import BLOCK_S
 from raindiv.campaign.schema import Beacon
-from raindiv.geometry import Look
+from raindiv.geometry import Look, separation_deg
 
 GaugeWord = Literal["wet", "dry", "nothing"]
+LinksWord = Literal["faded", "clear", "nothing"]
 RAIN_NEARBY_S = 1800  # rain on the path reaches the gauge, if at all, within about this long
 _CLEAR_SKY_WITHIN_S = 6 * 3600  # on each side of a moment, some of this is nearly always clear
+# Of the fade that another link should share. Under the first it stayed clear, and over the second it faded too.
+_CLEAR_SHARE, _FADED_SHARE = 0.1, 0.4
+_LEAST_SHARED_DB = 1.0  # a link that should have faded by less can say neither
+_OTHER_SATELLITE_DEG = 5.0  # nearer ones may be one satellite, and the sun passes both within minutes
+_SAME_RAIN_DEG = 45.0  # further apart, a shower can fill one path and miss the other
 
 
 @dataclass(frozen=True)
@@ -93,6 +99,29 @@ class GaugeRecord:
     def says(self, start_s: int, stop_s: int) -> GaugeWord:
         rates = self.rates.between(start_s - RAIN_NEARBY_S, stop_s + RAIN_NEARBY_S)
         return "wet" if (rates > 0).any() else "dry" if 2 * np.count_nonzero(rates == 0) > len(rates) else "nothing"
+
+
+@dataclass(frozen=True)
+class Company:
+    """The site's other links, as witnesses for one. Their depths are by the minute."""
+
+    receiver: Receiver
+    others: Sequence[tuple[Receiver, Track]]
+
+    def says(self, start_s: int, stop_s: int, depth_db: float) -> LinksWord:
+        """Whether they shared a fade. Only another satellite's speaks for rain, since two do not go off together."""
+        word: LinksWord = "nothing"
+        for other, depth in self.others:
+            due_db, seen_db = other.fade_db(self.receiver.rate_mm_h(np.array(depth_db))), depth.between(start_s, stop_s)
+            if not (due_db >= _LEAST_SHARED_DB and self.receiver.look and other.look):
+                continue
+            apart_deg, deepest_db = separation_deg(self.receiver.look, other.look), np.fmax.reduce(seen_db, initial=0)
+            if deepest_db >= _FADED_SHARE * due_db and apart_deg >= _OTHER_SATELLITE_DEG:
+                return "faded"
+            was_watching = 2 * np.count_nonzero(np.isnan(seen_db)) < len(seen_db)
+            if was_watching and deepest_db < _CLEAR_SHARE * due_db and apart_deg <= _SAME_RAIN_DEG:
+                word = "clear"
+        return word
 
 
 def rough_depth_db(level: Track, start_s: int, stop_s: int) -> float:

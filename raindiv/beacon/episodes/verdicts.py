@@ -11,7 +11,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from raindiv.beacon.episodes.cliffs import SLOW_CLIFF_DB, Cliff
 from raindiv.beacon.episodes.dips import FADED_DB, Dip
-from raindiv.beacon.episodes.evidence import GaugeWord
+from raindiv.beacon.episodes.evidence import GaugeWord, LinksWord
 from raindiv.beacon.episodes.gaps import SLOW_STEP_S, Gap, near_db
 from raindiv.beacon.episodes.jumps import Step
 from raindiv.beacon.outline import BLOCK_S
@@ -42,6 +42,10 @@ class Rule(Generic[Case]):
     reason: str
     applies: Callable[[Case], object] = lambda _: True
     sure: bool = True
+
+    @property
+    def removes(self) -> bool:
+        return self.verdict in ("dropout", "spike", "sun_outage", "not_rain")
 
 
 class Episode(NamedTuple):
@@ -107,8 +111,10 @@ CLIFF_RULES: Sequence[Rule[CliffCase]] = (
     Rule("sharp_cell", "rain", "a sudden fade between slow samples, in rain", lambda c: c.slow and c.in_rain),
     Rule("receiver_noise", "dropout", "a cliff down to the receiver's own noise",
          lambda c: c.cliff.noisy and (c.cliff.returns or c.cliff.open_ended or not c.in_rain)),
-    Rule("lone_slow_fade", "dropout", "a sudden fade between slow samples, with no gauge to ask",
+    Rule("lone_slow_fade", "not_rain", "a sudden fade between slow samples, with no gauge to ask",
          lambda c: c.walled_in and c.slow and c.gauge == "nothing" and c.lasts_s < _LONGEST_RAISED_S, sure=False),
+    Rule("dry_outage", "not_rain", "the level falls and comes back between slow samples, with no rain seen",
+         lambda c: c.walled_in and c.slow),
     Rule("walled_in", "dropout", "the level falls and comes back at cliffs, which rain does not",
          lambda c: c.walled_in),
     Rule("one_cliff", "nothing", "a front that dies away slowly, or a change of gain"),
@@ -147,11 +153,12 @@ JUMP_RULES: Sequence[Rule[JumpCase]] = (
 
 # --- Dips
 
-_RECURS_DAYS = 2  # other days of the week with a dip at the same time, which showers do not manage
+_RECURS_DAYS = 2  # other days of the week with a dip at the same minute, which showers do not manage
 _SWITCHED_WALL_S = 120  # rain never goes from clear sky to a level bottom, and back, in this long
-_SWITCHED_WALL_IN_DRY_S = 900  # with a working gauge that stays dry, any quicker wall is not rain's
+_SWITCHED_WALL_IN_DRY_S = 900  # any quicker wall is not rain's, if the site's other links stay clear
+_SWITCHED_DB_S = 0.08  # a squall may arrive faster than this, but it does not leave as fast too
 _SWITCHED_LASTS_S = 600
-# The even rain that a smooth fade would take. Cloud can mimic less, and a gauge would tip several times an hour at it.
+# The even rain that a long fade would take. Cloud can mimic less, and a gauge would tip several times an hour at it.
 _DRY_FADE_MM_H, _UNWATCHED_FADE_MM_H, _UNWATCHED_FADE_S = 2.0, 3.0, 3 * 3600
 
 
@@ -159,8 +166,9 @@ _DRY_FADE_MM_H, _UNWATCHED_FADE_MM_H, _UNWATCHED_FADE_S = 2.0, 3.0, 3 * 3600
 class DipCase:
     dip: Dip
     gauge: GaugeWord
+    links: LinksWord
     rate_mm_h: float  # the even rain along the path that would give its depth
-    sun_season: bool
+    may_be_the_sun: bool  # the satellite's place is not known, and it is near an equinox
     marked_rain: bool
 
     @property
@@ -169,11 +177,20 @@ class DipCase:
 
     @property
     def clear_around(self) -> bool:
-        return self.gauge != "wet" and not self.dip.in_fade
+        return self.gauge != "wet" and self.links != "faded" and self.dip.alone and not self.dip.in_fade
 
     @property
     def lasts_s(self) -> int:
         return self.dip.stop_s - self.dip.start_s
+
+    @property
+    def switched_off(self) -> bool:
+        """A dry gauge is weak evidence by itself: the path passes kilometres away, and funnels block."""
+        wall_s = self.dip.wall_s
+        if self.gauge == "nothing":
+            return wall_s <= _SWITCHED_WALL_S and self.lasts_s >= _SWITCHED_LASTS_S
+        steep = wall_s <= _SWITCHED_WALL_S or self.dip.depth_db / wall_s >= _SWITCHED_DB_S
+        return self.gauge == "dry" and wall_s <= _SWITCHED_WALL_IN_DRY_S and (steep or self.links == "clear")
 
 
 _MARKED_DIP: Rule[DipCase] = Rule("marked_dip", "rain", "an odd fade, marked as rain", lambda c: c.marked_rain)
@@ -181,31 +198,38 @@ _ORDINARY_DIP: Rule[DipCase] = Rule("ordinary_fade", "nothing", "nothing speaks 
 BRIEF_DIP_RULES: Sequence[Rule[DipCase]] = (
     _MARKED_DIP,
     Rule("sun_transit", "sun_outage", "the sun is behind the satellite",
-         lambda c: c.dip.at_transit and (c.dip.other_days or (c.clear_around and c.gauge == "dry"))),
-    Rule("lone_sun_transit", "sun_outage", "the sun is behind the satellite, but no other day shows it",
-         lambda c: c.dip.at_transit and c.clear_around, sure=False),
-    Rule("daily_at_equinox", "sun_outage", "a dip at the same time on several days near an equinox",
-         lambda c: c.recurs and c.clear_around and c.sun_season),
-    Rule("daily_dip", "not_rain", "a dip at the same time on several days", lambda c: c.recurs and c.clear_around),
+         lambda c: c.dip.at_transit and c.links != "faded" and c.dip.other_days),
+    Rule("lone_sun_transit", "sun_outage", "the sun is behind the satellite, though no other day shows it",
+         lambda c: c.dip.at_transit and c.clear_around),
+    Rule("daily_at_equinox", "sun_outage", "a dip at the same minute on several days near an equinox",
+         lambda c: c.recurs and c.clear_around and c.may_be_the_sun),
+    Rule("daily_dip", "not_rain", "a dip at the same minute on several days, when the sun is elsewhere",
+         lambda c: c.recurs and c.clear_around),
     _ORDINARY_DIP,
 )  # fmt: skip
 SQUARE_DIP_RULES: Sequence[Rule[DipCase]] = (
     _MARKED_DIP,
-    Rule("carrier_off", "not_rain", "a square fade under a dry gauge, as when the carrier is off",
-         lambda c: c.gauge == "dry" and c.dip.wall_s <= _SWITCHED_WALL_IN_DRY_S),
-    Rule("switched_off", "not_rain", "a square fade with sheer walls, as when the carrier is off",
-         lambda c: c.gauge == "nothing" and c.dip.wall_s <= _SWITCHED_WALL_S and c.lasts_s >= _SWITCHED_LASTS_S),
+    Rule("carrier_off", "not_rain", "a square fade with no rain seen, as when the carrier is off",
+         lambda c: c.switched_off),
     Rule("square_fade", "dry_fade", "a square fade, with no rain seen",
          lambda c: c.gauge == "dry" or (c.gauge == "nothing" and c.dip.wall_s <= _SWITCHED_WALL_IN_DRY_S), sure=False),
     _ORDINARY_DIP,
 )  # fmt: skip
-SMOOTH_DIP_RULES: Sequence[Rule[DipCase]] = (
+DEEP_DIP_RULES: Sequence[Rule[DipCase]] = (
+    Rule("lone_fade", "dry_fade", "a fade that neither the gauge nor the site's other links saw",
+         lambda c: c.gauge == "dry" and c.links == "clear" and not c.marked_rain, sure=False),
+    _ORDINARY_DIP,
+)  # fmt: skip
+LONG_DIP_RULES: Sequence[Rule[DipCase]] = (
+    Rule("like_rain", "nothing", "it varies as rain does", lambda c: c.dip.texture == "rainy"),
     _MARKED_DIP,
-    Rule("smooth_and_dry", "dry_fade", "a long smooth fade under a dry gauge, as from snow on the dish",
+    Rule("gusty_and_dry", "dry_fade", "a long restless fade under a dry gauge, as from wind on the dish",
+         lambda c: c.gauge == "dry" and c.dip.texture == "gusty", sure=False),
+    Rule("smooth_and_dry", "dry_fade", "a long smooth fade under a dry gauge, as from snow or water on the antenna",
          lambda c: c.gauge == "dry" and c.rate_mm_h >= _DRY_FADE_MM_H, sure=False),
-    Rule("too_smooth", "dry_fade", "hours of fade that are too smooth for most rain, as from snow or a change of gain",
-         lambda c: c.gauge == "nothing" and c.rate_mm_h >= _UNWATCHED_FADE_MM_H and c.lasts_s >= _UNWATCHED_FADE_S,
-         sure=False),
+    Rule("too_smooth", "dry_fade", "hours of fade that are too smooth for rain, as from snow or a change of gain",
+         lambda c: c.gauge == "nothing" and c.dip.texture == "glassy" and c.rate_mm_h >= _UNWATCHED_FADE_MM_H
+         and c.lasts_s >= _UNWATCHED_FADE_S, sure=False),
     _ORDINARY_DIP,
 )  # fmt: skip
 
@@ -216,6 +240,7 @@ _RELOCK_DB = 3.0  # receivers lock again up to this far above where they let go
 _SLOW_EDGE = 0.4  # slow samples may last see the fade at this share of the depth at which lock went
 _LEAST_RANGE_DB = 3.0
 _TRIFLING_S = 180  # left out for a reason that has nothing to do with the weather, as beside a gain step
+_OFF_TOGETHER_DB_S = 0.2  # links to two satellites that sink and return faster than this share a fault, not a storm
 _SURE_LOSS_DB = 15.0  # a gap at the week's deepest fade is no accident, if that is so deep
 
 
@@ -226,8 +251,9 @@ class GapCase:
     limit_db: float | None  # the configured range, or else the floor or the depth at which lock was lost nearby
     configured: bool
     deepest_db: float  # that the receiver showed in the week
-    cause: Literal["nothing logged", "no signal logged", "removed"]  # the last by a rule other than a cliff's
+    cause: Literal["nothing logged", "no signal logged", "removed"]  # the last as a fade that is not rain
     gauge: GaugeWord
+    links: LinksWord
     lossy_logger: bool  # it loses samples in clear sky too
 
     @property
@@ -241,14 +267,16 @@ class GapCase:
 
     @property
     def switched_off(self) -> bool:
-        """Its walls stand in clear sky, and are too steep for rain, or take little of a time that is dry."""
+        """Its walls stand in clear sky, and are too steep for rain; or neither the gauge nor another link saw any."""
         gap, wall_s = self.gap, max(self.gap.walls_s)
         if self.gauge == "wet" or not gap.deep_db >= _IN_A_FADE_DB or (gap.brief and self.cause == "nothing logged"):
             return False
-        sheer = wall_s <= _SWITCHED_WALL_S and gap.lasts_s >= _SWITCHED_LASTS_S
-        return sheer or (
-            self.gauge == "dry" and wall_s <= max(self.step_s, min(_SWITCHED_WALL_IN_DRY_S, gap.lasts_s / 4))
-        )
+        if self.links == "faded":
+            return wall_s <= gap.deep_db / _OFF_TOGETHER_DB_S
+        if wall_s <= _SWITCHED_WALL_S and gap.lasts_s >= _SWITCHED_LASTS_S:
+            return True
+        longest_s = _SWITCHED_WALL_IN_DRY_S if self.links == "clear" else gap.deep_db / _SWITCHED_DB_S
+        return self.gauge == "dry" and wall_s <= max(self.step_s + 1, min(longest_s, gap.lasts_s / 4))
 
     @property
     def at_the_weeks_deepest(self) -> bool:
@@ -334,7 +362,7 @@ MARKED: dict[str, Rule[Any]] = {
 }
 
 _TABLES: tuple[Sequence[Rule[Any]], ...] = (
-    CLIFF_RULES, JUMP_RULES, BRIEF_DIP_RULES, SQUARE_DIP_RULES, SMOOTH_DIP_RULES, GAP_RULES, FLOOR_RULES,
-    (SPIKE, TRACKING, PAST_RANGE, *MARKED.values()),
+    CLIFF_RULES, JUMP_RULES, BRIEF_DIP_RULES, SQUARE_DIP_RULES, DEEP_DIP_RULES, LONG_DIP_RULES, GAP_RULES,
+    FLOOR_RULES, (SPIKE, TRACKING, PAST_RANGE, *MARKED.values()),
 )  # fmt: skip
 RULES = {rule.name: rule for table in _TABLES for rule in table}
