@@ -18,6 +18,7 @@ Code = Literal[
     # beacons
     "upside_down", "range_estimated", "noise_floor", "gain_step", "dry_fade", "little_clear_sky", "clock_offset",
     "gap_in_rain", "sun_outage", "not_rain", "tracking", "not_decibels", "sky_noise", "marks_unused", "value_withheld",
+    "shallow_storm",
     # models
     "not_applicable", "above_rain", "low_elevation", "tropics", "mended_correlation", "law_jump", "extrapolated",
     "models_disagree", "unsafe_model",

@@ -1,12 +1,12 @@
 """Excess attenuation for the links of a site, a day at a time, from that day's level and its neighbours'."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, Ints, widen
+from raindiv.arrays import DAY_S, Bools, Floats, Ints, runs, runs_with, widen
 from raindiv.beacon import lost_time
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.corrections import lowpass, path_attenuation_db
@@ -47,7 +47,9 @@ class Excess:
     doubt: Doubt | None = None
     episodes: list[Episode] = field(default_factory=list)
     noise_floor_db: float | None = None  # the attenuation at which the level sat on the receiver's noise
-    clear_hours: float | None = None  # of clear sky behind the clear-sky level
+    little_clear_sky: bool = False  # behind the clear-sky level
+    unedited: Ints | None = None  # the attenuation if an inferred edit were wrong; MISSING where there is none
+    unmarked: "Excess | None" = None  # the day without its marks, where it has any: what other links are held against
 
 
 def days_to_work_on(days_with_data: set[int]) -> set[int]:
@@ -77,7 +79,8 @@ class Site:
         found = self._together(day, gauge, no_marks)
         for n, own in enumerate(marks):
             if own:
-                found[n] = self._together(day, gauge, [*no_marks[:n], own, *no_marks[n + 1 :]])[n]
+                with_own = self._together(day, gauge, [*no_marks[:n], own, *no_marks[n + 1 :]])[n]
+                found[n] = replace(with_own, unmarked=found[n])
         return found
 
     def _together(self, day: int, gauge: GaugeRecord, marks: Sequence[tuple[Mark, ...]]) -> list[Excess]:
@@ -117,7 +120,7 @@ def _believed(week: Week, gauge: GaugeRecord, company: Company) -> Ledger:
     ledger, rain = Ledger(start_s, level_db, read_db), marked(week.marks, "rain", start_s, len(level_db))
     _remove_dropouts(ledger, week)
     ledger.remove(np.flatnonzero(spike & ~rain), verdicts.SPIKE)
-    _guard_steps(ledger, week)
+    _guard_steps(ledger, week, gauge)
     if beacon.quantity == "level":
         _weigh_dips(ledger, week, gauge, company, rain)
     if beacon.lowpass_hz:
@@ -130,6 +133,7 @@ def _excess(gauge: GaugeRecord, week: Week, ledger: Ledger, others: Sequence[Wee
     floor_db, on_noise = lost_time.hold_on_floor(ledger, week, others)
     lost_time.weigh_gaps(ledger, week, gauge, others, company, floor_db)
     lost_time.hold_past_range(ledger, week.receiver.beacon.dynamic_range_db)
+    lost_time.doubt_odd_shapes(ledger, week)
     start_s = ledger.start_s
     if week.marks:
         _obey_marks(ledger, week.marks)
@@ -143,7 +147,6 @@ def _excess(gauge: GaugeRecord, week: Week, ledger: Ledger, others: Sequence[Wee
     if week.step_s != 1:
         flags |= Flag.resampled.value
     in_doubt = not np.isnan(ledger.most_db[today]).all()
-    hours = [survey.clear_hours for survey in (week.morning, week.evening) if survey.clear_hours is not None]
     return Excess(
         week.today.centi_db if week.today else np.full(DAY_S, MISSING, dtype=np.int16),
         to_centi_db(attenuation_db),
@@ -153,7 +156,8 @@ def _excess(gauge: GaugeRecord, week: Week, ledger: Ledger, others: Sequence[Wee
         Doubt(to_centi_db(ledger.least_db[today]), to_centi_db(ledger.most_db[today])) if in_doubt else None,
         _episodes_of_the_day(ledger, week),
         floor_db if on_noise else None,
-        round(float(min(hours)), 1) if hours else None,
+        week.morning.little_clear_sky or week.evening.little_clear_sky,
+        None if np.isnan(ledger.unedited_db[today]).all() else to_centi_db(ledger.unedited_db[today]),
     )
 
 
@@ -182,7 +186,7 @@ def _remove_dropouts(ledger: Ledger, week: Week) -> None:
             ledger.note(at[~np.isnan(ledger.attenuation_db[at])], rule)
 
 
-def _guard_steps(ledger: Ledger, week: Week) -> None:
+def _guard_steps(ledger: Ledger, week: Week, gauge: GaugeRecord) -> None:
     """The clear-sky level has the steps and the tracking in it already. Beside a step the gain is not known."""
     for survey in (week.morning, week.evening):
         for step, rule in survey.steps:
@@ -192,11 +196,22 @@ def _guard_steps(ledger: Ledger, week: Week) -> None:
                 guard = at[~(ledger.read_db[at] > _DWARFS_STEP * max(abs(step.size_db), 1))]
                 ledger.attenuation_db[guard] = np.nan
                 ledger.flags[guard] |= Flag.gain_step.value
+                says = gauge.says(at_s, at_s)
+                if says == "wet" or (says == "nothing" and step.seen != "plainly"):
+                    _unedit_step(ledger, week, at_s, step.size_db)
             ledger.note(at, rule, step.size_db)
         if survey.sawtooth:
             loss_db = Track(survey.start_s, BLOCK_S, survey.sawtooth.loss_db).between(*week.day_s)
             if loss_db.any():
                 ledger.note(ledger.span(*week.day_s), verdicts.TRACKING, float(loss_db.max()))
+
+
+def _unedit_step(ledger: Ledger, week: Week, at_s: int, size_db: float) -> None:
+    """If a step in rain was the rain's own, the fade on its lower side is deeper by as much, while the event lasts."""
+    at_the_step = np.arange(len(week.event_bins)) == (at_s - week.start_s) // BIN_S
+    for first, stop in week.start_s + BIN_S * np.column_stack(runs(runs_with(week.event_bins, at_the_step))):
+        at = ledger.span(at_s, int(stop)) if size_db < 0 else ledger.span(int(first), at_s)
+        ledger.unedited_db[at] = np.fmax(ledger.unedited_db[at], ledger.attenuation_db[at] + abs(size_db))
 
 
 def _weigh_dips(ledger: Ledger, week: Week, gauge: GaugeRecord, company: Company, marked_rain: Bools) -> None:

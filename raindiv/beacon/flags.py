@@ -8,6 +8,8 @@ import numpy as np
 
 from raindiv.arrays import Bools
 
+# `sound` is `rain`, and also vouches for the fade's depth. `accepted` changes no value: it only ends a warning.
+MarkKind = Literal["rain", "sound", "clear", "invalid", "accepted"]
 MARKED_SHARE = 0.5  # of an episode that marks must cover, for it to count as decided
 
 
@@ -28,13 +30,15 @@ class Mark:
 
     start_s: int
     end_s: int
-    kind: Literal["rain", "clear", "invalid"]
+    kind: MarkKind
 
 
 def marked(marks: tuple[Mark, ...], kind: str, start_s: int, count: int, step_s: int = 1) -> Bools:
     """Which of `count` slots from `start_s` are touched by a mark of one kind. Where marks overlap, the later wins."""
     mask = np.zeros(count, dtype=bool)
     for mark in marks:
+        if (mark.kind == "accepted") != (kind == "accepted"):  # it neither overrules the others, nor is overruled
+            continue
         first, stop = (mark.start_s - start_s) // step_s, -((start_s - mark.end_s) // step_s)
-        mask[max(first, 0) : max(stop, 0)] = mark.kind == kind
+        mask[max(first, 0) : max(stop, 0)] = mark.kind == kind or (mark.kind, kind) == ("sound", "rain")
     return mask

@@ -20,6 +20,7 @@ class Ledger:
     """The day, and enough on each side of it to know its gaps by their ends.
 
     Where the attenuation is in doubt, `least_db` and `most_db` are its two readings; elsewhere they are NaN.
+    Where an edit rests on inference, `unedited_db` is the attenuation if that were wrong.
     """
 
     start_s: int
@@ -28,6 +29,7 @@ class Ledger:
     attenuation_db: Floats = field(init=False)
     least_db: Floats = field(init=False)
     most_db: Floats = field(init=False)
+    unedited_db: Floats = field(init=False)
     beyond: Bools = field(init=False)
     no_signal: Bools = field(init=False)  # the receiver logged a sentinel, or its own noise
     not_rain: Bools = field(init=False)  # a fade was taken out, which no later verdict may bring back
@@ -36,7 +38,7 @@ class Ledger:
 
     def __post_init__(self) -> None:
         self.attenuation_db = self.read_db.copy()
-        self.least_db, self.most_db = np.full((2, len(self.read_db)), np.nan, dtype=np.float32)
+        self.least_db, self.most_db, self.unedited_db = np.full((3, len(self.read_db)), np.nan, dtype=np.float32)
         self.beyond, self.no_signal, self.not_rain = np.zeros((3, len(self.read_db)), dtype=bool)
         self.flags = np.zeros(len(self.read_db), dtype=np.uint8)
 
@@ -70,7 +72,8 @@ class Ledger:
         self.note(at, rule, peak_db)
         self.attenuation_db[at] = np.nan
         self.flags[at] |= flag.value
-        self.not_rain[at] |= rule.verdict in ("sun_outage", "not_rain")
+        if rule.is_inferred_edit:
+            self.not_rain[at], self.unedited_db[at] = True, self.read_db[at]
         if not rule.sure and flag is Flag.spike_or_dropout:
             self.doubt(at, 0, self.read_db[at])
 
@@ -84,7 +87,7 @@ class Ledger:
         self.least_db[at], self.most_db[at] = least_db, np.fmax(self.most_db[at], most_db)
 
     def settle(self, where: Bools) -> None:
-        self.least_db[where] = self.most_db[where] = np.nan
+        self.least_db[where] = self.most_db[where] = self.unedited_db[where] = np.nan
 
 
 def joined(episodes: list[Episode], apart_s: int = _ONE_EPISODE_S) -> list[Episode]:

@@ -1,4 +1,4 @@
-"""Carry out the verdicts on a day's floors and gaps: time in which the fade may have been deeper than it reads.
+"""Carry out the verdicts on a day's floors, gaps and odd shapes, where the fade may have been deeper than it reads.
 
 Such time is the very outage that a campaign is there to measure, so it is never simply missing.
 """
@@ -10,14 +10,26 @@ from typing import Literal
 import numpy as np
 
 from raindiv.arrays import quantile, runs
+from raindiv.beacon.bins import mean_of_rows
 from raindiv.beacon.corrections import path_attenuation_db
-from raindiv.beacon.episodes import gaps
+from raindiv.beacon.episodes import gaps, shapes
 from raindiv.beacon.episodes.dips import FADED_DB
 from raindiv.beacon.episodes.evidence import Company, GaugeRecord, Track, seen_by_others
 from raindiv.beacon.episodes.floors import find_floor
 from raindiv.beacon.episodes.gaps import Gap
-from raindiv.beacon.episodes.verdicts import FLOOR_RULES, GAP_RULES, PAST_RANGE, RULES, FloorCase, GapCase, Rule, judge
-from raindiv.beacon.flags import Flag
+from raindiv.beacon.episodes.verdicts import (
+    FLAT_TOP,
+    FLOOR_RULES,
+    GAP_RULES,
+    PAST_RANGE,
+    RULES,
+    TORN_FADE,
+    FloorCase,
+    GapCase,
+    Rule,
+    judge,
+)
+from raindiv.beacon.flags import Flag, marked
 from raindiv.beacon.ledger import UNBOUNDED_DB, Ledger
 from raindiv.beacon.outline import BLOCK_S
 from raindiv.beacon.week import Week
@@ -56,6 +68,24 @@ def hold_on_floor(ledger: Ledger, week: Week, others: Sequence[Week]) -> tuple[f
         return None, False
     today = (times_s[at] >= week.day_s[0]) & (times_s[at] < week.day_s[1])
     return round(usual_db, 2), bool(floor.tolerance_db and today.any())
+
+
+def doubt_odd_shapes(ledger: Ledger, week: Week) -> None:
+    """Flat tops and tears in the fades that no other verdict has explained."""
+    if not np.fmax.reduce(ledger.attenuation_db, initial=0) >= FADED_DB:
+        return
+    vouched = marked(week.marks, "sound", ledger.start_s, len(ledger.flags))
+    plain_db = np.where(ledger.beyond | vouched | ~np.isnan(ledger.most_db), np.nan, ledger.attenuation_db)
+    blocks_db = mean_of_rows(plain_db.reshape(-1, BLOCK_S))
+    depth = Track(ledger.start_s, BLOCK_S, blocks_db)
+    found = [(FLAT_TOP, top) for top in shapes.flat_tops(depth, week.step_s, week.morning.resolution_db)]
+    if week.step_s <= BLOCK_S:
+        found += [(TORN_FADE, part) for part in shapes.torn_fades(depth)]
+    for rule, part in found:
+        at = ledger.span(part.start_s, part.stop_s)
+        at = at[~np.isnan(plain_db[at])]
+        ledger.note(at, rule, plain_db[at] + part.deeper_by_db)
+        ledger.doubt(at, plain_db[at], plain_db[at] + part.deeper_by_db)
 
 
 def hold_past_range(ledger: Ledger, range_db: float | None) -> None:
@@ -98,6 +128,7 @@ def weigh_gaps(
             with_walls = ledger.span(gap.start_s - before_s, gap.stop_s + after_s)
             ledger.note(with_walls, rule)
             ledger.remove(with_walls, rule)
+            ledger.unedited_db[at] = np.fmax(ledger.unedited_db[at], gap.deep_db)
         elif rule.verdict == "gap_in_rain":
             most_db = gaps.deepest_likely_db(gap, receiver, gauge, beside())
             if rule.name == "removed_in_rain":  # what was taken out can only have added to the fade

@@ -26,6 +26,7 @@ NEIGHBOUR_DAYS = 3
 SURVEY_DAYS = 2 * NEIGHBOUR_DAYS
 _BESIDE_S = 120  # of level on each side of a cliff, which tells whether it stands in a fade
 _RAIN_BETWEEN_S = 6 * 3600
+_LEAST_CLEAR_S, _LEAST_CLEAR_SHARE = 3 * 3600, 0.15  # with less, the clear-sky level starts to follow the rain
 _NO_BLOCKS = np.full(BLOCKS_A_DAY, np.nan, dtype=np.float32)
 
 
@@ -40,7 +41,7 @@ class Survey:
     spread_db: Floats
     clear_db: Floats  # with the gain and the tracking in it
     event_bins: Bools
-    clear_hours: float | None = None  # behind the clear-sky level
+    little_clear_sky: bool = False
     cliffs: list[tuple[Cliff, Rule[CliffCase]]] = field(default_factory=list)
     steps: list[tuple[Step, Rule[JumpCase]]] = field(default_factory=list)
     sawtooth: Sawtooth | None = None
@@ -190,4 +191,5 @@ def _fit_clear_sky(survey: Survey, template: Template, wet: Bools, clear: Bools)
     if survey.sawtooth:
         survey.clear_db -= survey.sawtooth.loss_db
     in_clear_sky = ~np.isnan(template.level_db) & ~survey.event_bins & (clear | ~wet)
-    survey.clear_hours = np.count_nonzero(in_clear_sky) * BIN_S / 3600
+    least_bins = max(_LEAST_CLEAR_S / BIN_S, _LEAST_CLEAR_SHARE * np.count_nonzero(~np.isnan(template.level_db)))
+    survey.little_clear_sky = bool(np.count_nonzero(in_clear_sky) < least_bins)

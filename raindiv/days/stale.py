@@ -142,7 +142,7 @@ def _stale(
 
 def _marks_by_day(marks: tuple[Mark, ...], first: int, last: int) -> dict[int, list[Mark]]:
     by_day: dict[int, list[Mark]] = {}
-    for mark in marks:
+    for mark in (mark for mark in marks if mark.kind != "accepted"):
         for day in range(max(mark.start_s // DAY_S, first), min((mark.end_s - 1) // DAY_S, last) + 1):
             by_day.setdefault(day, []).append(mark)
     return by_day

@@ -119,7 +119,7 @@ def _noticed(excess: Excess, first: Excess, conflicts: int) -> dict[str, Any]:
         "step_s": excess.step_s,
         "episodes": excess.episodes,
         "noise_floor_db": excess.noise_floor_db,
-        "clear_hours": excess.clear_hours,
+        "little_clear_sky": excess.little_clear_sky,
         "raised_s": int(np.count_nonzero((excess.attenuation < -300) & (excess.attenuation != MISSING))),
         "conflicts": conflicts,
         "lag_s": None if excess is first else clocks.lag_s(first.attenuation, excess.attenuation),

@@ -1,11 +1,10 @@
-"""The operator's file of periods that are rain, clear or invalid."""
+"""The operator's file of periods, each with what it was."""
 
 import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from pathlib import Path
-from typing import Literal
 
-from raindiv.beacon.flags import Mark
+from raindiv.beacon.flags import Mark, MarkKind
 from raindiv.campaign.schema import DateOrder
 from raindiv.errors import DataError
 from raindiv.periods import iso
@@ -13,10 +12,12 @@ from raindiv.readers.formats.side_tables import small_table
 from raindiv.readers.times.dates import ORDERS, is_certain, parse_date
 from raindiv.zones import parse_zone
 
-_KINDS: dict[str, Literal["rain", "clear", "invalid"]] = {
+_KINDS: dict[str, MarkKind] = {
     **dict.fromkeys(("rain", "event", "snow"), "rain"),
     **dict.fromkeys(("clear", "dry", "clear sky"), "clear"),
     **dict.fromkeys(("invalid", "failure", "bad", "maintenance", "outage"), "invalid"),
+    "sound": "sound",
+    "accepted": "accepted",
 }
 _NAMES = {
     "start": "start|begin|from",
@@ -59,7 +60,7 @@ def read_marks(path: Path, date_order: DateOrder | None) -> tuple[Mark, ...]:
             cause = (
                 "it ends before it starts"
                 if kind
-                else f"{cells[at['kind']]!r} is unknown; write rain, clear or invalid"
+                else f"{cells[at['kind']]!r} is unknown; write rain, clear, invalid, sound or accepted"
             )
             raise DataError(cause, line)
         marks.append(Mark(int(start.timestamp()), int(stop.timestamp()), kind))

@@ -192,4 +192,33 @@ def test_daily_showers_are_kept_and_a_daily_timer_is_not():
 
 
 def test_days_of_unbroken_rain_leave_little_clear_sky():
-    assert whole_day(clear_sky() - 2, wet=np.ones(1008, dtype=bool)).clear_hours < 3
+    assert whole_day(clear_sky() - 2, wet=np.ones(1008, dtype=bool)).little_clear_sky
+    assert not whole_day(clear_sky(), wet=DRY_AT_NOON).little_clear_sky
+
+
+@pytest.mark.parametrize("step_s", [1, 10, 60])
+@pytest.mark.parametrize("top_db", [5, 9])
+def test_a_flat_top_is_in_doubt_though_the_week_has_deeper_fades(step_s, top_db):
+    true_db, deeper_db = fade(WEEK, NOON, 900, 18), fade(WEEK, DAY, 900, 25)
+    level_db = clear_sky() - np.minimum(true_db, top_db) - deeper_db
+    found = whole_day(level_db, step_s=step_s)
+    assert [episode.rule for episode in found.episodes] == ["flat_top"]
+    assert found.doubt.least[12 * HOUR] == pytest.approx(100 * top_db, abs=50) and found.doubt.most[12 * HOUR] > 1400
+    assert not verdicts(clear_sky() - true_db - deeper_db, step_s=step_s)
+    assert not whole_day(level_db, step_s=step_s, marks=(Mark(NOON - HOUR, NOON + HOUR, "sound"),)).doubt
+
+
+@pytest.mark.parametrize("pad_db", [4, 10])
+def test_a_change_of_range_in_a_fade_is_in_doubt(pad_db):
+    true_db = fade(WEEK, NOON, 900, 22)
+    found = whole_day(clear_sky() - true_db + pad_db * (true_db > 11), wet=true_db[::600] > 0.5)
+    assert found.doubt.most[12 * HOUR] >= 2150
+
+
+def test_an_inferred_edit_keeps_what_it_took_away():
+    level_db = clear_sky() - 20 * np.clip((HOUR - np.abs(np.arange(WEEK) - NOON)) / 90, 0, 1)
+    assert whole_day(level_db).unedited[12 * HOUR] == pytest.approx(2000, abs=40)
+    true_db = fade(WEEK, NOON, 2 * HOUR, 3) * (1 + 0.3 * np.sin(np.arange(WEEK) / 400))
+    found = whole_day(clear_sky() - true_db - 2 * (np.arange(WEEK) > NOON), wet=true_db[::600] > 0.5)
+    assert found.unedited[13 * HOUR] - found.attenuation[13 * HOUR] == pytest.approx(200, abs=30)
+    assert found.unedited[11 * HOUR] < 0

@@ -21,6 +21,7 @@ Verdict = Literal[
     "dry_fade",  # kept, though it may not be rain
     "beyond_range",  # faded by at least the receiver's range
     "gap_in_rain",  # lost, at a depth that is not known
+    "too_shallow",  # kept, though the fade may have been deeper
     "dropout",  # removed, as are the next three
     "spike",
     "sun_outage",
@@ -46,6 +47,11 @@ class Rule(Generic[Case]):
     @property
     def removes(self) -> bool:
         return self.verdict in ("dropout", "spike", "sun_outage", "not_rain")
+
+    @property
+    def is_inferred_edit(self) -> bool:
+        """It changes the record for a reason that could be wrong, however sure: so it is judged by its effect too."""
+        return self.verdict in ("sun_outage", "not_rain", "gain_step")
 
 
 class Episode(NamedTuple):
@@ -355,6 +361,10 @@ FLOOR_RULES: Sequence[Rule[FloorCase]] = (
 
 SPIKE: Rule[Any] = Rule("spike", "spike", "seconds that jump from the level around them")
 TRACKING: Rule[Any] = Rule("sawtooth", "tracking", "the level slides and jumps back, as an antenna moves in steps")
+FLAT_TOP: Rule[Any] = Rule("flat_top", "too_shallow", "the fade has a flat top, as if it were clipped", sure=False)
+TORN_FADE: Rule[Any] = Rule(
+    "torn_fade", "too_shallow", "the fade loses depth at a stroke, as when a receiver changes its range", sure=False
+)
 PAST_RANGE: Rule[Any] = Rule("past_range", "beyond_range", "deeper than the configured range")
 MARKED: dict[str, Rule[Any]] = {
     "invalid": Rule("marked_invalid", "invalid", "marked as invalid"),
@@ -363,6 +373,6 @@ MARKED: dict[str, Rule[Any]] = {
 
 _TABLES: tuple[Sequence[Rule[Any]], ...] = (
     CLIFF_RULES, JUMP_RULES, BRIEF_DIP_RULES, SQUARE_DIP_RULES, DEEP_DIP_RULES, LONG_DIP_RULES, GAP_RULES,
-    FLOOR_RULES, (SPIKE, TRACKING, PAST_RANGE, *MARKED.values()),
+    FLOOR_RULES, (SPIKE, TRACKING, FLAT_TOP, TORN_FADE, PAST_RANGE, *MARKED.values()),
 )  # fmt: skip
 RULES = {rule.name: rule for table in _TABLES for rule in table}

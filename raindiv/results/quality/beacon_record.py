@@ -116,12 +116,12 @@ def _tell_oddities(name: str, beacon: Beacon, record: MeasuredRecord, findings: 
         return some_of([iso(int(day)) for day, hit in zip(record.daily.days, found, strict=True) if hit])
 
     facts = record.facts
-    if dates := days_when([day.get("clear_hours", np.inf) < 3 for day in facts]):
+    if dates := days_when([day["little_clear_sky"] for day in facts]):
         findings.tell(
             "warning",
             "little_clear_sky",
             name,
-            f"under 3 hours of clear sky lie near {dates}, so the clear-sky level there is uncertain",
+            f"little clear sky lies near {dates}, so the clear-sky level there is uncertain, and fades may read too low",
         )
     if dates := days_when([day["conflicts"] for day in facts]):
         seconds = sum(day["conflicts"] for day in facts)

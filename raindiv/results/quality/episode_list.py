@@ -77,10 +77,14 @@ def _tell_doubts(name: str, record: MeasuredRecord, open_ones: Sequence[Episode]
 
 
 def worded_doubts(episodes: Sequence[Episode]) -> Iterator[tuple[Code, str]]:
-    if lost := [episode for episode in episodes if RULES[episode.rule].verdict not in ("dry_fade", "gain_step")]:
+    if lost := [
+        episode for episode in episodes if RULES[episode.rule].verdict not in ("dry_fade", "gain_step", "too_shallow")
+    ]:
         yield "gap_in_rain", f"{_hours(lost)} were lost in rain, at a depth that is not known: {_spans(lost)}"
     if dry := [episode for episode in episodes if RULES[episode.rule].verdict == "dry_fade"]:
         yield "dry_fade", f"{_hours(dry)} of fade are counted, but may be snow on the dish or a fault: {_spans(dry)}"
+    if shallow := [episode for episode in episodes if RULES[episode.rule].verdict == "too_shallow"]:
+        yield "shallow_storm", f"{_hours(shallow)} of fade may have been deeper than they read: {_spans(shallow)}"
 
 
 def add_doubt(name: str, record: MeasuredRecord, findings: Findings) -> None:

@@ -1,0 +1,76 @@
+"""Shapes that rain never gives a fade, and that leave it too shallow: a flat top, and a sudden loss of depth."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from raindiv.arrays import Floats, quantile, runs
+from raindiv.beacon.episodes.evidence import Track
+
+_LEAST_DEPTH_DB = 3.0
+_FOOT_DB = 1.5  # where a fade is taken to begin
+_SMOOTHING_BLOCKS = 3  # takes most of the scintillation out
+_TOP_BANDS = (0.015, 0.03, 0.06)  # of the depth: the noisier the top, the wider the band that holds it
+_NARROWEST_DB = 0.25
+_LEAST_FLAT_S, _LEAST_FLAT_SAMPLES = 120, 6
+_DWELLS = 3.5  # time in the top band over time in the three under it. The rounded peak of a shower gives 1
+_OVER_THE_TOP = 3.0  # times a flat top's depth: the most that the fade is taken to have been
+_TEAR_DB = 3.0  # within two blocks. A front can arrive so fast, but no rain stops so fast
+_OVER_UNREST = 4  # times the usual change within two blocks, in the minute on each side
+_SIDE_BLOCKS = 6
+_LONGEST_TORN_S = 3600
+
+
+class Shallow(NamedTuple):
+    start_s: int
+    stop_s: int
+    deeper_by_db: float  # at most
+
+
+def flat_tops(depth: Track, step_s: float, resolution_db: float) -> Iterator[Shallow]:
+    """Where a fade dwells at its deepest far longer than on the way there. `depth` is in blocks."""
+    for first, stop in zip(*runs(depth.values >= _FOOT_DB), strict=True):
+        if not depth.values[first:stop].max() >= _LEAST_DEPTH_DB or stop - first <= _SMOOTHING_BLOCKS:
+            continue
+        fade_db = np.convolve(depth.values[first:stop], np.full(_SMOOTHING_BLOCKS, 1 / _SMOOTHING_BLOCKS), "same")
+        top_db = float(fade_db.max())
+        for share in _TOP_BANDS:
+            band_db = max(share * top_db, _NARROWEST_DB, 1.5 * resolution_db)
+            if top_db - 4 * band_db < _FOOT_DB:
+                break
+            on_top = fade_db > top_db - band_db
+            passing = np.count_nonzero(fade_db > top_db - 4 * band_db) - np.count_nonzero(on_top)
+            long_enough = depth.step_s * on_top.sum() >= max(_LEAST_FLAT_S, _LEAST_FLAT_SAMPLES * step_s)
+            if long_enough and on_top.sum() >= _DWELLS * passing:
+                for begin, end in depth.start_s + depth.step_s * (first + np.column_stack(runs(on_top))):
+                    yield Shallow(int(begin), int(end), (_OVER_THE_TOP - 1) * top_db)
+                break
+
+
+def torn_fades(depth: Track) -> Iterator[Shallow]:
+    """From where a fade loses decibels at a stroke until it gets them back, as when a receiver changes its range."""
+    tears, n = _tears(depth.values), 0
+    while n < len(tears):
+        block, size_db = tears[n]
+        end = block + _LONGEST_TORN_S // depth.step_s
+        is_undone = n + 1 < len(tears) and tears[n + 1][0] <= end and tears[n + 1][1] * size_db < 0
+        if size_db < 0:
+            end = tears[n + 1][0] if is_undone else end
+            yield Shallow(depth.start_s + depth.step_s * block, depth.start_s + depth.step_s * end, -size_db)
+        n += 1 + is_undone  # a fade that deepens at a stroke and then comes back is not too shallow
+
+
+def _tears(depth_db: Floats) -> list[tuple[int, float]]:
+    """The block and the size of each sudden change that lasts, beside a fade."""
+    change_db, tears = depth_db[2:] - depth_db[:-2], []
+    for first, stop in zip(*runs(np.abs(change_db) >= _TEAR_DB), strict=True):
+        at = int(first + np.abs(change_db[first:stop]).argmax())
+        before, after = depth_db[max(at + 1 - _SIDE_BLOCKS, 0) : at + 1], depth_db[at + 2 :][:_SIDE_BLOCKS]
+        if min(len(before), len(after)) < _SIDE_BLOCKS or np.isnan(before + after).any():
+            continue
+        unrest_db = max(quantile(np.abs(side[2:] - side[:-2]), 0.5) for side in (before, after))
+        in_a_fade = max(before[-1], after[0]) >= _LEAST_DEPTH_DB
+        if in_a_fade and abs(change_db[at]) >= _OVER_UNREST * unrest_db:
+            tears.append((at + 1, float(change_db[at])))
+    return tears
