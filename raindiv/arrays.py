@@ -32,6 +32,15 @@ def widen(mask: Bools, by: int) -> Bools:
     return wide
 
 
+def highest_within(values: Floats, places: int) -> Floats:
+    """The highest value within some places of each; NaN only where all of those are."""
+    highest = values.copy()
+    for shift in range(1, places + 1):
+        highest[shift:] = np.fmax(highest[shift:], values[:-shift])
+        highest[:-shift] = np.fmax(highest[:-shift], values[shift:])
+    return highest
+
+
 def runs_with(mask: Bools, seeds: Bools) -> Bools:
     """Those runs of `mask` that hold at least one seed."""
     label = np.cumsum(~mask)

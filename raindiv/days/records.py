@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from raindiv.arrays import Ints
+from raindiv.arrays import Bools, Ints
 from raindiv.beacon.episodes.floors import range_above_noise_db
 from raindiv.beacon.episodes.verdicts import Episode
 from raindiv.beacon.ledger import joined
@@ -19,7 +19,7 @@ from raindiv.campaign.schema import Campaign
 from raindiv.days.stale import Days
 from raindiv.days.work import counts_kind, read_record
 from raindiv.percentages import MIN_SAMPLES
-from raindiv.statistics.doubt import Readings
+from raindiv.statistics.doubt import NO_TIME, AddedTime, Readings
 from raindiv.statistics.exceedance import Exceedance, Histogram, total
 from raindiv.statistics.months import Daily, Sums, half_of, tally
 from raindiv.store.files import fingerprint
@@ -41,6 +41,11 @@ class MeasuredRecord:
     step_s: float
     range_db: float
     believed_from_db: float  # a loss of lock that is shallower than this tells nothing of the receiver's range
+    # What the storm check adds, once it has seen all the records.
+    storm_episodes: Sequence[Episode] = ()
+    in_storms: AddedTime = NO_TIME  # to the most reading
+    reference_in_storms: AddedTime = NO_TIME  # the same for a group's first link
+    if_stormy: AddedTime = NO_TIME  # what unwatched time may have held
 
     def exceedance(self, part: str = "whole", period: str = "") -> Exceedance:
         """The distribution of one of the `Sums`, over a month ("2023-07"), a year ("2023") or all."""
@@ -52,29 +57,36 @@ class MeasuredRecord:
         return Exceedance(counts, self.step_s, self.range_db, self._readings(part, period))
 
     def _readings(self, part: str, period: str) -> Readings | None:
-        days = self.daily.days
-        chosen = np.ones(len(days), dtype=bool)
-        if period:
-            chosen = days.astype("datetime64[D]").astype(np.datetime64(period).dtype) == np.datetime64(period)
-        if part.endswith("_half"):
-            chosen &= half_of(days) == (part == "second_half")
-        if not chosen[np.searchsorted(days, self.daily.doubtful_days)].any():
+        is_reference = part == "reference"
+        added = self.reference_in_storms if is_reference else self.in_storms
+        if not _chosen(np.append(self.daily.doubtful_days, added.days), part, period).any():
             return None
-        counts = self.daily.both_readings(reference=True) if part == "reference" else self.daily_readings
-        return Readings.of(counts[chosen].sum(axis=0))
+        days, counts = self.daily.both_readings(added, reference=True) if is_reference else self.daily_readings
+        return Readings.of(counts[_chosen(days, part, period)].sum(axis=0))
 
     @cached_property
-    def daily_readings(self) -> Ints:
-        return self.daily.both_readings()
+    def daily_readings(self) -> tuple[Ints, Ints]:
+        """See `Daily.both_readings`."""
+        return self.daily.both_readings(self.in_storms)
 
     @cached_property
     def episodes(self) -> list[Episode]:
         """With those that midnight had cut, whole again."""
-        return joined([Episode(*row) for day in self.facts for row in day.get("episodes", ())], apart_s=0)
+        of_days = [Episode(*row) for day in self.facts for row in day.get("episodes", ())]
+        return joined([*of_days, *self.storm_episodes], apart_s=0)
 
     @cached_property
     def overall(self) -> Exceedance:
         return self.exceedance()
+
+
+def _chosen(days: Ints, part: str, period: str) -> Bools:
+    chosen = np.ones(len(days), dtype=bool)
+    if period:
+        chosen = days.astype("datetime64[D]").astype(np.datetime64(period).dtype) == np.datetime64(period)
+    if part.endswith("_half"):
+        chosen &= half_of(days) == (part == "second_half")
+    return chosen
 
 
 def months_kind(name: str) -> str:
@@ -124,7 +136,8 @@ def _packed(days: list[Record]) -> bytes:
     counts, facts = zip(*map(read_record, days), strict=True)
     daily, sums = tally(np.array([int(day.name) for day in days]), counts)
     arrays = [*daily, *(np.trim_zeros(side, "b") for histogram in sums for side in histogram)]
-    return pack([facts, [array.shape for array in arrays]], [array.astype("<i4").ravel() for array in arrays])
+    flat = [array.astype("<i2" if array is daily.bins else "<i4").ravel() for array in arrays]
+    return pack([facts, [array.shape for array in arrays]], flat)
 
 
 def _unpacked(body: bytes) -> tuple[Daily, Sums, Facts]:

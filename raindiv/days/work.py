@@ -10,6 +10,7 @@ from raindiv.beacon import clocks
 from raindiv.beacon.corrections import quieter_in_fades
 from raindiv.beacon.episodes.evidence import GaugeRecord
 from raindiv.beacon.excess import Excess, Site
+from raindiv.beacon.fingerprints import fingerprints
 from raindiv.beacon.flags import Flag, Mark
 from raindiv.beacon.grid import MISSING, merge
 from raindiv.beacon.outline import Outline, outline
@@ -98,9 +99,10 @@ def work_on_days(job: DayJob) -> tuple[list[Record], dict[str, str]]:
                 excess, name = found[link], job.layout.link_day(link, day)
                 write_link_day(root / name, link, day, excess, campaign.simulated)
                 digests[name] = sha256(root / name)
-                series[link] = Series(excess.attenuation, (excess.flags & Flag.beyond_range.value) > 0, excess.doubt)
+                series[link], prints = _series(excess), fingerprints(excess.level, excess.step_s)
+                counts = count_link(series[link], excess.flags, _series(excess.unmarked or excess), prints)
                 facts = _noticed(excess, next(iter(found.values())), conflicts.get((link, day), 0))
-                records.append(_record(link, day, site.key, count_link(series[link], excess.flags), facts))
+                records.append(_record(link, day, site.key, counts, facts))
         for name, key in order.groups.items():
             group = campaign.diversity[name]
             for link in group.links:
@@ -113,6 +115,10 @@ def work_on_days(job: DayJob) -> tuple[list[Record], dict[str, str]]:
     return records, digests
 
 
+def _series(excess: Excess) -> Series:
+    return Series(excess.attenuation, (excess.flags & Flag.beyond_range.value) > 0, excess.doubt, excess.unedited)
+
+
 def _noticed(excess: Excess, first: Excess, conflicts: int) -> dict[str, Any]:
     """What is kept of a day besides its counts. `first` is the day of the site's first link."""
     facts = {
@@ -122,7 +128,7 @@ def _noticed(excess: Excess, first: Excess, conflicts: int) -> dict[str, Any]:
         "little_clear_sky": excess.little_clear_sky,
         "raised_s": int(np.count_nonzero((excess.attenuation < -300) & (excess.attenuation != MISSING))),
         "conflicts": conflicts,
-        "lag_s": None if excess is first else clocks.lag_s(first.attenuation, excess.attenuation),
+        "lag_s": None if excess is first else clocks.lag_s((first.unmarked or first).attenuation, excess.attenuation),
         "seems_linear": quieter_in_fades(excess.level) if excess.step_s <= 1 else None,
     }
     return {key: value for key, value in facts.items() if value is not None}

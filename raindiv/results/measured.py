@@ -17,7 +17,7 @@ from raindiv.results.predicted import THRESHOLDS_DB, Curve, add_gain
 from raindiv.statistics import dynamics
 from raindiv.statistics.bands import quantile_bands
 from raindiv.statistics.counts import count_events
-from raindiv.statistics.doubt import GRID_DB
+from raindiv.statistics.doubt import GRID_DB, falling
 from raindiv.statistics.exceedance import Exceedance
 from raindiv.statistics.published import Published, saturation_db
 
@@ -56,14 +56,8 @@ def add_measurements(
         attenuation_db = curves[name].attenuation_db(STANDARD_PERCENTS)
         reference = curves.get(members[0])
         if record:
-            daily, limit_db, seed = record.daily, record.overall.limit_db, campaign.statistics.seed
-            valid_s, least_s, most_s = daily.valid_s, None, daily.above_s
-            if len(daily.doubtful_days):
-                valid_s, (least_s, most_s) = (
-                    record.daily_readings[:, 0, 0],
-                    record.daily_readings[:, :, 1:].swapaxes(0, 1),
-                )
-            low_db, high_db = quantile_bands(most_s, valid_s, STANDARD_PERCENTS, limit_db, seed, least_s)
+            daily = record.daily
+            low_db, high_db = _bands(record, campaign.statistics.seed)
             low_db, high_db = np.minimum(low_db, attenuation_db), np.maximum(high_db, attenuation_db)
             events = count_events(daily.days, daily.peaks, attenuation_db)
             _add_periods(name, record, findings)
@@ -98,6 +92,17 @@ def add_measurements(
                 attenuation_db,
             )
     return measured
+
+
+def _bands(record: MeasuredRecord, seed: int) -> tuple[Floats, Floats]:
+    """From the least reading to the most. Unwatched time is in no reading, and moves only the upper end."""
+    daily, limit_db = record.daily, record.overall.limit_db
+    if not record.overall.readings and not len(record.if_stormy.bins):
+        return quantile_bands(daily.above_s, daily.valid_s, STANDARD_PERCENTS, limit_db, seed)
+    days, counts = record.daily_readings
+    valid_s, least_s, most_s = counts[:, 0, 0], counts[:, 0, 1:], falling(counts[:, 1, 1:]).copy()
+    np.add.at(most_s, np.searchsorted(days, record.if_stormy.days, "right") - 1, record.if_stormy.above_s)
+    return quantile_bands(most_s, valid_s, STANDARD_PERCENTS, limit_db, seed, least_s)
 
 
 def _published(campaign: Campaign, name: str, table_db: Floats, table_percent: Floats, findings: Findings) -> Published:

@@ -11,11 +11,12 @@ from raindiv.beacon.excess import Doubt
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING
 from raindiv.statistics import dynamics
-from raindiv.statistics.doubt import both_readings, count_readings
+from raindiv.statistics.by_bin import added_time, by_bin, peaks
+from raindiv.statistics.doubt import count_readings
 from raindiv.statistics.exceedance import Histogram, Series, histogram, least, nth_least
 from raindiv.statistics.switching import switched
 
-_NONE = np.zeros(0, dtype=np.int32)
+_NONE: Ints = np.zeros(0, dtype=np.int32)
 
 
 class DayCounts(NamedTuple):
@@ -24,6 +25,10 @@ class DayCounts(NamedTuple):
     peaks: Ints  # the highest attenuation in each 10 minutes, in 0.01 dB
     fades: Ints  # from `dynamics.count_fades`, flattened
     slopes: Ints  # from `dynamics.count_slopes`, flattened
+    bins: Ints  # a `ByBin`, flattened
+    doubt_by_bin: Ints  # from `by_bin.added_time`, flattened: the most reading over the least
+    edits_by_bin: Ints  # the same for the day with its inferred edits undone
+    fingerprints: Ints = _NONE  # of a link's level, flattened
     flagged_s: Ints = _NONE  # a link's seconds under each flag
     reference_exact: Ints = _NONE  # a group's first link, on the seconds that all its links have
     reference_beyond: Ints = _NONE
@@ -38,20 +43,34 @@ class DayCounts(NamedTuple):
         return Histogram(getattr(self, f"{of}exact"), getattr(self, f"{of}beyond"))
 
 
-def count_link(series: Series, flags: Ints) -> DayCounts:
+def count_link(series: Series, flags: Ints, unmarked: Series, fingerprints: Ints) -> DayCounts:
+    """`unmarked` is the series as it would be without the operator's marks."""
     flagged_s = np.array([np.count_nonzero(flags & flag.value) for flag in Flag])
-    return _count(series)._replace(flagged_s=flagged_s, readings=_readings([series])[0])
+    as_witness = unmarked.centi_db
+    if unmarked.doubt:
+        as_witness = np.where(unmarked.centi_db == MISSING, MISSING, unmarked.readings.least)
+    counts = _count(series, series.readings, as_witness)
+    readings = _NONE if _is_plain([series]) else count_readings(series.readings).ravel()
+    return counts._replace(flagged_s=flagged_s, readings=readings, fingerprints=fingerprints.ravel())
 
 
 def count_group(members: Sequence[Series], delay_s: int, hysteresis_db: float, needed: int = 1) -> DayCounts:
     """The real switch picks one link, so a group that needs more has none."""
-    joint, (readings, reference_readings) = least(members, needed), _readings(members, needed)
+    joint = least(members, needed)
+    both, readings, reference_readings = joint.readings, _NONE, _NONE
+    if not _is_plain(members):  # one clear link settles the others' doubt
+        each = [member.readings for member in members]
+        both = Doubt(*(nth_least(reading, needed) for reading in zip(*each, strict=True)))
+        reference_too = Doubt(*(np.where(both.most == MISSING, MISSING, reading) for reading in each[0]))
+        readings, reference_readings = count_readings(both).ravel(), count_readings(reference_too).ravel()
+    if any(member.unedited is not None for member in members):
+        joint = joint._replace(unedited=nth_least([_without_edits(member) for member in members], needed))
     absent = joint.centi_db == MISSING
     members = [Series(np.where(absent, MISSING, member.centi_db), member.beyond & ~absent) for member in members]
     reference = histogram(members[0])
     series, switches = switched(members, delay_s, hysteresis_db) if needed == 1 else (joint, 0)
     real = histogram(series)
-    return _count(joint)._replace(
+    return _count(joint, both, joint.centi_db)._replace(
         reference_exact=reference.exact,
         reference_beyond=reference.beyond,
         switched_exact=real.exact,
@@ -62,20 +81,28 @@ def count_group(members: Sequence[Series], delay_s: int, hysteresis_db: float, n
     )
 
 
-def _readings(members: Sequence[Series], needed: int = 1) -> tuple[Ints, Ints]:
-    """Those of the links together, and those of the first on the same seconds. One clear link settles the others."""
-    if not any(member.doubt or member.beyond.any() for member in members):
-        return _NONE, _NONE
-    each = [both_readings(*member) for member in members]
-    joint = Doubt(*(nth_least(reading, needed) for reading in zip(*each, strict=True)))
-    reference = Doubt(*(np.where(joint.most == MISSING, MISSING, reading) for reading in each[0]))
-    return count_readings(joint).ravel(), count_readings(reference).ravel()
+def _is_plain(members: Sequence[Series]) -> bool:
+    """Whether the two readings are one."""
+    return not any(member.doubt or member.beyond.any() for member in members)
 
 
-def _count(series: Series) -> DayCounts:
-    peaks = series.centi_db.reshape(-1, BIN_S).max(axis=1)
+def _without_edits(series: Series) -> Ints:
+    least_reading = series.readings.least
+    return least_reading if series.unedited is None else np.maximum(least_reading, series.unedited)
+
+
+def _count(series: Series, readings: Doubt, as_witness: Ints) -> DayCounts:
+    unedited = series.unedited
     return DayCounts(
-        *histogram(series), peaks, dynamics.count_fades(series).ravel(), dynamics.count_slopes(series).ravel()
+        *histogram(series),
+        peaks=peaks(series.centi_db),
+        fades=dynamics.count_fades(series).ravel(),
+        slopes=dynamics.count_slopes(series).ravel(),
+        bins=np.ravel(by_bin(series.centi_db, readings, as_witness)),
+        doubt_by_bin=_NONE if readings.least is readings.most else added_time(*readings).ravel(),
+        edits_by_bin=_NONE
+        if unedited is None
+        else added_time(readings.least, np.maximum(readings.least, unedited)).ravel(),
     )
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from raindiv.arrays import Bools, Floats, Ints
+from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.excess import Doubt
 from raindiv.beacon.grid import MISSING
 
@@ -23,7 +25,7 @@ _SLACK = 1.02  # on the time, so that a level right at the receiver's limit is n
 
 def both_readings(centi_db: Ints, beyond: Bools, doubt: Doubt | None) -> Doubt:
     """A whole day under each reading. Beyond range, the least is the depth that was passed, and there is no most."""
-    most = np.where(beyond, UNBOUNDED, centi_db)
+    most = np.where(beyond, UNBOUNDED, centi_db) if beyond.any() else centi_db
     if doubt is None:
         return Doubt(centi_db, most)
     in_doubt = doubt.most != MISSING
@@ -32,17 +34,48 @@ def both_readings(centi_db: Ints, beyond: Bools, doubt: Doubt | None) -> Doubt:
 
 def count_readings(readings: Doubt) -> Ints:
     """For each reading: its seconds, and then those above each of `GRID_DB`."""
-    rows = []
-    for centi_db in readings:
-        counts = np.bincount(np.clip(centi_db[centi_db != MISSING], 0, _GRID_CENTI_DB[-1] + 1), minlength=1)
-        rows.append(np.append(counts.sum(), counts.sum() - counts.cumsum().take(_GRID_CENTI_DB, mode="clip")))
-    return np.array(rows)
+    return np.array([np.append(np.count_nonzero(each != MISSING), seconds_above(each)) for each in readings])
+
+
+def seconds_above(centi_db: Ints) -> Ints:
+    """Those above each of `GRID_DB`."""
+    counts = np.bincount(np.clip(centi_db, 0, _GRID_CENTI_DB[-1] + 1))
+    return np.asarray(len(centi_db) - counts.cumsum().take(_GRID_CENTI_DB, mode="clip"))
 
 
 def crossing_db(grid_db: Floats, curve_percent: Floats, percents: Floats) -> Floats:
     """Where a falling exceedance curve passes each percentage; NaN if it never gets that low."""
-    falling = np.log(np.maximum(curve_percent, 1e-9)) - 1e-12 * np.arange(len(grid_db))
-    return np.asarray(np.interp(-np.log(percents), -falling, grid_db, right=np.nan))
+    descent = np.log(np.maximum(curve_percent, 1e-9)) - 1e-12 * np.arange(len(grid_db))
+    return np.asarray(np.interp(-np.log(percents), -descent, grid_db, right=np.nan))
+
+
+class AddedTime(NamedTuple):
+    """Time that one reading has and another lacks, with a row for each 10-minute bin that has any."""
+
+    bins: Ints  # since 1970, in order
+    seconds: Ints  # that the record did not count at all
+    above_s: Ints  # on `GRID_DB`
+
+    @classmethod
+    def from_rows(cls, rows: Ints) -> "AddedTime":
+        """Those of `by_bin.added_time`."""
+        return cls(rows[:, 0], np.zeros(len(rows), dtype=int), rows[:, 1:])
+
+    @property
+    def days(self) -> Ints:
+        return self.bins // BINS_A_DAY
+
+    def between(self, start_s: int, stop_s: int) -> range:
+        """The rows that a time touches."""
+        return range(*np.searchsorted(self.bins, (start_s // BIN_S, -(-stop_s // BIN_S))))
+
+
+NO_TIME = AddedTime.from_rows(np.zeros((0, 1 + len(GRID_DB)), dtype=int))
+
+
+def falling(above_s: Ints) -> Ints:
+    """Time that is raised from a bin's mean depth is not placed exactly, and must not make a curve rise."""
+    return np.asarray(np.maximum.accumulate(above_s[..., ::-1], axis=-1)[..., ::-1])
 
 
 @dataclass(frozen=True)
@@ -55,7 +88,7 @@ class Readings:
     @classmethod
     def of(cls, counts: Sequence[Ints] | Ints) -> "Readings":
         """From `count_readings`, summed over some days."""
-        return cls(*(100 * row[1:] / max(row[0], 1) for row in counts))
+        return cls(*(100 * falling(row[1:]) / max(row[0], 1) for row in counts))
 
     def attenuation_db(self, percents: Floats) -> tuple[Floats, Floats]:
         """The least and the most at each level. The most is infinite where nothing bounds it."""
@@ -69,5 +102,8 @@ class Readings:
         return np.asarray(most_db > np.maximum(FAR_RATIO * least_db, least_db + FAR_DB))
 
     def notably_apart(self, percents: Floats) -> Bools:
-        least_db, most_db = self.attenuation_db(percents)
-        return np.asarray(most_db > np.maximum(_NOTABLE_RATIO * least_db, least_db + _NOTABLE_DB))
+        return is_notable(*self.attenuation_db(percents))
+
+
+def is_notable(least_db: Floats, most_db: Floats) -> Bools:
+    return np.asarray(most_db > np.maximum(_NOTABLE_RATIO * least_db, least_db + _NOTABLE_DB))

@@ -11,7 +11,7 @@ from raindiv.arrays import Bools, Floats, Ints
 from raindiv.beacon.excess import Doubt
 from raindiv.beacon.grid import MISSING
 from raindiv.percentages import MIN_SAMPLES
-from raindiv.statistics.doubt import UNBOUNDED, Readings
+from raindiv.statistics.doubt import UNBOUNDED, Readings, both_readings
 
 # A threshold is supported while at most this share of its time above is in doubt.
 _DOUBT = 0.05
@@ -23,6 +23,11 @@ class Series(NamedTuple):
     centi_db: Ints
     beyond: Bools
     doubt: Doubt | None = None
+    unedited: Ints | None = None  # see `Excess`
+
+    @property
+    def readings(self) -> Doubt:
+        return both_readings(self.centi_db, self.beyond, self.doubt)
 
 
 class Histogram(NamedTuple):

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from raindiv.arrays import Ints
+from raindiv.beacon.bins import BINS_A_DAY
 from raindiv.statistics.bands import daily_seconds_above
 from raindiv.statistics.counts import DayCounts
-from raindiv.statistics.doubt import GRID_DB
+from raindiv.statistics.doubt import GRID_DB, AddedTime
 from raindiv.statistics.exceedance import Histogram, total
 
 
@@ -33,13 +34,26 @@ class Daily(NamedTuple):
     doubtful_days: Ints  # those that have readings; the next two have a row for each of these only
     readings: Ints  # from `doubt.count_readings`
     reference_readings: Ints
+    bins: Ints  # by day, field of `ByBin` and bin
+    # These have any number of rows for a day.
+    doubt_by_bin: Ints  # with bins counted from 1970, as in the next
+    edits_by_bin: Ints
+    fingerprints: Ints  # the day, and then as `fingerprints.fingerprints` has them
 
-    def both_readings(self, reference: bool = False) -> Ints:
-        """Every day's counts under each reading, as `doubt.count_readings` has them."""
+    def both_readings(self, added: AddedTime, reference: bool = False) -> tuple[Ints, Ints]:
+        """The days, and their counts under each reading as `doubt.count_readings` has them.
+
+        `added` goes to the most reading, and may bring days on which nothing was measured.
+        """
+        days = np.union1d(self.days, added.days)
+        counts = np.zeros((len(days), 2, 1 + len(GRID_DB)), dtype=int)
         plain = np.column_stack((self.valid_s, self.reference_above_s if reference else self.above_s))
-        counts = np.stack((plain, plain), axis=1)
-        counts[np.searchsorted(self.days, self.doubtful_days)] = self.reference_readings if reference else self.readings
-        return counts
+        counts[np.searchsorted(days, self.days)] = plain[:, None]
+        counts[np.searchsorted(days, self.doubtful_days)] = self.reference_readings if reference else self.readings
+        at = np.searchsorted(days, added.days)
+        np.add.at(counts[:, :, 0], at, added.seconds[:, None])
+        np.add.at(counts[:, 1, 1:], at, added.above_s)
+        return days, counts
 
 
 class Sums(NamedTuple):
@@ -53,7 +67,6 @@ def tally(days: Ints, counts: Sequence[DayCounts]) -> tuple[Daily, Sums]:
     own = [day.histogram() for day in counts]
     reference = [day.histogram("reference_") for day in counts if len(day.switches)]
     above_s, valid_s = daily_seconds_above(own)
-    rows = (np.array([getattr(day, name) for day in counts]) for name in Daily._fields[5:-3])
     losses = np.array([np.flatnonzero(day.beyond)[0] if day.beyond.any() else -1 for day in counts])
     reference_s = daily_seconds_above(reference)[0] if reference else above_s[:, :0]
     halves = (total(day for day, side in zip(own, half_of(days), strict=True) if side == half) for half in (0, 1))
@@ -65,4 +78,36 @@ def tally(days: Ints, counts: Sequence[DayCounts]) -> tuple[Daily, Sums]:
         for name in ("readings", "reference_readings")
     )
     doubtful = days[[len(day.readings) > 0 for day in counts]]
-    return Daily._make((days, valid_s, losses, above_s, reference_s, *rows, doubtful, *readings)), sums
+    daily = Daily(
+        days,
+        valid_s,
+        losses,
+        above_s,
+        reference_s,
+        peaks=np.array([day.peaks for day in counts]),
+        fades=np.array([day.fades for day in counts]),
+        slopes=np.array([day.slopes for day in counts]),
+        flagged_s=np.array([day.flagged_s for day in counts]),
+        switches=np.array([day.switches for day in counts]),
+        doubtful_days=doubtful,
+        readings=next(readings),
+        reference_readings=next(readings),
+        bins=np.array([day.bins for day in counts], dtype=np.int16).reshape(len(days), -1, BINS_A_DAY),
+        doubt_by_bin=_with_bins_since_1970(days, [day.doubt_by_bin for day in counts]),
+        edits_by_bin=_with_bins_since_1970(days, [day.edits_by_bin for day in counts]),
+        fingerprints=np.column_stack(_with_their_days(days, [day.fingerprints for day in counts], 3)),
+    )
+    return daily, sums
+
+
+def _with_their_days(days: Ints, flat_by_day: Sequence[Ints], columns: int) -> tuple[Ints, Ints]:
+    """Each row's day, and the rows of all the days."""
+    return np.repeat(days, [len(flat) // columns for flat in flat_by_day]), np.concatenate(flat_by_day).reshape(
+        -1, columns
+    )
+
+
+def _with_bins_since_1970(days: Ints, flat_by_day: Sequence[Ints]) -> Ints:
+    day, rows = _with_their_days(days, flat_by_day, 1 + len(GRID_DB))
+    rows[:, 0] += day * BINS_A_DAY
+    return rows

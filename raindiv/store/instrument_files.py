@@ -27,7 +27,11 @@ from raindiv.version import __version__
 
 DECIBEL = "0.1 lg(re 1)"  # "dB" is no CF unit
 _LINK_DAY_SERIES = ("level_db", "clear_sky_db", "attenuation_db", "flags")
-_DOUBT_SERIES = {"least_db": "least", "most_db": "most"}  # only in the files of days that have some doubt
+_SOME_DAYS_SERIES = {  # only in the files of the days that have them
+    "least_db": "the least that the attenuation may have been, where it is in doubt",
+    "most_db": "the most that the attenuation may have been, where it is in doubt",
+    "unedited_db": "the attenuation if an edit that rests on inference were wrong",
+}
 
 
 def global_attributes(title: str, simulated: bool) -> dict[str, Any]:
@@ -108,13 +112,9 @@ def _flags(kinds: type[IntFlag]) -> dict[str, Any]:
 
 
 @cache
-def _blank_link_day(simulated: bool, in_doubt: bool) -> bytes:
+def _blank_link_day(simulated: bool, further: tuple[str, ...]) -> bytes:
     """All that every link-day's file has in common. Each series is one chunk, shuffled and deflated."""
     attenuation = _decibels("excess attenuation in dB; a lower bound where flagged beyond_range")
-    doubts = [
-        (name, "time", "<i2", _decibels(f"the {word} that the attenuation may have been, where it is in doubt"))
-        for name, word in _DOUBT_SERIES.items()
-    ]
     shared = {name: value for name, value in global_attributes("", simulated).items() if name != "title"}
     with tempfile.TemporaryDirectory(prefix="raindiv-") as folder:
         with new_netcdf(path := Path(folder, "blank.nc"), shared) as file:
@@ -128,7 +128,7 @@ def _blank_link_day(simulated: bool, in_doubt: bool) -> bytes:
                 ("clear_sky_db", "minute", "<i2", _decibels("clear-sky level in dB")),
                 ("attenuation_db", "time", "<i2", attenuation | {"ancillary_variables": "flags"}),
                 ("flags", "time", "u1", _flags(Flag)),
-                *doubts * in_doubt,
+                *((name, "time", "<i2", _decibels(_SOME_DAYS_SERIES[name])) for name in further),
             ):
                 _define(file, name, axis, dtype, attributes, zlib=True, chunksizes=[len(file.dimensions[axis])])
         return path.read_bytes()
@@ -143,7 +143,9 @@ def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: b
         for name, value in attributes.items():  # in the types that netCDF gives them
             item.attrs.create(name, np.bytes_(value.encode()) if isinstance(value, str) else np.atleast_1d(value))
 
-    image = io.BytesIO(_blank_link_day(simulated, excess.doubt is not None))
+    some_days = zip(_SOME_DAYS_SERIES, (*(excess.doubt or (None, None)), excess.unedited), strict=True)
+    further = {name: values for name, values in some_days if values is not None}
+    image = io.BytesIO(_blank_link_day(simulated, tuple(further)))
     with NETCDF_LOCK, h5py.File(image, "r+") as file:
         title = global_attributes(f"Beacon {link}, {iso(day)}", simulated)["title"]
         describe(file, {"title": title, "native_step_s": float(excess.step_s)})
@@ -154,9 +156,9 @@ def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: b
             to_centi_db(excess.clear_sky_db),
             excess.attenuation,
             excess.flags,
-            *(excess.doubt or ()),
+            *further.values(),
         )
-        for name, values in zip((*_LINK_DAY_SERIES, *_DOUBT_SERIES), series, strict=False):
+        for name, values in zip((*_LINK_DAY_SERIES, *further), series, strict=True):
             variable = h5py.h5d.open(file.id, name.encode())
             shuffled = np.ascontiguousarray(values, variable.dtype).view(np.uint8).reshape(*variable.shape, -1).T
             variable.write_direct_chunk((0,), isal_zlib.compress(shuffled.tobytes(), 1))
@@ -170,15 +172,18 @@ class LinkDay:
     attenuation: Ints
     flags: Ints
     doubt: Doubt | None
+    unedited: Ints | None = None
 
     @property
     def series(self) -> Series:
-        return Series(self.attenuation, (self.flags & Flag.beyond_range.value) > 0, self.doubt)
+        return Series(self.attenuation, (self.flags & Flag.beyond_range.value) > 0, self.doubt, self.unedited)
 
 
 def read_link_day(path: Path) -> LinkDay:
-    level, clear_sky, attenuation, flags, *doubt = _read(path, _LINK_DAY_SERIES, tuple(_DOUBT_SERIES))
-    return LinkDay(level, clear_sky, attenuation, flags, Doubt(*doubt) if doubt else None)
+    level, clear_sky, attenuation, flags, least, most, unedited = _read(
+        path, _LINK_DAY_SERIES, tuple(_SOME_DAYS_SERIES)
+    )
+    return LinkDay(level, clear_sky, attenuation, flags, None if least is None else Doubt(least, most), unedited)
 
 
 def stitched(days: Sequence[LinkDay | None]) -> LinkDay:
@@ -226,7 +231,7 @@ def _read(path: Path, names: tuple[str, ...], if_there: tuple[str, ...] = ()) ->
         with NETCDF_LOCK, open_netcdf(path) as file:
             check_format(int(file.raindiv_format), path)
             file.set_auto_maskandscale(False)
-            return [file[name][:] for name in (*names, *filter(file.variables.__contains__, if_there))]
+            return [file[name][:] if name in names or name in file.variables else None for name in (*names, *if_there)]
     except PermissionError:
         raise
     except (OSError, RuntimeError, AttributeError, IndexError) as error:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, quantile
+from raindiv.arrays import Bools, Floats, highest_within, quantile
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.outline import BLOCK_S
 from raindiv.campaign.schema import Beacon
@@ -21,7 +21,7 @@ _CLEAR_SKY_WITHIN_S = 6 * 3600  # on each side of a moment, some of this is near
 _CLEAR_SHARE, _FADED_SHARE = 0.1, 0.4
 _LEAST_SHARED_DB = 1.0  # a link that should have faded by less can say neither
 _OTHER_SATELLITE_DEG = 5.0  # nearer ones may be one satellite, and the sun passes both within minutes
-_SAME_RAIN_DEG = 45.0  # further apart, a shower can fill one path and miss the other
+SAME_RAIN_DEG = 45.0  # further apart, a shower can fill one path and miss the other
 
 
 @dataclass(frozen=True)
@@ -58,11 +58,7 @@ class Track:
         return np.asarray(self.values.take((times_s - self.start_s) // self.step_s, mode="clip"))
 
     def highest_within(self, reach_s: int) -> "Track":
-        highest = self.values.copy()
-        for shift in range(1, reach_s // self.step_s + 1):
-            highest[shift:] = np.fmax(highest[shift:], self.values[:-shift])
-            highest[:-shift] = np.fmax(highest[:-shift], self.values[shift:])
-        return Track(self.start_s, self.step_s, highest)
+        return Track(self.start_s, self.step_s, highest_within(self.values, reach_s // self.step_s))
 
     def typical(self, start_s: int, stop_s: int, share: float = 0.5) -> float:
         """A quantile of the known values in a span; NaN if there are none."""
@@ -119,7 +115,7 @@ class Company:
             if deepest_db >= _FADED_SHARE * due_db and apart_deg >= _OTHER_SATELLITE_DEG:
                 return "faded"
             was_watching = 2 * np.count_nonzero(np.isnan(seen_db)) < len(seen_db)
-            if was_watching and deepest_db < _CLEAR_SHARE * due_db and apart_deg <= _SAME_RAIN_DEG:
+            if was_watching and deepest_db < _CLEAR_SHARE * due_db and apart_deg <= SAME_RAIN_DEG:
                 word = "clear"
         return word
 

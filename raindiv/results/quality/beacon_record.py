@@ -121,7 +121,7 @@ def _tell_oddities(name: str, beacon: Beacon, record: MeasuredRecord, findings: 
             "warning",
             "little_clear_sky",
             name,
-            f"little clear sky lies near {dates}, so the clear-sky level there is uncertain, and fades may read too low",
+            f"little clear sky lies near {dates}, so the clear-sky level is uncertain and fades may read too low",
         )
     if dates := days_when([day["conflicts"] for day in facts]):
         seconds = sum(day["conflicts"] for day in facts)

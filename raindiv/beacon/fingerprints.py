@@ -1,0 +1,76 @@
+"""Fingerprints of a level's noise, by which data that repeats another link's or another day's is found.
+
+They are taken from the changes between values, at places that those changes choose. So a copy has the same ones,
+wherever in time it was put and whatever was added to its level.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raindiv.arrays import Ints
+from raindiv.beacon.grid import MISSING
+
+_EVERY_S, _LEAST_SAMPLES_APART = 1200, 10  # between places, on average
+_FAST_STEP_S = 5
+_CHOOSING_FAST, _CHOOSING_SLOW = 4, 12  # changes that choose a place; slow receivers are often coarse, and need more
+_CHANGES = 48  # in a fingerprint: too many for even a coarse receiver to repeat by chance
+_LEAST_SIZES = 4  # of change among them, or they may be a flicker between two values or a straight line
+_MOST_A_DAY = 300
+_MIX = np.uint32(2_654_435_761)  # Knuth's multiplier for hashing
+_LEAST_MATCHES = 2  # at one lag; a single one can be a collision of hashes
+_ONE_STRETCH_S = 6 * 3600  # matches at one lag that are no further apart
+
+
+class Repeat(NamedTuple):
+    """A stretch of one link that another, or the same one, has `lag_s` later. Links are known by their place."""
+
+    link: int
+    start_s: int
+    stop_s: int
+    other: int
+    lag_s: int
+
+
+def fingerprints(centi_db: Ints, step_s: float) -> Ints:
+    """A row for each of one day's: the seconds at which it begins and ends, and its hash."""
+    at = np.flatnonzero(centi_db != MISSING)
+    changes = np.diff(centi_db[at])
+    moved = np.flatnonzero(changes)
+    if len(moved) <= _CHANGES:
+        return np.zeros((0, 3), dtype=int)
+    changes = changes[moved]
+    choosing = _CHOOSING_FAST if step_s < _FAST_STEP_S else _CHOOSING_SLOW
+    choice = _hashed([changes[n : n - _CHANGES] for n in range(choosing)])
+    apart = max(_EVERY_S / max(step_s, 1), _LEAST_SAMPLES_APART)
+    firsts = np.flatnonzero(choice < 2**31 / apart)[:_MOST_A_DAY]
+    stretches = changes[firsts[:, None] + np.arange(_CHANGES)]
+    varied = 1 + np.count_nonzero(np.diff(np.sort(np.abs(stretches))), axis=1) >= _LEAST_SIZES
+    rows = np.column_stack((at[moved[firsts] + 1], at[moved[firsts + _CHANGES - 1] + 1], _hashed(list(stretches.T))))
+    return np.asarray(rows[varied])
+
+
+def _hashed(columns: list[Ints]) -> Ints:
+    """31 bits for each row."""
+    mixed = np.zeros(len(columns[0]), dtype=np.uint32)
+    for column in columns:
+        mixed = (mixed + column.astype(np.uint32)) * _MIX
+    return mixed >> 1
+
+
+def find_repeats(by_link: list[Ints]) -> list[Repeat]:
+    """From each link's fingerprints, with their times since 1970."""
+    link = np.repeat(np.arange(len(by_link)), [len(rows) for rows in by_link])
+    start_s, stop_s, hashes = np.concatenate(by_link).T
+    order = np.argsort(hashes, kind="stable")
+    same = np.flatnonzero(np.diff(hashes[order]) == 0)
+    first, second = order[same], order[same + 1]
+    pairs = np.column_stack((link[first], link[second], start_s[second] - start_s[first]))
+    kinds, kind = np.unique(pairs, axis=0, return_inverse=True)
+    repeats = []
+    for n in np.flatnonzero(np.bincount(kind) >= _LEAST_MATCHES):
+        own, other, lag_s = kinds[n].tolist()
+        matches = np.sort(first[kind == n])
+        for part in np.split(matches, np.flatnonzero(np.diff(start_s[matches]) > _ONE_STRETCH_S) + 1):
+            repeats.append(Repeat(own, int(start_s[part[0]]), int(stop_s[part[-1]]), other, lag_s))
+    return repeats
