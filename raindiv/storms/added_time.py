@@ -1,0 +1,54 @@
+"""The time that a storm in doubt, or a stretch that nothing watched, may add to a distribution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from raindiv.arrays import Bools, Floats, Ints, runs
+from raindiv.beacon.bins import BIN_S
+from raindiv.statistics.doubt import GRID_DB, AddedTime
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """One link's or group's bins, and the most that the storm check allows in them; 0 where it has no doubt."""
+
+    counted_s: Ints  # the seconds that the days have a reading for
+    counted_db: Floats  # their mean under the most reading; NaN with none
+    shallow_db: Floats  # the most in those seconds
+    lost_db: Floats  # the most in the others
+
+
+def of_group(members: Sequence[Bounds], needed: int, counted_s: Ints, counted_db: Floats) -> Bounds:
+    """The `needed`-th least of its links' bounds, in the bins in which any of them has one."""
+    shallow_db, lost_db = np.zeros((2, len(counted_s)))
+    at = np.flatnonzero(np.any([(link.shallow_db > 0) | (link.lost_db > 0) for link in members], axis=0))
+    while_counted = np.array([np.fmax(link.counted_db[at], link.shallow_db[at]) for link in members])
+    at_any_time = np.maximum(while_counted, [link.lost_db[at] for link in members])
+    shallow_db[at] = np.sort(while_counted, axis=0)[needed - 1] * np.any([m.shallow_db[at] for m in members], axis=0)
+    lost_db[at] = np.sort(at_any_time, axis=0)[needed - 1]
+    return Bounds(counted_s, counted_db, shallow_db, lost_db)
+
+
+def in_storms(bounds: Bounds, first_bin: int) -> AddedTime:
+    """Lost seconds are added at their bound, and shallow ones are raised to it. `first_bin` counts from 1970."""
+    at = np.flatnonzero((bounds.shallow_db > 0) | (bounds.lost_db > 0))
+    counted_s, counted_db = bounds.counted_s[at, None].astype(int), bounds.counted_db[at, None]
+    lost_s = (BIN_S - counted_s) * (bounds.lost_db[at, None] > 0)
+    raised = (counted_db <= GRID_DB) & (bounds.shallow_db[at, None] > GRID_DB)
+    return AddedTime(first_bin + at, lost_s[:, 0], counted_s * raised + lost_s * (bounds.lost_db[at, None] > GRID_DB))
+
+
+def if_stormy(unwatched: Bools, daily_above_s: Ints, first_bin: int) -> AddedTime:
+    """The longest unwatched stretch holds the record's worst day again, the next its second worst, and so on.
+
+    Storms are what stops a whole site, so such time is not missing at random. But most of it is dry, and this way
+    any amount of it can no more than double the time in fades.
+    """
+    starts, stops = runs(unwatched)
+    longest = np.argsort(starts - stops, kind="stable")[: len(daily_above_s)]
+    worst = np.argsort(-(daily_above_s @ (GRID_DB * np.gradient(GRID_DB))), kind="stable")[: len(longest)]
+    above_s = np.minimum(daily_above_s[worst], BIN_S * (stops - starts)[longest, None])
+    order = np.argsort(longest)
+    return AddedTime(first_bin + starts[longest][order], np.zeros(len(order), dtype=int), above_s[order])

@@ -1,0 +1,92 @@
+"""The storm check on bins whose truth is known."""
+
+import numpy as np
+import pytest
+
+from raindiv.beacon.fingerprints import find_repeats, fingerprints
+from raindiv.beacon.grid import to_centi_db
+from raindiv.statistics.doubt import GRID_DB
+from raindiv.storms import added_time
+from raindiv.storms.agreement import GAUGE, LINK, NEAR_SITE, Shown, Witness, agreement, share_if_always_shallow
+from raindiv.storms.spans import Storms
+
+STORMS, BINS = 12, 48
+ALL = Storms(100 * np.arange(STORMS), 100 * np.arange(STORMS) + BINS)
+
+
+def weather(seed, scatter):
+    """What a witness and a sound link see, with some scatter from hour to hour and as much from storm to storm."""
+    rng = np.random.default_rng(seed)
+    seen_db = np.exp(rng.normal(0.5, 0.7, STORMS * BINS))
+    noise = np.repeat(rng.normal(size=STORMS * BINS // 6), 6) + np.repeat(rng.normal(size=STORMS), BINS)
+    return seen_db, 1.7 * seen_db * np.exp(scatter * noise)
+
+
+def doubted(own_db, seen_db, standing=GAUGE):
+    most_db = agreement(Shown(own_db, own_db), Witness("w", standing, seen_db, seen_db), ALL).most_db
+    return set(ALL.of_bin[~np.isnan(most_db)].tolist()), most_db
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_storms_are_the_wet_spells_that_brute_force_finds(seed):
+    rng = np.random.default_rng(seed)
+    wet = rng.random(2000) < 0.08
+    notable, values = wet & (rng.random(2000) < 0.3), rng.random(2000)
+    spells = np.split(np.flatnonzero(wet), np.flatnonzero(np.diff(np.flatnonzero(wet)) > 7) + 1)
+    spans = [(max(spell[0] - 3, 0), min(spell[-1] + 4, 2000)) for spell in spells if notable[spell].any()]
+    storms = Storms.around(wet, notable)
+    assert list(zip(storms.starts, storms.stops, strict=True)) == spans
+    assert storms.sums(values[storms.bins]) == pytest.approx([values[a:b].sum() for a, b in spans])
+    assert storms.peaks(values[storms.bins]).tolist() == [values[a:b].max() for a, b in spans]
+
+
+@pytest.mark.parametrize(("scatter", "share"), [(0.05, 0.5), (0.2, 0.15), (0.4, 0.02)])
+def test_how_shallow_is_too_shallow_follows_the_records_own_scatter(scatter, share):
+    held = []
+    for seed in range(10):
+        seen_db, true_db = weather(seed, scatter)
+        assert not doubted(true_db, seen_db)[0]
+        storms, most_db = doubted(np.where(ALL.of_bin == 4, share * true_db, true_db), seen_db)
+        assert storms == {4}
+        held.append((most_db >= 0.9 * true_db)[ALL.of_bin == 4])
+    assert np.mean(held) >= 0.85
+
+
+@pytest.mark.parametrize("standing", [GAUGE, LINK])
+def test_one_lost_burst_is_found_in_a_long_storm(standing):
+    seen_db, true_db = weather(0, 0.05)
+    seen_db[100], true_db[97:104] = 20, 1.5
+    most_db = doubted(true_db, seen_db, standing)[1]
+    assert np.flatnonzero(~np.isnan(most_db)).tolist() == [99, 100, 101] and most_db[100] > 30
+    assert not doubted(true_db, seen_db, NEAR_SITE)[0]
+
+
+def test_a_link_that_is_always_shallow_has_no_storm_that_stands_out():
+    seen_db, true_db = weather(0, 0.1)
+    witness = Witness("w", GAUGE, seen_db, seen_db)
+    assert not doubted(seen_db / 5, seen_db)[0] and share_if_always_shallow(true_db, witness) is None
+    assert share_if_always_shallow(seen_db / 5, witness) == pytest.approx(0.2)
+
+
+def test_one_clear_link_settles_a_groups_doubt():
+    def bounds(counted_s, counted_db, shallow_db, lost_db):
+        return added_time.Bounds(*(np.array([value]) for value in (counted_s, counted_db, shallow_db, lost_db)))
+
+    lost, faded = bounds(0, np.nan, 0, 20.0), bounds(600, 6.0, 0, 0)
+    for needed, most_db in ((1, 6), (2, 20)):
+        added = added_time.in_storms(added_time.of_group([lost, faded], needed, np.zeros(1), np.full(1, np.nan)), 0)
+        assert added.seconds.tolist() == [600] and added.above_s.tolist() == [(600 * (most_db > GRID_DB)).tolist()]
+
+
+@pytest.mark.parametrize(("step_s", "resolution_db"), [(1, 0.01), (1, 0.1), (30, 0.1), (60, 0.3)])
+def test_a_copy_is_found_wherever_it_was_put(step_s, resolution_db):
+    def prints(samples_db):
+        return fingerprints(to_centi_db(np.repeat(samples_db, step_s)), step_s)
+
+    rng, hour = np.random.default_rng(step_s), 3600 // step_s
+    first, second = resolution_db * np.round(rng.normal(0, max(0.15 / resolution_db, 1.5), (2, 24 * hour)))
+    assert not find_repeats([prints(first), prints(second)])
+    second[7 + 12 * hour : 7 + 18 * hour] = first[2 * hour : 8 * hour] - 21.5
+    (found,) = find_repeats([prints(first), prints(second)])
+    assert (found.link, found.other, found.lag_s) == (0, 1, 10 * 3600 + 7 * step_s)
+    assert 2 * 3600 <= found.start_s < found.stop_s - 2 * 3600 <= 6 * 3600
