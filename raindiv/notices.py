@@ -18,7 +18,7 @@ Code = Literal[
     # beacons
     "upside_down", "range_estimated", "noise_floor", "gain_step", "dry_fade", "little_clear_sky", "clock_offset",
     "gap_in_rain", "sun_outage", "not_rain", "tracking", "not_decibels", "sky_noise", "marks_unused", "value_withheld",
-    "shallow_storm",
+    "shallow_storm", "shallow_link", "unwatched", "repeated_data",
     # models
     "not_applicable", "above_rain", "low_elevation", "tropics", "mended_correlation", "law_jump", "extrapolated",
     "models_disagree", "unsafe_model",
@@ -34,6 +34,7 @@ class Notice:
     code: Code
     subject: str
     text: str
+    storm: str = ""  # the site and the start of the one that it is about, as in storms.csv
 
     def __str__(self) -> str:
         return f"{self.subject}: {self.text} [{self.code}]"
@@ -46,12 +47,12 @@ def notices_in(manifest: Mapping[str, Any]) -> list[Notice]:
 
 def grouped(notices: list[Notice], kinds: tuple[Severity, ...]) -> list[Notice]:
     """The notices of some kinds, in that order, with those that say the same of several subjects as one."""
-    subjects: dict[tuple[Severity, Code, str], list[str]] = {}
+    subjects: dict[tuple[Severity, Code, str, str], list[str]] = {}
     for kind in kinds:
         for notice in notices:
             if notice.kind == kind:
-                subjects.setdefault((kind, notice.code, notice.text), []).append(notice.subject)
-    return [Notice(kind, code, some_of(names, 4), text) for (kind, code, text), names in subjects.items()]
+                subjects.setdefault((kind, notice.code, notice.text, notice.storm), []).append(notice.subject)
+    return [Notice(kind, code, some_of(names, 4), *rest) for (kind, code, *rest), names in subjects.items()]
 
 
 def some_of(names: list[str], most: int = 3) -> str:

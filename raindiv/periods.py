@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import lru_cache
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from raindiv.arrays import DAY_S
 from raindiv.errors import CampaignError
 
@@ -62,3 +65,8 @@ def to_the_minute(at_s: int) -> str:
     '2023-07-01 00:00'
     """
     return f"{datetime.fromtimestamp(at_s, UTC):%Y-%m-%d %H:%M}"
+
+
+def to_the_second(times_s: ArrayLike) -> NDArray[np.str_]:
+    """Seconds since 1970 as the result tables have them."""
+    return np.asarray(times_s).astype("datetime64[s]").astype(str)

@@ -1,5 +1,6 @@
 """The pipeline's work on beacons, on a caller's own Series."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from raindiv.api.arguments import numbers, on_time, utc_index
 from raindiv.api.passing_on import warn_of
 from raindiv.arrays import DAY_S, Ints, runs
 from raindiv.beacon.episodes.evidence import Receiver
-from raindiv.beacon.episodes.verdicts import RULES
+from raindiv.beacon.episodes.verdicts import RULES, Episode
 from raindiv.beacon.excess import Site, days_to_work_on
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING, to_centi_db, to_db
@@ -27,7 +28,7 @@ from raindiv.notices import Notice
 from raindiv.readers.beacon import beacon_days
 from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Account, Readings
-from raindiv.results.quality.episode_list import worded_doubts
+from raindiv.results.quality.episode_list import code_of, worded_doubt, worded_edits
 from raindiv.statistics.exceedance import Exceedance, Series, histogram, least, total
 
 _STANDING_SAMPLES = 10  # scintillation never holds 0.01 dB for so long
@@ -83,8 +84,7 @@ def excess_attenuation(
     if beyond.any():
         text = f"{beyond.sum():,} s lie beyond the receiver's range, so no statistic holds above {limit_db:.1f} dB"
         notices.append(Notice("warning", "range_estimated", "level_db", text))
-    unsure = [episode for episode in joined(episodes) if not RULES[episode.rule].sure]
-    warn_of([*notices, *(Notice("warning", code, "level_db", text) for code, text in worded_doubts(unsure))])
+    warn_of([*notices, *_told_of(joined(episodes))])
     start = int(np.argmax(outlines[first].centi_db != MISSING))
     stop = centi_db.size - int(np.argmax(outlines[max(outlines)].centi_db[::-1] != MISSING))
     index = utc_index(1000 * (first * DAY_S + np.arange(start, stop)))
@@ -119,6 +119,16 @@ def exceedance(attenuation_db: ArrayLike | pd.DataFrame, thresholds_db: ArrayLik
     if isinstance(attenuation_db, pd.Series | pd.DataFrame):
         return pd.Series(percent, pd.Index(thresholds, name="attenuation_db"), name="percent")
     return percent
+
+
+def _told_of(episodes: list[Episode]) -> Iterator[Notice]:
+    """With no campaign to weigh them against, all that are in doubt or were left out as not rain are warnings."""
+    rules = [RULES[episode.rule] for episode in episodes]
+    told = [e for e, rule in zip(episodes, rules, strict=True) if not rule.sure and not rule.is_inferred_edit]
+    for code in dict.fromkeys(map(code_of, told)):
+        yield Notice("warning", code, "level_db", worded_doubt(code, [e for e in told if code_of(e) == code]))
+    if left_out := [episode for episode, rule in zip(episodes, rules, strict=True) if rule.verdict == "not_rain"]:
+        yield Notice("warning", "not_rain", "level_db", worded_edits("not_rain", left_out, with_hours=True))
 
 
 def _receiver(

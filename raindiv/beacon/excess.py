@@ -14,7 +14,7 @@ from raindiv.beacon.episodes import dips, sun, verdicts
 from raindiv.beacon.episodes.dips import Dip
 from raindiv.beacon.episodes.evidence import RAIN_NEARBY_S, Company, GaugeRecord, Receiver, Track
 from raindiv.beacon.episodes.verdicts import DipCase, Episode, Rule, judge
-from raindiv.beacon.flags import MARKED_SHARE, Flag, Mark, marked
+from raindiv.beacon.flags import Flag, Mark, marked
 from raindiv.beacon.grid import MISSING, to_centi_db
 from raindiv.beacon.ledger import Ledger, joined
 from raindiv.beacon.outline import BLOCK_S, Outline
@@ -271,10 +271,9 @@ def _obey_marks(ledger: Ledger, marks: tuple[Mark, ...]) -> None:
 
 
 def _episodes_of_the_day(ledger: Ledger, week: Week) -> list[Episode]:
-    episodes, is_marked = [], ledger.flags & Flag.marked.value > 0
+    episodes = []
     for episode in joined(ledger.episodes):
         start_s, stop_s = max(episode.start_s, week.day_s[0]), min(episode.stop_s, week.day_s[1])
         if start_s < stop_s:
-            looked_at = bool(is_marked[start_s - ledger.start_s : stop_s - ledger.start_s].mean() >= MARKED_SHARE)
-            episodes.append(episode._replace(start_s=start_s, stop_s=stop_s, marked=looked_at))
+            episodes.append(episode._replace(start_s=start_s, stop_s=stop_s))
     return episodes

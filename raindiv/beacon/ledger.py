@@ -95,11 +95,7 @@ def joined(episodes: list[Episode], apart_s: int = _ONE_EPISODE_S) -> list[Episo
     merged: list[Episode] = []
     for episode in sorted(episodes, key=lambda episode: (episode.rule, episode.start_s, episode.stop_s)):
         last = merged[-1] if merged else None
-        if (
-            last
-            and (last.rule, last.marked) == (episode.rule, episode.marked)
-            and episode.start_s - last.stop_s <= apart_s
-        ):
+        if last and last.rule == episode.rule and episode.start_s - last.stop_s <= apart_s:
             peak_db = max((peak for peak in (last.peak_db, episode.peak_db) if peak is not None), key=abs, default=None)
             merged[-1] = last._replace(stop_s=max(last.stop_s, episode.stop_s), peak_db=peak_db)
         else:

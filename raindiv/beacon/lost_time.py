@@ -117,7 +117,11 @@ def weigh_gaps(
     for gap in found:
         rule, at = rule_for(gap, limit_db), ledger.span(gap.start_s, gap.stop_s)
         if rule.verdict == "beyond_range":
-            at_limit = gap.deep_db if rule.sure else max(gap.deep_db, limit_db or deepest_db)
+            at_limit = (
+                gap.deep_db
+                if rule.sure and rule.name != "no_signal_in_fade"
+                else max(gap.deep_db, limit_db or deepest_db)
+            )
             depth_db = range_db or float(np.fmin(np.nan_to_num(at_limit, nan=deepest_db), floor_db or np.inf))
             lost = at[gaps.while_it_rains(gap, gauge, left_in_fade=rule.name != "slow_relock")]
             ledger.hold_beyond(lost, rule, depth_db)

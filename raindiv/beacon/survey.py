@@ -26,7 +26,7 @@ NEIGHBOUR_DAYS = 3
 SURVEY_DAYS = 2 * NEIGHBOUR_DAYS
 _BESIDE_S = 120  # of level on each side of a cliff, which tells whether it stands in a fade
 _RAIN_BETWEEN_S = 6 * 3600
-_LEAST_CLEAR_S, _LEAST_CLEAR_SHARE = 3 * 3600, 0.15  # with less, the clear-sky level starts to follow the rain
+_LEAST_CLEAR_S, _LEAST_DRY_SHARE = 3 * 3600, 0.15  # with less, the clear-sky level starts to follow the rain
 _NO_BLOCKS = np.full(BLOCKS_A_DAY, np.nan, dtype=np.float32)
 
 
@@ -190,6 +190,7 @@ def _fit_clear_sky(survey: Survey, template: Template, wet: Bools, clear: Bools)
         survey.clear_db[step.block :] += size_db
     if survey.sawtooth:
         survey.clear_db -= survey.sawtooth.loss_db
-    in_clear_sky = ~np.isnan(template.level_db) & ~survey.event_bins & (clear | ~wet)
-    least_bins = max(_LEAST_CLEAR_S / BIN_S, _LEAST_CLEAR_SHARE * np.count_nonzero(~np.isnan(template.level_db)))
-    survey.little_clear_sky = bool(np.count_nonzero(in_clear_sky) < least_bins)
+    known = ~np.isnan(template.level_db)
+    dry = known & (clear | ~wet)
+    clear_s = BIN_S * np.count_nonzero(dry & ~survey.event_bins)
+    survey.little_clear_sky = bool(clear_s < _LEAST_CLEAR_S or dry.sum() < _LEAST_DRY_SHARE * known.sum())

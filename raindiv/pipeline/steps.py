@@ -42,6 +42,8 @@ from raindiv.results.quality import beacon_record, gauge_record
 from raindiv.results.quality.gauge_scale import check_scales
 from raindiv.results.quality.silence import age_if_running_s, latest_data_s, newest_data, warn_of_silence
 from raindiv.results.quality.timing import check_clocks
+from raindiv.results.storms.account import account_for_storms
+from raindiv.results.storms.witnesses import Instruments
 from raindiv.store.files import read_json
 
 
@@ -94,18 +96,19 @@ def extract_attenuation(run: Run, beacons: Beacons, gauges: Gauges, side: SideFi
 
 
 def count_distributions(run: Run, days: Attenuation, gauges: Gauges, rain: Rain, side: SideFiles) -> Measured:
-    """Sum the days into single and joint distributions, and check each instrument's record."""
+    """Sum the days into single and joint distributions, and check each instrument's record and each storm."""
     campaign, index, findings = run.campaign, run.workspace.index, Findings()
     latest_s = latest_data_s(campaign, gauges.in_period, days.stored, index)
     age_s = age_if_running_s(latest_s, run.scheduled) if run.period.last is None else None
     warn_of_silence(campaign, latest_s, age_s, findings)
-    records = load_records(campaign, days.stored, index)
-    beacon_record.check_beacons(campaign, records, findings)
-    records = beacon_record.believable(campaign, records, findings)
+    as_counted = load_records(campaign, days.stored, index)
+    records = beacon_record.believable(campaign, as_counted, findings)
     implied_mm_h = gauge_record.implied_rain(campaign, gauges.in_period, records, rain.paths)
     checked = cross_check(campaign, gauges.in_period, implied_mm_h)
     gauge_record.check_gauges(campaign, checked, findings)
-    check_clocks(campaign, records, checked, rain.paths, findings)
+    mistimed = check_clocks(campaign, records, checked, rain.paths, findings)
+    records = account_for_storms(Instruments(campaign, records, checked, rain.paths, mistimed), side.marks, findings)
+    beacon_record.check_beacons(campaign, as_counted | records, side.marks, findings)
     quantiles = add_measurements(campaign, records, side.distributions, rain.paths, findings)
     summary = f"{len(quantiles)} links and groups have a measured distribution."
     return Measured(summary, findings, records, quantiles, checked, latest_s, age_s)

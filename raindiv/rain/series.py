@@ -24,6 +24,11 @@ class RainSeries:
         return self.depth_mm * (3600 / self.step_s)
 
     @property
+    def lists_only_rain(self) -> bool:
+        """Its dry time is assumed, and was never logged."""
+        return self.form in ("tip times", "wet intervals")
+
+    @property
     def total_mm(self) -> float:
         return float(np.nansum(self.depth_mm) + self.unplaced_mm.sum())
 

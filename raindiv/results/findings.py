@@ -48,7 +48,12 @@ TABLES = {
     "joint_rain": Schema("source rate_mm_h from_km", "to_km distance_km pairs joint_samples percent ratio"),
     "gauge_flags": Schema("", "site flag start end"),
     "episodes": Schema("", "name start end verdict reason sure peak_db rule"),
-    "doubt": Schema("name percent", "least_db most_db withheld"),
+    "doubt": Schema("name percent", "least_db most_db withheld at_worst_db"),
+    "storms": Schema(
+        "",
+        "site start end name rain_mm peak_db expected_db valid_percent status reason "
+        "doubt_start doubt_end stake_db stake_percent review",
+    ),
 }
 # These come only when they are asked for.
 _ON_REQUEST = {"total": Schema("name source percent", "rain_db gas_db cloud_db scintillation_db total_db")}
@@ -63,8 +68,8 @@ class Findings:
     simulated: bool = False
     _parts: dict[str, list[dict[str, np.ndarray]]] = field(default_factory=lambda: defaultdict(list))
 
-    def tell(self, kind: Severity, code: Code, subject: object, text: str) -> None:
-        if (notice := Notice(kind, code, str(subject), text)) not in self.notices:
+    def tell(self, kind: Severity, code: Code, subject: object, text: str, storm: str = "") -> None:
+        if (notice := Notice(kind, code, str(subject), text, storm)) not in self.notices:
             self.notices.append(notice)
 
     def add(self, table: str, needs: str = "", /, **columns: Any) -> None:

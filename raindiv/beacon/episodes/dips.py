@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, quantile, runs
+from raindiv.arrays import DAY_S, Bools, Floats, quantile, runs, runs_with
 from raindiv.beacon.bins import BIN_S, mean_of_rows
 from raindiv.beacon.episodes.evidence import Track
 
@@ -125,8 +125,9 @@ def long_dips(depth: Track, wet: Bools) -> Iterator[Dip]:
     """Long ones outside the gauge's rain, with their texture. `depth` is by the minute, and `wet` in bins."""
     minutes_db = depth.values.reshape(-1, BIN_S // 60)
     bins_db = mean_of_rows(minutes_db)
-    fade_starts, fade_stops = runs(bins_db >= FADED_DB)
-    for first, stop in zip(*runs((bins_db >= FADED_DB) & ~wet), strict=True):
+    faded = runs_with(bins_db >= FADED_DB / 2, bins_db >= FADED_DB)
+    fade_starts, fade_stops = runs(faded)
+    for first, stop in zip(*runs(faded & ~wet), strict=True):
         if (stop - first) * BIN_S < _LEAST_LONG_S:
             continue
         depth_db, clear = quantile(bins_db[first:stop], 0.5), np.abs(bins_db) < FADED_DB / 2

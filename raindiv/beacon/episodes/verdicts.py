@@ -22,6 +22,8 @@ Verdict = Literal[
     "beyond_range",  # faded by at least the receiver's range
     "gap_in_rain",  # lost, at a depth that is not known
     "too_shallow",  # kept, though the fade may have been deeper
+    "repeated",  # kept, though it is the same as other data
+    "unwatched",  # missing, and nothing tells what the weather was
     "dropout",  # removed, as are the next three
     "spike",
     "sun_outage",
@@ -59,7 +61,6 @@ class Episode(NamedTuple):
     stop_s: int
     rule: str  # its name in `RULES`
     peak_db: float | None  # the deepest that it read or is taken to be; for a step or a tooth, its size
-    marked: bool = False  # the operator has been over it
 
 
 def judge(rules: Sequence[Rule[Case]], case: Case) -> Rule[Case]:
@@ -245,6 +246,7 @@ LONG_DIP_RULES: Sequence[Rule[DipCase]] = (
 _RELOCK_DB = 3.0  # receivers lock again up to this far above where they let go
 _SLOW_EDGE = 0.4  # slow samples may last see the fade at this share of the depth at which lock went
 _LEAST_RANGE_DB = 3.0
+_DEEP_IN_A_FADE, _NO_SIGNAL_S = 0.6, 900  # of the limit, at both ends; and short enough to be one shower
 _TRIFLING_S = 180  # left out for a reason that has nothing to do with the weather, as beside a gain step
 _OFF_TOGETHER_DB_S = 0.2  # links to two satellites that sink and return faster than this share a fault, not a storm
 _SURE_LOSS_DB = 15.0  # a gap at the week's deepest fade is no accident, if that is so deep
@@ -323,6 +325,9 @@ GAP_RULES: Sequence[Rule[GapCase]] = (
          lambda c: c.at_limit(c.gap.deep_db) and c.at_limit(c.gap.shallow_db, _RELOCK_DB)),
     Rule("lost_at_deepest", "beyond_range", "entered and left at the deepest fade that the receiver showed",
          lambda c: c.at_the_weeks_deepest and c.gap.deep_db >= _SURE_LOSS_DB),
+    Rule("no_signal_in_fade", "beyond_range", "the receiver logged no signal for minutes, deep in a fade",
+         lambda c: c.cause == "no signal logged" and c.step_s > BLOCK_S and c.gap.lasts_s <= _NO_SIGNAL_S
+         and c.gap.shallow_db >= max(_LEAST_RANGE_DB, _DEEP_IN_A_FADE * (c.limit_db or c.deepest_db))),
     Rule("lost_at_shallow_peak", "beyond_range", "entered and left at the week's deepest fade, which was shallow",
          lambda c: c.at_the_weeks_deepest and c.gap.climbed, sure=False),
     Rule("lost_between_samples", "beyond_range", "lock seems lost between slow samples, in rain",
@@ -371,8 +376,23 @@ MARKED: dict[str, Rule[Any]] = {
     "clear": Rule("marked_clear", "clear", "marked as clear"),
 }
 
+
+# --- Verdicts of the storm check, which sees the whole record
+
+SHALLOW_STORM: Rule[Any] = Rule(
+    "shallow_storm", "too_shallow", "the fade is far under what the other instruments lead one to expect", sure=False
+)
+MISSED_STORM: Rule[Any] = Rule("missed_storm", "gap_in_rain", "no level was logged while others saw rain", sure=False)
+UNWATCHED: Rule[Any] = Rule("unwatched", "unwatched", "no instrument at the site was working", sure=False)
+ALWAYS_SHALLOW: Rule[Any] = Rule(
+    "always_shallow", "too_shallow", "the link's fades are far too shallow, here and elsewhere", sure=False
+)
+REPEATED: Rule[Any] = Rule("repeated", "repeated", "the level is the same as another link's, or as at another time")
+REPEATED_STORM: Rule[Any] = Rule("repeated_storm", "repeated", "the deepest fade of data that stands twice", sure=False)
+
 _TABLES: tuple[Sequence[Rule[Any]], ...] = (
     CLIFF_RULES, JUMP_RULES, BRIEF_DIP_RULES, SQUARE_DIP_RULES, DEEP_DIP_RULES, LONG_DIP_RULES, GAP_RULES,
     FLOOR_RULES, (SPIKE, TRACKING, FLAT_TOP, TORN_FADE, PAST_RANGE, *MARKED.values()),
+    (SHALLOW_STORM, MISSED_STORM, UNWATCHED, ALWAYS_SHALLOW, REPEATED, REPEATED_STORM),
 )  # fmt: skip
 RULES = {rule.name: rule for table in _TABLES for rule in table}

@@ -37,12 +37,26 @@ def attenuation_001_db(path: SlantPath) -> float:
     ground_km = slant_km * cos
     k, alpha = p838.coefficients(f, elevation, path.tilt_deg)
     gamma = k * path.climate.r001_mm_h**alpha
-    horizontal = 1 / (1 + 0.78 * math.sqrt(ground_km * gamma / f) - 0.38 * (1 - math.exp(-2 * ground_km)))
+    horizontal = float(_horizontal_reduction(ground_km, gamma, f))
     leaves_by_side = math.degrees(math.atan2(depth_km, ground_km * horizontal)) > elevation
     rain_km = slant_km * horizontal if leaves_by_side else depth_km / sin
     chi = max(36 - abs(path.place[0]), 0)
     growth = 31 * (1 - math.exp(-elevation / (1 + chi))) * math.sqrt(rain_km * gamma) / f**2
     return float(gamma * rain_km / (1 + math.sqrt(sin) * (growth - 0.45)))
+
+
+def _horizontal_reduction(ground_km: float, gamma_db_km: Floats | float, frequency_ghz: float) -> Floats:
+    """Step 6: heavy rain fills only a part of the path."""
+    heaviness = np.sqrt(ground_km * gamma_db_km / frequency_ghz)
+    return np.asarray(1 / (1 + 0.78 * heaviness - 0.38 * (1 - math.exp(-2 * ground_km))))
+
+
+def fade_in_rain_db(path: SlantPath, rate_mm_h: Floats) -> Floats:
+    """A rough fade for a rate at the station: steps 5 and 6, which P.618 itself applies only to R0.01."""
+    k, alpha = p838.coefficients(path.frequency_ghz, path.elevation_deg, path.tilt_deg)
+    gamma = k * rate_mm_h**alpha
+    reduction = np.minimum(_horizontal_reduction(path.ground_length_km, gamma, path.frequency_ghz), 1)
+    return np.asarray(gamma * path.slant_length_km * reduction)
 
 
 def attenuation_db(path: SlantPath, percent: ArrayLike) -> Floats:

@@ -13,7 +13,7 @@ from raindiv.notices import some_of
 from raindiv.periods import iso
 from raindiv.results.findings import Findings
 from raindiv.results.quality.availability import add_availability
-from raindiv.results.quality.episode_list import add_doubt, add_episodes
+from raindiv.results.quality.episode_list import add_episodes
 
 
 def believable(
@@ -36,7 +36,9 @@ def believable(
     return {name: record for name, record in records.items() if not wrong & set(campaign.members[name])}
 
 
-def check_beacons(campaign: Campaign, records: Mapping[str, MeasuredRecord], findings: Findings) -> None:
+def check_beacons(
+    campaign: Campaign, records: Mapping[str, MeasuredRecord], marks: Mapping[str, tuple[Mark, ...]], findings: Findings
+) -> None:
     for name in campaign.beacons:
         if name not in records:
             findings.tell(
@@ -62,7 +64,6 @@ def check_beacons(campaign: Campaign, records: Mapping[str, MeasuredRecord], fin
         add_availability(
             campaign, "link" if is_link else "group", name, days, np.pad(record.daily.valid_s, 1), findings
         )
-        add_doubt(name, record, findings)
         _add_limit(campaign, name, record, findings)
         peak_db = record.daily.peaks.max(axis=1)
         columns = {
@@ -78,7 +79,7 @@ def check_beacons(campaign: Campaign, records: Mapping[str, MeasuredRecord], fin
                 )
             )
             _tell_oddities(name, campaign.beacons[name], record, findings)
-            add_episodes(name, record, findings)
+            add_episodes(name, record, marks.get(name, ()), findings)
         findings.add("days", name=name, date=record.daily.days.astype("datetime64[D]").astype(str), **columns)
 
 

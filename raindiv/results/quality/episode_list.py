@@ -1,59 +1,73 @@
-"""The tables `episodes` and `doubt`, and the notices that go with them."""
+"""The table `episodes`: which of them wait for a decision, and how a notice words them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from raindiv.arrays import DAY_S
-from raindiv.beacon.episodes.verdicts import RULES, Episode, Rule, Verdict
+from raindiv.beacon.episodes.verdicts import RULES, Episode, Verdict
+from raindiv.beacon.flags import MARKED_SHARE, Mark, MarkKind, marked
 from raindiv.days.records import MeasuredRecord
 from raindiv.notices import Code, some_of, times
-from raindiv.percentages import STANDARD_PERCENTS
-from raindiv.periods import iso, to_the_minute
+from raindiv.periods import iso, to_the_minute, to_the_second
 from raindiv.results.findings import Findings
 
-_AT_LIMIT = 0.9  # of the range: the readings' grid and the depth of lost lock are no finer
-_DONE: dict[Verdict, tuple[Code, str]] = {
-    "gain_step": ("gain_step", "the gain stepped {count} (largest {largest:+.1f} dB), on {days}; that is no rain"),
-    "sun_outage": ("sun_outage", "the sun passed behind the satellite on {days}; those minutes are left out"),
-    "not_rain": ("not_rain", "it faded {count} in a way that rain cannot, on {days}; that time is left out"),
-    "tracking": ("tracking", "its antenna tracks in steps, which cost up to {largest:.1f} dB; that is no rain"),
-}  # fmt: skip
+Span = tuple[int, int]
+
+# Any other verdict that is in doubt is time lost in rain.
+_CODES: dict[Verdict, Code] = {
+    "dry_fade": "dry_fade",
+    "too_shallow": "shallow_storm",
+    "unwatched": "unwatched",
+    "repeated": "repeated_data",
+    "gain_step": "gain_step",
+    "sun_outage": "sun_outage",
+    "not_rain": "not_rain",
+    "tracking": "tracking",
+}
+_DOUBTS: dict[Code, str] = {
+    "gap_in_rain": "{time} were lost in rain, at a depth that is not known: {spans}",
+    "dry_fade": "{time} of fade are counted, but may be snow, water or wind on the antenna, or a fault: {spans}",
+    "shallow_storm": "{time} of a storm may have been deeper than they read: {spans}",
+    "shallow_link": "{time} of a storm may have been deeper than they read: {spans}",
+    "unwatched": "for {time} no instrument at the site was working, and a storm may be missing: {spans}",
+    "repeated_data": "{time} are a copy of other data: {spans}",
+}
+_EDITS: dict[Code, str] = {
+    "gain_step": "the gain seems to have stepped {count} (largest {largest:+.1f} dB), and is corrected: {when}",
+    "sun_outage": "the sun passed behind the satellite, and those minutes are left out: {when}",
+    "not_rain": "it faded {count} in a way that rain seldom does, and that time is left out: {when}",
+    "tracking": "its antenna tracks in steps, which cost up to {largest:.1f} dB; that is no rain",
+}
+_PLACES_TO_COUNT = 1000  # in an episode, to tell how much of it is marked
 
 
-def add_episodes(name: str, record: MeasuredRecord, findings: Findings) -> None:
-    episodes = record.episodes
-    if not episodes:
+def add_episodes(name: str, record: MeasuredRecord, marks: tuple[Mark, ...], findings: Findings) -> None:
+    if not (episodes := record.episodes):
         return
-    rules = [RULES[episode.rule] for episode in episodes]
-    sure = [_is_sure(episode, record) for episode in episodes]
-    start, end = np.array([episode[:2] for episode in episodes], dtype="datetime64[s]").astype(str).T
+    rules, decided = [RULES[episode.rule] for episode in episodes], [is_decided(e, marks) for e in episodes]
+    start, end = to_the_second([episode[:2] for episode in episodes]).T
     findings.add(
         "episodes",
         name=name,
         start=start,
         end=end,
         verdict=[rule.verdict for rule in rules],
-        reason=[_reason(rule, episode) for rule, episode in zip(rules, episodes, strict=True)],
-        sure=[is_sure or episode.marked for is_sure, episode in zip(sure, episodes, strict=True)],
+        reason=[
+            f"{rule.reason}; marked by the operator" if is_marked and "marked" not in rule.name else rule.reason
+            for rule, is_marked in zip(rules, decided, strict=True)
+        ],
+        sure=[is_marked or _is_sure(episode, record) for episode, is_marked in zip(episodes, decided, strict=True)],
         peak_db=np.array([episode.peak_db for episode in episodes], dtype=float),
         rule=[rule.name for rule in rules],
     )
-    for verdict, (code, text) in _DONE.items():
-        if done := [episode for episode, rule in zip(episodes, rules, strict=True) if rule.verdict == verdict]:
-            largest = max((episode.peak_db or 0 for episode in done), key=abs)
-            days = some_of(list(dict.fromkeys(iso(episode.start_s // DAY_S) for episode in done)))
-            findings.tell("note", code, name, text.format(count=times(len(done)), largest=largest, days=days))
-    _tell_doubts(
-        name, record, [e for e, is_sure in zip(episodes, sure, strict=True) if not (is_sure or e.marked)], findings
-    )
 
 
-def with_seconds(episodes: pd.DataFrame) -> pd.DataFrame:
-    """The table `episodes`, with `start_s` and `end_s` since 1970."""
-    start_s, end_s = (episodes[end].to_numpy(str).astype("datetime64[s]").astype(np.int64) for end in ("start", "end"))
-    return episodes.assign(start_s=start_s, end_s=end_s)
+def with_seconds(rows: pd.DataFrame) -> pd.DataFrame:
+    """The table `episodes` or `storms`, with `start_s` and `end_s` since 1970."""
+    start_s, end_s = (rows[end].to_numpy(str).astype("datetime64[s]").astype(np.int64) for end in ("start", "end"))
+    return rows.assign(start_s=start_s, end_s=end_s)
 
 
 def _is_sure(episode: Episode, record: MeasuredRecord) -> bool:
@@ -62,62 +76,63 @@ def _is_sure(episode: Episode, record: MeasuredRecord) -> bool:
     return rule.sure and not (rule.verdict == "beyond_range" and (episode.peak_db or 0) < record.believed_from_db)
 
 
-def _reason(rule: Rule[object], episode: Episode) -> str:
-    return rule.reason + "; marked by the operator" * (episode.marked and "marked" not in rule.name)
+def is_open(episode: Episode, record: MeasuredRecord, marks: tuple[Mark, ...]) -> bool:
+    """Whether it waits for a decision: it is in doubt or an inferred edit, and the operator has not been over it."""
+    needs_one = RULES[episode.rule].is_inferred_edit or not _is_sure(episode, record)
+    return needs_one and not is_decided(episode, marks)
 
 
-def _tell_doubts(name: str, record: MeasuredRecord, open_ones: Sequence[Episode], findings: Findings) -> None:
-    """They are warnings where they move some level by more than a sound measurement's error, and else notes."""
-    curve = record.overall
-    levels = STANDARD_PERCENTS[curve.supports(STANDARD_PERCENTS)]
-    matters = curve.readings and (curve.readings.notably_apart(levels) & ~_past_limit(record, levels)).any()
-    effect = "The bands cover both readings" if matters else "It moves no level much"
-    for code, text in worded_doubts(open_ones):
-        findings.tell("warning" if matters else "note", code, name, f"{text}. {effect}; `raindiv review` shows them")
+def is_decided(episode: Episode, marks: Sequence[Mark]) -> bool:
+    """Operators mark their events as rain beforehand, which says nothing of a fade's depth or of a copy."""
+    own = tuple(mark for mark in marks if mark.start_s < episode.stop_s and mark.end_s > episode.start_s)
+    if not own:
+        return False
+    kinds: list[MarkKind] = ["accepted", "sound", "clear", "invalid"]
+    if RULES[episode.rule].verdict not in ("too_shallow", "repeated"):
+        kinds.append("rain")
+    step_s = max((episode.stop_s - episode.start_s) // _PLACES_TO_COUNT, 1)
+    count = (episode.stop_s - episode.start_s) // step_s
+    covered = np.any([marked(own, kind, episode.start_s, count, step_s) for kind in kinds], axis=0)
+    return bool(covered.mean() >= MARKED_SHARE)
 
 
-def worded_doubts(episodes: Sequence[Episode]) -> Iterator[tuple[Code, str]]:
-    if lost := [
-        episode for episode in episodes if RULES[episode.rule].verdict not in ("dry_fade", "gain_step", "too_shallow")
-    ]:
-        yield "gap_in_rain", f"{_hours(lost)} were lost in rain, at a depth that is not known: {_spans(lost)}"
-    if dry := [episode for episode in episodes if RULES[episode.rule].verdict == "dry_fade"]:
-        yield "dry_fade", f"{_hours(dry)} of fade are counted, but may be snow on the dish or a fault: {_spans(dry)}"
-    if shallow := [episode for episode in episodes if RULES[episode.rule].verdict == "too_shallow"]:
-        yield "shallow_storm", f"{_hours(shallow)} of fade may have been deeper than they read: {_spans(shallow)}"
+def code_of(episode: Episode) -> Code:
+    return (
+        "shallow_link" if episode.rule == "always_shallow" else _CODES.get(RULES[episode.rule].verdict, "gap_in_rain")
+    )
 
 
-def add_doubt(name: str, record: MeasuredRecord, findings: Findings) -> None:
-    """The levels at which the two readings differ, and which of those are withheld."""
-    curve = record.overall
-    if not curve.readings:
-        return
-    levels = STANDARD_PERCENTS[curve.supports(STANDARD_PERCENTS)]
-    levels = levels[curve.readings.notably_apart(levels) & ~_past_limit(record, levels)]
-    (least_db, most_db), withheld = curve.readings.attenuation_db(levels), curve.readings.far_apart(levels)
-    most_db = np.where(most_db <= curve.limit_db, most_db, np.nan)
-    findings.add("doubt", name=name, percent=levels, least_db=least_db, most_db=most_db, withheld=withheld)
-    if withheld.any():
-        which = some_of([f"{percent:g}" for percent in levels[withheld]], 6)
-        text = f"time in doubt leaves the attenuation at {which} % too uncertain to give; doubt.csv has its bounds"
-        findings.tell("note", "value_withheld", name, text)
+def worded_doubt(code: Code, episodes: Sequence[Episode]) -> str:
+    spans = _merged(episodes)
+    return _DOUBTS[code].format(time=worded_time(spans), spans=worded_spans(spans))
 
 
-def _past_limit(record: MeasuredRecord, levels: np.ndarray) -> np.ndarray:
-    """The levels that lie at or beyond the receiver's range under either reading."""
-    assert record.overall.readings
-    return np.asarray(record.overall.readings.attenuation_db(levels)[0] >= _AT_LIMIT * record.overall.limit_db)
+def worded_edits(code: Code, episodes: Sequence[Episode], with_hours: bool = False) -> str:
+    spans, largest = _merged(episodes), max((episode.peak_db or 0 for episode in episodes), key=abs)
+    when = worded_spans(spans) if with_hours else some_of(list(dict.fromkeys(iso(span[0] // DAY_S) for span in spans)))
+    return _EDITS[code].format(count=times(len(spans)), largest=largest, when=when)
 
 
-def _hours(episodes: Sequence[Episode]) -> str:
-    seconds = sum(episode.stop_s - episode.start_s for episode in episodes)
+def _merged(episodes: Sequence[Episode]) -> list[Span]:
+    """Their time, counted once where several links share it."""
+    spans: list[Span] = []
+    for start_s, stop_s in sorted(episode[:2] for episode in episodes):
+        if spans and start_s <= spans[-1][1]:
+            spans[-1] = spans[-1][0], max(spans[-1][1], stop_s)
+        else:
+            spans.append((start_s, stop_s))
+    return spans
+
+
+def worded_time(spans: Sequence[Span]) -> str:
+    seconds = sum(stop_s - start_s for start_s, stop_s in spans)
     return f"{seconds / 3600:.1f} hours" if seconds >= 3600 else f"{max(seconds / 60, 1):.0f} minutes"
 
 
-def _spans(episodes: Sequence[Episode]) -> str:
+def worded_spans(spans: Sequence[Span]) -> str:
     """The longest first."""
-    spans = []
-    for episode in sorted(episodes, key=lambda episode: episode.start_s - episode.stop_s):
-        start, end = map(to_the_minute, episode[:2])
-        spans.append(f"{start} to {end[11:] if end[:10] == start[:10] else end} UTC")
-    return some_of(spans)
+    words = []
+    for span in sorted(spans, key=lambda span: span[0] - span[1]):
+        start, end = map(to_the_minute, span)
+        words.append(f"{start} to {end[11:] if end[:10] == start[:10] else end} UTC")
+    return some_of(words)

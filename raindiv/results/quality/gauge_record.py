@@ -15,6 +15,7 @@ from raindiv.notices import Code, times
 from raindiv.rain.checks import GaugeFlag
 from raindiv.results.findings import Findings
 from raindiv.results.quality.availability import add_availability
+from raindiv.statistics.by_bin import ByBin
 
 _GAUGE_FAULTS: dict[Code, str] = {
     "impossible_rate": "an impossible rate, which is left out,",
@@ -57,13 +58,14 @@ def implied_rain(
     records: Mapping[str, MeasuredRecord],
     paths: Mapping[str, SlantPath],
 ) -> dict[str, Floats]:
-    """On each gauge's 10-minute slots, the even rain along the path that would give its site's beacons their peaks."""
+    """On each gauge's 10-minute slots, the even rain along the path that would give its site's beacons' fades."""
     implied: dict[str, Floats] = {}
     for name in campaign.beacons:
         site, path = campaign.links[name].site, paths[name]
         if site in gauges and name in records and path.slant_length_km:
             start_s, count = slots(gauges[site].series)
-            day, slot = np.nonzero(records[name].daily.peaks > 100)
+            means = ByBin(*records[name].daily.bins.swapaxes(0, 1)).mean
+            day, slot = np.nonzero(means > 100)
             at = (records[name].daily.days[day] * DAY_S - start_s) // 600 + slot
             inside = (at >= 0) & (at < count)
             for episode in records[name].episodes:  # a fade that may not be rain cannot blame the gauge
@@ -72,6 +74,6 @@ def implied_rain(
                         at > (episode.stop_s - start_s) // 600 + 1
                     )
             k, alpha = p838.coefficients(path.frequency_ghz, path.elevation_deg, path.tilt_deg)
-            rates = (records[name].daily.peaks[day, slot] / 100 / (k * path.slant_length_km)) ** (1 / alpha)
+            rates = (means[day, slot] / 100 / (k * path.slant_length_km)) ** (1 / alpha)
             np.maximum.at(implied.setdefault(site, np.zeros(count)), at[inside], rates[inside])
     return implied

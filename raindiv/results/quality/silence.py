@@ -25,7 +25,7 @@ def latest_data_s(campaign: Campaign, gauges: Mapping[str, CheckedGauge], days: 
     for site, gauge in gauges.items():
         valid = np.flatnonzero(~np.isnan(gauge.series.depth_mm))
         # A gauge that logs only rain is silent in dry weather, and rightly so.
-        if len(valid) and not campaign.gauges[site].retired and gauge.series.form not in ("tip times", "wet intervals"):
+        if len(valid) and not campaign.gauges[site].retired and not gauge.series.lists_only_rain:
             latest[f"gauge {site}"] = gauge.series.start_s + gauge.series.step_s * (int(valid[-1]) + 1)
     for link in (link for link, beacon in campaign.beacons.items() if not beacon.retired):
         for day in reversed(days.keys[link]):

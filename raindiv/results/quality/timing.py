@@ -42,7 +42,8 @@ def check_clocks(
     gauges: Mapping[str, CheckedGauge],
     paths: Mapping[str, SlantPath],
     findings: Findings,
-) -> None:
+) -> set[frozenset[str]]:
+    """Returns the pairs of instruments whose clocks disagree."""
     links = [link for link in campaign.beacons if link in records]
     first_at = {campaign.links[link].site: link for link in reversed(campaign.beacons)}
     told = {
@@ -57,6 +58,7 @@ def check_clocks(
     ]
     pairs = [*_each_with_its_nearest(campaign, beacons), *_each_with_its_nearest(campaign, wet)]
     pairs += [(gauge, beacon, 0.0) for gauge in wet for beacon in beacons if beacon.site == gauge.site]
+    mistimed = {frozenset((link, other.name)) for link in told for other in (*beacons, *wet)}
     for first, second, apart_km in pairs:
         if second.name not in told and (lags := clocks.event_lags_s(first.values, second.on(first), BIN_S)):
             at, lags_s = np.transpose(lags)
@@ -64,6 +66,9 @@ def check_clocks(
                 lags_s, apart_km + first.reach_km + second.reach_km, max(first.step_s, second.step_s)
             )
             _tell(first.name, second.name, (first.start_s + BIN_S * at) // DAY_S, lags_s, suspect, BIN_S, findings)
+            if suspect.any():
+                mistimed.add(frozenset((first.name, second.name)))
+    return mistimed
 
 
 def _of_beacon(link: str, site: str, record: MeasuredRecord, path: SlantPath) -> _Witness:

@@ -1,0 +1,133 @@
+"""Hold every link against its witnesses, and carry what it missed into its record and its groups' as doubt."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from raindiv.arrays import Bools, Floats, runs, widen
+from raindiv.beacon.bins import BIN_S
+from raindiv.beacon.episodes import verdicts
+from raindiv.beacon.episodes.dips import FADED_DB
+from raindiv.beacon.episodes.verdicts import Episode, Rule
+from raindiv.beacon.flags import Mark, marked
+from raindiv.days.records import MeasuredRecord
+from raindiv.results.storms.witnesses import Instruments
+from raindiv.storms import added_time
+from raindiv.storms.added_time import Bounds
+from raindiv.storms.agreement import NEAR_SITE, Agreement, Shown, agreement, share_if_always_shallow
+from raindiv.storms.spans import Storms
+
+_ONE_EPISODE_BINS = 3  # on each side: bins in doubt that are at most an hour apart are listed as one
+
+
+@dataclass(frozen=True)
+class AlwaysShallow:
+    witness: str
+    share: float  # of the witness's fade, at equal probability
+    worst_bin: int
+
+
+@dataclass(frozen=True)
+class LinkCheck:
+    """Its series are over the whole line of bins."""
+
+    bounds: Bounds
+    unwatched: Bools
+    expected_db: Floats  # by the best witness of each bin; NaN with none, and outside storms
+    episodes: list[Episode]
+    always_shallow: AlwaysShallow | None
+
+
+def check_links(instruments: Instruments, marks: Mapping[str, tuple[Mark, ...]]) -> dict[str, LinkCheck]:
+    checks: dict[str, LinkCheck] = {}
+    for site, links in instruments.links_at.items():
+        storms = instruments.storms(site)
+        checks |= {link: _check(instruments, link, storms, marks.get(link, ())) for link in links}
+    return checks
+
+
+def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mark, ...]) -> LinkCheck:
+    bins, at = instruments.bins[link], storms.bins
+    settled = np.any(
+        [marked(marks, kind, instruments.start_s, instruments.count, BIN_S) for kind in ("clear", "invalid")], axis=0
+    )
+    vouched = settled | marked(marks, "sound", instruments.start_s, instruments.count, BIN_S)
+    has_data = 2 * bins.valid_s[at] >= BIN_S
+    is_plain = has_data & (bins.most_db[at] == bins.mean_db[at]) & ~vouched[at]
+    shown = Shown(np.where(is_plain, bins.mean_db[at], np.nan), np.fmax(bins.peak_db[at], bins.most_db[at]))
+    agreements = [agreement(shown, witness, storms) for witness in instruments.witnesses(link, at)]
+
+    expected_db, if_lost_db = np.full((2, instruments.count), np.nan, dtype=np.float32)
+    shallow_db, lost_db = np.zeros((2, instruments.count), dtype=np.float32)
+    for each in agreements:  # the best witnesses come first
+        is_first = np.isnan(expected_db[at])
+        expected_db[at[is_first]] = each.expected_db[is_first]
+        if_lost_db[at[is_first]] = each.headroom * each.expected_db[is_first]
+        shallow_db[at] = np.fmax(shallow_db[at], each.most_db)
+    shallow_db[at] *= shallow_db[at] >= np.fmax(bins.mean_db[at], FADED_DB)
+    is_lost = (2 * bins.counted_s[at] <= BIN_S) & bins.in_record[at] & ~settled[at] & (if_lost_db[at] >= FADED_DB)
+    lost_db[at[is_lost]] = if_lost_db[at[is_lost]]
+
+    unwatched = instruments.unwatched[instruments.campaign.links[link].site] & bins.in_record & ~settled
+    episodes = [
+        *_episodes(instruments, verdicts.SHALLOW_STORM, shallow_db > 0, shallow_db),
+        *_episodes(instruments, verdicts.MISSED_STORM, lost_db > 0, lost_db),
+        *_episodes(instruments, verdicts.UNWATCHED, unwatched),
+        *_repeated(instruments, link),
+    ]
+    unexplained_db = np.where(has_data & ~vouched[at] & (shallow_db[at] == 0), bins.most_db[at], np.nan)
+    return LinkCheck(
+        Bounds(bins.counted_s, bins.most_db, shallow_db, lost_db),
+        unwatched,
+        expected_db,
+        episodes,
+        _always_shallow(unexplained_db, agreements, storms),
+    )
+
+
+def _always_shallow(shown_db: Floats, agreements: list[Agreement], storms: Storms) -> AlwaysShallow | None:
+    for witness in (each.witness for each in agreements if each.witness.standing is not NEAR_SITE):
+        if (share := share_if_always_shallow(shown_db, witness)) is not None:
+            return AlwaysShallow(witness.name, share, int(storms.bins[np.nanargmax(witness.mean_db - shown_db)]))
+    return None
+
+
+def _episodes(
+    instruments: Instruments, rule: Rule[object], where: Bools, depth_db: Floats | None = None
+) -> Iterator[Episode]:
+    if not where.any():
+        return
+    for start, stop in zip(*runs(widen(where, _ONE_EPISODE_BINS)), strict=True):
+        own = start + np.flatnonzero(where[start:stop])
+        start_s, stop_s = instruments.times_s(own[0], own[-1] + 1)
+        yield Episode(start_s, stop_s, rule.name, None if depth_db is None else round(float(depth_db[own].max()), 2))
+
+
+def _repeated(instruments: Instruments, link: str) -> Iterator[Episode]:
+    for repeat in instruments.repeats:
+        for which, lag_s in ((repeat.link, 0), (repeat.other, repeat.lag_s)):
+            if instruments.links[which] == link:
+                yield Episode(repeat.start_s + lag_s, repeat.stop_s + lag_s, verdicts.REPEATED.name, None)
+
+
+def with_storms(instruments: Instruments, checks: Mapping[str, LinkCheck]) -> dict[str, MeasuredRecord]:
+    """The records, with the check's episodes and the time that it puts in doubt."""
+    campaign, first_bin, records = instruments.campaign, instruments.start_s // BIN_S, {}
+    for name, record in instruments.records.items():
+        members, bins = [checks[link] for link in campaign.members[name]], instruments.bins[name]
+        bounds = members[0].bounds
+        if name not in checks:
+            bounds = added_time.of_group(
+                [link.bounds for link in members], campaign.needed(name), bins.counted_s, bins.most_db
+            )
+            bounds.lost_db[~bins.in_record] = 0
+        unwatched = np.all([link.unwatched for link in members], axis=0)
+        records[name] = replace(
+            record,
+            storm_episodes=checks[name].episodes if name in checks else [],
+            in_storms=added_time.in_storms(bounds, first_bin),
+            reference_in_storms=added_time.in_storms(members[0].bounds, first_bin),
+            if_stormy=added_time.if_stormy(unwatched, record.daily.above_s, first_bin),
+        )
+    return records
