@@ -70,3 +70,8 @@ def to_the_minute(at_s: int) -> str:
 def to_the_second(times_s: ArrayLike) -> NDArray[np.str_]:
     """Seconds since 1970 as the result tables have them."""
     return np.asarray(times_s).astype("datetime64[s]").astype(str)
+
+
+def from_the_second(times: ArrayLike) -> NDArray[np.int64]:
+    """The inverse of `to_the_second`."""
+    return np.asarray(times, dtype=str).astype("datetime64[s]").astype(np.int64)

@@ -1,1 +1,1 @@
-"""`raindiv review`: a local page on which the operator decides the episodes in doubt."""
+"""`raindiv review`: a local page on which the operator decides the storms in doubt."""

@@ -21,7 +21,7 @@ from raindiv.store import files
 from raindiv.store.result_files import read_csv
 from raindiv.store.workspace import Layout
 
-_TABLES = ("episodes", "days", "availability", "exceedance", "quantiles", "gain", "doubt", "limits")
+_TABLES = ("storms", "episodes", "days", "availability", "exceedance", "quantiles", "gain", "doubt", "limits")
 _STEPS = 11  # in `pipeline.run.run_steps`; only the progress bar's length rests on it
 
 
@@ -43,6 +43,10 @@ class Application:
     progress: float = 0.0
     before: list[dict[str, Any]] = field(default_factory=list)
     after: list[dict[str, Any]] = field(default_factory=list)
+
+
+def _for_the_page(entry: queue.Entry) -> dict[str, Any]:
+    return {key: value for key, value in vars(entry).items() if key != "episodes"}
 
 
 class Desk:
@@ -76,8 +80,8 @@ class Desk:
                     {"name": name, "cells": [asdict(cell) for cell in cells]}
                     for name, _, cells in summary.margins(self.campaign, tables)
                 ]
-                manifest = files.read_json(folder / "manifest.json") if paths["episodes"].exists() else {}
-                self._results = Results(signature, manifest, tables, queue.in_doubt(self.campaign, tables), margins)
+                manifest = files.read_json(folder / "manifest.json") if paths["storms"].exists() else {}
+                self._results = Results(signature, manifest, tables, queue.in_doubt(tables), margins)
                 view.load_gauges(self.campaign)
             return self._results
 
@@ -86,12 +90,14 @@ class Desk:
         campaign, results = self.campaign, self.results()
         version, marks = self.marks.version(), self.marks.read()
         peaks_db = results.tables["days"].groupby("date")["peak_db"].max().fillna(0)
+        waiting = queue.undecided(results.in_doubt, marks)
         return {
             "name": campaign.name,
             "simulated": campaign.simulated,
             "sites": [[link, campaign.links[link].site] for link in campaign.beacons],
             "files": {link: str(self.marks.target(link)) for link in campaign.beacons},
-            "queue": [asdict(entry) for entry in queue.undecided(results.in_doubt, marks)],
+            "queue": [_for_the_page(entry) for entry in waiting if entry.is_for_review],
+            "folded": [_for_the_page(entry) for entry in waiting if not entry.is_for_review],
             "marks": {link: [asdict(mark) for mark in marks.get(link, ())] for link in campaign.beacons},
             "version": version,
             "can_undo": bool(self.marks.decisions),

@@ -8,14 +8,14 @@ from contextlib import suppress
 from dataclasses import asdict
 from importlib.resources import files as package_files
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import uvicorn
 from fastapi import APIRouter, FastAPI, HTTPException, Request, Response
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from pydantic import BaseModel, Field
 
-from raindiv.beacon.flags import Mark
+from raindiv.beacon.flags import Mark, MarkKind
 from raindiv.errors import RaindivError
 from raindiv.loopback import is_own_request
 from raindiv.review import view
@@ -38,7 +38,7 @@ class NewMark(BaseModel):
     links: Annotated[list[str], Field(min_length=1)]
     start_s: Second
     end_s: Second
-    kind: Literal["rain", "clear", "invalid"]
+    kind: MarkKind
     note: Annotated[str, Field(max_length=1000)] = ""
     version: str
 

@@ -42,8 +42,11 @@ def as_csv(table: pd.DataFrame, simulated: bool = False) -> str:
 
 def read_csv(path: Path) -> pd.DataFrame:
     """What `as_csv` wrote, with each name as the text that it was."""
-    table = pd.read_csv(path, dtype={"name": str, "period": str}, keep_default_na=False, na_values=[""])
-    return table.assign(name=table["name"].str.replace(rf"^'(?={_FORMULA})", "", regex=True))
+    table = pd.read_csv(
+        path, dtype=dict.fromkeys(("name", "site", "period"), str), keep_default_na=False, na_values=[""]
+    )
+    names = table.columns.intersection(["name", "site"])
+    return table.assign(**{key: table[key].str.replace(rf"^'(?={_FORMULA})", "", regex=True) for key in names})
 
 
 def as_text(cell: str) -> str:

@@ -74,7 +74,7 @@ def test_an_operators_morning(config, browser):
     with served(config) as address, browser.new_page(timezone_id="Asia/Tokyo") as page:
         complaints, requests = watched(page)
         page.goto(address)
-        expect(page.locator("#queue [aria-current]")).to_contain_text(f"{NAME} 2023-07-02 23:4")
+        expect(page.locator("#queue [aria-current]")).to_contain_text(f"A 2023-07-02 23:45{NAME}: no data")
         assert NAME in page.locator("#plot .legendtext").all_text_contents() and not page.locator("#plot a").count()
         wide_s = seconds_shown()
         page.keyboard.press("+")
@@ -123,10 +123,10 @@ def test_only_its_own_page_is_answered(config):
 def test_an_accepted_episode_leaves_the_queue_and_stops_warning_and_apply_waits_its_turn(config):
     assert told(run(config), "lost in rain")
     desk = Desk(config)
-    queue = desk.state()["queue"]
+    queue, doubt = desk.state()["queue"], table(config, "doubt")
     assert len(queue) == 2 and queue[0]["stake_db"] > queue[1]["stake_db"]
     for entry in queue:
-        desk.marks.add([NAME], Mark(entry["start_s"], entry["end_s"], entry["accepted_as"]), "", desk.marks.version())
+        desk.marks.add([NAME], Mark(entry["start_s"], entry["end_s"], "accepted"), "", desk.marks.version())
     assert not desk.state()["queue"] and desk.state()["unapplied"] and status(desk.campaign).settings_changed
     with open_workspace(Layout.of(desk.campaign), print):
         desk.apply()
@@ -136,6 +136,7 @@ def test_an_accepted_episode_leaves_the_queue_and_stops_warning_and_apply_waits_
         time.sleep(0.05)
     assert desk.application.progress == pytest.approx(1) and not desk.state()["unapplied"]
     assert not desk.results().in_doubt and not told(run(config), "lost in rain")
+    assert table(config, "doubt").equals(doubt)
 
 
 @pytest.mark.parametrize(

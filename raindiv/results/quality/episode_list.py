@@ -10,7 +10,7 @@ from raindiv.beacon.episodes.verdicts import RULES, Episode, Verdict
 from raindiv.beacon.flags import MARKED_SHARE, Mark, MarkKind, marked
 from raindiv.days.records import MeasuredRecord
 from raindiv.notices import Code, some_of, times
-from raindiv.periods import iso, to_the_minute, to_the_second
+from raindiv.periods import from_the_second, iso, to_the_minute, to_the_second
 from raindiv.results.findings import Findings
 
 Span = tuple[int, int]
@@ -66,8 +66,7 @@ def add_episodes(name: str, record: MeasuredRecord, marks: tuple[Mark, ...], fin
 
 def with_seconds(rows: pd.DataFrame) -> pd.DataFrame:
     """The table `episodes` or `storms`, with `start_s` and `end_s` since 1970."""
-    start_s, end_s = (rows[end].to_numpy(str).astype("datetime64[s]").astype(np.int64) for end in ("start", "end"))
-    return rows.assign(start_s=start_s, end_s=end_s)
+    return rows.assign(start_s=from_the_second(rows["start"]), end_s=from_the_second(rows["end"]))
 
 
 def _is_sure(episode: Episode, record: MeasuredRecord) -> bool:

@@ -4,7 +4,7 @@ import { draw, secondsOf, stamp, words } from "./plot.js";
 import { $, DAY_S, element, lasts, showCalendar, showMargins, showPlaceInQueue, showQueue } from "./side.js";
 
 const SHORTEST_S = 10, LONGEST_S = 7 * DAY_S;
-const EFFECTS = { rain: "counts as rain", clear: "counts as clear sky", invalid: "is left out" };
+const EFFECTS = { rain: "counts as rain", sound: "counts as it reads", clear: "counts as clear sky", invalid: "is left out" };
 
 let state;            // from the server
 let link, entry;      // the link in view, and the queue's entry if one is open
@@ -35,9 +35,11 @@ function act(action) {
   });
 }
 
+const everyEntry = () => [...state.queue, ...state.folded];
+
 async function refresh() {
   state = await call("state");
-  entry = state.queue.find((each) => each.link === entry?.link && each.start_s === entry.start_s);
+  entry = everyEntry().find((each) => each.site === entry?.site && each.start_s === entry.start_s);
   link ??= state.sites[0][0];
   document.title = `${state.name}: review`;
   $("name").textContent = state.name;
@@ -45,25 +47,24 @@ async function refresh() {
   $("undo").disabled = !state.can_undo;
   $("apply").className = state.unapplied || !state.has_results ? "main" : "";
   showMargins($("margins"), state.availabilities, state.margins);
-  showQueue(state.queue, (chosen) => act(() => openEntry(chosen)));
+  showQueue(state, (chosen) => act(() => openEntry(chosen)));
   showChoice();
 }
 
-function siteLinks() {
-  const site = new Map(state.sites).get(link);
-  return [link, ...state.sites.filter(([name, at]) => at === site && name !== link).map(([name]) => name)];
+function siteLinks(first = link) {
+  const site = new Map(state.sites).get(first);
+  return [first, ...state.sites.filter(([name, at]) => at === site && name !== first).map(([name]) => name)];
 }
 
 function showChoice() {
   $("link").replaceChildren(...state.sites.map(([name]) => new Option(name, name, false, name === link)));
   $("verdict").replaceChildren(...(entry
-    ? [element("b", {}, `${words(entry.verdict)}, ${lasts(entry)}: `), entry.reason]
-    : [state.has_results ? "Point at a bar for raindiv's verdict." : "There are no results yet. Apply makes them."]));
+    ? [element("b", {}, `${words(entry.status)}, ${lasts(entry)}: `), entry.reason]
+    : [state.has_results ? "Point at a bar for raindiv's verdict." : "The storms have not been checked yet. Apply does that."]));
   $("accept").hidden = !entry;
-  if (entry) $("accept").replaceChildren(`Accept: mark as ${entry.accepted_as} `, element("kbd", {}, "A"));
   $("site-choice").hidden = siteLinks().length < 2;
   $("file").textContent = `Marks are saved in ${state.files[link]}`;
-  showPlaceInQueue(state.queue.indexOf(entry));
+  showPlaceInQueue(entry);
   showMonth(span && stamp((span[0] + span[1]) / 2).slice(0, 7));
 }
 
@@ -106,11 +107,15 @@ function around({ start_s, end_s }) {
   return [start_s - room, end_s + room];
 }
 
-const openEntry = (chosen) => chosen && open(chosen.link, around(chosen), [chosen.start_s, chosen.end_s], chosen);
+function openEntry(chosen) {
+  if (!chosen) return undefined;
+  $("whole-site").checked = siteLinks(chosen.links[0]).every((name) => chosen.links.includes(name));
+  return open(chosen.links[0], around(chosen), [chosen.start_s, chosen.end_s], chosen);
+}
 
 function step(by) {
-  const count = state.queue.length;
-  return openEntry(state.queue[entry ? (state.queue.indexOf(entry) + by + count) % count : 0]);
+  const list = state.folded.includes(entry) ? state.folded : state.queue;
+  return openEntry(list[entry ? (list.indexOf(entry) + by + list.length) % list.length : 0]);
 }
 
 function scaled(factor, shift = 0) {
@@ -118,13 +123,13 @@ function scaled(factor, shift = 0) {
   return look([middle - factor * length / 2, middle + factor * length / 2]);
 }
 
-async function mark(kind, [start_s, end_s]) {
-  const links = $("whole-site").checked ? siteLinks() : [link], place = state.queue.indexOf(entry);
+async function mark(kind, [start_s, end_s], links = $("whole-site").checked ? siteLinks() : [link]) {
+  const place = state.queue.indexOf(entry);
   await call("marks", { links, start_s, end_s, kind, note: $("note").value, version: state.version });
   $("note").value = "";
   choose();
   await refresh();
-  say(`Saved: ${stamp(start_s)}, for ${lasts({ start_s, end_s })}, ${EFFECTS[kind]} on ${links.join(", ")}.`);
+  say(`Saved: ${stamp(start_s)}, for ${lasts({ start_s, end_s })}, ${EFFECTS[kind] ?? "is accepted"} on ${links.join(", ")}.`);
   const next = place >= 0 && !entry && (state.queue[place] ?? state.queue[0]);
   await (next ? openEntry(next) : redraw());
 }
@@ -134,7 +139,7 @@ async function undo() {
   await refresh();
   say("The last mark is undone.");
   const overlaps = (each) => each.start_s < undone.end_s && each.end_s > undone.start_s;
-  const back = state.queue.find((each) => each.link === undone.link && overlaps(each));
+  const back = everyEntry().find((each) => each.links.includes(undone.link) && overlaps(each));
   const inView = link === undone.link && overlaps({ start_s: span[0], end_s: span[1] });
   await open(undone.link, inView ? span : around(undone), [undone.start_s, undone.end_s], back);
 }
@@ -186,7 +191,7 @@ function begin() {
 }
 
 const clicks = {
-  accept: () => entry && mark(entry.accepted_as, [entry.start_s, entry.end_s]),
+  accept: () => entry && mark("accepted", [entry.start_s, entry.end_s], entry.links),
   ...Object.fromEntries(Object.keys(EFFECTS).map((kind) => [kind, () => period && mark(kind, period)])),
   undo,
   next: () => step(1),
@@ -204,7 +209,7 @@ for (const [id, action] of Object.entries(clicks)) $(id).onclick = () => act(act
 $("apply").onclick = () => act(() => void apply().catch((error) => say(error.message, true)));
 $("close").onclick = () => $("applying").close();
 $("month").onchange = () => turnMonth(0);
-$("link").onchange = ({ target: { value } }) => ($("link").blur(), act(() => span && open(value, span, period)));
+$("link").onchange = ({ target: { value } }) => ($("link").blur(), act(() => span && open(value, span, period, entry?.links.includes(value) ? entry : undefined)));
 $("start").onchange = $("end").onchange = () => act(typePeriod);
 
 document.addEventListener("keydown", (event) => {

@@ -2,7 +2,7 @@
 
 const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C6D31"];
 const GROUP_COLOURS = ["#b9bec6", "#dcc6e8", "#c9e3c0"];
-const MARK_COLOURS = { rain: "#0072B2", clear: "#009E73", invalid: "#b00020" };
+const MARK_COLOURS = { rain: "#0072B2", clear: "#009E73", invalid: "#b00020", sound: "#56B4E9", accepted: "#8C6D31" };
 const FLAG_LANES = {
   missing: "missing", beyond_range: "beyond range", spike_or_dropout: "dropout", gain_step: "gain step",
   rain_event: "rain event",

@@ -17,26 +17,34 @@ export function lasts({ start_s, end_s }) {
   return seconds < 120 ? `${seconds} s` : seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
-export function showQueue(queue, open) {
-  $("count").textContent = `(${queue.length})`;
-  const items = queue.slice(0, MOST_LISTED).map((entry) => {
-    const moves = entry.stake_db ? `could move a margin by ${entry.stake_db.toFixed(1)} dB` : "moves no headline margin";
-    const stake = entry.beyond ? "could put a margin out of range" : moves;
-    const button = element(
-      "button", { onclick: () => open(entry) },
-      element("b", {}, entry.link), ` ${stamp(entry.start_s).slice(0, 16)}`,
-      element("small", {}, `${words(entry.verdict)}, ${lasts(entry)}; ${stake}`),
-    );
-    return element("li", {}, button);
-  });
-  $("queue").replaceChildren(...(items.length ? items : [element("li", { className: "quiet" }, "Nothing is waiting.")]));
+function stakeOf({ stake_db, stake_percent, is_for_review }) {
+  if (stake_db === null) return `could put the margin at ${stake_percent} % out of range`;
+  if (stake_db >= 0.05) return `could move the margin at ${stake_percent} % by ${stake_db.toFixed(1)} dB`;
+  return is_for_review ? "one of many like it" : "moves no margin";
 }
 
-export function showPlaceInQueue(place) {
-  const list = $("queue"), chosen = list.querySelectorAll("button")[place];
-  list.querySelector("[aria-current]")?.removeAttribute("aria-current");
+function listed(entries, open) {
+  return entries.slice(0, MOST_LISTED).map((entry) => element("li", {}, element(
+    "button", { entry, onclick: () => open(entry) },
+    element("b", {}, entry.site), ` ${stamp(entry.start_s).slice(0, 16)}`,
+    element("small", {}, `${entry.links.join(", ")}: ${words(entry.status)}, ${lasts(entry)}; ${stakeOf(entry)}`),
+  )));
+}
+
+export function showQueue({ queue, folded }, open) {
+  $("count").textContent = `(${queue.length})`;
+  $("queue").replaceChildren(...(queue.length ? listed(queue, open) : [element("li", { className: "quiet" }, "Nothing is waiting.")]));
+  $("minor").hidden = !folded.length;
+  $("minor").firstChild.textContent = `${folded.length} more that move no margin much`;
+  $("folded").replaceChildren(...listed(folded, open));
+}
+
+export function showPlaceInQueue(entry) {
+  document.querySelector("aside [aria-current]")?.removeAttribute("aria-current");
+  const chosen = entry && [...document.querySelectorAll("aside ol button")].find((button) => button.entry === entry);
   if (!chosen) return;
   chosen.setAttribute("aria-current", "true");
+  const list = chosen.closest("ol");
   list.scrollTop = chosen.offsetTop - list.offsetTop - chosen.offsetHeight;
 }
 
