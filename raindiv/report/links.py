@@ -1,14 +1,18 @@
 """Where in the report each notice leads."""
 
+from collections.abc import Collection
+
+import numpy as np
 import pandas as pd
 
 from raindiv.notices import Code, Notice
-from raindiv.results.quality.episode_list import with_seconds
+from raindiv.results.storms.telling import storm_key
 from raindiv.store.files import fingerprint
 
 _SECTIONS: dict[str, tuple[Code, ...]] = {
     "episodes": (
         "gap_in_rain", "dry_fade", "gain_step", "sun_outage", "not_rain", "tracking", "marks_unused", "value_withheld",
+        "shallow_storm", "shallow_link", "unwatched", "repeated_data",
     ),
     "rain": ("gauge_refused", "gauge_scale", "short_rain_record", "rain_from_map", "reading_assumed"),
     "exceedance": (
@@ -24,21 +28,24 @@ _OF_THE_RECORD = "calendar"  # every other code is about files, gaps or gauge fl
 MOST_LISTED = 300
 
 
-def listed_in_doubt(episodes: pd.DataFrame) -> pd.DataFrame:
-    """The longest episodes in doubt, in their own order, each with an anchor."""
-    rows = with_seconds(episodes[~episodes["sure"].astype(bool)])
-    seconds = rows.pop("end_s") - rows.pop("start_s")
-    anchors = [
-        f"episode-{fingerprint(*key)[:10]}" for key in zip(rows["name"], rows["start"], rows["rule"], strict=True)
-    ]
-    return rows.assign(seconds=seconds, anchor=anchors).nlargest(MOST_LISTED, "seconds").sort_index()
+def listed_storms(storms: pd.DataFrame) -> pd.DataFrame:
+    """The table `storms` with the column `anchor`, which is empty but for those that the report lists.
+
+    They are those for review and then the deepest, by any link or witness.
+    """
+    keys = pd.Series([storm_key(*key) for key in zip(storms["site"], storms["start"], strict=True)], storms.index, str)
+    depth_db = storms[["peak_db", "expected_db"]].astype(float).max(axis=1).fillna(0)
+    weight = depth_db.where(~storms["review"].astype(bool), np.inf).groupby(keys).max()
+    anchors = {key: _anchor(str(key)) for key in weight.nlargest(MOST_LISTED).index}
+    return storms.assign(anchor=[anchors.get(key, "") for key in keys])
 
 
-def anchor_of(notice: Notice, in_doubt: pd.DataFrame) -> str:
-    """The longest episode that it speaks of, or else its section."""
-    if notice.code in ("gap_in_rain", "dry_fade"):
-        rows = in_doubt[(in_doubt["verdict"] == "dry_fade") == (notice.code == "dry_fade")]
-        rows = rows[[f"{notice.subject},".startswith(f"{name},") for name in rows["name"]]] if len(rows) else rows
-        if len(rows):
-            return str(rows["anchor"].iloc[rows["seconds"].argmax()])
+def _anchor(key: str) -> str:
+    return f"storm-{fingerprint(key)[:10]}"
+
+
+def anchor_of(notice: Notice, listed: Collection[str]) -> str:
+    """The storm that it speaks of, or else its section. `listed` are the storms' anchors."""
+    if notice.storm and _anchor(notice.storm) in listed:
+        return _anchor(notice.storm)
     return next((key for key, codes in _SECTIONS.items() if notice.code in codes), _OF_THE_RECORD)

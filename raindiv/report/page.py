@@ -9,8 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from raindiv.notices import Notice, grouped
 from raindiv.report import summary
-from raindiv.report.figures.canvas import Chart
-from raindiv.report.links import anchor_of, listed_in_doubt
+from raindiv.report.figures.canvas import Chart, placed_spots
+from raindiv.report.links import anchor_of, listed_storms
 from raindiv.report.sections import Content, Section
 from raindiv.store.files import fingerprint
 
@@ -40,7 +40,8 @@ def render_page(
         verdicts=summary.verdicts(campaign, tables),
         attention=grouped(notices, ("refused", "warning")),
         notes=grouped(notices, ("note",)),
-        anchor_of=partial(anchor_of, in_doubt=listed_in_doubt(tables["episodes"])),
+        anchor_of=partial(anchor_of, listed=set(listed_storms(tables["storms"])["anchor"])),
+        placed_spots=placed_spots,
         headline=headline,
         sections=sections,
         images={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},

@@ -17,7 +17,8 @@ from raindiv.report.figures import availability_calendar, curves, maps
 from raindiv.report.figures.canvas import Chart
 from raindiv.report.figures.curves import Tables, rows_of
 from raindiv.report.figures.events import day_chart, largest_days
-from raindiv.report.links import listed_in_doubt
+from raindiv.report.figures.storms import storms_chart
+from raindiv.report.links import listed_storms
 from raindiv.results.climate import Maps
 from raindiv.results.quality.episode_list import with_seconds
 from raindiv.store.files import readable_slug
@@ -81,27 +82,39 @@ def availability(c: Content) -> Section:
     )
 
 
-def episodes(c: Content) -> Section:
-    rows = c.tables["episodes"]
-    timed = with_seconds(rows)
-    hours = (timed["end_s"] - timed["start_s"]) / 3600
-    counts = (
-        rows.assign(hours=hours).groupby(["name", "verdict"], sort=False)["hours"].agg(episodes="size", hours="sum")
+def storms(c: Content) -> Section:
+    rows = listed_storms(c.tables["storms"])
+    listed = rows[rows["anchor"] != ""]
+    for_review = listed["anchor"].isin(listed["anchor"][listed["review"].astype(bool)])
+    episodes = with_seconds(c.tables["episodes"])
+    by_verdict = episodes.assign(hours=(episodes["end_s"] - episodes["start_s"]) / 3600).groupby(
+        ["name", "verdict"], sort=False
     )
-    unsure = listed_in_doubt(rows)
-    listed = table("In doubt", unsure.drop(columns=["sure", "rule", "seconds", "anchor"]))
     return Section(
         "episodes",
-        "Episodes",
-        "Each stretch that was removed, corrected, taken as beyond range or left in doubt. episodes.csv has them all, "
-        "and `raindiv review` shows those in doubt, to decide on.",
-        "Nothing was removed, corrected or left in doubt." if len(c.tables["days"]) else c.why_no_beacon,
-        tables=[
-            listed and replace(listed, anchors=list(unsure["anchor"])),
-            table("Levels that the doubt moves", c.tables["doubt"]),
-            table("By verdict", counts.reset_index()),
+        "Storms and doubt",
+        "A storm is whatever the gauge, a link or a near site saw. Click on one to set each link beside what the other "
+        "instruments lead one to expect. storms.csv has them all, episodes.csv has every edit, and `raindiv review` "
+        "shows those in doubt.",
+        "No instrument saw a storm, and nothing was edited." if len(c.tables["days"]) else c.why_no_beacon,
+        [storms_chart(link, rows_of(rows, name=link)) for link in c.campaign.beacons],
+        [
+            _storm_table("Storms to review", listed[for_review], ["stake_db", "stake_percent"]),
+            _storm_table("The other storms", listed[~for_review], [], folded=True),
+            table("Levels that the doubt moves", c.tables["doubt"], folded=True),
+            table("Episodes by verdict", by_verdict["hours"].agg(episodes="size", hours="sum").reset_index(), True),
         ],
     )
+
+
+def _storm_table(title: str, rows: pd.DataFrame, stakes: list[str], folded: bool = False) -> Table | None:
+    """Each storm's first row carries its anchor."""
+    shown = rows[
+        ["site", "start", "name", "rain_mm", "peak_db", "expected_db", "valid_percent", *stakes, "status", "reason"]
+    ]
+    shown = shown.assign(start=[start[:16].replace("T", " ") for start in shown["start"]])
+    found = table(title, shown, folded)
+    return found and replace(found, anchors=list(rows["anchor"].mask(rows["anchor"].duplicated(), "")))
 
 
 def rain(c: Content) -> Section:
@@ -308,6 +321,6 @@ def _calibration(calibration: Calibration | None) -> Table | None:
 
 
 SECTIONS: tuple[Callable[[Content], Section], ...] = (
-    availability, episodes, rain, attenuation, gain, scores, calibration, periods, dynamics, events, joint_rain,
+    availability, storms, rain, attenuation, gain, scores, calibration, periods, dynamics, events, joint_rain,
     geometry,
 )  # fmt: skip

@@ -65,7 +65,7 @@ def _margin(name: str, percent: float, tables: Tables) -> Margin:
             f"{row['attenuation_db']:.1f} dB",
             "measured" + events + ("" if np.isnan(row["low_db"]) else f"; band {band}"),
         )
-    for row in rows_of(tables["doubt"], name=name, percent=percent).to_dict("records"):
+    for row in rows_of(tables["doubt"], name=name, percent=percent, withheld=True).to_dict("records"):
         most = "or more" if np.isnan(row["most_db"]) else f"to {row['most_db']:.1f}"
         return Margin("withheld", f"time in doubt leaves it at {row['least_db']:.1f} {most}")
     curve = rows_of(tables["exceedance"], name=name, source="measured")

@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from builders import edit, run, watched
 
@@ -38,6 +40,25 @@ def test_the_report_in_a_browser(results, browser):
         assert targets and all(page.locator(target).count() == 1 for target in targets)
         assert page.locator("header img").get_attribute("alt") == "With and without diversity"
         assert "supports no calibration" in page.inner_text("#calibration")
+
+
+def test_a_click_on_a_point_leads_to_its_storm(results, browser):
+    """The point is found by its colour in the drawing, so that the link must lie where the figure has it."""
+    from PIL import Image
+
+    rows = pd.read_csv(results / "storms.csv").query("name == 'kasat' and status == 'agrees'")
+    pixels = np.asarray(Image.open(results / "figures" / "storms_kasat.png"))
+    ys, xs = np.nonzero((pixels == (0, 114, 178)).all(axis=2))
+    rightmost = xs.argmax()
+    with browser.new_page() as page:
+        page.goto((results / "report.html").as_uri())
+        (image := page.locator("img[alt^='kasat: each storm']")).scroll_into_view_if_needed()
+        box = image.bounding_box()
+        scale = box["width"] / pixels.shape[1]
+        page.mouse.click(box["x"] + scale * xs[rightmost], box["y"] + scale * ys[rightmost])
+        wettest = rows["start"][rows["rain_mm"].idxmax()]
+        assert wettest[:16].replace("T", " ") in page.locator("tr:target").inner_text()
+        assert page.locator("tr:target").is_visible()
 
 
 def test_names_stay_text_in_files(results):

@@ -4,9 +4,10 @@ import io
 import re
 import textwrap
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,6 +69,16 @@ class Panel:
 
 
 @dataclass(frozen=True)
+class Spot:
+    """A point of a chart's first panel that the report makes a link of. That panel's axes are logarithmic."""
+
+    x: float
+    y: float
+    anchor: str
+    words: str
+
+
+@dataclass(frozen=True)
 class Chart:
     name: str  # of its files
     title: str
@@ -76,10 +87,43 @@ class Chart:
     panel_heights_in: list[float] = field(default_factory=list)
     simulated: bool = False
     instead: str = ""  # a sentence that takes its place in the report
+    spots: list[Spot] = field(default_factory=list)
 
     @property
     def heights(self) -> list[float]:
         return self.panel_heights_in or [2.7 if len(self.panels) == 1 else 1.9] * len(self.panels)
+
+
+class _Layout(NamedTuple):
+    title: list[str]  # its lines
+    height_in: float
+    boxes: list[tuple[float, float, float, float]]  # each panel's left, bottom, width and height, as shares
+
+
+def _layout(chart: Chart) -> _Layout:
+    label = " (simulated)" if chart.simulated and "simulated" not in chart.title.lower() else ""
+    title = textwrap.wrap(_printable(chart.title) + label, 60)
+    below = [0.5 if panel.x_label else 0.28 for panel in chart.panels]
+    above = [0.08 + 0.17 * _legend_shape(panel)[1] for panel in chart.panels]
+    head = 0.12 + 0.18 * len(title)
+    height = head + sum(chart.heights) + sum(below) + sum(above)
+    left = max(0.75, 0.25 + 0.075 * max((len(t) for p in chart.panels for t in (p.y_ticks or {}).values()), default=0))
+    top, boxes = height - head, []
+    for inches, over, under in zip(chart.heights, above, below, strict=True):
+        top -= over + inches
+        boxes.append((left / _WIDTH_IN, top / height, 0.96 - left / _WIDTH_IN, inches / height))
+        top -= under
+    return _Layout(title, height, boxes)
+
+
+def placed_spots(chart: Chart) -> Iterator[tuple[Spot, float, float]]:
+    """Each with its distance from the drawing's left and bottom, in %."""
+    panel, (left, bottom, width, height) = chart.panels[0], _layout(chart).boxes[0]
+    assert panel.x_limits and panel.y_limits
+    for spot in chart.spots:
+        across = np.interp(np.log(spot.x), np.log(panel.x_limits), (left, left + width))
+        up = np.interp(np.log(spot.y), np.log(panel.y_limits), (bottom, bottom + height))
+        yield spot, round(100 * float(across), 2), round(100 * float(up), 2)
 
 
 def draw(chart: Chart) -> tuple[str, bytes, bytes]:
@@ -90,30 +134,14 @@ def draw(chart: Chart) -> tuple[str, bytes, bytes]:
     from matplotlib.figure import Figure
     from PIL import Image
 
-    label = " (simulated)" if chart.simulated and "simulated" not in chart.title.lower() else ""
-    title = textwrap.wrap(_printable(chart.title) + label, 60)
-    legends = [_legend_shape(panel) for panel in chart.panels]
-    below = [0.5 if panel.x_label else 0.28 for panel in chart.panels]
-    above = [0.08 + 0.17 * rows for _, rows in legends]
-    head = 0.12 + 0.18 * len(title)
-    height = head + sum(chart.heights) + sum(below) + sum(above)
-    left = max(0.75, 0.25 + 0.075 * max((len(t) for p in chart.panels for t in (p.y_ticks or {}).values()), default=0))
+    title, height, boxes = _layout(chart)
     fonts = {"font.family": _families(chart)}
     with style.context(["default", _STYLE, fonts]), warnings.catch_warnings():  # whatever the user's matplotlibrc says
         warnings.simplefilter("ignore", UserWarning)  # a name in a script that no installed font has
         figure = Figure((_WIDTH_IN, height), dpi=200)
         figure.text(0.02, 1 - 0.08 / height, "\n".join(title), va="top", fontsize=10, fontweight="bold")
-        top = height - head
-        for panel, inches, over, under, (columns, _) in zip(
-            chart.panels, chart.heights, above, below, legends, strict=True
-        ):
-            top -= over + inches
-            _panel(
-                figure.add_axes((left / _WIDTH_IN, top / height, 0.96 - left / _WIDTH_IN, inches / height)),
-                panel,
-                columns,
-            )
-            top -= under
+        for panel, box in zip(chart.panels, boxes, strict=True):
+            _panel(figure.add_axes(box), panel, _legend_shape(panel)[0])
         canvas = FigureCanvasAgg(figure)
         canvas.draw()  # type: ignore[no-untyped-call]
         png, svg = io.BytesIO(), io.BytesIO()

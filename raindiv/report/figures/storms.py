@@ -1,0 +1,50 @@
+"""Each storm's fade against its rain, for one link. Each point leads to its storm."""
+
+import numpy as np
+import pandas as pd
+
+from raindiv.arrays import Floats
+from raindiv.report.figures.canvas import Chart, Line, Panel, Spot
+from raindiv.report.figures.curves import values
+from raindiv.store.files import readable_slug
+
+_LEAST_DB, _LEAST_MM = 0.3, 0.2  # less is drawn here, since the axes are logarithmic
+_ROOM = 1.4  # around the points, as a factor
+# Each kind of point: its label, its statuses, its colour and its marker.
+_KINDS: tuple[tuple[str, tuple[str, ...], int | str, str], ...] = (
+    ("agrees", ("agrees",), 0, "o"),
+    ("beyond range", ("beyond_range",), 2, "^"),
+    ("unchecked", ("unchecked", "marked"), "#999999", "o"),
+    ("edited", ("edited",), 4, "s"),
+    ("in doubt", ("too_shallow", "no_data", "unwatched", "repeated", "dry_fade"), "#b00020", "D"),
+)
+
+
+def storms_chart(link: str, rows: pd.DataFrame) -> Chart | None:
+    """`rows` are the link's in `storms`, with an `anchor` where the report lists the storm.
+
+    With no gauge, the fade that other links lead one to expect takes the place of the rain.
+    """
+    has_gauge = rows["rain_mm"].notna().any()
+    column, x_label, least = (
+        ("rain_mm", "Rain (mm)", _LEAST_MM) if has_gauge else ("expected_db", "Expected fade (dB)", _LEAST_DB)
+    )
+    if not len(rows := rows.dropna(subset=column)):
+        return None
+    x, y = np.maximum(values(rows, column), least), np.fmax(values(rows, "peak_db"), _LEAST_DB)
+    lines = [
+        Line(label, x[chosen], y[chosen], colour, marker)
+        for label, statuses, colour, marker in _KINDS
+        if (chosen := rows["status"].isin(statuses).to_numpy()).any()
+    ]
+    panel = Panel(x_label, "Deepest fade (dB)", lines, True, True, _limits(x), _limits(y))
+    spots = [
+        Spot(float(at), float(depth), row["anchor"], f"{row['start'][:16].replace('T', ' ')}: {row['reason']}")
+        for at, depth, row in zip(x, y, rows.to_dict("records"), strict=True)
+        if row["anchor"]
+    ]
+    return Chart(f"storms_{readable_slug(link)}", f"{link}: each storm's fade against its rain", [panel], spots=spots)
+
+
+def _limits(positive: Floats) -> tuple[float, float]:
+    return float(positive.min() / _ROOM), float(positive.max() * _ROOM)
