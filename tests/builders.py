@@ -17,6 +17,7 @@ from raindiv.rain.lognormal import Lognormal
 ROOT = Path(__file__).resolve().parents[1]
 RAINDIV = [sys.executable, "-m", "raindiv"]
 ATHENS = (37.9756, 23.785)
+NO_FAULTS = {"partial_year", "short_rain_record", "rain_from_map", "mended_correlation"}  # warnings of any short record
 
 
 def run(config, start=None, end=None, scheduler=None, figures=False):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -37,16 +38,18 @@ class Station:
     noise_db: float | None = None  # the receiver's noise, under the clear-sky level
     column: str = "simulated_level_db"
     shown_as: Callable[[Floats], Floats] | None = None  # from the level over clear sky to what the file holds
+    tampered: Callable[[int, Floats], Floats] | None = None  # from a link's place and its samples to those in its file
     has_gauge: bool = True
+    gauge_off_s: tuple[int, int] = (0, 0)
     second_site_km: float = 0.0
     second_clock_s: int = 0
     keys: dict[str, object] = field(default_factory=lambda: {"dynamic_range_db": 60})
 
     @classmethod
-    def of(cls, seed: int, days: int = 14) -> "Station":
-        """With no fault, under moving showers."""
+    def of(cls, seed: int, days: int = 14, rain: Literal["lognormal", "cells"] = "cells") -> "Station":
+        """With no fault."""
         rng, seconds = np.random.default_rng([seed, 3]), np.arange(DAY_S) / weather.STEP_S
-        truth = [day for _, day in zip(range(days), Simulation(days, seed, rain="cells").weather(), strict=False)]
+        truth = [day for _, day in zip(range(days), Simulation(days, seed, rain=rain).weather(), strict=False)]
 
         def each_second(rows: list[Floats]) -> Floats:
             return np.concatenate([np.interp(seconds, np.arange(len(row)), row) for row in rows]).astype(np.float32)
@@ -127,7 +130,8 @@ class Station:
         bucket, days = Bucket(self.rng), self.rain_mm_h[:: weather.STEP_S].reshape(-1, DAY_S // weather.STEP_S)
         depth_mm = np.concatenate([bucket.log_day(np.append(0, day)) for day in days]).round(1)
         ends = np.datetime64(iso(FIRST_DAY), "s") + 600 * np.arange(1, len(depth_mm) + 1)
-        pyarrow.csv.write_csv(pa.table({"time": ends, "rain_mm": depth_mm}), raw / "simulated_gauge.csv")
+        on = np.delete(np.arange(len(ends)), slice(*(at // 600 for at in self.gauge_off_s)))
+        pyarrow.csv.write_csv(pa.table({"time": ends[on], "rain_mm": depth_mm[on]}), raw / "simulated_gauge.csv")
         return "simulated_gauge.csv"
 
     def _write_link(self, raw: Path, n: int) -> str:
@@ -141,6 +145,8 @@ class Station:
         level = self.clear_db[n, at] + over_db
         if self.shown_as:
             level = self.shown_as(level - self.clear_db[n].mean())
+        if self.tampered:
+            level = self.tampered(n, level)
         stamps = np.datetime64(iso(FIRST_DAY), "s") + at + n * self.second_clock_s
         pyarrow.csv.write_csv(
             pa.table({"time": stamps, self.column: level.astype(float).round(2)}), raw / f"simulated_{n}.csv"

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from builders import run, table
+from builders import NO_FAULTS, run, table
 
 PERCENTS = np.array([1, 0.3, 0.1, 0.03])
 # These faults hide the truth, so a notice is owed in its place. The first two also owe a band that holds it.
@@ -14,7 +14,6 @@ NOTICED = {
     "carrier_to_noise": "sky_noise",
 }
 RIGHT_OR_NOTICED = {"snow": "dry_fade", "modem_off": "dry_fade"}
-NO_FAULTS = {"partial_year", "short_rain_record", "rain_from_map", "mended_correlation"}
 
 
 def trial(station, fault, folder):

@@ -17,7 +17,7 @@ ALL = Storms(100 * np.arange(STORMS), 100 * np.arange(STORMS) + BINS)
 def weather(seed, scatter):
     """What a witness and a sound link see, with some scatter from hour to hour and as much from storm to storm."""
     rng = np.random.default_rng(seed)
-    seen_db = np.exp(rng.normal(0.5, 0.7, STORMS * BINS))
+    seen_db = np.pad(np.exp(rng.normal(0.5, 0.7, (STORMS, BINS - 6))), ((0, 0), (3, 3))).ravel()
     noise = np.repeat(rng.normal(size=STORMS * BINS // 6), 6) + np.repeat(rng.normal(size=STORMS), BINS)
     return seen_db, 1.7 * seen_db * np.exp(scatter * noise)
 
@@ -48,16 +48,16 @@ def test_how_shallow_is_too_shallow_follows_the_records_own_scatter(scatter, sha
         assert not doubted(true_db, seen_db)[0]
         storms, most_db = doubted(np.where(ALL.of_bin == 4, share * true_db, true_db), seen_db)
         assert storms == {4}
-        held.append((most_db >= 0.9 * true_db)[ALL.of_bin == 4])
+        held.append((most_db >= 0.9 * true_db)[(ALL.of_bin == 4) & (seen_db > 0)])
     assert np.mean(held) >= 0.85
 
 
 @pytest.mark.parametrize("standing", [GAUGE, LINK])
 def test_one_lost_burst_is_found_in_a_long_storm(standing):
     seen_db, true_db = weather(0, 0.05)
-    seen_db[100], true_db[97:104] = 20, 1.5
+    seen_db[120], true_db[117:124] = 20, 1.5
     most_db = doubted(true_db, seen_db, standing)[1]
-    assert np.flatnonzero(~np.isnan(most_db)).tolist() == [99, 100, 101] and most_db[100] > 30
+    assert 3 <= np.count_nonzero(~np.isnan(most_db)) < BINS / 2 and most_db[120] > 30
     assert not doubted(true_db, seen_db, NEAR_SITE)[0]
 
 

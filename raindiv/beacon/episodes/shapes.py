@@ -10,11 +10,11 @@ from raindiv.beacon.episodes.evidence import Track
 
 _LEAST_DEPTH_DB = 3.0
 _FOOT_DB = 1.5  # where a fade is taken to begin
-_SMOOTHING_BLOCKS = 3  # takes most of the scintillation out
-_TOP_BANDS = (0.015, 0.03, 0.06)  # of the depth: the noisier the top, the wider the band that holds it
+_SMOOTHING_BLOCKS = 5  # takes most of the scintillation out
+_TOP_BANDS = (0.015, 0.03, 0.06, 0.1)  # of the depth: the noisier the top, the wider the band that holds it
 _NARROWEST_DB = 0.25
 _LEAST_FLAT_S, _LEAST_FLAT_SAMPLES = 120, 6
-_DWELLS = 3.5  # time in the top band over time in the three under it. The rounded peak of a shower gives 1
+_DWELLS = 3.0  # time in the top band over time in the three under it. The rounded peak of a shower gives 1
 _OVER_THE_TOP = 3.0  # times a flat top's depth: the most that the fade is taken to have been
 _TEAR_DB = 3.0  # within two blocks. A front can arrive so fast, but no rain stops so fast
 _OVER_UNREST = 4  # times the usual change within two blocks, in the minute on each side

@@ -12,11 +12,10 @@ from raindiv.beacon.episodes.evidence import SAME_RAIN_DEG
 from raindiv.beacon.fingerprints import Repeat, find_repeats
 from raindiv.beacon.grid import MISSING, to_db
 from raindiv.campaign.schema import Campaign
-from raindiv.days.evidence import receiver_of
 from raindiv.days.records import MeasuredRecord
 from raindiv.geometry import baseline, separation_deg
 from raindiv.ingest.gauge_series import CheckedGauge
-from raindiv.models.itu import p618
+from raindiv.models.itu import p618, p838
 from raindiv.models.paths import SlantPath
 from raindiv.statistics.by_bin import ByBin
 from raindiv.storms import agreement
@@ -28,6 +27,7 @@ _WET_DB, _STORM_DB = 1.0, 3.0  # a bin's mean, and its peak
 _STORM_MM_AN_HOUR = 1.0  # that a gauge catches within some hour
 _LEAST_UNWATCHED_S = 1800
 _SAME_STORM_LAG_S = 3600
+_SHORTEST_PATH_KM = 1.0  # a station that the maps put above the rain still has rain on some days
 
 
 @dataclass(frozen=True)
@@ -175,11 +175,10 @@ class Instruments:
         return [each for each in found if frozenset((link, each.name)) not in self.mistimed]
 
     def _witnesses_at(self, site: str, link: str, at: Ints) -> Iterator[Witness]:
-        own = receiver_of(self.campaign, link)
         for name in (name for name in self.links_at.get(site, ()) if name != link):
-            other, bins, is_copy = receiver_of(self.campaign, name), self.bins[name], self._copied(link, name)[at]
+            bins, is_copy = self.bins[name], self._copied(link, name)[at]
             mean_db, peak_db = (
-                np.where(is_copy, np.nan, own.fade_db(other.rate_mm_h(db[at])))
+                np.where(is_copy, np.nan, _in_the_same_rain_db(db[at], self.paths[name], self.paths[link]))
                 for db in (bins.witness_mean_db, bins.witness_peak_db)
             )
             same_rain = separation_deg(self.campaign.look(link), self.campaign.look(name)) <= SAME_RAIN_DEG
@@ -198,3 +197,12 @@ class Instruments:
             ) < _SAME_STORM_LAG_S:
                 same[self.span(repeat.start_s, repeat.stop_s)] = True
         return same
+
+
+def _in_the_same_rain_db(fade_db: Floats, seen_on: SlantPath, path: SlantPath) -> Floats:
+    """One path's fade as another would have it, with even rain up to the same height over both."""
+    (their_k, their_alpha), (k, alpha) = (
+        p838.coefficients(each.frequency_ghz, each.elevation_deg, each.tilt_deg) for each in (seen_on, path)
+    )
+    their_km, length_km = (max(each.slant_length_km, _SHORTEST_PATH_KM) for each in (seen_on, path))
+    return np.asarray(k * length_km * (np.maximum(fade_db, 0) / (their_k * their_km)) ** (alpha / their_alpha))
