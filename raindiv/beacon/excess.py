@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from raindiv.beacon.corrections import lowpass, path_attenuation_db
 from raindiv.beacon.episodes import dips, sun, verdicts
 from raindiv.beacon.episodes.dips import Dip
 from raindiv.beacon.episodes.evidence import RAIN_NEARBY_S, Company, GaugeRecord, Receiver, Track
+from raindiv.beacon.episodes.jumps import enclose_a_fade
 from raindiv.beacon.episodes.verdicts import DipCase, Episode, Rule, judge
 from raindiv.beacon.flags import Flag, Mark, marked
 from raindiv.beacon.grid import MISSING, to_centi_db
@@ -23,6 +25,7 @@ from raindiv.beacon.week import Week
 
 _MARGIN_S = 1200  # of level beyond the day, and beyond a gap over midnight
 _STEP_GUARD_S = 60
+_SQUARE_FADE_DB = 3.0  # between two steps: so much may have been a squall on the receiver's floor
 _DWARFS_STEP = 10  # a fade of so many times a step is better known on either side of it than if it were left out
 
 _LONGEST_HOLE_DAYS = 2  # a longer one's ends are out of its middle day's sight
@@ -200,6 +203,10 @@ def _guard_steps(ledger: Ledger, week: Week, gauge: GaugeRecord) -> None:
                 if says == "wet" or (says == "nothing" and step.seen != "plainly"):
                     _unedit_step(ledger, week, at_s, step.size_db)
             ledger.note(at, rule, step.size_db)
+        for down, up in pairwise(survey.gain_steps):
+            if enclose_a_fade(down, up) and up.size_db >= _SQUARE_FADE_DB:
+                at = ledger.span(*(survey.start_s + step.block * BLOCK_S for step in (down, up)))
+                ledger.unedited_db[at] = np.fmax(ledger.unedited_db[at], ledger.attenuation_db[at] + up.size_db)
         if survey.sawtooth:
             loss_db = Track(survey.start_s, BLOCK_S, survey.sawtooth.loss_db).between(*week.day_s)
             if loss_db.any():

@@ -15,7 +15,7 @@ from raindiv.beacon.bins import BIN_S, BLOCKS_A_BIN, binned
 from raindiv.beacon.clear_sky import Template
 from raindiv.beacon.episodes.cliffs import Cliff, find_cliffs
 from raindiv.beacon.episodes.evidence import GaugeRecord, Receiver, Track, rough_depth_db
-from raindiv.beacon.episodes.jumps import Step, find_steps, gain_db
+from raindiv.beacon.episodes.jumps import Step, enclose_a_fade, find_steps, gain_db
 from raindiv.beacon.episodes.sentinels import find_sentinels
 from raindiv.beacon.episodes.tracking import Sawtooth, find_sawtooth
 from raindiv.beacon.episodes.verdicts import CLIFF_RULES, JUMP_RULES, RULES, CliffCase, JumpCase, Rule, judge
@@ -25,7 +25,6 @@ from raindiv.beacon.outline import BLOCK_S, BLOCKS_A_DAY, Outline
 NEIGHBOUR_DAYS = 3
 SURVEY_DAYS = 2 * NEIGHBOUR_DAYS
 _BESIDE_S = 120  # of level on each side of a cliff, which tells whether it stands in a fade
-_RAIN_BETWEEN_S = 6 * 3600
 _LEAST_CLEAR_S, _LEAST_DRY_SHARE = 3 * 3600, 0.15  # with less, the clear-sky level starts to follow the rain
 _NO_BLOCKS = np.full(BLOCKS_A_DAY, np.nan, dtype=np.float32)
 
@@ -154,12 +153,9 @@ def _find_gain(survey: Survey, wet: Bools, marked_rain: Track) -> None:
 
 
 def _enclose_rain(down: Step, up: Step, wet: Bools) -> bool:
-    """Whether the second undoes the first within hours, and the gauge or the level's own unrest shows rain."""
-    undone = down.size_db < 0 < up.size_db and abs(down.size_db + up.size_db) < up.size_db / 2
-    if not undone or (up.block - down.block) * BLOCK_S > _RAIN_BETWEEN_S:
-        return False
+    """Whether they enclose a fade in which the gauge, or the level's own unrest, shows rain."""
     between = wet[down.block // BLOCKS_A_BIN : up.block // BLOCKS_A_BIN + 1]
-    return bool(between.mean() >= 0.5) or "plainly" not in (down.seen, up.seen)
+    return enclose_a_fade(down, up) and (bool(between.mean() >= 0.5) or "plainly" not in (down.seen, up.seen))
 
 
 def _template(survey: Survey) -> Template:

@@ -52,7 +52,7 @@ TABLES = {
     "storms": Schema(
         "",
         "site start end name rain_mm peak_db expected_db valid_percent status reason "
-        "doubt_start doubt_end stake_db stake_percent review",
+        "fade_db_h doubt_start doubt_end stake_db stake_percent review",
     ),
 }
 # These come only when they are asked for.

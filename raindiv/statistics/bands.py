@@ -11,7 +11,7 @@ from raindiv.statistics.exceedance import Histogram
 
 RESAMPLES = 1000
 MIN_DAYS = 10
-_TAIL_POWER = 2.0  # measured tails fall as attenuation to the power of -2 to -3; this is the cautious end
+TAIL_POWER = 2.0  # measured tails fall as attenuation to the power of -2 to -3; this is the cautious end
 
 
 def daily_seconds_above(days: Sequence[Histogram]) -> tuple[Ints, Ints]:
@@ -52,7 +52,7 @@ def quantile_bands(
     low = np.quantile(100 * least_drawn_s / total_s, 0.025, axis=0)
     high = np.quantile(100 * (drawn_s + extra_s) / total_s, 0.975, axis=0)
     thin = max(int(np.count_nonzero(np.count_nonzero(above, axis=0) >= MIN_DAYS)) - 1, 1)
-    steepest = grid_db[thin:] ** _TAIL_POWER
+    steepest = grid_db[thin:] ** TAIL_POWER
     high[thin:] = np.maximum.accumulate(high[thin:] * steepest) / steepest
     low_db, high_db = (crossing_db(grid_db, curve, percents) for curve in (low, high))
     return np.where(low_db <= limit_db, low_db, np.nan), np.where(high_db <= limit_db, high_db, np.nan)

@@ -7,7 +7,13 @@ import numpy as np
 
 from raindiv.arrays import Bools, Floats, Ints, runs
 from raindiv.beacon.bins import BIN_S
+from raindiv.statistics.bands import TAIL_POWER
 from raindiv.statistics.doubt import GRID_DB, AddedTime
+
+# After n stormy days, the next is the worst with a chance of 1 in n + 1. The tail's power then gives the depth that
+# only one in so many would pass.
+_STORMY_DB, _ONE_IN = 3.0, 40
+_SHOWER_S, _SHOWER_FALL = 3600, 3.0  # an hour of rain, with three minutes of it over its nominal peak
 
 
 @dataclass(frozen=True)
@@ -40,15 +46,20 @@ def in_storms(bounds: Bounds, first_bin: int) -> AddedTime:
     return AddedTime(first_bin + at, lost_s[:, 0], counted_s * raised + lost_s * (bounds.lost_db[at, None] > GRID_DB))
 
 
-def if_stormy(unwatched: Bools, daily_above_s: Ints, first_bin: int) -> AddedTime:
+def if_stormy(unwatched: Bools, daily_above_s: Ints, shower_db: float, first_bin: int) -> AddedTime:
     """The longest unwatched stretch holds the record's worst day again, the next its second worst, and so on.
 
     Storms are what stops a whole site, so such time is not missing at random. But most of it is dry, and this way
-    any amount of it can no more than double the time in fades.
+    any amount of it can little more than double the time in fades. A short record may have missed the very worst, so
+    there the days are deepened; and the longest stretch holds at least a shower that peaks near `shower_db`.
     """
     starts, stops = runs(unwatched)
     longest = np.argsort(starts - stops, kind="stable")[: len(daily_above_s)]
     worst = np.argsort(-(daily_above_s @ (GRID_DB * np.gradient(GRID_DB))), kind="stable")[: len(longest)]
-    above_s = np.minimum(daily_above_s[worst], BIN_S * (stops - starts)[longest, None])
+    stormy_days = np.count_nonzero(daily_above_s[:, np.searchsorted(GRID_DB, _STORMY_DB)])
+    deeper = max(_ONE_IN / (stormy_days + 1), 1) ** (1 / TAIL_POWER)
+    above_s = daily_above_s[worst][:, np.searchsorted(GRID_DB, GRID_DB / deeper)]
+    above_s[:1] = np.maximum(above_s[:1], _SHOWER_S * np.exp(-_SHOWER_FALL * GRID_DB / shower_db))
+    above_s = np.minimum(above_s, BIN_S * (stops - starts)[longest, None])
     order = np.argsort(longest)
     return AddedTime(first_bin + starts[longest][order], np.zeros(len(order), dtype=int), above_s[order])

@@ -31,7 +31,7 @@ _BURST_DB = 3.0
 _BURST_SHARE = 0.6  # of the least share of a whole storm, since single showers scatter more
 _RESCALED_FROM = 0.15  # a storm with a larger share than this still has its own shape
 # Always too shallow: the link's fade is under this share of the witness's, at equal probability. The lowest that sound
-# links showed was 0.43. The levels are those that the witness passes with 3 dB, for an hour or more.
+# links showed was 0.43. It is tried on the worst hour, and at each commoner level at which the witness has 3 dB.
 _ALWAYS_SHARE, _ALWAYS_DB, _ALWAYS_BINS = 0.4, 3.0, 6
 
 
@@ -75,10 +75,6 @@ class Agreement:
     usual: float  # the link's fade over the witness's, in a usual storm
     headroom: float  # times the expected fade: the most that it is taken to have been
     most_db: Floats  # NaN but in the bins in which the link is too shallow
-
-    @property
-    def expected_db(self) -> Floats:
-        return self.usual * self.witness.peak_db
 
 
 def agreement(shown: Shown, witness: Witness, storms: Storms) -> Agreement:
@@ -187,4 +183,6 @@ def share_if_always_shallow(shown_db: Floats, witness: Witness) -> float | None:
     own_db, their_db = (np.sort(db[both])[::-1] for db in (shown_db, witness.mean_db))
     levels = slice(_ALWAYS_BINS - 1, np.count_nonzero(their_db >= _ALWAYS_DB))
     share = float((own_db[levels] / their_db[levels]).min(initial=np.inf))
+    if their_db[:_ALWAYS_BINS].sum() >= _ALWAYS_BINS * _ALWAYS_DB:
+        share = min(share, float(own_db[:_ALWAYS_BINS].sum() / their_db[:_ALWAYS_BINS].sum()))
     return max(share, 0) if share < _ALWAYS_SHARE else None

@@ -5,15 +5,22 @@ import pandas as pd
 from builders import NO_FAULTS, run, table
 
 PERCENTS = np.array([1, 0.3, 0.1, 0.03])
-# These faults hide the truth, so a notice is owed in its place. The first two also owe a band that holds it.
-BANDED = {"slow_relock": "gap_in_rain", "power_cut": "gap_in_rain"}
+# These faults hide the truth, so a notice is owed in its place. The first kind also owes a band that holds it.
+BANDED = {"slow_relock": "gap_in_rain", "power_cut": "gap_in_rain", "days_off": "gap_in_rain", "blackout": "unwatched"}
 NOTICED = {
     "wrong_clock": "clock_offset",
     "volts": "not_decibels",
     "amplitude": "not_decibels",
     "carrier_to_noise": "sky_noise",
+    "hung_logger": "unwatched",
+    "copied_files": "repeated_data",
 }
-RIGHT_OR_NOTICED = {"snow": "dry_fade", "modem_off": "dry_fade"}
+TOO_SHALLOW = {"shallow_link", "shallow_storm"}  # power control is owed either
+RIGHT_OR_NOTICED = {
+    **dict.fromkeys(("snow", "modem_off", "gale", "wet_feed"), "dry_fade"),
+    "endless_rain": "little_clear_sky",
+    "auto_range": "shallow_storm",
+}
 
 
 def trial(station, fault, folder):
@@ -34,6 +41,10 @@ def trial(station, fault, folder):
             if fault in BANDED:
                 held = row is None or (row["low_db"] <= true_db and not true_db > row["high_db"])
                 holds = right or (held and BANDED[fault] in codes)
+            elif fault == "power_control":
+                holds = bool(TOO_SHALLOW & warned)
+            elif fault == "thermostat":  # its swing stays in the record
+                holds = abs(error_db) <= allowed_db + 0.5 and "sun_outage" not in codes
             elif fault in NOTICED:
                 holds = NOTICED[fault] in warned
             else:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import edit, link, run, site, table, told, write_campaign, write_series
+from more_faults import FAULTS
 from owed import trial
 from test_excess import DAY, HOUR, NOON, WEEK, clear_sky, excess, fade, whole_day
 
@@ -22,10 +23,10 @@ from raindiv.simulation.station import Station
 SAYS = {"sun_outage": "sun_outage", "step_track": "tracking", "power_cut": "value_withheld", "snow": "dry_fade"}
 
 
-@pytest.mark.parametrize("fault", faults.FAULTS)
+@pytest.mark.parametrize("fault", FAULTS)
 def test_each_fault_gets_what_it_is_owed(fault, tmp_path):
     station = Station.of(11)
-    faults.FAULTS[fault](station)
+    FAULTS[fault](station)
     rows, outcome = trial(station, fault, tmp_path)
     assert rows["holds"].all() and not rows["low_in_silence"].any()
     assert SAYS.get(fault, "partial_year") in {notice.code for notice in outcome.notices}
@@ -33,6 +34,8 @@ def test_each_fault_gets_what_it_is_owed(fault, tmp_path):
         assert set(rows["warned"]) == {"dry_fade" * (fault == "snow")}
     if fault == "clean":
         assert not len(table(outcome, "episodes"))
+    if fault in ("gale", "wet_feed", "thermostat", "daily_showers"):
+        assert not told(outcome, "[sun_outage]") and (fault == "daily_showers" or not told(outcome, "as if blocked"))
     if fault == "wrong_clock":
         assert told(outcome, f"clock_offset_s = {station.second_clock_s}")
 

@@ -37,6 +37,12 @@ class Step:
     unsettled_blocks: int = 0  # before `block`, in which the gain is not known
 
 
+def enclose_a_fade(down: Step, up: Step) -> bool:
+    """Whether the second undoes the first within hours, as the two ends of a fade would."""
+    undone = down.size_db < 0 < up.size_db and abs(down.size_db + up.size_db) < up.size_db / 2
+    return undone and up.block - down.block <= _NEAR_HOURS * _HOUR * BLOCKS_A_BIN
+
+
 def find_steps(block_db: Floats, stride: int, resolution_db: float, wet: Bools) -> list[Step]:
     """The steps in a window of blocks. `stride` is blocks a sample; `wet` marks bins known to hold rain."""
     at = np.flatnonzero(~np.isnan(block_db[::stride])) * stride

@@ -8,7 +8,9 @@ from raindiv.report.figures.canvas import Chart, Line, Panel, Spot
 from raindiv.report.figures.curves import values
 from raindiv.store.files import readable_slug
 
-_LEAST_DB, _LEAST_MM = 0.3, 0.2  # less is drawn here, since the axes are logarithmic
+_AXES = ("rain_mm", "Rain (mm)"), ("fade_db_h", "Fade (dB hours)")
+_AXES_WITH_NO_GAUGE = ("expected_db", "Expected peak (dB)"), ("peak_db", "Peak (dB)")
+_LEAST = 0.1  # less is drawn here, since the axes are logarithmic
 _ROOM = 1.4  # around the points, as a factor
 # Each kind of point: its label, its statuses, its colour and its marker.
 _KINDS: tuple[tuple[str, tuple[str, ...], int | str, str], ...] = (
@@ -23,27 +25,25 @@ _KINDS: tuple[tuple[str, tuple[str, ...], int | str, str], ...] = (
 def storms_chart(link: str, rows: pd.DataFrame) -> Chart | None:
     """`rows` are the link's in `storms`, with an `anchor` where the report lists the storm.
 
-    With no gauge, the fade that other links lead one to expect takes the place of the rain.
+    The fade is summed over the storm, as the rain is, so a sound link's storms lie near one line. With no gauge, the
+    peak is drawn against the one that other links lead one to expect.
     """
-    has_gauge = rows["rain_mm"].notna().any()
-    column, x_label, least = (
-        ("rain_mm", "Rain (mm)", _LEAST_MM) if has_gauge else ("expected_db", "Expected fade (dB)", _LEAST_DB)
-    )
-    if not len(rows := rows.dropna(subset=column)):
+    (x_name, x_label), (y_name, y_label) = _AXES if rows["rain_mm"].notna().any() else _AXES_WITH_NO_GAUGE
+    if not len(rows := rows.dropna(subset=x_name)):
         return None
-    x, y = np.maximum(values(rows, column), least), np.fmax(values(rows, "peak_db"), _LEAST_DB)
+    x, y = (np.fmax(values(rows, name), _LEAST) for name in (x_name, y_name))
     lines = [
         Line(label, x[chosen], y[chosen], colour, marker)
         for label, statuses, colour, marker in _KINDS
         if (chosen := rows["status"].isin(statuses).to_numpy()).any()
     ]
-    panel = Panel(x_label, "Deepest fade (dB)", lines, True, True, _limits(x), _limits(y))
+    panel = Panel(x_label, y_label, lines, True, True, _limits(x), _limits(y))
     spots = [
         Spot(float(at), float(depth), row["anchor"], f"{row['start'][:16].replace('T', ' ')}: {row['reason']}")
         for at, depth, row in zip(x, y, rows.to_dict("records"), strict=True)
         if row["anchor"]
     ]
-    return Chart(f"storms_{readable_slug(link)}", f"{link}: each storm's fade against its rain", [panel], spots=spots)
+    return Chart(f"storms_{readable_slug(link)}", f"{link}: each storm's fade and rain", [panel], spots=spots)
 
 
 def _limits(positive: Floats) -> tuple[float, float]:

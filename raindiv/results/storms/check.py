@@ -5,19 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, runs, widen
+from raindiv.arrays import Bools, Floats, Ints, runs, widen
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.episodes import verdicts
 from raindiv.beacon.episodes.dips import FADED_DB
 from raindiv.beacon.episodes.verdicts import Episode, Rule
 from raindiv.beacon.flags import Mark, marked
 from raindiv.days.records import MeasuredRecord
+from raindiv.models.itu import p618
+from raindiv.models.paths import SlantPath
 from raindiv.results.storms.witnesses import Instruments
 from raindiv.storms import added_time
 from raindiv.storms.added_time import Bounds
 from raindiv.storms.agreement import NEAR_SITE, Agreement, Shown, agreement, share_if_always_shallow
 from raindiv.storms.spans import Storms
 
+_SHOWER_MM_H = 30.0  # an ordinary thunderstorm, nearly anywhere
 _ONE_EPISODE_BINS = 3  # on each side: bins in doubt that are at most an hour apart are listed as one
 
 
@@ -34,7 +37,7 @@ class LinkCheck:
 
     bounds: Bounds
     unwatched: Bools
-    expected_db: Floats  # by the best witness of each bin; NaN with none, and outside storms
+    usual: dict[str, float]  # its fade over each witness's
     episodes: list[Episode]
     always_shallow: AlwaysShallow | None
 
@@ -58,16 +61,12 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
     shown = Shown(np.where(is_plain, bins.mean_db[at], np.nan), np.fmax(bins.peak_db[at], bins.most_db[at]))
     agreements = [agreement(shown, witness, storms) for witness in instruments.witnesses(link, at)]
 
-    expected_db, if_lost_db = np.full((2, instruments.count), np.nan, dtype=np.float32)
+    doubted_db = np.fmax.reduce([np.zeros(len(at)), *(each.most_db for each in agreements)])
+    if_lost_db = _by_the_best([each.headroom * each.usual * each.witness.peak_db for each in agreements], len(at))
+    is_lost = (2 * bins.counted_s[at] <= BIN_S) & bins.in_record[at] & ~settled[at]
     shallow_db, lost_db = np.zeros((2, instruments.count), dtype=np.float32)
-    for each in agreements:  # the best witnesses come first
-        is_first = np.isnan(expected_db[at])
-        expected_db[at[is_first]] = each.expected_db[is_first]
-        if_lost_db[at[is_first]] = each.headroom * each.expected_db[is_first]
-        shallow_db[at] = np.fmax(shallow_db[at], each.most_db)
-    shallow_db[at] *= shallow_db[at] >= np.fmax(bins.mean_db[at], FADED_DB)
-    is_lost = (2 * bins.counted_s[at] <= BIN_S) & bins.in_record[at] & ~settled[at] & (if_lost_db[at] >= FADED_DB)
-    lost_db[at[is_lost]] = if_lost_db[at[is_lost]]
+    shallow_db[at] = np.where(doubted_db >= np.fmax(bins.mean_db[at], FADED_DB), doubted_db, 0)
+    lost_db[at] = np.where(is_lost & (if_lost_db >= FADED_DB), if_lost_db, 0)
 
     unwatched = instruments.unwatched[instruments.campaign.links[link].site] & bins.in_record & ~settled
     episodes = [
@@ -80,10 +79,23 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
     return LinkCheck(
         Bounds(bins.counted_s, bins.most_db, shallow_db, lost_db),
         unwatched,
-        expected_db,
+        {each.witness.name: each.usual for each in agreements},
         episodes,
         _always_shallow(unexplained_db, agreements, storms),
     )
+
+
+def expected_db(instruments: Instruments, link: str, check: LinkCheck, at: Ints) -> Floats:
+    """The peak that a link's witnesses lead one to expect in some bins; NaN with none."""
+    return _by_the_best([check.usual[each.name] * each.peak_db for each in instruments.witnesses(link, at)], len(at))
+
+
+def _by_the_best(by_witness: list[Floats], count: int) -> Floats:
+    """In each bin, the value of the first witness that has one."""
+    best = np.full(count, np.nan)
+    for values in by_witness:
+        best = np.where(np.isnan(best), values, best)
+    return best
 
 
 def _always_shallow(shown_db: Floats, agreements: list[Agreement], storms: Storms) -> AlwaysShallow | None:
@@ -123,11 +135,16 @@ def with_storms(instruments: Instruments, checks: Mapping[str, LinkCheck]) -> di
             )
             bounds.lost_db[~bins.in_record] = 0
         unwatched = np.all([link.unwatched for link in members], axis=0)
+        shower_db = min(_shower_db(instruments.paths[link]) for link in campaign.members[name])
         records[name] = replace(
             record,
             storm_episodes=checks[name].episodes if name in checks else [],
             in_storms=added_time.in_storms(bounds, first_bin),
             reference_in_storms=added_time.in_storms(members[0].bounds, first_bin),
-            if_stormy=added_time.if_stormy(unwatched, record.daily.above_s, first_bin),
+            if_stormy=added_time.if_stormy(unwatched, record.daily.above_s, shower_db, first_bin),
         )
     return records
+
+
+def _shower_db(path: SlantPath) -> float:
+    return max(float(p618.fade_in_rain_db(path, np.array(_SHOWER_MM_H))), FADED_DB)

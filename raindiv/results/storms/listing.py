@@ -13,7 +13,7 @@ from raindiv.days.records import MeasuredRecord
 from raindiv.notices import some_of
 from raindiv.periods import to_the_second
 from raindiv.results.findings import Findings
-from raindiv.results.storms.check import LinkCheck
+from raindiv.results.storms.check import LinkCheck, expected_db
 from raindiv.results.storms.weighing import Question
 from raindiv.results.storms.witnesses import Instruments
 from raindiv.storms.spans import Storms
@@ -75,10 +75,12 @@ def add_storms(
 
 
 def _rain_mm(instruments: Instruments, site: str, storms: Storms) -> Floats:
+    """NaN where the gauge lacks half of the storm."""
     if site not in instruments.gauges:
         return np.full(len(storms), np.nan)
     rates = instruments.rates_mm_h[site][storms.bins]
-    return np.where(np.isnan(storms.peaks(rates)), np.nan, storms.sums(rates) * BIN_S / 3600).round(2)
+    is_known = 2 * storms.sums(~np.isnan(rates)) > storms.stops - storms.starts
+    return np.where(is_known, storms.sums(rates) * BIN_S / 3600, np.nan).round(2)
 
 
 def _shown(
@@ -86,9 +88,9 @@ def _shown(
 ) -> dict[str, np.ndarray]:
     """The columns that set a link beside its witnesses, with a value for each storm."""
     bins, at = instruments.bins[link], storms.bins
-    expected_db = storms.peaks(check.expected_db[at])
+    due_db = storms.peaks(expected_db(instruments, link, check, at))
     valid_percent = 100 * storms.sums(bins.valid_s[at]) / (BIN_S * (storms.stops - storms.starts))
-    status = np.where(np.isnan(expected_db)[:, None], _UNCHECKED, _AGREES).astype(object)
+    status = np.where(np.isnan(due_db)[:, None], _UNCHECKED, _AGREES).astype(object)
     status[valid_percent == 0] = _NO_DATA
     ranked = [(episode, RULES[episode.rule]) for episode in episodes if RULES[episode.rule].verdict in _RANKS]
     for episode, rule in sorted(ranked, key=lambda each: -_RANKS[each[1].verdict]):
@@ -97,7 +99,8 @@ def _shown(
     return {
         "name": np.full(len(storms), link),
         "peak_db": storms.peaks(bins.peak_db[at]).astype(float).round(2),
-        "expected_db": expected_db.astype(float).round(1),
+        "fade_db_h": (storms.sums(bins.mean_db[at] * bins.valid_s[at]) / 3600).round(2),
+        "expected_db": due_db.astype(float).round(1),
         "valid_percent": valid_percent.round(1),
         "status": status[:, 0].astype(str),
         "reason": status[:, 1].astype(str),

@@ -69,7 +69,7 @@ function showChoice() {
 }
 
 function showMonth(month) {
-  showCalendar(state, month, (day) => act(() => open(link, [day, day + DAY_S])));
+  showCalendar(state, month, (day) => act(() => (($("whole-site").checked = false), open(link, [day, day + DAY_S]))));
 }
 
 function choose(chosen) {
