@@ -183,8 +183,10 @@ def _remove_dropouts(ledger: Ledger, week: Week) -> None:
             # The blocks at its ends are partly the beacon's.
             wider = ledger.span(cliff.start_s - BLOCK_S, cliff.stop_s + BLOCK_S)
             at = np.union1d(at, wider[np.abs(level_db[wider] - cliff.level_db) <= 1.5 * cliff.tolerance_db])
-            ledger.no_signal[at] |= (rule.verdict == "dropout") & ~np.isnan(ledger.attenuation_db[at])
+            at = at[~np.isnan(ledger.attenuation_db[at])]
             ledger.remove(at, rule)
+            if rule.verdict == "dropout":
+                (ledger.no_signal if cliff.size_db or cliff.lowest else ledger.stuck)[at] = True
         else:
             ledger.note(at[~np.isnan(ledger.attenuation_db[at])], rule)
 
@@ -235,7 +237,7 @@ def _weigh_dips(ledger: Ledger, week: Week, gauge: GaugeRecord, company: Company
             list(dips.brief_dips(by_minute, start_s - start_s % 60, stop_s, transits_s, week.step_s)),
         ),
         (verdicts.SQUARE_DIP_RULES, list(dips.square_dips(by_minute, start_s, stop_s))),
-        (verdicts.LONG_DIP_RULES, list(dips.long_dips(by_minute, wet))),
+        (verdicts.LONG_DIP_RULES, list(dips.long_dips(by_minute, wet, week.morning.resolution_db))),
         (verdicts.DEEP_DIP_RULES, list(dips.deep_dips(by_minute, start_s, stop_s))),
     ]
     for rules, dip in ((rules, dip) for rules, some in found for dip in some):
@@ -269,7 +271,7 @@ def _obey_marks(ledger: Ledger, marks: tuple[Mark, ...]) -> None:
     )
     ledger.note(np.flatnonzero(invalid), verdicts.MARKED["invalid"])
     ledger.note(np.flatnonzero(clear), verdicts.MARKED["clear"])
-    ledger.attenuation_db[clear] = np.where(ledger.no_signal, np.nan, 0 * ledger.read_db)[clear]
+    ledger.attenuation_db[clear] = np.where(ledger.no_signal | ledger.stuck, np.nan, 0 * ledger.read_db)[clear]
     ledger.attenuation_db[invalid] = np.nan
     ledger.beyond &= ~(clear | invalid)
     ledger.settle(clear | invalid)

@@ -32,6 +32,7 @@ class Ledger:
     unedited_db: Floats = field(init=False)
     beyond: Bools = field(init=False)
     no_signal: Bools = field(init=False)  # the receiver logged a sentinel, or its own noise
+    stuck: Bools = field(init=False)  # it logged one value that might be a reading
     not_rain: Bools = field(init=False)  # a fade was taken out, which no later verdict may bring back
     flags: Ints = field(init=False)
     episodes: list[Episode] = field(default_factory=list)
@@ -39,7 +40,7 @@ class Ledger:
     def __post_init__(self) -> None:
         self.attenuation_db = self.read_db.copy()
         self.least_db, self.most_db, self.unedited_db = np.full((3, len(self.read_db)), np.nan, dtype=np.float32)
-        self.beyond, self.no_signal, self.not_rain = np.zeros((3, len(self.read_db)), dtype=bool)
+        self.beyond, self.no_signal, self.stuck, self.not_rain = np.zeros((4, len(self.read_db)), dtype=bool)
         self.flags = np.zeros(len(self.read_db), dtype=np.uint8)
 
     @property

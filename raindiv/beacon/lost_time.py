@@ -35,6 +35,7 @@ from raindiv.beacon.outline import BLOCK_S
 from raindiv.beacon.week import Week
 
 _FLOOR_MATTERS = 0.4  # of the week's deepest fade: a day that stays shallower is nowhere near a floor
+_STUCK_DEEP = 0.33  # of the week's deepest fade: a value that sticks so far down stands for lost lock
 _WALLS_S = 120  # on each side of a gap, in which another link that was lost too shows its fade
 _AFTER_LOSS = 0.5  # of the shallower end: the least that the fade is taken to have been, where a loss is not sure
 
@@ -105,7 +106,7 @@ def weigh_gaps(
         return seen_by_others(receiver, [(other.receiver, other.depth) for other in others])
 
     def rule_for(gap: Gap, limit_db: float | None) -> Rule[GapCase]:
-        cause, says = _cause(ledger, gap), gauge.says(gap.start_s, gap.stop_s)
+        cause, says = _cause(ledger, gap, deepest_db), gauge.says(gap.start_s, gap.stop_s)
         shared = company.says(gap.start_s - _WALLS_S, gap.stop_s + _WALLS_S, gap.deep_db)
         case = GapCase(gap, step_s, limit_db, range_db is not None, deepest_db, cause, says, shared, lossy)
         return judge(GAP_RULES, case)
@@ -146,10 +147,12 @@ def weigh_gaps(
         _bridge(ledger, step_s)
 
 
-def _cause(ledger: Ledger, gap: Gap) -> Literal["nothing logged", "no signal logged", "removed"]:
+def _cause(ledger: Ledger, gap: Gap, deepest_db: float) -> Literal["nothing logged", "no signal logged", "removed"]:
     span = slice(gap.start_s - ledger.start_s, gap.stop_s - ledger.start_s)
     if ledger.no_signal[span].any():
         return "no signal logged"
+    if ledger.stuck[span].any():  # in a light fade that says no more than a gap does
+        return "no signal logged" if gap.deep_db >= _STUCK_DEEP * deepest_db else "nothing logged"
     called_not_rain = ledger.not_rain[span].any()
     was_logged = not gap.brief and not np.isnan(ledger.read_db[span]).any()
     return "removed" if called_not_rain or was_logged else "nothing logged"

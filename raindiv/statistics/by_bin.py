@@ -18,8 +18,8 @@ class ByBin(NamedTuple):
     counted_s: Ints  # valid, or lost and in doubt
     mean: Ints  # of the valid seconds
     most: Ints  # the mean of the counted seconds, under their most reading
-    # What a link vouches for as a witness: its least reading, with no marks, where it has half of the bin.
-    witness_mean: Ints
+    # What a link vouches for as a witness: its least reading, with no marks.
+    witness_mean: Ints  # only where it has half of the bin
     witness_peak: Ints
 
 
@@ -28,8 +28,9 @@ def by_bin(centi_db: Ints, readings: Doubt, as_witness: Ints) -> ByBin:
     valid_s, mean = _seconds_and_mean(centi_db)
     counted_s, most = (valid_s, mean) if readings.most is centi_db else _seconds_and_mean(readings.most)
     watched_s, witness_mean = (valid_s, mean) if as_witness is centi_db else _seconds_and_mean(as_witness)
-    witness = (np.where(2 * watched_s >= BIN_S, depth, MISSING) for depth in (witness_mean, peaks(as_witness)))
-    return ByBin(valid_s, counted_s, mean, most, *witness)
+    return ByBin(
+        valid_s, counted_s, mean, most, np.where(2 * watched_s >= BIN_S, witness_mean, MISSING), peaks(as_witness)
+    )
 
 
 def peaks(centi_db: Ints) -> Ints:

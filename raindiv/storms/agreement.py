@@ -93,6 +93,9 @@ def agreement(shown: Shown, witness: Witness, storms: Storms) -> Agreement:
         found = by_shower.shares_if_under(least_of_shower, by_shower.usual(usual))
         shares[showers.bins] = np.fmin(shares[showers.bins], found[showers.of_bin])
 
+    # A brief deep fade sums to little, but is no sign of a fault.
+    highest = (highest_within(db, witness.lag_bins) for db in (shown.at_most_db, usual * witness.peak_db))
+    shares[np.greater(*highest)] = np.nan
     too_shallow = ~np.isnan(shares) | (both & _lost_bursts(shown, witness, min(usual, 1), least_share))
     rescaled_db = np.where(shares > _RESCALED_FROM, own_db / shares, 0)
     headroom = np.clip(

@@ -154,11 +154,7 @@ def test_the_vsat_months(shared, tmp_path):
 
 
 def test_the_storms_of_openrainer_are_kept(shared, tmp_path):
-    shutil.copytree(
-        shared / "data" / "beacons" / "openrainer", tmp_path, dirs_exist_ok=True, copy_function=shutil.copyfile
-    )
-    tmp_path.chmod(0o755)
-    run(tmp_path / "campaign.toml")
+    real_campaign(shared, tmp_path, "openrainer")
     level, rain = (pd.read_csv(tmp_path / "raw" / f"{n}.csv", index_col=0, parse_dates=True) for n in ("level", "rain"))
     wet = (rain > 0).reindex(level.index, method="bfill", fill_value=False).rolling(61, 1, center=True).max() > 0
     deep, kept = (level.median() - level > 20) & wet, 0
@@ -166,7 +162,7 @@ def test_the_storms_of_openrainer_are_kept(shared, tmp_path):
         days = sorted((tmp_path / "processed" / "beacons" / name).iterdir())
         attenuation_db = np.concatenate([to_db(read_link_day(day).attenuation) for day in days])
         kept += (attenuation_db[(level.index[deep[name]] - level.index[0]).total_seconds().astype(int)] > 15).sum()
-    assert deep.sum().sum() == 810 and kept >= 0.97 * 810
+    assert deep.sum().sum() == 810 and kept >= 810
 
 
 def test_an_operators_list(shared):
@@ -175,3 +171,36 @@ def test_an_operators_list(shared):
     assert (marks[-1].start_s, marks[-1].end_s) == tuple(
         86_400 * (day - date(1970, 1, 1)).days for day in (date(2021, 6, 30), date(2021, 7, 1))
     )
+
+
+def real_campaign(shared, tmp_path, folder, name="campaign"):
+    """Its outcome, once no link is seen to have over five storms a month for review."""
+    shutil.copytree(shared / "data" / "beacons" / folder, tmp_path, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    tmp_path.chmod(0o755)
+    outcome = run(tmp_path / f"{name}.toml")
+    assert not (table(outcome, "storms", review=True)["name"].value_counts() > 5).any()
+    return outcome
+
+
+def test_a_modems_zeros_are_beyond_range(shared, tmp_path):
+    outcome = real_campaign(shared, tmp_path, "modem")
+    rows = pd.read_csv(tmp_path / "raw" / "SatDF.csv.gz", parse_dates=["timestamp"])
+    is_zero = rows["esno"] == 0
+    lost = rows["timestamp"][(rows["esno"] == -10) | (is_zero & (is_zero.shift(1) | is_zero.shift(-1)))]
+    for at in lost + pd.Timedelta(seconds=10):
+        stored = read_link_day(tmp_path / "processed" / "beacons" / "sat" / f"{at:%F}.nc")
+        assert stored.flags[(at - at.normalize()).seconds] & Flag.beyond_range, at
+    assert len(lost) == 35 and 11 < table(outcome, "limits")["limit_db"].item() < 13
+    assert not len(table(outcome, "episodes", rule="held_value"))
+
+
+def test_a_coarse_link_keeps_its_fade_and_cries_no_wolf(shared, tmp_path):
+    outcome = real_campaign(shared, tmp_path, "pycomlink", "one_link")
+    assert not {"held_value", "step_in_rain", "unseen_step"} & set(table(outcome, "episodes")["rule"])
+    assert table(outcome, "storms").groupby("name")["peak_db"].max().tolist() == pytest.approx([32, 32], abs=0.5)
+
+
+def test_a_night_of_plain_rain_is_no_snow(shared, tmp_path):
+    outcome = real_campaign(shared, tmp_path, "pycomlink", "twelve_links")
+    assert not len(table(outcome, "episodes", verdict="dry_fade"))
+    assert len(table(outcome, "quantiles", source="measured").query("percent >= 1")) == 12 * 4

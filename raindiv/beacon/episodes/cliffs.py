@@ -39,7 +39,7 @@ class Cliff:
     raised: bool = False  # it lies above clear sky
     frozen: bool = False  # it holds one value
     noisy: bool = False
-    lowest: bool = False  # nothing in the window is lower
+    lowest: bool = False  # nothing in the window is lower, or it is a value that stands for that
     sheer: bool = True  # no gap hides the cliff
     returns: bool = False  # its other end is a cliff back
     open_ended: bool = False  # its other end is a gap, or the end of the data

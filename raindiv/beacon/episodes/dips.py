@@ -40,7 +40,7 @@ class Dip:
     other_days: int = 0  # with such a dip at the same time
     wall_s: float = np.inf  # a square dip's way down or up, whichever is longer
     texture: Texture = "rainy"  # of a long one
-    part_of_s: tuple[int, int] | None = None  # the whole fade that a long one is the dry part of
+    part_of_s: tuple[int, int] | None = None  # the whole fade that a long calm one is the dry part of
 
 
 class _Bump(NamedTuple):
@@ -121,7 +121,7 @@ def deep_dips(depth: Track, start_s: int, stop_s: int) -> Iterator[Dip]:
             yield Dip(begin_s, end_s, float(peak_db))
 
 
-def long_dips(depth: Track, wet: Bools) -> Iterator[Dip]:
+def long_dips(depth: Track, wet: Bools, resolution_db: float) -> Iterator[Dip]:
     """Long ones outside the gauge's rain, with their texture. `depth` is by the minute, and `wet` in bins."""
     minutes_db = depth.values.reshape(-1, BIN_S // 60)
     bins_db = mean_of_rows(minutes_db)
@@ -134,7 +134,7 @@ def long_dips(depth: Track, wet: Bools) -> Iterator[Dip]:
         bend_db, move_db = _unrest_db(bins_db[first:stop], minutes_db[first:stop])
         clear_bend_db, clear_move_db = _unrest_db(bins_db[clear], minutes_db[clear])
         texture: Texture = "rainy"
-        if move_db > max(_GUSTY_MOVE * depth_db, _OVER_CLEAR_SKY * clear_move_db):
+        if move_db > max(_GUSTY_MOVE * depth_db, _OVER_CLEAR_SKY * clear_move_db, resolution_db):
             texture = "gusty"
         elif bend_db <= _GLASSY_BEND * depth_db:
             texture = "glassy"
@@ -142,7 +142,8 @@ def long_dips(depth: Track, wet: Bools) -> Iterator[Dip]:
             texture = "as calm as clear sky"
         whole = np.searchsorted(fade_starts, first, "right") - 1
         times_s = (depth.start_s + BIN_S * np.array([first, stop, fade_starts[whole], fade_stops[whole]])).tolist()
-        yield Dip(times_s[0], times_s[1], depth_db, texture=texture, part_of_s=(times_s[2], times_s[3]))
+        part_of_s = None if texture == "gusty" else (times_s[2], times_s[3])
+        yield Dip(times_s[0], times_s[1], depth_db, texture=texture, part_of_s=part_of_s)
 
 
 def _unrest_db(bins_db: Floats, minutes_db: Floats) -> tuple[float, float]:

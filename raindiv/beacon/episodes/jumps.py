@@ -13,6 +13,7 @@ from raindiv.arrays import Bools, Floats, Ints, quantile, runs
 from raindiv.beacon.bins import BINS_A_DAY, BLOCKS_A_BIN, HARMONIC_PRIOR_DB, binned, harmonics
 
 _MIN_STEP_DB = 0.4  # smaller ones are followed as drift
+_USUAL_CHANGES, _OVER_USUAL_CHANGE = 0.9, 2  # a step is twice what nine changes in ten stay within
 _MOST_STEPS = 20
 _NEAR_HOURS = 6
 _SIDE = 12  # samples on each side of a jump
@@ -48,7 +49,9 @@ def find_steps(block_db: Floats, stride: int, resolution_db: float, wet: Bools) 
     at = np.flatnonzero(~np.isnan(block_db[::stride])) * stride
     if len(at) < 4 * _SIDE:
         return []
-    jumps = [step for step in _jumps(at, block_db[at], stride) if abs(step.size_db) > 1.5 * resolution_db]
+    # A coarse receiver follows drift in steps of its own, and a restless one jumps all the time.
+    least_db = max(1.5 * resolution_db, _OVER_USUAL_CHANGE * quantile(np.abs(np.diff(block_db[at])), _USUAL_CHANGES))
+    jumps = [step for step in _jumps(at, block_db[at], stride) if abs(step.size_db) > least_db]
     steps = [step for step in jumps if step.seen == "plainly"]
     level_db, quiet = binned(block_db - gain_db(steps, len(block_db)) if steps else block_db)
     quiet &= ~wet
@@ -57,6 +60,10 @@ def find_steps(block_db: Floats, stride: int, resolution_db: float, wet: Bools) 
 
     def take_out(step: Step, times: int = 1) -> None:
         flat_db[step.block // BLOCKS_A_BIN :] -= times * step.size_db
+
+    def unseen() -> list[Step]:
+        """Between slow samples any shower jumps, and a false step down would take decibels off days of rain."""
+        return [step for step in _in_rough_spells(flat_db, quiet, block_db) if stride == 1 or step.size_db > 0]
 
     hidden = [step for step in jumps if step.seen == "in rain" and (stride == 1 or abs(step.size_db) > _SLOW_JUMP_DB)]
     for step in _across_gaps(at, block_db, stride, pattern_db):
@@ -72,11 +79,10 @@ def find_steps(block_db: Floats, stride: int, resolution_db: float, wet: Bools) 
         hidden.remove(best)
         steps.append(best)
         take_out(best)
-    while len(steps) < _MOST_STEPS and (best := _confirmed(_in_rough_spells(flat_db, quiet, block_db), flat_db, quiet)):
+    while len(steps) < _MOST_STEPS and (best := _confirmed(unseen(), flat_db, quiet)):
         steps.append(best)
         take_out(best)
-    # A coarse receiver follows drift in steps of its own.
-    return sorted((step for step in steps if abs(step.size_db) > 1.5 * resolution_db), key=lambda step: step.block)
+    return sorted((step for step in steps if abs(step.size_db) > least_db), key=lambda step: step.block)
 
 
 def gain_db(steps: list[Step], blocks: int) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Ints, quantile
+from raindiv.arrays import DAY_S, Bools, Ints, quantile
 from raindiv.beacon.episodes.cliffs import Cliff
 from raindiv.beacon.grid import MISSING
 from raindiv.beacon.outline import Outline
@@ -21,6 +21,7 @@ _CHANGES_BESIDE = 3  # on each side of a run, which tell how fast the level was 
 _BY_CHANCE, _BY_CHANCE_AT_ZERO = 0.001, 1.0
 _SPIKE = 3  # times the usual count of the values around it in the histogram
 _VALUES_BESIDE = 5
+_JUMP_STEPS = 8  # of the resolution: a run with no such jump at either end is a true reading
 _DETACHED_DB, _DETACHED_STEPS = 3.0, 20  # from the lowest value to the next, in dB and in the receiver's own steps
 
 
@@ -47,14 +48,21 @@ def find_sentinels(outlines: Sequence[Outline | None], start_s: int, resolution_
     found = np.zeros(len(which), dtype=bool)
     if counts[0] > 1 and values[1] - values[0] >= max(100 * _DETACHED_DB, _DETACHED_STEPS * step):
         found |= which == 0
-    for at in np.unique(which[_unlikely(runs, step)]).tolist():
+    unlikely, is_zero = _unlikely(runs, step), runs.centi_db == 0
+    for at in np.unique(which[unlikely]).tolist():
         beside = np.delete(counts, at)[max(at - _VALUES_BESIDE, 0) : at + _VALUES_BESIDE]
         # The lowest value is a floor, which is a true reading. And a fade may pass through a sentinel's value.
         if at and (values[at] == 0 or counts[at] >= _SPIKE * np.median(beside)):
-            found |= (which == at) & (runs.samples > 1)
+            found |= (which == at) & (runs.samples > 1) & (is_zero | _beside_a_jump(runs, step))
     for n in np.flatnonzero(found).tolist():
-        begin_s = int(runs.start_s[n])
-        yield Cliff(begin_s, int(runs.stop_s[n]), runs.centi_db[n] / 100, 0.002, begin_s, frozen=True)
+        begin_s, means_no_signal = int(runs.start_s[n]), bool(is_zero[n] or which[n] == 0)
+        level_db = runs.centi_db[n] / 100
+        yield Cliff(begin_s, int(runs.stop_s[n]), level_db, 0.002, begin_s, frozen=True, lowest=means_no_signal)
+
+
+def _beside_a_jump(runs: _Runs, step: float) -> Bools:
+    jumps = np.abs(np.diff(runs.centi_db)) >= _JUMP_STEPS * step
+    return np.asarray(np.append(jumps, False) | np.append(False, jumps))
 
 
 def _faded_runs(outline: Outline, start_s: int) -> Ints:

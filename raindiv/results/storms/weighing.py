@@ -61,6 +61,8 @@ def gather(
         for link, episode in episodes:
             if (link, episode) in in_focus or _may_hide_a_storm(episode, records[link]):
                 doubtful[instruments.span(episode.start_s, episode.stop_s)] = True
+        for link in links:
+            doubtful[records[link].daily.edits_by_bin[:, 0] - instruments.start_s // BIN_S] = True
         storms[site] = instruments.storms(site, also=doubtful)
         by_place: dict[int, Question] = {}
         for link, episode in episodes:
@@ -76,12 +78,8 @@ def gather(
 
 
 def _may_hide_a_storm(episode: Episode, record: MeasuredRecord) -> bool:
-    """A change of gain in dry weather cannot. One in rain lies in a storm already, or has moved the fade beside it."""
-    if RULES[episode.rule].verdict == "gain_step":
-        return bool(
-            AddedTime.from_rows(record.daily.edits_by_bin).between(episode.start_s - BIN_S, episode.stop_s + BIN_S)
-        )
-    return is_open(episode, record, ())
+    """A change of gain does so only through the fade beside it, which is among the edits' bins."""
+    return RULES[episode.rule].verdict != "gain_step" and is_open(episode, record, ())
 
 
 def weigh(

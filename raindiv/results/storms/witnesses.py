@@ -150,7 +150,7 @@ class Instruments:
         """By site: long stretches, between its links' first and last values, in which no instrument worked."""
         found = {}
         for site, links in self.links_at.items():
-            watched = np.any([~np.isnan(self.bins[link].witness_mean_db) for link in links], axis=0)
+            watched = np.any([~np.isnan(self.bins[link].witness_peak_db) for link in links], axis=0)
             dark = np.logical_or.accumulate(watched) & np.logical_or.accumulate(watched[::-1])[::-1] & ~watched
             # A gauge that lists only rain looks the same when it is dry and when it is off.
             if site in self.gauges:
@@ -176,9 +176,10 @@ class Instruments:
 
     def _witnesses_at(self, site: str, link: str, at: Ints) -> Iterator[Witness]:
         for name in (name for name in self.links_at.get(site, ()) if name != link):
-            bins, is_copy = self.bins[name], self._copied(link, name)[at]
+            bins = self.bins[name]
+            is_mute = np.isnan(bins.witness_mean_db[at]) | self._copied(link, name)[at]
             mean_db, peak_db = (
-                np.where(is_copy, np.nan, _in_the_same_rain_db(db[at], self.paths[name], self.paths[link]))
+                np.where(is_mute, np.nan, _in_the_same_rain_db(db[at], self.paths[name], self.paths[link]))
                 for db in (bins.witness_mean_db, bins.witness_peak_db)
             )
             same_rain = separation_deg(self.campaign.look(link), self.campaign.look(name)) <= SAME_RAIN_DEG
