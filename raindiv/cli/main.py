@@ -117,7 +117,7 @@ def review(
     port: Annotated[int, Option(min=0, max=65535, help="On 127.0.0.1. Default: any free one.")] = 0,
     browser: Annotated[bool, Option(help="Whether to open the page.")] = True,
 ) -> None:
-    """Decide the episodes in doubt on a local page, until stopped."""
+    """Decide the storms in doubt on a local page, until stopped."""
     from raindiv.review import server
 
     server.review(config, port, browser, say)
