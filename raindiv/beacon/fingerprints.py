@@ -61,8 +61,8 @@ def _hashed(columns: list[Ints]) -> Ints:
 def find_repeats(by_link: list[Ints]) -> list[Repeat]:
     """From each link's fingerprints, with their times since 1970."""
     link = np.repeat(np.arange(len(by_link)), [len(rows) for rows in by_link])
-    start_s, stop_s, hashes = np.concatenate(by_link).T
-    order = np.argsort(hashes, kind="stable")
+    start_s, stop_s, hashes = np.concatenate(by_link, dtype=np.int64).T
+    order = np.sort(hashes << 32 | np.arange(len(hashes))) & 0xFFFF_FFFF  # a stable argsort, several times as quick
     same = np.flatnonzero(np.diff(hashes[order]) == 0)
     first, second = order[same], order[same + 1]
     pairs = np.column_stack((link[first], link[second], start_s[second] - start_s[first]))

@@ -41,8 +41,8 @@ class MeasuredRecord:
     step_s: float
     range_db: float
     believed_from_db: float  # a loss of lock that is shallower than this tells nothing of the receiver's range
-    # What the storm check adds, once it has seen all the records.
-    storm_episodes: Sequence[Episode] = ()
+    episodes: list[Episode]  # in time order, with those that midnight had cut whole again
+    # What the storm check adds, once it has seen all the records; it adds episodes too.
     in_storms: AddedTime = NO_TIME  # to the most reading
     reference_in_storms: AddedTime = NO_TIME  # the same for a group's first link
     if_stormy: AddedTime = NO_TIME  # what unwatched time may have held
@@ -68,12 +68,6 @@ class MeasuredRecord:
     def daily_readings(self) -> tuple[Ints, Ints]:
         """See `Daily.both_readings`."""
         return self.daily.both_readings(self.in_storms)
-
-    @cached_property
-    def episodes(self) -> list[Episode]:
-        """With those that midnight had cut, whole again."""
-        of_days = [Episode(*row) for day in self.facts for row in day.get("episodes", ())]
-        return joined([*of_days, *self.storm_episodes], apart_s=0)
 
     @cached_property
     def overall(self) -> Exceedance:
@@ -112,9 +106,9 @@ def load_records(campaign: Campaign, days: Days, index: Index) -> dict[str, Meas
             believed_from_db = min((member.believed_from_db for member in members), default=0)
         daily = Daily(*map(np.concatenate, zip(*rows, strict=True)))
         if daily.valid_s.any():
-            records[name] = MeasuredRecord(
-                daily, dict(zip(months, sums, strict=True)), facts, step_s, range_db, believed_from_db
-            )
+            episodes = joined([Episode(*row) for day in facts for row in day.get("episodes", ())], apart_s=0)
+            by_month = dict(zip(months, sums, strict=True))
+            records[name] = MeasuredRecord(daily, by_month, facts, step_s, range_db, believed_from_db, episodes)
     return records
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from isal import isal_zlib
 
 from raindiv.store.files import FORMAT_VERSION, DamagedFileError, check_format
 
@@ -34,7 +35,7 @@ def unpack(body: bytes) -> tuple[Any, list[np.ndarray]]:
     head, _, packed = body.partition(b"\n")
     facts, shapes = json.loads(head)
     size = sum(np.dtype(dtype).itemsize * length for dtype, length in shapes)
-    data, arrays, at = zlib.decompress(packed, bufsize=size + 1) if shapes else b"", [], 0
+    data, arrays, at = isal_zlib.decompress(packed, bufsize=size + 1) if shapes else b"", [], 0
     for dtype, length in shapes:
         arrays.append(np.frombuffer(data, dtype, length, at))
         at += arrays[-1].nbytes

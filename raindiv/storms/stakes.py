@@ -21,6 +21,7 @@ class Stake(NamedTuple):
 
     db: float = 0.0
     percent: float = np.nan
+    only_with_others: bool = False  # it is small, but the largest of several that together move a level
 
 
 def largest(stakes: Iterable[Stake]) -> Stake:

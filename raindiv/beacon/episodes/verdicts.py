@@ -7,6 +7,7 @@ A verdict that is not `sure` is carried into the statistics as doubt: see `beaco
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from raindiv.beacon.episodes.cliffs import SLOW_CLIFF_DB, Cliff
@@ -50,7 +51,7 @@ class Rule(Generic[Case]):
     def removes(self) -> bool:
         return self.verdict in ("dropout", "spike", "sun_outage", "not_rain")
 
-    @property
+    @cached_property
     def is_inferred_edit(self) -> bool:
         """It changes the record for a reason that could be wrong, however sure: so it is judged by its effect too."""
         return self.verdict in ("sun_outage", "not_rain", "gain_step")

@@ -75,10 +75,9 @@ def _is_sure(episode: Episode, record: MeasuredRecord) -> bool:
     return rule.sure and not (rule.verdict == "beyond_range" and (episode.peak_db or 0) < record.believed_from_db)
 
 
-def is_open(episode: Episode, record: MeasuredRecord, marks: tuple[Mark, ...]) -> bool:
-    """Whether it waits for a decision: it is in doubt or an inferred edit, and the operator has not been over it."""
-    needs_one = RULES[episode.rule].is_inferred_edit or not _is_sure(episode, record)
-    return needs_one and not is_decided(episode, marks)
+def needs_a_decision(episode: Episode, record: MeasuredRecord) -> bool:
+    """Whether it is in doubt, or an edit that rests on inference."""
+    return RULES[episode.rule].is_inferred_edit or not _is_sure(episode, record)
 
 
 def is_decided(episode: Episode, marks: Sequence[Mark]) -> bool:

@@ -21,7 +21,7 @@ def account_for_storms(
     checks = check_links(instruments, marks)
     patterns = find_patterns(instruments, checks)
     for link, check in checks.items():
-        own = set(instruments.records[link].episodes)
+        own = instruments.records[link].episodes
         examples = [pattern.focus for pattern in patterns if pattern.link == link and pattern.focus not in own]
         checks[link] = replace(check, episodes=[*check.episodes, *examples])
     records = with_storms(instruments, checks)

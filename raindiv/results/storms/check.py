@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -138,7 +139,7 @@ def with_storms(instruments: Instruments, checks: Mapping[str, LinkCheck]) -> di
         shower_db = min(_shower_db(instruments.paths[link]) for link in campaign.members[name])
         records[name] = replace(
             record,
-            storm_episodes=checks[name].episodes if name in checks else [],
+            episodes=sorted([*record.episodes, *checks[name].episodes], key=itemgetter(0)) if name in checks else [],
             in_storms=added_time.in_storms(bounds, first_bin),
             reference_in_storms=added_time.in_storms(members[0].bounds, first_bin),
             if_stormy=added_time.if_stormy(unwatched, record.daily.above_s, shower_db, first_bin),

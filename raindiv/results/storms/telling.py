@@ -71,7 +71,9 @@ def _is_edit(episode: Episode) -> bool:
 def _worded(question: Question, code: Code, episodes: Sequence[Episode]) -> str:
     stake = question.causes[code]
     move = "out of range" if np.isinf(stake.db) else f"by {stake.db:.1f} dB"
-    effect = f"could move a margin at {stake.percent:g} % {move}" if stake.db else "could move a margin, with others"
+    effect = f"could move a margin at {stake.percent:g} % {move}"
+    if stake.only_with_others:
+        effect = "is the largest of several doubts that together could move a margin (see doubt.csv)"
     if _is_edit(episodes[0]):
         return f"{worded_edits(code, episodes, True)}. If it was rain, that {effect}; `raindiv review` shows the storm"
     return f"{worded_doubt(code, episodes)}. That {effect}; `raindiv review` shows the storm"

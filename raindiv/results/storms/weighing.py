@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints
+from raindiv.arrays import Floats, Ints
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.episodes.verdicts import RULES, Episode
 from raindiv.beacon.flags import Mark
 from raindiv.days.records import MeasuredRecord
 from raindiv.notices import Code
-from raindiv.results.quality.episode_list import code_of, is_open
+from raindiv.results.quality.episode_list import code_of, is_decided, needs_a_decision
 from raindiv.results.storms.patterns import Pattern
 from raindiv.results.storms.witnesses import Instruments
 from raindiv.statistics.doubt import GRID_DB, AddedTime
@@ -57,9 +57,10 @@ def gather(
     in_focus = {(pattern.link, pattern.focus) for pattern in patterns}
     for site, links in instruments.links_at.items():
         doubtful = np.zeros(instruments.count, dtype=bool)
-        episodes = [(link, episode) for link in links for episode in records[link].episodes]
+        episodes = [(link, e) for link in links for e in records[link].episodes if needs_a_decision(e, records[link])]
         for link, episode in episodes:
-            if (link, episode) in in_focus or _may_hide_a_storm(episode, records[link]):
+            # A change of gain can hide a storm only through the fade beside it, which is among the edits' bins.
+            if (link, episode) in in_focus or RULES[episode.rule].verdict != "gain_step":
                 doubtful[instruments.span(episode.start_s, episode.stop_s)] = True
         for link in links:
             doubtful[records[link].daily.edits_by_bin[:, 0] - instruments.start_s // BIN_S] = True
@@ -67,7 +68,7 @@ def gather(
         by_place: dict[int, Question] = {}
         for link, episode in episodes:
             span = instruments.span(episode.start_s, episode.stop_s)
-            if is_open(episode, records[link], marks.get(link, ())):
+            if not is_decided(episode, marks.get(link, ())):
                 for n in storms[site].touching(span.start, span.stop)[:1]:
                     start_s, stop_s = instruments.times_s(storms[site].starts[n], storms[site].stops[n])
                     question = by_place.setdefault(n, Question(site, n, start_s, stop_s))
@@ -75,11 +76,6 @@ def gather(
                     question.shows_a_pattern |= (link, episode) in in_focus
         questions += [by_place[n] for n in sorted(by_place)]
     return storms, questions
-
-
-def _may_hide_a_storm(episode: Episode, record: MeasuredRecord) -> bool:
-    """A change of gain does so only through the fade beside it, which is among the edits' bins."""
-    return RULES[episode.rule].verdict != "gain_step" and is_open(episode, record, ())
 
 
 def weigh(
@@ -108,13 +104,14 @@ def weigh(
     if not each:
         return
     moves_db = np.array([moves for _, _, moves in each])
-    counts: Bools = levels.is_notable(moves_db)
-    only_together = levels.is_notable(levels.moves_db(all_s)) & ~counts.any(axis=0)
-    for level in np.flatnonzero(only_together):
-        counts[moves_db[:, level].argmax(), level] = True
-    for n in np.flatnonzero(counts.any(axis=1)):
+    alone = levels.is_notable(moves_db)
+    for n in np.flatnonzero(alone.any(axis=1)):
         question, code, own_db = each[n]
         question.causes[code] = largest([question.causes.get(code, Stake()), levels.stake(own_db)])
+    only_together = levels.is_notable(levels.moves_db(all_s)) & ~alone.any(axis=0)
+    if only_together.any():
+        question, code, own_db = each[moves_db[:, only_together].max(axis=1).argmax()]
+        question.causes.setdefault(code, levels.stake(own_db)._replace(only_with_others=True))
 
 
 class _Times:
