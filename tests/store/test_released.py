@@ -1,6 +1,6 @@
 """What a release stored still opens. Each archive in `released/` is a small simulated campaign as that release left it.
 
-An archive is never made again: a new format gets a new one beside it.
+An archive is never made again: each release gets a new one beside it.
 """
 
 import shutil
@@ -8,6 +8,8 @@ import shutil
 import pandas as pd
 import pytest
 from builders import ROOT, cli, run, table, tables
+
+from raindiv.review.desk import Desk
 
 
 @pytest.fixture(params=sorted((ROOT / "tests" / "released").glob("*.zip")), ids=lambda path: path.stem)
@@ -21,6 +23,11 @@ def test_stored_days_status_and_calibration_open_without_a_run(released):
     assert cli("plot", released, "2023-07-01").returncode == 0
     done = cli("predict", released, "--calibration", released.with_name("calibration.json"), "--format", "csv")
     assert "both,calibrated," in done.stdout
+
+
+def test_the_review_page_opens_without_a_run(released):
+    state = Desk(released).state()
+    assert state["peaks_db"] and state["margins"] and not state["has_results"]
 
 
 def test_one_run_brings_the_store_up_to_date(released):
