@@ -80,8 +80,7 @@ def doubt_odd_shapes(ledger: Ledger, week: Week) -> None:
     blocks_db = mean_of_rows(plain_db.reshape(-1, BLOCK_S))
     depth = Track(ledger.start_s, BLOCK_S, blocks_db)
     found = [(FLAT_TOP, top) for top in shapes.flat_tops(depth, week.step_s, week.morning.resolution_db)]
-    if week.step_s <= BLOCK_S:
-        found += [(TORN_FADE, part) for part in shapes.torn_fades(depth)]
+    found += [(TORN_FADE, part) for part in shapes.torn_fades(depth, week.step_s)]
     for rule, part in found:
         at = ledger.span(part.start_s, part.stop_s)
         at = at[~np.isnan(plain_db[at])]

@@ -8,7 +8,7 @@ that is lost hardly shows in the sum of a long storm.
 Every series here is in dB at the link's own frequency, over the bins of all storms. NaN is unknown.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,34 +22,40 @@ _WET_DB = 0.2
 _LEAST_STORM_DB_H, _LEAST_STORM_DB = 0.7, 1.5  # in sum and at its peak: a smaller storm tells nothing
 _LEAST_HOUR_DB = 0.4  # for an hour to tell of the scatter
 _HOURS_A_STORM, _LEAST_HOURS, _LEAST_STORMS = 3, 6, 5  # for a scatter to be taken from them
-_SIGMA_PER_MAD = 1.4826
+_SIGMA_PER_MAD, _QUARTILE_SIGMAS = 1.4826, 0.6745  # of a normal distribution
+_OVER_HOURLY_SCATTER = 1.5  # storms that differ by more than this, when their hours agree, differ by a fault
 _FAR_SCATTERS = 3.5
-_MOST_SHARE = 2 / 3  # however well two instruments agree: the drop sizes alone move a storm by 30 %
 _HEADROOM_SCATTERS, _MOST_HEADROOM = 1.65, 4.0  # 19 storms in 20 stay under the first
-_MOST_SHOWER_SHARE = 0.55  # a shower may cross one path squarely and graze the other
 _BURST_DB = 3.0
-_BURST_SHARE = 0.6  # of the least share of a whole storm, since single showers scatter more
+_SHOWER_SHARE = 0.82  # of the most share of a storm: a shower may cross one path squarely and graze the other
+_PEAK_SHARE = 0.6  # of the least share of a storm, since peaks scatter most
 _RESCALED_FROM = 0.15  # a storm with a larger share than this still has its own shape
-# Always too shallow: the link's fade is under this share of the witness's, at equal probability. The lowest that sound
-# links showed was 0.43. It is tried on the worst hour, and at each commoner level at which the witness has 3 dB.
+# Always too shallow: the link's fade is under this share of the witness's, at equal probability. Sound simulated links
+# fell to 0.5. It is tried on the worst hour, and at each commoner level at which the witness has 3 dB.
 _ALWAYS_SHARE, _ALWAYS_DB, _ALWAYS_BINS = 0.4, 3.0, 6
 
 
 @dataclass(frozen=True)
 class Standing:
-    """How far a kind of witness can be taken at its word."""
+    """How far a kind of witness can be taken at its word. A share is a storm's ratio over the usual one."""
 
     scatter: float  # of the ratio's logarithm, where the record is too short to show its own
-    least_share: float  # of the usual ratio: a storm under it is too shallow, whatever the scatter
-    least_burst_share: float | None  # the same for a burst's peak; None where single showers prove nothing
+    least_share: float  # a storm under it is too shallow, whatever the scatter
+    most_share: float  # and one over it never is
+    least_peak_share: float | None  # as the first, for a burst's peak; None where single showers prove nothing
     headroom: float  # the least that is allowed over the witness's peak, as a factor
+    most_usual: float = np.inf  # a link is not blamed for falling short of a higher ratio than this
+    least_wet_hours: float = 0.0  # of a storm, for it to be held against the link
 
 
-# Real storms fell to 0.14 of their link's usual ratio to a gauge. A gauge's 10 minutes hide peaks of twice the mean.
-GAUGE = Standing(scatter=0.6, least_share=0.12, least_burst_share=0.15, headroom=2.0)
-LINK = Standing(scatter=0.25, least_share=0.12, least_burst_share=0.3, headroom=1.25)
-# A shower may well miss a site nearby, so only the record of the two can tell how little is too little.
-NEAR_SITE = Standing(scatter=1.2, least_share=0.0, least_burst_share=None, headroom=2.0)
+# Real storms fell to 0.14 of their link's usual ratio to a gauge, and the drop sizes alone move one by 30 %. A gauge's
+# 10 minutes hide peaks of twice their mean.
+GAUGE = Standing(scatter=0.6, least_share=0.12, most_share=2 / 3, least_peak_share=0.15, headroom=2.0)
+# A link that is far above the formula's ratio to another shows a fault of that other.
+LINK = Standing(0.25, least_share=0.12, most_share=2 / 3, least_peak_share=0.37, headroom=1.25, most_usual=1.2)
+SAME_PATH = replace(LINK, least_share=0.55, least_peak_share=0.5)
+# A shower may well miss a site nearby. Hours of rain do not.
+NEAR_SITE = Standing(1.2, least_share=0.08, most_share=0.08, least_peak_share=None, headroom=2.0, least_wet_hours=3)
 
 
 @dataclass(frozen=True)
@@ -78,31 +84,33 @@ class Agreement:
 
 
 def agreement(shown: Shown, witness: Witness, storms: Storms) -> Agreement:
-    both = ~np.isnan(shown.mean_db + witness.mean_db)
+    standing, both = witness.standing, ~np.isnan(shown.mean_db + witness.mean_db)
     own_db, their_db = np.where(both, shown.mean_db, 0), np.where(both, witness.mean_db, 0)
+
     by_storm = _Ratios.of(own_db, their_db, storms)
-    usual = by_storm.usual(1)
-    scatter = _scatter_by_hour(own_db, their_db, by_storm.ratios, storms) or witness.standing.scatter
-    least_share = _least_share(max(scatter, by_storm.scatter), witness.standing, _MOST_SHARE)
-    shares = np.where(both, by_storm.shares_if_under(least_share, usual)[storms.of_bin], np.nan)
+    hourly_scatter = _scatter_by_hour(own_db, their_db, by_storm.ratios, storms) or standing.scatter
+    scatter = float(np.clip(by_storm.scatter or 0, hourly_scatter, _OVER_HOURLY_SCATTER * hourly_scatter))
+    usual, least_share = by_storm.usual(1, scatter), _least_share(scatter, standing.least_share, standing.most_share)
+    storm_shares = by_storm.shares_if_under(least_share, min(usual, standing.most_usual))
+    storm_shares[storms.sums(their_db >= _LEAST_HOUR_DB) < standing.least_wet_hours * _BINS_AN_HOUR] = np.nan
+    shares = np.where(both, storm_shares[storms.of_bin], np.nan)
 
-    if witness.standing.least_burst_share is not None:
-        showers = _showers(witness, usual, both)
-        by_shower = _Ratios.of(own_db[showers.bins], their_db[showers.bins], showers)
-        least_of_shower = _least_share(max(scatter, by_shower.scatter), witness.standing, _MOST_SHOWER_SHARE)
-        found = by_shower.shares_if_under(least_of_shower, by_shower.usual(usual))
-        shares[showers.bins] = np.fmin(shares[showers.bins], found[showers.of_bin])
-
+    lost_peaks = np.zeros(len(both), dtype=bool)
+    if standing.least_peak_share is not None:
+        shares = np.fmin(shares, _shower_shares(own_db, their_db, both, witness, usual, scatter))
+        lost_peaks = both & _lost_peaks(
+            shown, witness, min(usual, 1), max(_PEAK_SHARE * least_share, standing.least_peak_share)
+        )
     # A brief deep fade sums to little, but is no sign of a fault.
-    highest = (highest_within(db, witness.lag_bins) for db in (shown.at_most_db, usual * witness.peak_db))
-    shares[np.greater(*highest)] = np.nan
-    too_shallow = ~np.isnan(shares) | (both & _lost_bursts(shown, witness, min(usual, 1), least_share))
-    rescaled_db = np.where(shares > _RESCALED_FROM, own_db / shares, 0)
-    headroom = np.clip(
-        np.exp(_HEADROOM_SCATTERS * max(scatter, by_storm.scatter)), witness.standing.headroom, _MOST_HEADROOM
+    own_peak_db, due_peak_db = (
+        highest_within(db, witness.lag_bins) for db in (shown.at_most_db, usual * witness.peak_db)
     )
+    shares[own_peak_db > due_peak_db] = np.nan
+
+    headroom = float(np.clip(np.exp(_HEADROOM_SCATTERS * scatter), standing.headroom, _MOST_HEADROOM))
+    rescaled_db = np.where(shares > _RESCALED_FROM, own_db / shares, 0)
     most_db = np.maximum(rescaled_db, headroom * usual * witness.peak_db)
-    return Agreement(witness, usual, float(headroom), np.where(too_shallow, most_db, np.nan))
+    return Agreement(witness, usual, headroom, np.where(~np.isnan(shares) | lost_peaks, most_db, np.nan))
 
 
 @dataclass(frozen=True)
@@ -125,13 +133,17 @@ class _Ratios:
     def _logs(self) -> Floats:
         return np.log(self.ratios[~np.isnan(self.ratios)])
 
-    def usual(self, known: float) -> float:
-        """The ratio that is known beforehand has one vote, which counts where there are few."""
-        return float(np.exp(np.median(np.append(self._logs, np.log(known)))))
+    def usual(self, known: float, scatter: float) -> float:
+        """The median; or what the upper quartile implies, if that is more, since a fault may lower half of them.
+
+        The ratio that is known beforehand has one vote, which counts where there are few.
+        """
+        median, upper = np.quantile(np.append(self._logs, np.log(known)), [0.5, 0.75])
+        return float(np.exp(max(median, upper - _QUARTILE_SIGMAS * scatter)))
 
     @property
-    def scatter(self) -> float:
-        return _sigma(self._logs - np.median(self._logs)) if len(self._logs) >= _LEAST_STORMS else 0.0
+    def scatter(self) -> float | None:
+        return _sigma(self._logs - np.median(self._logs)) if len(self._logs) >= _LEAST_STORMS else None
 
     def shares_if_under(self, least_share: float, usual: float) -> Floats:
         """Each ratio over the usual one where it is too shallow, and NaN elsewhere."""
@@ -148,8 +160,8 @@ def _sigma(deviations: Floats) -> float:
     return _SIGMA_PER_MAD * float(np.median(np.abs(deviations)))
 
 
-def _least_share(scatter: float, standing: Standing, most: float) -> float:
-    return float(np.clip(np.exp(-_FAR_SCATTERS * scatter), standing.least_share, most))
+def _least_share(scatter: float, least: float, most: float) -> float:
+    return float(np.clip(np.exp(-_FAR_SCATTERS * scatter), least, most))
 
 
 def _scatter_by_hour(own_db: Floats, their_db: Floats, ratios: Floats, storms: Storms) -> float | None:
@@ -164,20 +176,26 @@ def _scatter_by_hour(own_db: Floats, their_db: Floats, ratios: Floats, storms: S
     return _sigma(np.log(_ratio(own, theirs, tells) / ratios[storm_of_hour])[tells])
 
 
-def _showers(witness: Witness, usual: float, both: Bools) -> Storms:
-    """The time around each of the witness's bursts, where both instruments have all of it."""
-    around = widen(usual * witness.peak_db >= _BURST_DB, witness.lag_bins)
-    return Storms(*runs(around & ~runs_with(around, ~both)))
+def _shower_shares(
+    own_db: Floats, their_db: Floats, both: Bools, witness: Witness, usual: float, scatter: float
+) -> Floats:
+    """As for storms, on the time around each of the witness's bursts, where both instruments have all of it."""
+    standing, around = witness.standing, widen(usual * witness.peak_db >= _BURST_DB, witness.lag_bins)
+    showers = Storms(*runs(around & ~runs_with(around, ~both)))
+    by_shower = _Ratios.of(own_db[showers.bins], their_db[showers.bins], showers)
+    scatter = max(scatter, by_shower.scatter or 0)
+    most_share = _SHOWER_SHARE * standing.most_share
+    least_share = _least_share(scatter, min(standing.least_share, most_share), most_share)
+    found = by_shower.shares_if_under(least_share, min(by_shower.usual(usual, scatter), standing.most_usual))
+    shares = np.full(len(both), np.nan)
+    shares[showers.bins] = found[showers.of_bin]
+    return shares
 
 
-def _lost_bursts(shown: Shown, witness: Witness, usual: float, least_share: float) -> Bools:
-    """The bins around each of the witness's bursts that the link has nothing like."""
-    if witness.standing.least_burst_share is None:
-        return np.zeros(len(shown.mean_db), dtype=bool)
+def _lost_peaks(shown: Shown, witness: Witness, usual: float, least_share: float) -> Bools:
+    """The bins around each of the witness's peaks that the link has nothing like."""
     due_db = usual * witness.peak_db
-    nearby_db = highest_within(shown.at_most_db, witness.lag_bins)
-    share = max(_BURST_SHARE * least_share, witness.standing.least_burst_share)
-    return widen((due_db >= _BURST_DB) & (nearby_db < share * due_db), 1)
+    return widen((due_db >= _BURST_DB) & (highest_within(shown.at_most_db, witness.lag_bins) < least_share * due_db), 1)
 
 
 def share_if_always_shallow(shown_db: Floats, witness: Witness) -> float | None:

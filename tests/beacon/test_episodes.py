@@ -225,3 +225,23 @@ def test_an_inferred_edit_keeps_what_it_took_away():
     found = whole_day(clear_sky() - true_db - 2 * (np.arange(WEEK) > NOON), wet=true_db[::600] > 0.5)
     assert found.unedited[13 * HOUR] - found.attenuation[13 * HOUR] == pytest.approx(200, abs=30)
     assert found.unedited[11 * HOUR] < 0
+
+
+@pytest.mark.parametrize("step_s", [1, 20, 60])
+@pytest.mark.parametrize("fault", ["zero past 12 dB", "wraps at 15 dB", "drawn through"])
+def test_a_fade_that_the_logger_made_up_is_in_doubt_with_no_witness(step_s, fault):
+    true_db = fade(WEEK, NOON, 1800, 24)
+    level_db = clear_sky() - np.where(true_db > 12, 0, true_db) if "zero" in fault else clear_sky() - true_db
+    level_db += 15 * (true_db > 15) * ("wraps" in fault)
+    if "drawn" in fault:
+        level_db[NOON - 1800 : NOON + 1500] = np.linspace(level_db[NOON - 1800], level_db[NOON + 1500], 3300)
+    found = whole_day(level_db, step_s=step_s)
+    assert found.flags[12 * HOUR] & Flag.beyond_range or found.doubt.most[12 * HOUR] > 1000
+
+
+@pytest.mark.parametrize("step_s", [20, 60])
+def test_a_step_down_in_rain_is_corrected_between_slow_samples(step_s):
+    ragged = np.interp(np.arange(WEEK) / 120, np.arange(WEEK // 120), np.random.default_rng(1).normal(size=WEEK // 120))
+    true_db = fade(WEEK, NOON, 3000, 9) * np.exp(0.15 * ragged)
+    attenuation_db, _ = excess(clear_sky() - true_db - 5 * (np.arange(WEEK) > NOON + 700), step_s=step_s)
+    assert abs(np.nanmean(attenuation_db[18 * HOUR :])) < 0.2

@@ -90,3 +90,19 @@ def test_a_copy_is_found_wherever_it_was_put(step_s, resolution_db):
     (found,) = find_repeats([prints(first), prints(second)])
     assert (found.link, found.other, found.lag_s) == (0, 1, 10 * 3600 + 7 * step_s)
     assert 2 * 3600 <= found.start_s < found.stop_s - 2 * 3600 <= 6 * 3600
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_fault_in_half_the_storms_neither_hides_in_their_scatter_nor_blames_the_sound_link(seed):
+    seen_db, true_db = weather(seed, 0.07)
+    faulty_db = np.where(ALL.of_bin >= STORMS // 2, 0.45, 1) * true_db / 1.7
+    assert doubted(faulty_db, seen_db, LINK)[0] == set(range(STORMS // 2, STORMS))
+    assert not doubted(seen_db, faulty_db, LINK)[0]
+
+
+def test_a_near_site_speaks_against_a_link_only_after_hours_of_rain():
+    seen_db, true_db = weather(0, 0.05)
+    true_db[ALL.of_bin == 4] = 0
+    assert doubted(true_db, seen_db, NEAR_SITE)[0] == {4}
+    seen_db[ALL.of_bin == 4] = np.pad([9, 30, 9], (20, BINS - 23))
+    assert not doubted(true_db, seen_db, NEAR_SITE)[0]

@@ -132,3 +132,13 @@ def test_a_day_that_is_logged_twice_is_named(tmp_path):
     file.write_text("".join(rows))
     found = warnings(run(config))
     assert {notice.code for notice in found} == {"repeated_data"} and "its own from 2023-07-11" in found[0].text
+
+
+def test_a_link_that_dies_in_a_storm_before_midnight_has_missed_the_rest_of_it(tmp_path):
+    def outcome(folder, last_day):
+        late_db = np.roll(TRUE_DB, 12 * 3600 // STEP_S + 40)  # the worst storm peaks at 00:20
+        return run(campaign_of(folder, np.where(last_day > DAY, late_db, np.nan), late_db, gauge=False))
+
+    died = outcome(tmp_path / "died", 11 - 120 / 86_400)
+    assert table(died, "doubt", name="a")["most_db"].max() > 24 and told(died, "shows the storm [gap_in_rain]")
+    assert not told(outcome(tmp_path / "awaited", 11), "[gap_in_rain]")

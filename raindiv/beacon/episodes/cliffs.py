@@ -1,4 +1,4 @@
-"""Flat stretches that begin or end at a cliff, and values that are held: the receiver may be logging no beacon."""
+"""Flat stretches beside a cliff, and values that are held or drawn: the receiver may be logging no beacon."""
 
 from dataclasses import dataclass
 
@@ -22,6 +22,8 @@ _USUAL_RUNS = 0.99
 _LEAST_RUNS, _LEAST_MOVING_S = 100, 3 * 3600  # to tell what is usual
 _HELD_OVER_USUAL = 12  # real receivers' longest runs were up to 7 times their usual one
 _STANDS_STILL = 15  # samples in a usual run: such a receiver holds a value for hours in calm weather
+_STRAIGHT_DB, _LEAST_DRAWN_S = 0.015, 600  # a line bends by no more than its rounding
+_NOISE_OVER_STRAIGHT = 3  # times that bend, which a receiver's usual one must pass for a line to stand out
 _COARSE_DB = 0.1  # at such a resolution clear sky itself stands still
 
 
@@ -50,7 +52,7 @@ def find_cliffs(level: Track, spread_db: Floats, step_s: float, resolution_db: f
     at = np.flatnonzero(~np.isnan(level.values))
     values, spread, stride = level.values[at], spread_db[at], max(1, round(step_s / BLOCK_S))
     times_s, jump = level.start_s + BLOCK_S * at, np.diff(values)
-    found = _held(times_s, values, spread, stride)
+    found = _held(times_s, values, spread, stride) + _drawn(times_s, values, stride, resolution_db)
     cliffs = np.flatnonzero(np.abs(jump) >= (CLIFF_DB if step_s <= BLOCK_S else SLOW_CLIFF_DB))
     if not len(cliffs):
         return found
@@ -128,4 +130,21 @@ def _held(times_s: Ints, level: Floats, spread: Floats, stride: int) -> list[Cli
         )
         for first, last in zip(starts[long].tolist(), stops[long].tolist(), strict=True)
         if level[last] > level.min()
+    ]
+
+
+def _drawn(times_s: Ints, level: Floats, stride: int, resolution_db: float) -> list[Cliff]:
+    """Straight lines in a level that otherwise has noise, as from a logger that interpolates over what it lost."""
+    times_s, level = times_s[::stride], level[::stride]
+    bends_db = np.abs(np.diff(level, 2))
+    if resolution_db > _STRAIGHT_DB or len(bends_db) < _LEAST_RUNS:
+        return []
+    starts, stops = runs(bends_db <= _STRAIGHT_DB)
+    long = stops - starts >= max(_HELD_SAMPLES, _LEAST_DRAWN_S / (BLOCK_S * stride))
+    if not long.any() or quantile(bends_db, 0.5) < _NOISE_OVER_STRAIGHT * _STRAIGHT_DB:
+        return []
+    return [
+        Cliff(int(times_s[first + 1]), int(times_s[last]), float(level[last]), 0.002, int(times_s[first + 1]))
+        for first, last in zip(starts[long].tolist(), (stops[long] + 1).tolist(), strict=True)
+        if np.ptp(level[first:last]) > _STRAIGHT_DB  # or it is a held value
     ]

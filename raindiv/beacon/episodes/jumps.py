@@ -21,6 +21,7 @@ _HOUR = BINS_A_DAY // 24
 _FAR_HOURS = 36
 _UNDONE = 0.3  # a jump did not last if the hours around it differ by under this share of it
 _SHOWN = 0.5  # the share of a step's size that both its jump and the level after it must show
+_STAYS_WITHIN = 1 / 3  # of a step's size, for the level in the day and a half after it
 _CALM_DB, _VERY_CALM_DB = 0.4, 0.15  # how far the level usually strays in 20 minutes beside a plain jump
 _SLOW_JUMP_DB, _SLOW_JUMP_OVER_CALM = 1.0, 15  # between slow samples rain too comes at a stroke
 _SHORT_GAP_STEP_DB, _LONG_GAP_STEP_DB = 0.6, 2.0  # the least that is plain across under, and over, half an hour
@@ -62,8 +63,9 @@ def find_steps(block_db: Floats, stride: int, resolution_db: float, wet: Bools) 
         flat_db[step.block // BLOCKS_A_BIN :] -= times * step.size_db
 
     def unseen() -> list[Step]:
-        """Between slow samples any shower jumps, and a false step down would take decibels off days of rain."""
-        return [step for step in _in_rough_spells(flat_db, quiet, block_db) if stride == 1 or step.size_db > 0]
+        """Between slow samples any shower jumps, and days of rain can pass for a step down. But rain does not stay."""
+        found = _in_rough_spells(flat_db, quiet, block_db)
+        return [step for step in found if stride == 1 or step.size_db > 0 or _stays(step, flat_db, quiet)]
 
     hidden = [step for step in jumps if step.seen == "in rain" and (stride == 1 or abs(step.size_db) > _SLOW_JUMP_DB)]
     for step in _across_gaps(at, block_db, stride, pattern_db):
@@ -200,6 +202,12 @@ def _lasting(flat_db: Floats, quiet: Bools, block: int, hours: int = _FAR_HOURS)
     if min(len(before), len(after)) < 2 * _HOUR:
         return np.nan
     return quantile(after, 0.8) - quantile(before, 0.8)
+
+
+def _stays(step: Step, flat_db: Floats, quiet: Bools) -> bool:
+    """Whether the level after it keeps still, beside its size."""
+    after_db = _sides(flat_db, quiet, step.block, _FAR_HOURS)[1]
+    return quantile(after_db, 0.9) - quantile(after_db, 0.1) <= _STAYS_WITHIN * abs(step.size_db)
 
 
 def _confirmed(candidates: list[Step], flat_db: Floats, quiet: Bools) -> Step | None:

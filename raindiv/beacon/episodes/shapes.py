@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats, quantile, runs
+from raindiv.arrays import quantile, runs
 from raindiv.beacon.episodes.evidence import Track
 
 _LEAST_DEPTH_DB = 3.0
@@ -16,9 +16,9 @@ _NARROWEST_DB = 0.25
 _LEAST_FLAT_S, _LEAST_FLAT_SAMPLES = 120, 6
 _DWELLS = 3.0  # time in the top band over time in the three under it. The rounded peak of a shower gives 1
 _OVER_THE_TOP = 3.0  # times a flat top's depth: the most that the fade is taken to have been
-_TEAR_DB = 3.0  # within two blocks. A front can arrive so fast, but no rain stops so fast
-_OVER_UNREST = 4  # times the usual change within two blocks, in the minute on each side
-_SIDE_BLOCKS = 6
+_TEAR_DB, _SLOW_TEAR_DB = 3.0, 7.0  # a front can arrive so fast, but no rain stops so fast
+_OVER_UNREST = 5  # times the usual change from value to value on each side
+_SIDE_S, _LEAST_SIDE = 60, 4  # in seconds, and in values
 _LONGEST_TORN_S = 3600
 
 
@@ -48,29 +48,35 @@ def flat_tops(depth: Track, step_s: float, resolution_db: float) -> Iterator[Sha
                 break
 
 
-def torn_fades(depth: Track) -> Iterator[Shallow]:
-    """From where a fade loses decibels at a stroke until it gets them back, as when a receiver changes its range."""
-    tears, n = _tears(depth.values), 0
+def torn_fades(depth: Track, step_s: float) -> Iterator[Shallow]:
+    """From where a fade loses decibels at a stroke until it gets them back, as when a receiver changes its range.
+
+    Between slow samples a shower can end at a stroke, so there the fade must be seen to come back.
+    """
+    stride = max(round(step_s / depth.step_s), 1)
+    samples = Track(depth.start_s, stride * depth.step_s, depth.values[::stride])
+    tears, n = _tears(samples, _TEAR_DB if stride == 1 else _SLOW_TEAR_DB), 0
     while n < len(tears):
-        block, size_db = tears[n]
-        end = block + _LONGEST_TORN_S // depth.step_s
-        is_undone = n + 1 < len(tears) and tears[n + 1][0] <= end and tears[n + 1][1] * size_db < 0
-        if size_db < 0:
-            end = tears[n + 1][0] if is_undone else end
-            yield Shallow(depth.start_s + depth.step_s * block, depth.start_s + depth.step_s * end, -size_db)
+        start_s, size_db = tears[n]
+        is_undone = (
+            n + 1 < len(tears) and tears[n + 1][0] - start_s <= _LONGEST_TORN_S and tears[n + 1][1] * size_db < 0
+        )
+        if size_db < 0 and (is_undone or stride == 1):
+            yield Shallow(start_s, tears[n + 1][0] if is_undone else start_s + _LONGEST_TORN_S, -size_db)
         n += 1 + is_undone  # a fade that deepens at a stroke and then comes back is not too shallow
 
 
-def _tears(depth_db: Floats) -> list[tuple[int, float]]:
-    """The block and the size of each sudden change that lasts, beside a fade."""
+def _tears(depth: Track, least_db: float) -> list[tuple[int, float]]:
+    """The time and the size of each sudden change that lasts, beside a fade. It may straddle one value."""
+    depth_db, side = depth.values, max(_SIDE_S // depth.step_s, _LEAST_SIDE)
     change_db, tears = depth_db[2:] - depth_db[:-2], []
-    for first, stop in zip(*runs(np.abs(change_db) >= _TEAR_DB), strict=True):
+    for first, stop in zip(*runs(np.abs(change_db) >= least_db), strict=True):
         at = int(first + np.abs(change_db[first:stop]).argmax())
-        before, after = depth_db[max(at + 1 - _SIDE_BLOCKS, 0) : at + 1], depth_db[at + 2 :][:_SIDE_BLOCKS]
-        if min(len(before), len(after)) < _SIDE_BLOCKS or np.isnan(before + after).any():
+        before, after = depth_db[max(at + 1 - side, 0) : at + 1], depth_db[at + 2 :][:side]
+        if min(len(before), len(after)) < side or np.isnan(before + after).any():
             continue
-        unrest_db = max(quantile(np.abs(side[2:] - side[:-2]), 0.5) for side in (before, after))
+        unrest_db = max(quantile(np.abs(np.diff(each)), 0.5) for each in (before, after))
         in_a_fade = max(before[-1], after[0]) >= _LEAST_DEPTH_DB
         if in_a_fade and abs(change_db[at]) >= _OVER_UNREST * unrest_db:
-            tears.append((at + 1, float(change_db[at])))
+            tears.append((depth.start_s + depth.step_s * (at + 1), float(change_db[at])))
     return tears

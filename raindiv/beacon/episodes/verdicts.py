@@ -105,7 +105,7 @@ class CliffCase:
 
 
 CLIFF_RULES: Sequence[Rule[CliffCase]] = (
-    Rule("held_value", "dropout", "one value is repeated for minutes", lambda c: not c.cliff.size_db),
+    Rule("held_value", "dropout", "one value, or one straight line, for minutes", lambda c: not c.cliff.size_db),
     Rule("high_sentinel", "dropout", "a fixed value far above the beacon",
          lambda c: c.cliff.above and c.cliff.frozen and c.cliff.size_db >= SLOW_CLIFF_DB),
     Rule("raised_level", "dropout", "a few minutes far above clear sky",

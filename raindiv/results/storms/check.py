@@ -15,12 +15,13 @@ from raindiv.beacon.flags import Mark, marked
 from raindiv.days.records import MeasuredRecord
 from raindiv.models.itu import p618
 from raindiv.models.paths import SlantPath
-from raindiv.results.storms.witnesses import Instruments
+from raindiv.results.storms.witnesses import Bins, Instruments
 from raindiv.storms import added_time
 from raindiv.storms.added_time import Bounds
 from raindiv.storms.agreement import NEAR_SITE, Agreement, Shown, agreement, share_if_always_shallow
 from raindiv.storms.spans import Storms
 
+_LAST_SAMPLE_S = 30  # that a complete day's end may lack
 _SHOWER_MM_H = 30.0  # an ordinary thunderstorm, nearly anywhere
 _ONE_EPISODE_BINS = 3  # on each side: bins in doubt that are at most an hour apart are listed as one
 
@@ -36,6 +37,7 @@ class AlwaysShallow:
 class LinkCheck:
     """Its series are over the whole line of bins."""
 
+    in_record: Bools
     bounds: Bounds
     unwatched: Bools
     usual: dict[str, float]  # its fade over each witness's
@@ -53,6 +55,7 @@ def check_links(instruments: Instruments, marks: Mapping[str, tuple[Mark, ...]])
 
 def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mark, ...]) -> LinkCheck:
     bins, at = instruments.bins[link], storms.bins
+    in_record = _with_its_last_storm(bins, storms)
     settled = np.any(
         [marked(marks, kind, instruments.start_s, instruments.count, BIN_S) for kind in ("clear", "invalid")], axis=0
     )
@@ -64,12 +67,15 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
 
     doubted_db = np.fmax.reduce([np.zeros(len(at)), *(each.most_db for each in agreements)])
     if_lost_db = _by_the_best([each.headroom * each.usual * each.witness.peak_db for each in agreements], len(at))
-    is_lost = (2 * bins.counted_s[at] <= BIN_S) & bins.in_record[at] & ~settled[at]
+    is_lost = (2 * bins.counted_s[at] <= BIN_S) & in_record[at] & ~settled[at]
     shallow_db, lost_db = np.zeros((2, instruments.count), dtype=np.float32)
     shallow_db[at] = np.where(doubted_db >= np.fmax(bins.mean_db[at], FADED_DB), doubted_db, 0)
     lost_db[at] = np.where(is_lost & (if_lost_db >= FADED_DB), if_lost_db, 0)
 
-    unwatched = instruments.unwatched[instruments.campaign.links[link].site] & bins.in_record & ~settled
+    unwatched = instruments.unwatched[instruments.campaign.links[link].site] & in_record & ~settled
+    unwatched[instruments.records[link].daily.edits_by_bin[:, 0] - instruments.start_s // BIN_S] = (
+        False  # it was logged
+    )
     episodes = [
         *_episodes(instruments, verdicts.SHALLOW_STORM, shallow_db > 0, shallow_db),
         *_episodes(instruments, verdicts.MISSED_STORM, lost_db > 0, lost_db),
@@ -78,12 +84,22 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
     ]
     unexplained_db = np.where(has_data & ~vouched[at] & (shallow_db[at] == 0), bins.most_db[at], np.nan)
     return LinkCheck(
+        in_record,
         Bounds(bins.counted_s, bins.most_db, shallow_db, lost_db),
         unwatched,
         {each.witness.name: each.usual for each in agreements},
         episodes,
         _always_shallow(unexplained_db, agreements, storms),
     )
+
+
+def _with_its_last_storm(bins: Bins, storms: Storms) -> Bools:
+    """The link's record, and the rest of a storm in which it stopped. After a whole day, the next is only awaited."""
+    in_record, last = bins.in_record.copy(), int(np.flatnonzero(bins.in_record)[-1])
+    if bins.valid_s[last] < BIN_S - _LAST_SAMPLE_S:
+        for n in storms.touching(last, last + 1):
+            in_record[last : storms.stops[n]] = True
+    return in_record
 
 
 def expected_db(instruments: Instruments, link: str, check: LinkCheck, at: Ints) -> Floats:
@@ -134,7 +150,7 @@ def with_storms(instruments: Instruments, checks: Mapping[str, LinkCheck]) -> di
             bounds = added_time.of_group(
                 [link.bounds for link in members], campaign.needed(name), bins.counted_s, bins.most_db
             )
-            bounds.lost_db[~bins.in_record] = 0
+            bounds.lost_db[~np.all([link.in_record for link in members], axis=0)] = 0
         unwatched = np.all([link.unwatched for link in members], axis=0)
         shower_db = min(_shower_db(instruments.paths[link]) for link in campaign.members[name])
         records[name] = replace(

@@ -23,6 +23,11 @@ from raindiv.storms.agreement import Witness
 from raindiv.storms.spans import Storms
 
 NEAR_SITE_KM = 20.0  # further apart, two sites share the day's weather but not its showers
+_STANDINGS = (
+    (3.0, agreement.SAME_PATH),
+    (SAME_RAIN_DEG, agreement.LINK),
+    (180.0, agreement.NEAR_SITE),
+)  # by degrees apart
 _WET_DB, _STORM_DB = 1.0, 3.0  # a bin's mean, and its peak
 _STORM_MM_AN_HOUR = 1.0  # that a gauge catches within some hour
 _LEAST_UNWATCHED_S = 1800
@@ -66,7 +71,7 @@ class Instruments:
     @cached_property
     def days(self) -> range:
         ends = [self.records[link].daily.days[[0, -1]] for link in self.links]
-        return range(int(np.min(ends)), int(np.max(ends)) + 1)
+        return range(int(np.min(ends)), int(np.max(ends)) + 2)  # a storm may go on past the last value
 
     @property
     def start_s(self) -> int:
@@ -182,8 +187,9 @@ class Instruments:
                 np.where(is_mute, np.nan, _in_the_same_rain_db(db[at], self.paths[name], self.paths[link]))
                 for db in (bins.witness_mean_db, bins.witness_peak_db)
             )
-            same_rain = separation_deg(self.campaign.look(link), self.campaign.look(name)) <= SAME_RAIN_DEG
-            yield Witness(name, agreement.LINK if same_rain else agreement.NEAR_SITE, mean_db, peak_db)
+            apart_deg = separation_deg(self.campaign.look(link), self.campaign.look(name))
+            standing = next(standing for within_deg, standing in _STANDINGS if apart_deg <= within_deg)
+            yield Witness(name, standing, mean_db, peak_db)
         if site in self.gauges and self.paths[link].slant_length_km:
             fade_db = p618.fade_in_rain_db(self.paths[link], self.rates_mm_h[site][at])
             lag_bins = Witness.lag_bins + (self.gauges[site].series.step_s - 1) // BIN_S
