@@ -11,7 +11,7 @@ from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.episodes import verdicts
 from raindiv.beacon.episodes.dips import FADED_DB
 from raindiv.beacon.episodes.verdicts import Episode, Rule
-from raindiv.beacon.flags import Mark, marked
+from raindiv.beacon.flags import Mark, MarkKind, marked
 from raindiv.days.records import MeasuredRecord
 from raindiv.models.itu import p618
 from raindiv.models.paths import SlantPath
@@ -56,10 +56,12 @@ def check_links(instruments: Instruments, marks: Mapping[str, tuple[Mark, ...]])
 def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mark, ...]) -> LinkCheck:
     bins, at = instruments.bins[link], storms.bins
     in_record = _with_its_last_storm(bins, storms)
-    settled = np.any(
-        [marked(marks, kind, instruments.start_s, instruments.count, BIN_S) for kind in ("clear", "invalid")], axis=0
-    )
-    vouched = settled | marked(marks, "sound", instruments.start_s, instruments.count, BIN_S)
+
+    def has_mark(kind: MarkKind) -> Bools:
+        return marked(marks, kind, instruments.start_s, instruments.count, BIN_S)
+
+    settled = has_mark("clear") | has_mark("invalid")
+    vouched = settled | has_mark("sound")
     has_data = 2 * bins.valid_s[at] >= BIN_S
     is_plain = has_data & (bins.most_db[at] == bins.mean_db[at]) & ~vouched[at]
     shown = Shown(np.where(is_plain, bins.mean_db[at], np.nan), np.fmax(bins.peak_db[at], bins.most_db[at]))
@@ -73,9 +75,7 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
     lost_db[at] = np.where(is_lost & (if_lost_db >= FADED_DB), if_lost_db, 0)
 
     unwatched = instruments.unwatched[instruments.campaign.links[link].site] & in_record & ~settled
-    unwatched[instruments.records[link].daily.edits_by_bin[:, 0] - instruments.start_s // BIN_S] = (
-        False  # it was logged
-    )
+    unwatched[instruments.edited_bins(link)] = False  # a level was logged there
     episodes = [
         *_episodes(instruments, verdicts.SHALLOW_STORM, shallow_db > 0, shallow_db),
         *_episodes(instruments, verdicts.MISSED_STORM, lost_db > 0, lost_db),

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from raindiv.arrays import Floats, Ints
-from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.episodes.verdicts import RULES, Episode
 from raindiv.beacon.flags import Mark
 from raindiv.days.records import MeasuredRecord
@@ -63,7 +62,7 @@ def gather(
             if (link, episode) in in_focus or RULES[episode.rule].verdict != "gain_step":
                 doubtful[instruments.span(episode.start_s, episode.stop_s)] = True
         for link in links:
-            doubtful[records[link].daily.edits_by_bin[:, 0] - instruments.start_s // BIN_S] = True
+            doubtful[instruments.edited_bins(link)] = True
         storms[site] = instruments.storms(site, also=doubtful)
         by_place: dict[int, Question] = {}
         for link, episode in episodes:

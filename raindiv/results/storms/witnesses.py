@@ -115,6 +115,10 @@ class Instruments:
             in_record=in_record,
         )
 
+    def edited_bins(self, link: str) -> Ints:
+        """Those in which an inferred edit took some fade away."""
+        return self.records[link].daily.edits_by_bin[:, 0] - self.start_s // BIN_S
+
     @cached_property
     def rates_mm_h(self) -> dict[str, Floats]:
         """By site."""
