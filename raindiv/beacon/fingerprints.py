@@ -4,6 +4,8 @@ They are taken from the changes between values, at places that those changes cho
 wherever in time it was put and whatever was added to its level.
 """
 
+import zlib
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ _EVERY_S, _LEAST_SAMPLES_APART = 1200, 10  # between places, on average
 _FAST_STEP_S = 5
 _CHOOSING_FAST, _CHOOSING_SLOW = 4, 12  # changes that choose a place; slow receivers are often coarse, and need more
 _CHANGES = 48  # in a fingerprint: too many for even a coarse receiver to repeat by chance
-_LEAST_SIZES = 4  # of change among them, or they may be a flicker between two values or a straight line
+_LEAST_KINDS = 6  # of change among them, or they may be a steady flicker or a straight line
 _MOST_A_DAY = 300
 _MIX = np.uint32(2_654_435_761)  # Knuth's multiplier for hashing
 _LEAST_MATCHES = 2  # at one lag; a single one can be a collision of hashes
@@ -37,16 +39,35 @@ def fingerprints(centi_db: Ints, step_s: float) -> Ints:
     at = np.flatnonzero(centi_db != MISSING)
     changes = np.diff(centi_db[at])
     moved = np.flatnonzero(changes)
-    if len(moved) <= _CHANGES:
+    if len(moved) < 2 * _LEAST_KINDS:
         return np.zeros((0, 3), dtype=int)
-    changes = changes[moved]
+    # A coarse receiver only flickers between two values, so how long each lasted is part of the change.
+    seconds = at[moved + 1]
+    lasted = np.rint(np.diff(seconds, prepend=0) / max(step_s, 1)).astype(np.int32)
+    changes = changes[moved].astype(np.int32) + (lasted << 16)
+    rows = np.vstack([*_of_the_halves(changes, seconds), _at_chosen_places(changes, seconds, step_s)])
+    return np.asarray(rows[np.argsort(rows[:, 0], kind="stable")])
+
+
+def _of_the_halves(changes: Ints, seconds: Ints) -> Iterator[Ints]:
+    """These find a whole day that was copied, however seldom its level changes."""
+    for half in (slice(len(changes) // 2), slice(len(changes) // 2, None)):
+        if len(np.unique(changes[half][:_CHANGES])) >= _LEAST_KINDS:
+            yield np.array([seconds[half][0], seconds[half][-1], zlib.crc32(changes[half].tobytes()) >> 1])
+
+
+def _at_chosen_places(changes: Ints, seconds: Ints, step_s: float) -> Ints:
+    """Those with the lowest hash nearby, so that a short loop has some too (Schleimer et al. 2003: winnowing)."""
+    from scipy.ndimage import minimum_filter1d
+
     choosing = _CHOOSING_FAST if step_s < _FAST_STEP_S else _CHOOSING_SLOW
-    choice = _hashed([changes[n : n - _CHANGES] for n in range(choosing)])
+    choice = _hashed([changes[n:][: max(len(changes) - _CHANGES, 0)] for n in range(choosing)])
     apart = max(_EVERY_S / max(step_s, 1), _LEAST_SAMPLES_APART)
-    firsts = np.flatnonzero(choice < 2**31 / apart)[:_MOST_A_DAY]
+    firsts = np.flatnonzero(choice == minimum_filter1d(choice, round(apart)))
+    firsts = firsts[np.argsort(choice[firsts], kind="stable")[:_MOST_A_DAY]]
     stretches = changes[firsts[:, None] + np.arange(_CHANGES)]
-    varied = 1 + np.count_nonzero(np.diff(np.sort(np.abs(stretches))), axis=1) >= _LEAST_SIZES
-    rows = np.column_stack((at[moved[firsts] + 1], at[moved[firsts + _CHANGES - 1] + 1], _hashed(list(stretches.T))))
+    varied = 1 + np.count_nonzero(np.diff(np.sort(stretches)), axis=1) >= _LEAST_KINDS
+    rows = np.column_stack((seconds[firsts], seconds[firsts + _CHANGES - 1], _hashed(list(stretches.T))))
     return np.asarray(rows[varied])
 
 
@@ -71,6 +92,7 @@ def find_repeats(by_link: list[Ints]) -> list[Repeat]:
     for n in np.flatnonzero(np.bincount(kind) >= _LEAST_MATCHES):
         own, other, lag_s = kinds[n].tolist()
         matches = np.sort(first[kind == n])
-        for part in np.split(matches, np.flatnonzero(np.diff(start_s[matches]) > _ONE_STRETCH_S) + 1):
-            repeats.append(Repeat(own, int(start_s[part[0]]), int(stop_s[part[-1]]), other, lag_s))
+        apart_s = start_s[matches][1:] - np.maximum.accumulate(stop_s[matches])[:-1]
+        for part in np.split(matches, np.flatnonzero(apart_s > _ONE_STRETCH_S) + 1):
+            repeats.append(Repeat(own, int(start_s[part[0]]), int(stop_s[part].max()), other, lag_s))
     return repeats

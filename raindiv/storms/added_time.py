@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints, runs
+from raindiv.arrays import Bools, Floats, Ints, runs, runs_with
 from raindiv.beacon.bins import BIN_S
 from raindiv.statistics.bands import TAIL_POWER
 from raindiv.statistics.doubt import GRID_DB, AddedTime
@@ -46,15 +46,17 @@ def in_storms(bounds: Bounds, first_bin: int) -> AddedTime:
     return AddedTime(first_bin + at, lost_s[:, 0], counted_s * raised + lost_s * (bounds.lost_db[at, None] > GRID_DB))
 
 
-def if_stormy(unwatched: Bools, daily_above_s: Ints, shower_db: float, first_bin: int) -> AddedTime:
+def if_stormy(unwatched: Bools, in_rain: Bools, daily_above_s: Ints, shower_db: float, first_bin: int) -> AddedTime:
     """The longest unwatched stretch holds the record's worst day again, the next its second worst, and so on.
 
+    Those that begin or end in rain go first.
     Storms are what stops a whole site, so such time is not missing at random. But most of it is dry, and this way
     any amount of it can little more than double the time in fades. A short record may have missed the very worst, so
     there the days are deepened; and the longest stretch holds at least a shower that peaks near `shower_db`.
     """
     starts, stops = runs(unwatched)
-    longest = np.argsort(starts - stops, kind="stable")[: len(daily_above_s)]
+    is_dry = ~runs_with(unwatched, in_rain)[starts]
+    longest = np.lexsort((starts - stops, is_dry))[: len(daily_above_s)]
     worst = np.argsort(-(daily_above_s @ (GRID_DB * np.gradient(GRID_DB))), kind="stable")[: len(longest)]
     stormy_days = np.count_nonzero(daily_above_s[:, np.searchsorted(GRID_DB, _STORMY_DB)])
     deeper = max(_ONE_IN / (stormy_days + 1), 1) ** (1 / TAIL_POWER)

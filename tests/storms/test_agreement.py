@@ -78,13 +78,13 @@ def test_one_clear_link_settles_a_groups_doubt():
         assert added.seconds.tolist() == [600] and added.above_s.tolist() == [(600 * (most_db > GRID_DB)).tolist()]
 
 
-@pytest.mark.parametrize(("step_s", "resolution_db"), [(1, 0.01), (1, 0.1), (30, 0.1), (60, 0.3)])
+@pytest.mark.parametrize(("step_s", "resolution_db"), [(1, 0.01), (1, 0.1), (30, 0.1), (60, 0.3), (10, 0.5), (30, 1)])
 def test_a_copy_is_found_wherever_it_was_put(step_s, resolution_db):
     def prints(samples_db):
         return fingerprints(to_centi_db(np.repeat(samples_db, step_s)), step_s)
 
     rng, hour = np.random.default_rng(step_s), 3600 // step_s
-    first, second = resolution_db * np.round(rng.normal(0, max(0.15 / resolution_db, 1.5), (2, 24 * hour)))
+    first, second = resolution_db * np.round(rng.normal(0, max(0.15 / resolution_db, 0.45), (2, 24 * hour)))
     assert not find_repeats([prints(first), prints(second)])
     second[7 + 12 * hour : 7 + 18 * hour] = first[2 * hour : 8 * hour] - 21.5
     (found,) = find_repeats([prints(first), prints(second)])
@@ -106,3 +106,18 @@ def test_a_near_site_speaks_against_a_link_only_after_hours_of_rain():
     assert doubted(true_db, seen_db, NEAR_SITE)[0] == {4}
     seen_db[ALL.of_bin == 4] = np.pad([9, 30, 9], (20, BINS - 23))
     assert not doubted(true_db, seen_db, NEAR_SITE)[0]
+
+
+def test_a_copied_day_is_found_however_seldom_its_level_changes():
+    def prints(seed):
+        lengths = np.random.default_rng(seed).multinomial(1440, np.full(20, 1 / 20))
+        return fingerprints(to_centi_db(np.repeat(np.arange(20.0) % 2, 60 * lengths)), 60)
+
+    assert not find_repeats([prints(0), prints(1)]) and find_repeats([prints(0), prints(0)])[0].stop_s > 80_000
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_buffer_that_loops_is_found(seed):
+    samples_db = np.random.default_rng(seed).normal(0, 0.1, 2880)
+    samples_db[1000:1240] = np.tile(samples_db[990:1000], 24)
+    assert find_repeats([fingerprints(to_centi_db(np.repeat(samples_db, 30)), 30)])[0].lag_s == 300

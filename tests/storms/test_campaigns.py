@@ -142,3 +142,14 @@ def test_a_link_that_dies_in_a_storm_before_midnight_has_missed_the_rest_of_it(t
     died = outcome(tmp_path / "died", 11 - 120 / 86_400)
     assert table(died, "doubt", name="a")["most_db"].max() > 24 and told(died, "shows the storm [gap_in_rain]")
     assert not told(outcome(tmp_path / "awaited", 11), "[gap_in_rain]")
+
+
+def test_a_short_cut_of_the_whole_site_in_rain_is_unwatched(tmp_path):
+    dark = (DAY >= 10.5 - 10 / 1440) & (DAY < 10.5 + 10 / 1440)
+    off_db = np.where(dark, np.nan, TRUE_DB)
+    outcome = run(campaign_of(tmp_path, off_db, off_db, gauge_off=dark[10::20]))
+    assert set(table(outcome, "episodes", name="a")["verdict"]) >= {"unwatched"} and warnings(outcome)
+
+
+def test_a_link_that_starts_after_a_storms_peak_is_not_shallow(tmp_path):
+    assert not told(run(campaign_of(tmp_path, b_db=np.where(DAY > 10.5 + 13 / 1440, TRUE_DB, np.nan))), "shallow")

@@ -83,14 +83,15 @@ def _edge_db(side_db: Floats, step_s: float) -> float:
 def deepest_likely_db(gap: Gap, receiver: Receiver, gauge: GaugeRecord, others: Track | None) -> Floats:
     """Each second's most, by the gap's ends and by the site's other links, or else by the gauge."""
     times_s = np.arange(gap.start_s, gap.stop_s)
-    watched_db = np.full(len(times_s), np.nan)
+    watched_db = nearby_db = np.full(len(times_s), np.nan)
     if len(times_s) > _DEEPENING_S:
-        watched_db = receiver.fade_db(gauge.rates.highest_within(_DEEPENING_S).at(times_s))
+        nearby_db = receiver.fade_db(gauge.rates.highest_within(_DEEPENING_S).at(times_s))
+        watched_db = np.where(np.isnan(gauge.rates.at(times_s)), np.nan, nearby_db)  # it may be on the same mains
     if others is not None:
         beside_db = _OTHER_PATH * others.at(times_s)
         watched_db = np.where(np.isnan(beside_db), watched_db, beside_db)
     unwatched = np.isnan(watched_db)
-    most_db = np.nan_to_num(watched_db)
+    most_db = np.nan_to_num(np.where(unwatched, nearby_db, watched_db))
     for edge_db, since_s in ((gap.entry_db, times_s - gap.start_s), (gap.exit_db, gap.stop_s - times_s)):
         if edge_db >= FADED_DB:
             room = np.where(unwatched, _DEEPENS_UNWATCHED, _DEEPENS_WATCHED) - 1

@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import quantile, runs
+from raindiv.arrays import runs
 from raindiv.beacon.episodes.evidence import Track
 
 _LEAST_DEPTH_DB = 3.0
 _FOOT_DB = 1.5  # where a fade is taken to begin
 _SMOOTHING_BLOCKS = 5  # takes most of the scintillation out
 _TOP_BANDS = (0.015, 0.03, 0.06, 0.1)  # of the depth: the noisier the top, the wider the band that holds it
-_NARROWEST_DB = 0.25
+_NARROWEST_DB, _WIDEST_DB = 0.25, 0.9  # a top that wanders by more than scintillation is rain's own
 _LEAST_FLAT_S, _LEAST_FLAT_SAMPLES = 120, 6
 _DWELLS = 3.0  # time in the top band over time in the three under it. The rounded peak of a shower gives 1
 _OVER_THE_TOP = 3.0  # times a flat top's depth: the most that the fade is taken to have been
 _TEAR_DB, _SLOW_TEAR_DB = 3.0, 7.0  # a front can arrive so fast, but no rain stops so fast
 _OVER_UNREST = 5  # times the usual change from value to value on each side
+_OF_THE_DEPTH = 0.3  # deep rain is lively, and moves by less
 _SIDE_S, _LEAST_SIDE = 60, 4  # in seconds, and in values
-_LONGEST_TORN_S = 3600
+_LONGEST_TORN_S = 3 * 3600
 
 
 class Shallow(NamedTuple):
@@ -36,7 +37,7 @@ def flat_tops(depth: Track, step_s: float, resolution_db: float) -> Iterator[Sha
         fade_db = np.convolve(depth.values[first:stop], np.full(_SMOOTHING_BLOCKS, 1 / _SMOOTHING_BLOCKS), "same")
         top_db = float(fade_db.max())
         for share in _TOP_BANDS:
-            band_db = max(share * top_db, _NARROWEST_DB, 1.5 * resolution_db)
+            band_db = max(min(share * top_db, _WIDEST_DB), _NARROWEST_DB, 1.5 * resolution_db)
             if top_db - 4 * band_db < _FOOT_DB:
                 break
             on_top = fade_db > top_db - band_db
@@ -51,7 +52,7 @@ def flat_tops(depth: Track, step_s: float, resolution_db: float) -> Iterator[Sha
 def torn_fades(depth: Track, step_s: float) -> Iterator[Shallow]:
     """From where a fade loses decibels at a stroke until it gets them back, as when a receiver changes its range.
 
-    Between slow samples a shower can end at a stroke, so there the fade must be seen to come back.
+    A shower too can end at a stroke, so the fade must be seen to come back.
     """
     stride = max(round(step_s / depth.step_s), 1)
     samples = Track(depth.start_s, stride * depth.step_s, depth.values[::stride])
@@ -61,8 +62,8 @@ def torn_fades(depth: Track, step_s: float) -> Iterator[Shallow]:
         is_undone = (
             n + 1 < len(tears) and tears[n + 1][0] - start_s <= _LONGEST_TORN_S and tears[n + 1][1] * size_db < 0
         )
-        if size_db < 0 and (is_undone or stride == 1):
-            yield Shallow(start_s, tears[n + 1][0] if is_undone else start_s + _LONGEST_TORN_S, -size_db)
+        if size_db < 0 and is_undone:
+            yield Shallow(start_s, tears[n + 1][0], -size_db)
         n += 1 + is_undone  # a fade that deepens at a stroke and then comes back is not too shallow
 
 
@@ -75,8 +76,8 @@ def _tears(depth: Track, least_db: float) -> list[tuple[int, float]]:
         before, after = depth_db[max(at + 1 - side, 0) : at + 1], depth_db[at + 2 :][:side]
         if min(len(before), len(after)) < side or np.isnan(before + after).any():
             continue
-        unrest_db = max(quantile(np.abs(np.diff(each)), 0.5) for each in (before, after))
+        unrest_db = max(float(np.abs(np.diff(each)).mean()) for each in (before, after))
         in_a_fade = max(before[-1], after[0]) >= _LEAST_DEPTH_DB
-        if in_a_fade and abs(change_db[at]) >= _OVER_UNREST * unrest_db:
+        if in_a_fade and abs(change_db[at]) >= max(_OVER_UNREST * unrest_db, _OF_THE_DEPTH * max(before[-1], after[0])):
             tears.append((depth.start_s + depth.step_s * (at + 1), float(change_db[at])))
     return tears

@@ -12,6 +12,7 @@ from raindiv.beacon.episodes import verdicts
 from raindiv.beacon.episodes.dips import FADED_DB
 from raindiv.beacon.episodes.verdicts import Episode, Rule
 from raindiv.beacon.flags import Mark, MarkKind, marked
+from raindiv.beacon.ledger import joined
 from raindiv.days.records import MeasuredRecord
 from raindiv.models.itu import p618
 from raindiv.models.paths import SlantPath
@@ -21,6 +22,7 @@ from raindiv.storms.added_time import Bounds
 from raindiv.storms.agreement import NEAR_SITE, Agreement, Shown, agreement, share_if_always_shallow
 from raindiv.storms.spans import Storms
 
+_WHOLE_BIN_S = 480  # with less, a bin's peak may have been missed
 _LAST_SAMPLE_S = 30  # that a complete day's end may lack
 _SHOWER_MM_H = 30.0  # an ordinary thunderstorm, nearly anywhere
 _ONE_EPISODE_BINS = 3  # on each side: bins in doubt that are at most an hour apart are listed as one
@@ -64,7 +66,8 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
     vouched = settled | has_mark("sound")
     has_data = 2 * bins.valid_s[at] >= BIN_S
     is_plain = has_data & (bins.most_db[at] == bins.mean_db[at]) & ~vouched[at]
-    shown = Shown(np.where(is_plain, bins.mean_db[at], np.nan), np.fmax(bins.peak_db[at], bins.most_db[at]))
+    at_most_db = np.where(bins.counted_s[at] >= _WHOLE_BIN_S, np.fmax(bins.peak_db[at], bins.most_db[at]), np.inf)
+    shown = Shown(np.where(is_plain, bins.mean_db[at], np.nan), at_most_db)
     agreements = [agreement(shown, witness, storms) for witness in instruments.witnesses(link, at)]
 
     doubted_db = np.fmax.reduce([np.zeros(len(at)), *(each.most_db for each in agreements)])
@@ -80,7 +83,7 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
         *_episodes(instruments, verdicts.SHALLOW_STORM, shallow_db > 0, shallow_db),
         *_episodes(instruments, verdicts.MISSED_STORM, lost_db > 0, lost_db),
         *_episodes(instruments, verdicts.UNWATCHED, unwatched),
-        *_repeated(instruments, link),
+        *joined(list(_repeated(instruments, link))),
     ]
     unexplained_db = np.where(has_data & ~vouched[at] & (shallow_db[at] == 0), bins.most_db[at], np.nan)
     return LinkCheck(
@@ -152,13 +155,14 @@ def with_storms(instruments: Instruments, checks: Mapping[str, LinkCheck]) -> di
             )
             bounds.lost_db[~np.all([link.in_record for link in members], axis=0)] = 0
         unwatched = np.all([link.unwatched for link in members], axis=0)
+        in_rain = instruments.beside_rain(campaign.links[campaign.members[name][0]].site)
         shower_db = min(_shower_db(instruments.paths[link]) for link in campaign.members[name])
         records[name] = replace(
             record,
             episodes=sorted([*record.episodes, *checks[name].episodes], key=itemgetter(0)) if name in checks else [],
             in_storms=added_time.in_storms(bounds, first_bin),
             reference_in_storms=added_time.in_storms(members[0].bounds, first_bin),
-            if_stormy=added_time.if_stormy(unwatched, record.daily.above_s, shower_db, first_bin),
+            if_stormy=added_time.if_stormy(unwatched, in_rain, record.daily.above_s, shower_db, first_bin),
         )
     return records
 

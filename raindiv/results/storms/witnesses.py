@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, Ints, runs
+from raindiv.arrays import DAY_S, Bools, Floats, Ints, runs, widen
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.episodes.evidence import SAME_RAIN_DEG
 from raindiv.beacon.fingerprints import Repeat, find_repeats
@@ -31,6 +31,8 @@ _STANDINGS = (
 _WET_DB, _STORM_DB = 1.0, 3.0  # a bin's mean, and its peak
 _STORM_MM_AN_HOUR = 1.0  # that a gauge catches within some hour
 _LEAST_UNWATCHED_S = 1800
+_BESIDE_RAIN_BINS = 2
+_TIPPING_MM_H = 2.0  # less may be one tip, spread back over a time in which the gauge was off
 _SAME_STORM_LAG_S = 3600
 _SHORTEST_PATH_KM = 1.0  # a station that the maps put above the rain still has rain on some days
 
@@ -141,6 +143,9 @@ class Instruments:
         wet, notable = self._rain_seen[site]
         return Storms.around(wet, notable if also is None else notable | also)
 
+    def beside_rain(self, site: str) -> Bools:
+        return widen(self._rain_seen[site][0], _BESIDE_RAIN_BINS)
+
     @cached_property
     def _rain_seen(self) -> dict[str, tuple[Bools, Bools]]:
         """For each site with links: the bins in which it was wet, and those that make a wet spell a storm."""
@@ -156,7 +161,7 @@ class Instruments:
 
     @cached_property
     def unwatched(self) -> dict[str, Bools]:
-        """By site: long stretches, between its links' first and last values, in which no instrument worked."""
+        """By site: stretches that are long or in rain, within its links' time, in which no instrument worked."""
         found = {}
         for site, links in self.links_at.items():
             watched = np.any([~np.isnan(self.bins[link].witness_peak_db) for link in links], axis=0)
@@ -164,9 +169,10 @@ class Instruments:
             # A gauge that lists only rain looks the same when it is dry and when it is off.
             if site in self.gauges:
                 rates = self.rates_mm_h[site]
-                dark &= ~(rates > 0) if self.gauges[site].series.lists_only_rain else np.isnan(rates)
+                dark &= ~(rates >= _TIPPING_MM_H) if self.gauges[site].series.lists_only_rain else np.isnan(rates)
+            in_rain = self.beside_rain(site)
             for start, stop in zip(*runs(dark), strict=True):
-                dark[start:stop] = (stop - start) * BIN_S >= _LEAST_UNWATCHED_S
+                dark[start:stop] = (stop - start) * BIN_S >= _LEAST_UNWATCHED_S or in_rain[start:stop].any()
             found[site] = dark
         return found
 
