@@ -45,7 +45,7 @@ class MeasuredRecord:
     # What the storm check adds, once it has seen all the records; it adds episodes too.
     in_storms: AddedTime = NO_TIME  # to the most reading
     reference_in_storms: AddedTime = NO_TIME  # the same for a group's first link
-    if_stormy: AddedTime = NO_TIME  # what unwatched time may have held
+    if_stormy: AddedTime = NO_TIME  # what unwatched time may have held, and the days after a link fell silent
 
     def exceedance(self, part: str = "whole", period: str = "") -> Exceedance:
         """The distribution of one of the `Sums`, over a month ("2023-07"), a year ("2023") or all."""

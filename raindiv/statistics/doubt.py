@@ -65,6 +65,9 @@ class AddedTime(NamedTuple):
     def days(self) -> Ints:
         return self.bins // BINS_A_DAY
 
+    def followed_by(self, later: "AddedTime") -> "AddedTime":
+        return AddedTime(*map(np.concatenate, zip(self, later, strict=True)))
+
     def between(self, start_s: int, stop_s: int) -> range:
         """The rows that a time touches."""
         return range(*np.searchsorted(self.bins, (start_s // BIN_S, -(-stop_s // BIN_S))))

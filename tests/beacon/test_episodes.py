@@ -245,3 +245,11 @@ def test_a_step_down_in_rain_is_corrected_between_slow_samples(step_s):
     true_db = fade(WEEK, NOON, 3000, 9) * np.exp(0.15 * ragged)
     attenuation_db, _ = excess(clear_sky() - true_db - 5 * (np.arange(WEEK) > NOON + 700), step_s=step_s)
     assert abs(np.nanmean(attenuation_db[18 * HOUR :])) < 0.2
+
+
+def test_a_gust_does_not_take_the_calm_days_after_it_for_noise():
+    level_db = clear_sky()
+    level_db[NOON : NOON + 10] -= 9
+    level_db[NOON + 10 : NOON + 90] -= 3 + np.random.default_rng(0).normal(0, 2.5, 80)
+    level_db[NOON - 60 : NOON] -= np.random.default_rng(1).normal(0, 2.5, 60)
+    assert np.isnan(excess(level_db)[0]).sum() < 600

@@ -137,7 +137,11 @@ def test_a_day_that_is_logged_twice_is_named(tmp_path):
 def test_a_link_that_dies_in_a_storm_before_midnight_has_missed_the_rest_of_it(tmp_path):
     def outcome(folder, last_day):
         late_db = np.roll(TRUE_DB, 12 * 3600 // STEP_S + 40)  # the worst storm peaks at 00:20
-        return run(campaign_of(folder, np.where(last_day > DAY, late_db, np.nan), late_db, gauge=False))
+        return run(
+            campaign_of(
+                folder, np.where(last_day > DAY, late_db, np.nan), np.where(DAY < 11.5, late_db, np.nan), gauge=False
+            )
+        )
 
     died = outcome(tmp_path / "died", 11 - 120 / 86_400)
     assert table(died, "doubt", name="a")["most_db"].max() > 24 and told(died, "shows the storm [gap_in_rain]")
@@ -153,3 +157,13 @@ def test_a_short_cut_of_the_whole_site_in_rain_is_unwatched(tmp_path):
 
 def test_a_link_that_starts_after_a_storms_peak_is_not_shallow(tmp_path):
     assert not told(run(campaign_of(tmp_path, b_db=np.where(DAY > 10.5 + 13 / 1440, TRUE_DB, np.nan))), "shallow")
+
+
+def test_a_storm_after_a_link_fell_silent_warns_unless_it_is_retired(tmp_path):
+    outcome = run(config := campaign_of(tmp_path, np.where(DAY < 8, TRUE_DB, np.nan)))
+    (row,) = table(outcome, "storms", name="a", review=True).query("expected_db > 20").to_dict("records")
+    assert (
+        row["status"] == "no_data" and told(outcome, "[gap_in_rain]") and not table(outcome, "doubt")["withheld"].any()
+    )
+    edit(config, 'files = "a"', 'files = "a", retired = true')
+    assert not told(run(config), "[gap_in_rain]")

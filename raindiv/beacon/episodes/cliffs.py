@@ -77,6 +77,8 @@ def find_cliffs(level: Track, spread_db: Floats, step_s: float, resolution_db: f
             above, last = bool(values[edge] > values[edge - way]), edge + way * (length - 1)
             back_db = side[min(length + 1, len(side) - 1)] - side[max(length - 2, 0)] if length < len(side) else 0
             still = np.ptp(side[:length]) == 0 and noise == 0 and (usual_db > 0 or step_s > 1)
+            # A gust's tolerance is so wide that it takes in the calm days after it, so all of it must be noisy.
+            stays_noisy = step_s >= BLOCK_S or quantile(spread[edge::way][:length], 0.5) > _NOISY * usual_db / 2
             found.append(
                 Cliff(
                     int(times_s[min(edge, last)]),
@@ -90,7 +92,7 @@ def find_cliffs(level: Track, spread_db: Floats, step_s: float, resolution_db: f
                     frozen=bool(
                         still and not (above and resolution_db >= _COARSE_DB and centre < middle_db + _RAISED_DB)
                     ),
-                    noisy=noise > _NOISY * usual_db > 0 and (sheer or length >= _NOISY_BLOCKS),
+                    noisy=noise > _NOISY * usual_db > 0 and stays_noisy and (sheer or length >= _NOISY_BLOCKS),
                     lowest=bool(centre <= lowest_db + tolerance),
                     sheer=sheer,
                     returns=bool(back_db * (-1 if above else 1) >= max(CLIFF_DB, tolerance)),

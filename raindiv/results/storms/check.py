@@ -7,7 +7,7 @@ from operator import itemgetter
 import numpy as np
 
 from raindiv.arrays import Bools, Floats, Ints, runs, widen
-from raindiv.beacon.bins import BIN_S
+from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.episodes import verdicts
 from raindiv.beacon.episodes.dips import FADED_DB
 from raindiv.beacon.episodes.verdicts import Episode, Rule
@@ -16,7 +16,7 @@ from raindiv.beacon.ledger import joined
 from raindiv.days.records import MeasuredRecord
 from raindiv.models.itu import p618
 from raindiv.models.paths import SlantPath
-from raindiv.results.storms.witnesses import Bins, Instruments
+from raindiv.results.storms.witnesses import SILENT_DAYS, Bins, Instruments
 from raindiv.storms import added_time
 from raindiv.storms.added_time import Bounds
 from raindiv.storms.agreement import NEAR_SITE, Agreement, Shown, agreement, share_if_always_shallow
@@ -41,6 +41,7 @@ class LinkCheck:
 
     in_record: Bools
     bounds: Bounds
+    after_its_end: Bounds  # storms that came soon after a link fell silent
     unwatched: Bools
     usual: dict[str, float]  # its fade over each witness's
     episodes: list[Episode]
@@ -72,7 +73,8 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
 
     doubted_db = np.fmax.reduce([np.zeros(len(at)), *(each.most_db for each in agreements)])
     if_lost_db = _by_the_best([each.headroom * each.usual * each.witness.peak_db for each in agreements], len(at))
-    is_lost = (2 * bins.counted_s[at] <= BIN_S) & in_record[at] & ~settled[at]
+    silent = _while_silent(instruments, link, in_record)
+    is_lost = (2 * bins.counted_s[at] <= BIN_S) & (in_record | silent)[at] & ~settled[at]
     shallow_db, lost_db = np.zeros((2, instruments.count), dtype=np.float32)
     shallow_db[at] = np.where(doubted_db >= np.fmax(bins.mean_db[at], FADED_DB), doubted_db, 0)
     lost_db[at] = np.where(is_lost & (if_lost_db >= FADED_DB), if_lost_db, 0)
@@ -88,7 +90,8 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
     unexplained_db = np.where(has_data & ~vouched[at] & (shallow_db[at] == 0), bins.most_db[at], np.nan)
     return LinkCheck(
         in_record,
-        Bounds(bins.counted_s, bins.most_db, shallow_db, lost_db),
+        Bounds(bins.counted_s, bins.most_db, shallow_db, lost_db * in_record),
+        Bounds(bins.counted_s, bins.most_db, np.zeros_like(lost_db), lost_db * silent),
         unwatched,
         {each.witness.name: each.usual for each in agreements},
         episodes,
@@ -103,6 +106,16 @@ def _with_its_last_storm(bins: Bins, storms: Storms) -> Bools:
         for n in storms.touching(last, last + 1):
             in_record[last : storms.stops[n]] = True
     return in_record
+
+
+def _while_silent(instruments: Instruments, link: str, in_record: Bools) -> Bools:
+    """The days after a link's record, if others went on for too long for its files to be merely late."""
+    end, silent = int(np.flatnonzero(in_record)[-1]) + 1, np.zeros(instruments.count, dtype=bool)
+    campaign = instruments.campaign
+    late_from = end + round(3600 * campaign.operations.silent_after_hours / BIN_S) - BINS_A_DAY  # it ends with its day
+    if not campaign.beacons[link].retired and instruments.last_bin_watched(link) >= max(late_from, end):
+        silent[end : end + SILENT_DAYS * BINS_A_DAY] = True
+    return silent
 
 
 def expected_db(instruments: Instruments, link: str, check: LinkCheck, at: Ints) -> Floats:
@@ -157,12 +170,15 @@ def with_storms(instruments: Instruments, checks: Mapping[str, LinkCheck]) -> di
         unwatched = np.all([link.unwatched for link in members], axis=0)
         in_rain = instruments.beside_rain(campaign.links[campaign.members[name][0]].site)
         shower_db = min(_shower_db(instruments.paths[link]) for link in campaign.members[name])
+        if_stormy = added_time.if_stormy(unwatched, in_rain, record.daily.above_s, shower_db, first_bin)
+        if name in checks:  # the campaign may just have ended, so these storms withhold nothing
+            if_stormy = if_stormy.followed_by(added_time.in_storms(checks[name].after_its_end, first_bin))
         records[name] = replace(
             record,
             episodes=sorted([*record.episodes, *checks[name].episodes], key=itemgetter(0)) if name in checks else [],
             in_storms=added_time.in_storms(bounds, first_bin),
             reference_in_storms=added_time.in_storms(members[0].bounds, first_bin),
-            if_stormy=added_time.if_stormy(unwatched, in_rain, record.daily.above_s, shower_db, first_bin),
+            if_stormy=if_stormy,
         )
     return records
 

@@ -104,7 +104,7 @@ def _shown(
         "valid_percent": valid_percent.round(1),
         "status": status[:, 0].astype(str),
         "reason": status[:, 1].astype(str),
-        "in_record": storms.sums(bins.in_record[at]) > 0,
+        "in_record": storms.sums(bins.in_record[at] | (check.after_its_end.lost_db[at] > 0)) > 0,
     }
 
 

@@ -117,16 +117,14 @@ class _Times:
     """The time that one record's episodes add to its least reading."""
 
     def __init__(self, record: MeasuredRecord) -> None:
-        self._in_doubt = [AddedTime.from_rows(record.daily.doubt_by_bin), record.in_storms]
-        self._edits, self._if_stormy = AddedTime.from_rows(record.daily.edits_by_bin), record.if_stormy
+        self._in_doubt = [AddedTime.from_rows(record.daily.doubt_by_bin), record.in_storms, record.if_stormy]
+        self._edits = AddedTime.from_rows(record.daily.edits_by_bin)
 
     def added_s(self, question: Question, episodes: Sequence[Episode]) -> Ints:
         """An edit may act anywhere in its storm, and any other episode only on its own time."""
-        rules = [RULES[episode.rule] for episode in episodes]
-        spans = [episode[:2] for episode, rule in zip(episodes, rules, strict=True) if rule.verdict != "unwatched"]
-        dark = [episode[:2] for episode, rule in zip(episodes, rules, strict=True) if rule.verdict == "unwatched"]
-        storm = [(question.start_s, question.stop_s)] if any(rule.is_inferred_edit for rule in rules) else []
-        parts = [*((time, spans) for time in self._in_doubt), (self._if_stormy, dark), (self._edits, storm)]
+        spans, has_edit = [episode[:2] for episode in episodes], any(RULES[e.rule].is_inferred_edit for e in episodes)
+        storm = [(question.start_s, question.stop_s)] if has_edit else []
+        parts = [*((time, spans) for time in self._in_doubt), (self._edits, storm)]
         return np.asarray(np.sum([_within(time, spans) for time, spans in parts], axis=0))
 
 

@@ -22,6 +22,7 @@ from raindiv.storms import agreement
 from raindiv.storms.agreement import Witness
 from raindiv.storms.spans import Storms
 
+SILENT_DAYS = 7  # after a link's last day, in which storms are still held against it
 NEAR_SITE_KM = 20.0  # further apart, two sites share the day's weather but not its showers
 _STANDINGS = (
     (3.0, agreement.SAME_PATH),
@@ -73,7 +74,7 @@ class Instruments:
     @cached_property
     def days(self) -> range:
         ends = [self.records[link].daily.days[[0, -1]] for link in self.links]
-        return range(int(np.min(ends)), int(np.max(ends)) + 2)  # a storm may go on past the last value
+        return range(int(np.min(ends)), int(np.max(ends)) + 1 + SILENT_DAYS)
 
     @property
     def start_s(self) -> int:
@@ -116,6 +117,13 @@ class Instruments:
             witness_peak_db=to_db(on_the_line(by_bin.witness_peak)),
             in_record=in_record,
         )
+
+    def last_bin_watched(self, link: str) -> int:
+        """By any instrument at its site."""
+        site = self.campaign.links[link].site
+        series = [self.bins[each].witness_peak_db for each in self.links_at[site]]
+        series += [self.rates_mm_h[site]] if site in self.gauges else []
+        return max(int(np.flatnonzero(~np.isnan(values)).max(initial=0)) for values in series)
 
     def edited_bins(self, link: str) -> Ints:
         """Those in which an inferred edit took some fade away."""
