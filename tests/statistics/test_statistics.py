@@ -33,7 +33,10 @@ def two_links(folder, first_db, second_db, second_start="2023-07-01", satellite=
 def test_the_joint_distribution_equals_a_brute_force_count(tmp_path):
     rng, length = np.random.default_rng(0), int(2.5 * DAY)
     both = [
-        sum(fade(length, at + rng.normal(0, 60), 900, rng.uniform(3, 25)) for at in (9000, DAY, 150_000))
+        sum(
+            fade(length, at + rng.normal(0, 60), 900, depth_db * rng.uniform(0.85, 1.15))
+            for at, depth_db in ((9000, 7), (DAY, 22), (150_000, 14))
+        )
         + rng.normal(0, 0.2, length)
         for _ in "ab"
     ]
