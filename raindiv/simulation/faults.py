@@ -82,7 +82,9 @@ def modem_off(station: Station, noise_db: float | None = None) -> None:
         int(station.rng.choice([30, 60])),
         {},
     )
-    station.true_db *= min(0.3, (station.noise_db - 6) / station.true_db.max())
+    share = min(0.3, (station.noise_db - 6) / station.true_db.max())
+    station.true_db *= share
+    station.rain_mm_h *= share  # the campaign file has a Ka-band frequency, with which the gauge must agree
     _switch_off(station, 90, 1)
 
 

@@ -26,7 +26,8 @@ _SIGMA_PER_MAD, _QUARTILE_SIGMAS = 1.4826, 0.6745  # of a normal distribution
 _OVER_HOURLY_SCATTER = 2.0  # storms that differ by more than this, when their hours agree, differ by a fault
 _FAR_SCATTERS = 3.5
 _HEADROOM_SCATTERS, _MOST_HEADROOM = 1.65, 4.0  # 19 storms in 20 stay under the first
-_BURST_DB = 3.0
+_AS_THE_FORMULA = 0.8  # a ratio from which a storm is never too shallow, however deep the others are
+_BURST_DB, _LOST_PEAK_DB = 3.0, 5.0  # the second is more than a witness's own tracking or drift comes to
 _SHOWER_SHARE = 0.82  # of the most share of a storm: a shower may cross one path squarely and graze the other
 _PEAK_SHARE = 0.6  # of the least share of a storm, since peaks scatter most
 _RESCALED_FROM = 0.15  # a storm with a larger share than this still has its own shape
@@ -147,7 +148,9 @@ class _Ratios:
 
     def shares_if_under(self, least_share: float, usual: float) -> Floats:
         """Each ratio over the usual one where it is too shallow, and NaN elsewhere."""
-        is_shallow = (self.at_best < least_share * usual) & (usual * self.peaks_db >= _LEAST_STORM_DB)
+        is_shallow = (self.at_best < min(least_share * usual, _AS_THE_FORMULA)) & (
+            usual * self.peaks_db >= _LEAST_STORM_DB
+        )
         return np.where(is_shallow, self.ratios / usual, np.nan)
 
 
@@ -195,7 +198,9 @@ def _shower_shares(
 def _lost_peaks(shown: Shown, witness: Witness, usual: float, least_share: float) -> Bools:
     """The bins around each of the witness's peaks that the link has nothing like."""
     due_db = usual * witness.peak_db
-    return widen((due_db >= _BURST_DB) & (highest_within(shown.at_most_db, witness.lag_bins) < least_share * due_db), 1)
+    return widen(
+        (due_db >= _LOST_PEAK_DB) & (highest_within(shown.at_most_db, witness.lag_bins) < least_share * due_db), 1
+    )
 
 
 def share_if_always_shallow(shown_db: Floats, witness: Witness) -> float | None:

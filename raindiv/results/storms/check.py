@@ -75,6 +75,7 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
     if_lost_db = _by_the_best([each.headroom * each.usual * each.witness.peak_db for each in agreements], len(at))
     silent = _while_silent(instruments, link, in_record)
     is_lost = (2 * bins.counted_s[at] <= BIN_S) & (in_record | silent)[at] & ~settled[at]
+    is_lost &= ~np.isin(at, instruments.edited_bins(link))  # an edit is judged by its effect, and is not undone here
     shallow_db, lost_db = np.zeros((2, instruments.count), dtype=np.float32)
     shallow_db[at] = np.where(doubted_db >= np.fmax(bins.mean_db[at], FADED_DB), doubted_db, 0)
     lost_db[at] = np.where(is_lost & (if_lost_db >= FADED_DB), if_lost_db, 0)
