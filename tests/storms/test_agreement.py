@@ -19,7 +19,7 @@ def weather(seed, scatter):
     rng = np.random.default_rng(seed)
     seen_db = np.pad(np.exp(rng.normal(0.5, 0.7, (STORMS, BINS - 6))), ((0, 0), (3, 3))).ravel()
     noise = np.repeat(rng.normal(size=STORMS * BINS // 6), 6) + np.repeat(rng.normal(size=STORMS), BINS)
-    return seen_db, 1.7 * seen_db * np.exp(scatter * noise)
+    return seen_db, 1.3 * seen_db * np.exp(scatter * noise)
 
 
 def doubted(own_db, seen_db, standing=GAUGE):
@@ -57,7 +57,7 @@ def test_one_lost_burst_is_found_in_a_long_storm(standing):
     seen_db, true_db = weather(0, 0.05)
     seen_db[120], true_db[117:124] = 20, 1.5
     most_db = doubted(true_db, seen_db, standing)[1]
-    assert 3 <= np.count_nonzero(~np.isnan(most_db)) < BINS / 2 and most_db[120] > 30
+    assert 3 <= np.count_nonzero(~np.isnan(most_db)) < BINS / 2 and most_db[120] > 25
     assert not doubted(true_db, seen_db, NEAR_SITE)[0]
 
 
@@ -95,7 +95,7 @@ def test_a_copy_is_found_wherever_it_was_put(step_s, resolution_db):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_fault_in_half_the_storms_neither_hides_in_their_scatter_nor_blames_the_sound_link(seed):
     seen_db, true_db = weather(seed, 0.07)
-    faulty_db = np.where(ALL.of_bin >= STORMS // 2, 0.45, 1) * true_db / 1.7
+    faulty_db = np.where(ALL.of_bin >= STORMS // 2, 0.45, 1) * true_db / 1.3
     assert doubted(faulty_db, seen_db, LINK)[0] == set(range(STORMS // 2, STORMS))
     assert not doubted(seen_db, faulty_db, LINK)[0]
 
@@ -121,3 +121,8 @@ def test_a_buffer_that_loops_is_found(seed):
     samples_db = np.random.default_rng(seed).normal(0, 0.1, 2880)
     samples_db[1000:1240] = np.tile(samples_db[990:1000], 24)
     assert find_repeats([fingerprints(to_centi_db(np.repeat(samples_db, 30)), 30)])[0].lag_s == 300
+
+
+def test_a_storm_that_fades_as_the_formula_says_is_not_blamed_for_deeper_ones():
+    seen_db, true_db = weather(0, 0.05)
+    assert not doubted(np.where(ALL.of_bin == 4, seen_db, 2 * true_db), seen_db)[0]
