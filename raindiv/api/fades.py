@@ -25,7 +25,7 @@ from raindiv.errors import CampaignError, DataError
 from raindiv.geometry import look_angles
 from raindiv.ingest.gauge_series import CheckedGauge, self_check
 from raindiv.notices import Notice
-from raindiv.readers.beacon import beacon_days
+from raindiv.readers.beacon import beacon_days, within_ranges
 from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Account, Readings
 from raindiv.results.quality.episode_list import code_of, worded_doubt, worded_edits
@@ -63,6 +63,7 @@ def excess_attenuation(
     if unused := keys.keys() & (Source.model_fields.keys() | {"marks", "quadrature_column"}):
         raise CampaignError(f"`{min(unused)}` is for reading files, and does not act on a Series")
     beacon, readings = settings_from(Beacon, {"files": "*", **keys}), _readings("level_db", level_db)
+    beacon = within_ranges(beacon, [{str(key): value for key, value in level_db.attrs.items()}])
     try:
         days = beacon_days(readings, beacon)
         outlines = {day: outline(values, beacon.quantity == "level") for day, values in days}

@@ -17,7 +17,7 @@ from raindiv.errors import CampaignError, DataError
 from raindiv.ingest.gauge_series import doubt_notices, self_check
 from raindiv.ingest.raw_files import file_notices
 from raindiv.notices import Notice
-from raindiv.readers.beacon import beacon_samples, read_level
+from raindiv.readers.beacon import beacon_samples, read_level, stated_range
 from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Readings
 from raindiv.readers.table import read_alone
@@ -51,7 +51,8 @@ def read_gauge(path: str | Path, **keys: Any) -> pd.Series:
 def read_beacon(path: str | Path, **keys: Any) -> pd.Series:
     """A beacon file as its level (or attenuation) in dB, on UTC time, with each stamp once and in order.
 
-    `keys` are those of a campaign file's beacon table (docs/configuration.md).
+    `keys` are those of a campaign file's beacon table (docs/configuration.md). A cell such as `<3.0` stands at its
+    number, and `attrs["floor_db"]` tells `excess_attenuation` that it is beyond range.
 
     >>> _ = (file := folder / "beacon.csv").write_text("time,level\\n2023-07-01 03:00:00,-41.5\\n")
     >>> read_beacon(file, timezone="Europe/Athens").to_dict()
@@ -62,7 +63,9 @@ def read_beacon(path: str | Path, **keys: Any) -> pd.Series:
         readings = read_level(Path(path), beacon, alone=True)
         time_ms, value_db, _ = beacon_samples(readings, beacon)
     warn_of(_notices(path, readings, beacon))
-    return pd.Series(value_db, utc_index(time_ms), name=f"{beacon.quantity}_db", dtype=float)
+    series = pd.Series(value_db, utc_index(time_ms), name=f"{beacon.quantity}_db", dtype=float)
+    series.attrs.update(stated_range(readings.account, beacon).items())
+    return series
 
 
 @contextmanager

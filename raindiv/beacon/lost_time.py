@@ -15,7 +15,7 @@ from raindiv.beacon.corrections import path_attenuation_db
 from raindiv.beacon.episodes import gaps, shapes
 from raindiv.beacon.episodes.dips import FADED_DB
 from raindiv.beacon.episodes.evidence import Company, GaugeRecord, Track, seen_by_others
-from raindiv.beacon.episodes.floors import find_floor
+from raindiv.beacon.episodes.floors import find_floor, stated_floor
 from raindiv.beacon.episodes.gaps import Gap
 from raindiv.beacon.episodes.verdicts import (
     FLAT_TOP,
@@ -47,7 +47,7 @@ def hold_on_floor(ledger: Ledger, week: Week, others: Sequence[Week]) -> tuple[f
     if beacon.quantity != "level" or reached_db < max(FADED_DB, _FLOOR_MATTERS * np.fmax.reduce(depth_db, initial=0)):
         return None, False
     same_path_db = [other.depth.values for other in others if other.receiver.look == week.receiver.look]
-    floor = find_floor(
+    floor = stated_floor(week.level.values, level_db, beacon.floor_db) or find_floor(
         week.level.values, week.spread_db, depth_db, week.step_s, week.morning.resolution_db, same_path_db
     )
     if floor is None:

@@ -141,6 +141,7 @@ class Gauge(Source):
 class Beacon(Source):
     quantity: Literal["level", "attenuation"] = "level"
     dynamic_range_db: DynamicRange | None = None
+    floor_db: Annotated[float, Field(ge=-320, le=320)] | None = None
     lowpass_hz: Annotated[float, Field(ge=0.002, le=0.25)] | None = None
     marks: FilePath | None = None
     scale: Literal["db", "volts", "power", "amplitude"] | None = None
@@ -294,6 +295,11 @@ class Campaign(Table):
     def resolve(self, path: Path) -> Path:
         """A path of the campaign file, made absolute."""
         return (self._folder / path.expanduser()).resolve()
+
+    def with_beacons(self, beacons: dict[str, Beacon]) -> Self:
+        """A copy in which some links have other beacon settings."""
+        changed = {name: self.links[name].model_copy(update={"beacon": beacon}) for name, beacon in beacons.items()}
+        return self.model_copy(update={"links": self.links | changed})
 
     @property
     def marks_folder(self) -> Path | None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from raindiv.campaign.schema import Beacon, Source
 from raindiv.errors import DataError
 from raindiv.ingest.scan import Instrument
-from raindiv.readers.beacon import beacon_days, read_level
+from raindiv.readers.beacon import beacon_days, read_level, stated_range
 from raindiv.readers.formats.layout import EmptyError
 from raindiv.readers.table import read_table
 from raindiv.readers.times.dates import AmbiguousDatesError
@@ -46,7 +46,8 @@ def _read_file(job: FileJob, digests: dict[str, str]) -> bytes:
             digests[f"{folder}/{name}"] = digest
             pieces.append((day, f"{folder}/{name}"))
         kept = ("date_order", "doubts", "codes", "bad_rows", "first_bad")
-        return pack({"account": {key: getattr(readings.account, key) for key in kept}, "pieces": pieces})
+        account = {key: getattr(readings.account, key) for key in kept}
+        return pack({"account": account, "pieces": pieces, "range": stated_range(readings.account, job.source)})
     except AmbiguousDatesError as error:
         options = {"days": error.days, "assumed": error.assumed, "assumption": error.assumption}
         return pack({"error": [error.cause, error.line], **options})

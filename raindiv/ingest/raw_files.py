@@ -17,7 +17,7 @@ from raindiv.store.workspace import Workspace
 from raindiv.workers.pool import Pool
 
 # Raise this when a reader would make something else of the same bytes: every raw file is then read again.
-READER_VERSION = 2
+READER_VERSION = 3
 _BATCH_BYTES = (4 * 2**20, 40 * 2**20)  # a smaller batch is not worth sending, and a larger one shares out unevenly
 _BEACON_READING = {"quantity", "scale", "db_per_volt", "quadrature_column", "system_temperature_k"}
 
@@ -34,6 +34,7 @@ class Holdings:
     readings: list[Record] = field(default_factory=list)  # a gauge's rows, by file
     notices: list[Notice] = field(default_factory=list)
     refused: int = 0  # files
+    ranges: list[dict[str, float]] = field(default_factory=list)  # of a receiver, as its files state them
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ def ingest(
             held.refused += "error" in facts and facts.get("code") != "empty_file"
             if "account" in facts and instrument.kind == "gauge":
                 held.readings.append(reader.records[keys[instrument, file]])
+            held.ranges.append(facts.get("range", {}))
             for day, piece in facts.get("pieces", ()):
                 pieces[day].add(piece)
         held.pieces = {day: sorted(names) for day, names in sorted(pieces.items())}

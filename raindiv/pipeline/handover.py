@@ -87,6 +87,7 @@ class Rain(Output):
 @dataclass(frozen=True)
 class Attenuation(Output):
     stored: Days
+    campaign: Campaign  # with the receivers' ranges that the files state
 
 
 @dataclass(frozen=True)

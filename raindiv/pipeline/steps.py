@@ -29,6 +29,7 @@ from raindiv.pipeline.handover import (
     Run,
 )
 from raindiv.pipeline.publish import manifest_of, publish
+from raindiv.readers.beacon import within_ranges
 from raindiv.report.sections import Content
 from raindiv.results.assumptions import add_assumptions
 from raindiv.results.climate import Maps, site_climates, slant_paths
@@ -90,14 +91,20 @@ def fit_rain(run: Run, gauges: Gauges) -> Rain:
 def extract_attenuation(run: Run, beacons: Beacons, gauges: Gauges, side: SideFiles) -> Attenuation:
     """Turn the level of each stale link-day into excess attenuation, store it, and keep its counts."""
     pieces = {link: held.pieces for link, held in beacons.ingested.holdings.items()}
-    days = process_days(run.campaign, run.workspace, run.pool, pieces, gauges.whole, side.marks, run.period)
+    held = beacons.ingested.holdings
+    campaign = run.campaign.with_beacons(
+        {link: within_ranges(beacon, held[link].ranges) for link, beacon in run.campaign.beacons.items()}
+    )
+    days = process_days(campaign, run.workspace, run.pool, pieces, gauges.whole, side.marks, run.period)
     beacon_record.check_marks(side.marks, pieces, findings := Findings())
-    return Attenuation(f"Processed {days.processed} link-days.", findings, days, work=Counter(days=days.processed))
+    return Attenuation(
+        f"Processed {days.processed} link-days.", findings, days, campaign, work=Counter(days=days.processed)
+    )
 
 
 def count_distributions(run: Run, days: Attenuation, gauges: Gauges, rain: Rain, side: SideFiles) -> Measured:
     """Sum the days into single and joint distributions, and check each instrument's record and each storm."""
-    campaign, index, findings = run.campaign, run.workspace.index, Findings()
+    campaign, index, findings = days.campaign, run.workspace.index, Findings()
     latest_s = latest_data_s(campaign, gauges.in_period, days.stored, index)
     age_s = age_if_running_s(latest_s, run.scheduled) if run.period.last is None else None
     warn_of_silence(campaign, latest_s, age_s, findings)

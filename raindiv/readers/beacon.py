@@ -1,7 +1,7 @@
 """A beacon file as days on the 1-second UTC grid."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from raindiv.beacon.grid import BeaconDay, native_step_s, to_days
 from raindiv.campaign.schema import Beacon
 from raindiv.errors import DataError
 from raindiv.readers.columns import ATTENUATION, DECIBEL
-from raindiv.readers.readings import Readings
+from raindiv.readers.readings import Account, Readings
 from raindiv.readers.table import read_alone, read_table
 from raindiv.readers.times.repeats import drop_repeats
 
@@ -28,6 +28,7 @@ _MAYBE_LINEAR = (r"amplitude|magnitude|envelope|power", 'scale = "amplitude" or 
 _OVER_NOISE = re.compile(r"(?<![a-z])(c[/_ ]?n[0or]?|s[/_ ]?i?nr?|e[sb][/_ ]?n[0o]|mer)(?![a-z])|to.?noise", re.I)
 _MAX_STEP_S = 900
 _MAX_FADE_DB = 90  # no receiver sees so deep: 99.9 and the like are sentinels
+_STORED_STEP_DB = 0.01  # a range ends this far under the first value that is beyond it
 _MAX_DB = 320  # the store holds 0.01 dB in 16 bits
 
 
@@ -74,6 +75,25 @@ def beacon_samples(readings: Readings, beacon: Beacon) -> tuple[Ints, Floats, fl
             raise DataError(f"has a value every {step_s:g} s, too coarse for fades; the limit is {_MAX_STEP_S} s")
         step_s = 1.0
     return time_ms, value, step_s
+
+
+def stated_range(account: Account, beacon: Beacon) -> dict[str, float]:
+    """The end of the receiver's range as a key of the beacon, where cells such as `<3.0` state it."""
+    if beacon.quantity == "attenuation":
+        return {} if account.above is None else {"dynamic_range_db": round(account.above - _STORED_STEP_DB, 2)}
+    faded_end = account.above if (beacon.db_per_volt or 1) < 0 else account.below
+    floor_db = np.nan if faded_end is None else to_decibels(np.array([faded_end]), beacon)[0]
+    return {} if np.isnan(floor_db) else {"floor_db": round(float(floor_db), 2)}
+
+
+def within_ranges(beacon: Beacon, stated: Iterable[Mapping[str, float]]) -> Beacon:
+    """The beacon with the narrowest of its own range and those that its files state."""
+    for keys in filter(None, stated):
+        for key, narrower in (("floor_db", max), ("dynamic_range_db", min)):
+            if key in keys:
+                own = getattr(beacon, key)
+                beacon = beacon.model_copy(update={key: keys[key] if own is None else narrower(own, keys[key])})
+    return beacon
 
 
 def _check_scale(readings: Readings, beacon: Beacon) -> None:

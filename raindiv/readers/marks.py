@@ -41,7 +41,7 @@ def read_marks(path: Path, date_order: DateOrder | None) -> tuple[Mark, ...]:
     line, header = rows[0]
     if not (at := mark_columns(header)):
         raise DataError("the first line must name the columns, as in: start,end,kind", line)
-    marks = []
+    marks, date_order = [], date_order or _proved_order(rows[1:], at)
     for line, cells in rows[1:]:
         cells += [""] * len(header)
         day = cells[at["date"]] if "date" in at else ""
@@ -65,6 +65,14 @@ def read_marks(path: Path, date_order: DateOrder | None) -> tuple[Mark, ...]:
             raise DataError(cause, line)
         marks.append(Mark(int(start.timestamp()), int(stop.timestamp()), kind))
     return tuple(marks)
+
+
+def _proved_order(rows: list[tuple[int, list[str]]], at: dict[str, int]) -> DateOrder | None:
+    """The one order that all the file's dates fit, if there is only one."""
+    cells = [cells[n] for _, cells in rows for role, n in at.items() if role != "kind" and n < len(cells)]
+    readings = [days for cell in cells if (match := _MOMENT.fullmatch(cell)) and (days := parse_date(match[1]))]
+    orders = [order for order in ORDERS if all(order in days for days in readings)]
+    return orders[0] if len(orders) == 1 else None
 
 
 def mark_columns(header: list[str]) -> dict[str, int]:

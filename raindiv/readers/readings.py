@@ -44,6 +44,14 @@ class Account:
     codes: dict[str, Code] = field(default_factory=dict)  # of the doubts that have one of their own
     bad_rows: int = 0
     first_bad: tuple[int, str] | None = None  # line and cause
+    below: float | None = None  # the highest number in a cell such as `<3.0`
+    above: float | None = None  # the lowest in one such as `>30`
+
+    def note_bounds(self, below: Floats, above: Floats) -> None:
+        if len(below):
+            self.below = max(float(below.max()), -np.inf if self.below is None else self.below)
+        if len(above):
+            self.above = min(float(above.min()), np.inf if self.above is None else self.above)
 
     def refuse_rows(self, lines: Ints, cause: str) -> None:
         """Note rows that are left out; `cause` is that of the first."""

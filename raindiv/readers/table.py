@@ -185,7 +185,7 @@ def _table_rows(
     value = choose_column(layout.columns, (*layout.time.columns, *layout.other_time), kind, wanted)
     side = SideColumns.of(layout, value, settings)
     _describe(layout, value, account)
-    reader = RowReader(layout, value, None if owner == value else owner, side, kind != "beacon", account)
+    reader = RowReader(layout, value, None if owner == value else owner, side, kind, account)
     blocks = list(reader.read(chain([first], rest)))
     side.tell_of_flags(layout, account)
     if zone := side.named_zone(layout, account):

@@ -28,6 +28,13 @@ class Floor:
     blocks: Bools
 
 
+def stated_floor(blocks_db: Floats, seconds_db: Floats, floor_db: float | None) -> Floor | None:
+    """The floor that the files or the operator name, if any second reaches it. However short, that needs no proof."""
+    if floor_db is None or not (seconds_db <= floor_db + 0.004).any():
+        return None
+    return Floor(floor_db, 0.0, blocks_db <= floor_db + 0.004)
+
+
 def find_floor(
     level_db: Floats,
     spread_db: Floats,

@@ -10,12 +10,14 @@ import pyarrow.compute as pc
 from raindiv.arrays import Bools, Floats
 
 MISSING_MARKS = (
-    *("", "-", "--", "---", "----", "-----", "------", "?", "*", "///", "—", "–", "M", "#N/A", "#NV", "NA", "N/A"),
-    *("NAN", "NaN", "-NAN", "INF", "-INF", "+INF", "NULL", "None", "missing", "<NA>", "n.a.", "\\N"),
+    *(mark * count for mark in "-/*" for count in range(1, 11)),  # a logger fills the field's width with one of these
+    *("", "?", "—", "–", "M", "#N/A", "#NV", "NA", "N/A", "NAN", "NaN", "-NAN", "INF", "-INF", "+INF", "NULL", "None"),
+    *("missing", "<NA>", "n.a.", "\\N", "unavailable", "unknown", "no data", "nodata"),
 )
 _MARKS = sorted({mark.lower() for mark in MISSING_MARKS})
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _ANY = re.compile(r"'?[+−-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_TRACE = r"^\s*(t|tr|tr\.|traces?|traza|spur(en)?|ip|<\s*0?[.,]\d+)\s*$"
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+(\{1}\d*)?$"
 
 
@@ -49,6 +51,17 @@ def parse_numbers(cells: pa.Array, decimal_comma: bool) -> tuple[Floats, Bools]:
     plain = pc.match_substring_regex(text, _PLAIN)
     values = pc.if_else(plain, text, "nan").cast(pa.float64())
     return _floats(values), np.asarray(pc.invert(pc.or_(plain, missing)))
+
+
+def traces(cells: pa.Array) -> Bools:
+    """The cells that say there was rain, but too little to measure: `T`, or `<0.1`."""
+    return np.asarray(pc.match_substring_regex(cells, _TRACE, ignore_case=True))
+
+
+def bounds(cells: pa.Array, sign: str, decimal_comma: bool) -> Floats:
+    """The number in each cell such as `<3.0`, where `sign` is the `<`; NaN for the other cells."""
+    number = pc.struct_field(pc.extract_regex(cells, rf"^\s*{sign}=?\s*(?P<number>.+)"), "number")
+    return parse_numbers(number.fill_null(""), decimal_comma)[0]
 
 
 def _floats(values: pa.Array) -> Floats:

@@ -12,11 +12,12 @@ from pyarrow import csv
 from raindiv.arrays import Bools, Floats, Ints
 from raindiv.errors import DataError
 from raindiv.readers import limits
+from raindiv.readers.formats import numbers
 from raindiv.readers.formats.layout import Layout, is_blank, split
 from raindiv.readers.formats.numbers import MISSING_MARKS, has_decimal_comma, is_missing, is_number, parse_numbers
 from raindiv.readers.formats.side_columns import SideColumns
 from raindiv.readers.formats.unpack import too_long
-from raindiv.readers.readings import Account
+from raindiv.readers.readings import Account, Kind
 from raindiv.readers.times.stamps import Stamps, find_time, parse_stamps
 
 BLANK = -np.inf  # an empty cell's value, until the rows are in their final order
@@ -37,8 +38,13 @@ class RowReader:
     value: int | None
     owner: int | None
     side: SideColumns
-    tells_blanks: bool  # from other missing values
+    kind: Kind | None
     account: Account
+
+    @property
+    def tells_blanks(self) -> bool:
+        """From other missing values. To a gauge an empty cell may be no rain."""
+        return self.kind != "beacon"
 
     def read(self, blocks: Iterable[bytes]) -> Iterator[Rows]:
         """The rows of each block. Rows that cannot be read are noted in the account."""
@@ -199,12 +205,25 @@ class RowReader:
             return np.ones(count), np.zeros(count, dtype=bool)
         column = cells[self.value]
         seen = [] if column.type == pa.float64() else column.unique()[:2000].to_pylist()
-        value, junk = parse_numbers(column, has_decimal_comma([cell.strip() for cell in seen]))
+        decimal_comma = has_decimal_comma([cell.strip() for cell in seen])
+        value, junk = parse_numbers(column, decimal_comma)
+        if junk.any():
+            value[junk] = self._not_quite_numbers(column.filter(junk), decimal_comma)
+            junk = junk & np.isnan(value)
         value[np.isinf(value)] = np.nan
         if self.tells_blanks and np.isnan(value).any():
             empty = column.is_null() if column.type == pa.float64() else pc.equal(pc.utf8_trim_whitespace(column), "")
             value[np.asarray(empty)] = BLANK
         return value, junk
+
+    def _not_quite_numbers(self, cells: pa.Array, decimal_comma: bool) -> Floats:
+        """A trace is no rain, and a reading past the receiver's range stands at the end of it. The rest are NaN."""
+        below, above = (numbers.bounds(cells, sign, decimal_comma) for sign in "<>")
+        if self.kind == "gauge":
+            return np.where(numbers.traces(cells), 0, np.nan)
+        self.account.note_bounds(below[~np.isnan(below)], above[~np.isnan(above)])
+        value = np.fmin(below, above)
+        return value if self.kind else np.where(numbers.traces(cells), 0, value)
 
     def _is_heading(self, text: str) -> bool:
         """Whether a row's first cells repeat the header, as where dumps were joined, or begin a line of totals."""
