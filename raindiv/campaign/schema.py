@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
+from raindiv.campaign.reset_schedule import cron_of
 from raindiv.campaign.time_format import time_pattern
 from raindiv.geometry import Look, look_angles, skew_deg
 from raindiv.units import parse_unit
@@ -63,6 +64,11 @@ def _encoding(name: str) -> str:
 
 def _time_format(text: str) -> str:
     time_pattern(text)
+    return text
+
+
+def _schedule(text: str) -> str:
+    cron_of(text)
     return text
 
 
@@ -128,7 +134,10 @@ class Source(Reading):
 
 
 class Gauge(Source):
-    quantity: Literal["depth", "rate", "counter"] | None = None
+    quantity: Literal["depth", "rate", "counter", "rolling"] | None = None
+    counter_reset: Annotated[str, AfterValidator(_schedule)] | None = None
+    counter_wraps_at: Annotated[float, Field(ge=0)] | None = None  # in the file's unit; 0 for never
+    window_s: Annotated[int, Field(ge=2, le=31 * 86_400)] | None = None
     unit: Annotated[str, AfterValidator(_rain_unit)] | None = None
     bucket_mm: Annotated[float, Field(gt=0, le=5)] | None = None
     stamp: Literal["start", "end"] | None = None
@@ -136,6 +145,14 @@ class Gauge(Source):
     blank_is_dry: bool | None = None
     dry_between_files: bool | None = None
     conversion: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
+
+    @model_validator(mode="after")
+    def _of_its_quantity(self) -> Self:
+        if (self.quantity == "rolling") != bool(self.window_s):
+            raise ValueError('quantity = "rolling" and the `window_s` that it sums over go together; give both')
+        if (self.counter_reset or self.counter_wraps_at) and self.quantity not in (None, "counter"):
+            raise ValueError('`counter_reset` and `counter_wraps_at` are for quantity = "counter"; remove them')
+        return self
 
 
 class Beacon(Source):

@@ -8,9 +8,9 @@ import numpy as np
 from raindiv.arrays import Bools, Floats
 from raindiv.campaign.schema import Gauge
 from raindiv.errors import DataError
-from raindiv.rain import counter, series, wet_rows
+from raindiv.rain import counter, rolling, series, wet_rows
 from raindiv.rain.series import RainSeries, Record
-from raindiv.readers import meaning
+from raindiv.readers import meaning, resets
 from raindiv.readers.readings import Readings
 from raindiv.readers.times.repeats import drop_repeats
 from raindiv.readers.times.stamps import DAY_MS
@@ -48,7 +48,17 @@ def rain_series(files: Sequence[Readings], gauge: Gauge, some_refused: bool = Fa
     value = value * scale
     if quantity == "counter":
         known = ~np.isnan(value)
-        value[known] = counter.increments_mm(value[known], rows.wall_s[known], rows.time_s[known], scale, doubts)
+        total, wall_s = value[known] / scale, rows.wall_s[known]
+        schedule, (top, is_sure) = gauge.counter_reset or resets.find_schedule(total, wall_s)[0], resets.find_top(total)
+        if gauge.counter_wraps_at is not None or not is_sure:
+            top = gauge.counter_wraps_at or 0
+        elif top:
+            doubts.append(f"the counter is taken to wrap at {top:g}")
+        value[known] = counter.increments_mm(value[known], wall_s, rows.time_s[known], schedule, top * scale, doubts)
+    elif gauge.window_s:
+        if not own_step_s or gauge.window_s % own_step_s:
+            raise DataError(f"its rows have no regular step that divides window_s = {gauge.window_s}; check that key")
+        value, quantity = rolling.increments_mm(value, rows.time_s, own_step_s, gauge.window_s, doubts), "depth"
     if gauge.blank_is_dry:
         value[rows.blank] = 0
     stamp = "end" if account.has_bounds else gauge.stamp or account.stamp or "end"

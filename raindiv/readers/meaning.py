@@ -8,7 +8,7 @@ import numpy as np
 from raindiv.arrays import DAY_S, Floats
 from raindiv.campaign.schema import Gauge
 from raindiv.errors import DataError
-from raindiv.rain import counter
+from raindiv.readers import resets
 from raindiv.readers.columns import DECIBEL, EXTREME, RATE
 from raindiv.readers.readings import Account
 from raindiv.units import RainUnit, parse_unit, span_in_name_s, unit_in_name
@@ -81,12 +81,12 @@ def quantity_of(meaning: Meaning, account: Account, gauge: Gauge, value: Floats,
         return gauge.quantity
     per_s = meaning.unit.per_s if meaning.unit else None
     if meaning.is_rate:
-        if per_s == DAY_S and counter.looks_like_counter(value, wall_s, False):
+        if per_s == DAY_S and resets.looks_like_counter(value, wall_s, False):
             raise DataError('its unit is a day\'s rain, and it only rises; add quantity = "counter" or "rate"')
         # Millimetres per 10 minutes, every 10 minutes, are the depths themselves.
         return "depth" if per_s not in (None, 1, 60, 3600, DAY_S) and step_s in (0, per_s) else "rate"
     span_s = span_in_name_s(account.column)
-    if counter.looks_like_counter(value, wall_s, bool(_COUNTER_WORD.search(account.column)) or span_s == DAY_S) and (
+    if resets.looks_like_counter(value, wall_s, bool(_COUNTER_WORD.search(account.column)) or span_s == DAY_S) and (
         span_s >= DAY_S or span_s <= step_s or not step_s
     ):
         return "counter"

@@ -62,6 +62,38 @@ def test_a_daily_counter_in_rain_at_midnight(read, seed):
     ).total_mm == pytest.approx(0.2 * tips.sum())
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("rows", "phase"), [(144, 42), (144, 137), (72, 36), (18, 0), (6, 0), (6, 5)])
+def test_resets_on_any_schedule_follow_from_the_record(read, seed, rows, phase):
+    tips = showers(seed)
+    totals = pd.Series(0.2 * tips).groupby((np.arange(len(tips)) - 1 - phase) // rows).cumsum().to_numpy()
+    np.testing.assert_allclose(read(totals, quantity="counter").depth_mm[1:], 0.2 * tips[1:], atol=1e-6)
+
+
+def test_one_reset_is_no_glitch_and_no_wrap(read):
+    totals = np.r_[0.2, 0.2, 1.4, 3, 7.5, 12.1, 12.4, 0.3, 0.3, 0.9, [1.5] * 9]
+    assert read(totals, quantity="counter").total_mm == pytest.approx(13.7)
+    assert read(totals, quantity="counter", counter_wraps_at=12.8).total_mm == pytest.approx(14.1)
+
+
+def test_rain_that_a_doubtful_reset_may_hold_is_named_and_a_key_settles_it(read):
+    totals = np.r_[[0] * 9, 0.8, 2, 2, 2, 1.6, [2.4] * 9]
+    assert "2.0 mm more fell" in " ".join(read(totals, quantity="counter").doubts)
+    for schedule in ("02:00", "0 2 * * 3", "5 */2 * * *"):
+        found = read(totals, quantity="counter", counter_reset=schedule)
+        assert found.total_mm == pytest.approx(4.4) and not found.doubts
+
+
+@pytest.mark.parametrize("rows", [6, 18, 144])
+def test_a_rolling_sum_is_taken_apart(read, rows):
+    depth_mm = 0.2 * showers(rows)
+    sums = np.convolve(depth_mm, np.ones(rows))[: len(depth_mm)]
+    keys = {"quantity": "rolling", "window_s": 600 * rows}
+    np.testing.assert_allclose(read(sums, **keys).depth_mm, depth_mm, atol=1e-6)
+    sums[np.argmax(sums > 0)] = np.nan
+    assert "mm, and count as missing" in read(sums, **keys).doubts[0]
+
+
 def test_a_weighing_gauge_with_noise_and_evaporation(read):
     tips, rng = showers(3, 4000), np.random.default_rng(0)
     noisy = 300 + 0.2 * tips.cumsum() + rng.normal(0, 0.03, len(tips))

@@ -1,0 +1,41 @@
+"""The `counter_reset` key: when a counter starts again from zero, on the clock that its stamps are written in."""
+
+import re
+from datetime import UTC, datetime
+from itertools import takewhile
+
+import numpy as np
+from cronsim import CronSim, CronSimError
+
+from raindiv.arrays import Floats
+
+UNSCHEDULED = "unscheduled"
+NAMED = {"hourly": "0 * * * *", "daily": "0 0 * * *", "monthly": "0 0 1 * *", "yearly": "0 0 1 1 *"}
+
+
+def cron_of(schedule: str) -> str | None:
+    """The schedule as a cron line; None for no schedule. Raises ValueError for one that is not understood.
+
+    >>> cron_of("09:30"), cron_of("hourly"), cron_of("0 */6 * * *")
+    ('30 9 * * *', '0 * * * *', '0 */6 * * *')
+    """
+    if schedule == UNSCHEDULED:
+        return None
+    clock = re.fullmatch(r"(\d\d?):(\d\d)", schedule)
+    line = f"{int(clock[2])} {int(clock[1])} * * *" if clock else NAMED.get(schedule, schedule)
+    try:
+        if len(line.split()) == 5 and next(CronSim(line, datetime(2000, 1, 1)), None):
+            return line
+    except CronSimError:
+        pass
+    raise ValueError(
+        f'{schedule!r} is no schedule; write a time of day such as "09:00", one of {", ".join(NAMED)} and '
+        f'{UNSCHEDULED}, or a cron line such as "0 */6 * * *"'
+    )
+
+
+def reset_times_s(schedule: str, first_s: float, last_s: float) -> Floats:
+    """The moments of a span at which a reset is due, in seconds since 1970 on the logger's clock."""
+    line = cron_of(schedule)
+    moments = CronSim(line, datetime.fromtimestamp(first_s - 1, UTC)) if line else ()
+    return np.fromiter(takewhile(lambda due_s: due_s <= last_s, (moment.timestamp() for moment in moments)), float)
