@@ -16,7 +16,7 @@ from pyarrow import csv
 from timing import best_s
 
 from raindiv.campaign.schema import Reading
-from raindiv.readers.table import read_table
+from raindiv.recipes.files import read_file
 
 KINDS = {
     "ISO": ("time", "%Y-%m-%dT%H:%M:%S", {"time": pa.timestamp("s")}, None),
@@ -31,7 +31,7 @@ def compare(path, header, form, types, parsers):
     path.write_text(f"{header},level_db\n" + "".join(f"{t},{v:.2f}\n" for t, v in zip(stamps, levels, strict=True)))
     convert = csv.ConvertOptions(column_types={**types, "level_db": pa.float64()}, timestamp_parsers=parsers)
     calls = (
-        lambda: read_table(path, Reading(), "beacon"),
+        lambda: read_file(path, Reading(), "beacon"),
         lambda: csv.read_csv(path, csv.ReadOptions(use_threads=False), convert_options=convert),
     )
     return np.min([[best_s(call, 2) for call in calls] for _ in range(60)], axis=0)  # in turns, as a machine drifts

@@ -14,7 +14,7 @@ Value = TypeVar("Value")
 _SQUARE_METRE = r" ?(?:(?:/|per) ?(?:m2|qm|sq ?m|square met(?:er|re))|m-2)"
 # Each amount's size in mm of water; None for tips, whose size is the gauge's.
 _AMOUNTS_MM: dict[str, float | None] = {
-    r"mm|mil+imet[a-z]*": 1.0,
+    r"mm|мм|mil+imet[a-z]*": 1.0,
     rf"(?:kg|kilograms?|l|lit(?:er|re)s?){_SQUARE_METRE}": 1.0,
     rf"(?:g|grams?){_SQUARE_METRE}": 0.001,
     r"cm|[cz]entimet[a-z]*": 10.0,
@@ -24,26 +24,42 @@ _AMOUNTS_MM: dict[str, float | None] = {
 }
 _TIMES_S = {
     r"s|sec|se[ck]ond[a-z]*": 1,
-    r"mi?n|mins|minut[a-z]*": 60,
-    r"h|hrs?|hours?|std|stunden?|heures?|horas?|or[ae]": 3600,
+    r"mi?n|mins|minut[a-z]*|λεπτο": 60,
+    r"h|hrs?|hours?|std|stunden?|heures?|horas?|or[ae]|uur|ωρα|ч|час": 3600,
     r"d|days?|tage?|j|jours?|dias?|giorno": 86_400,
+    r"weeks?": 7 * 86_400,
+    r"months?": 30 * 86_400,
 }
-_FRACTIONS = {r"0[.,]1|1/10|tenths?(?: of(?: an?)?)?": 0.1, r"0[.,]01|1/100|hundredths?(?: of(?: an?)?)?": 0.01}
+_FRACTIONS = {r"1/10|tenths?(?: of(?: an?)?)?": 0.1, r"1/100|hundredths?(?: of(?: an?)?)?": 0.01}
 _EACH_ROW = "interval|step|timestep|time step|sample|record|period|scan"
 _TIME = "|".join(_TIMES_S)
-_UNIT = (
-    rf"(?:(?P<fraction>{'|'.join(_FRACTIONS)}) ?)?(?P<amount>{'|'.join(_AMOUNTS_MM)})(?: of water(?: equivalent)?)?"
-    rf"(?: ?(?:/|per|pro|par|por|p|an?)? ?(?P<count>\d+)? ?(?P<time>{_TIME})(?:-1)?| ?(?:/|per) ?(?:{_EACH_ROW}))?"
+UNIT = (
+    rf"(?:(?P<fraction>0[.,]0*[1-9]\d*|{'|'.join(_FRACTIONS)}) ?)?"
+    rf"(?P<amount>{'|'.join(_AMOUNTS_MM)})(?: of water(?: equivalent)?)?"
+    rf"(?: ?(?:/|per|pro|par|por|p|an?)? ?(?P<count>[1-9]\d*)? ?(?P<time>{_TIME})(?:-1)?| ?(?:/|per) ?(?:{_EACH_ROW}))?"
 )
-_IN_NAME = re.compile(rf"(?<![a-z\d.,/]){_UNIT}(?![a-z\d])(?P<over> ?(?:/|per\b))?")
-_SPAN = re.compile(rf"(?:(?<![\d.a-z])(\d+) ?|(?:/|\b(?:per|last|past|letzte)) ?)({_TIME})(?![a-z])|(hourly)")
+_SPAN = re.compile(rf"(?:(?<![\d.a-z])(\d+) ?(?![sj]\b)|(?:/|\b(?:per|last|past|letzte)) ?)({_TIME})(?![a-z])|hourly")
+_AMOUNT_NAMES = {1.0: "mm", 0.001: "g/m2", 10.0: "cm", 25.4: "inch", 1000.0: "m", None: "tips"}
+_TIME_NAMES = {86_400: "day", 3600: "h", 60: "min", 1: "s"}
 
 
 @dataclass(frozen=True)
 class RainUnit:
     size_mm: float | None  # None for tips
     per_s: int | None = None  # None for an amount
-    fraction: float = 1.0  # as in "0.1 mm", which may be the unit or only the resolution
+    fraction: float = 1.0  # as in "0.1 mm"
+
+    def __str__(self) -> str:
+        """One spelling for each unit.
+
+        >>> [str(parse_unit(text)) for text in ("kg m-2 s-1", "Zoll", "tenths of a mm per 10 minutes")]
+        ['mm/s', 'inch', '0.1 mm/10 min']
+        """
+        text = _AMOUNT_NAMES[self.size_mm] if self.fraction == 1 else f"{self.fraction:g} {_AMOUNT_NAMES[self.size_mm]}"
+        if not self.per_s:
+            return text
+        size_s, name = next((size_s, name) for size_s, name in _TIME_NAMES.items() if self.per_s % size_s == 0)
+        return f"{text}/{name}" if self.per_s == size_s else f"{text}/{self.per_s // size_s} {name}"
 
 
 def parse_unit(text: str) -> RainUnit | None:
@@ -52,53 +68,32 @@ def parse_unit(text: str) -> RainUnit | None:
     >>> parse_unit("kg m⁻² s⁻¹"), parse_unit("Inches per Hour").size_mm, parse_unit("mm/fortnight")
     (RainUnit(size_mm=1.0, per_s=1, fraction=1.0), 25.4, None)
     """
-    match = re.fullmatch(_UNIT, _plain(text).strip("()[] "))
-    return _unit_of(match) if match else None
-
-
-def unit_in_name(name: str) -> RainUnit | None:
-    """The unit among the words of a column's name. Raises ValueError for one over a time that is not known.
-
-    >>> unit_in_name("rain_mm_h").per_s, unit_in_name("rain_mm_1h").per_s, unit_in_name("Rain in Athens")
-    (3600, None, None)
-    """
-    words = re.sub(r"(?<=rain)(?=(in|mm|tips)$)", " ", _plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-    found = []
-    for match in _IN_NAME.finditer(words):
-        is_last = not words[match.end() :].strip(" )]")
-        is_also_a_word = match["amount"] in ("in", "ins", "m", '"')
-        if is_also_a_word and not match["time"] and (not is_last or match["amount"] in ("m", '"')):
-            continue
-        if match["over"]:
-            raise ValueError(name)
-        unit = _unit_of(match)
-        # With no word for "per", `mm_1h` and `mm_day` are sums over that time, and `in 10 min` is no unit at all.
-        is_sum = (match["count"] or unit.per_s == 86_400) and not re.search(r"/|per|pro|par|por|-1", match[0])
-        if not (is_sum and is_also_a_word):
-            found.append(RainUnit(unit.size_mm, None, unit.fraction) if is_sum else unit)
-    return next(iter([unit for unit in found if unit.size_mm] + found), None)
+    match = re.fullmatch(UNIT, plain(text).strip("()[] "))
+    return unit_of(match) if match else None
 
 
 def span_in_name_s(name: str) -> int:
     """The time that each value covers, if the name says so; else 0.
 
-    >>> [span_in_name_s(name) for name in ("rain_10min", "Regen/Stunde(mm)", "rain last hour", "gauge 2")]
+    >>> [span_in_name_s(name) for name in ("rain_10min", "Regen/Stunde(mm)", "rain last hour", "gauge 2 S")]
     [600, 3600, 3600, 0]
     """
-    match = _SPAN.search(_plain(name))
-    return 0 if match is None else 3600 if match[3] else int(match[1] or 1) * _look_up(_TIMES_S, match[2])
+    match = _SPAN.search(plain(name))
+    return 0 if match is None else int(match[1] or 1) * _look_up(_TIMES_S, match[2]) if match[2] else 3600
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Lower case, with no accents, powers as plain digits, and one blank for any mark between words."""
     text = unicodedata.normalize("NFKD", text).casefold().replace("−", "-").replace("⁄", "/")
     text = re.sub(r"[\u0300-\u036f^{}]|\*\*", "", text)
     return re.sub(r"(?:[\s_*·⋅]|(?<!\d)\.|\.(?!\d))+", " ", text).strip()
 
 
-def _unit_of(match: re.Match[str]) -> RainUnit:
+def unit_of(match: re.Match[str]) -> RainUnit:
+    """The unit that a pattern with `UNIT` in it has matched."""
     per_s = int(match["count"] or 1) * _look_up(_TIMES_S, match["time"]) if match["time"] else None
-    fraction = _look_up(_FRACTIONS, match["fraction"]) if match["fraction"] else 1.0
+    written = (match["fraction"] or "1").replace(",", ".")
+    fraction = float(written) if re.fullmatch(r"[\d.]+", written) else _look_up(_FRACTIONS, written)
     return RainUnit(_look_up(_AMOUNTS_MM, match["amount"]), per_s, fraction)
 
 

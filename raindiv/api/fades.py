@@ -26,8 +26,8 @@ from raindiv.geometry import look_angles
 from raindiv.ingest.gauge_series import CheckedGauge, self_check
 from raindiv.notices import Notice
 from raindiv.readers.beacon import beacon_days, within_ranges
-from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Account, Readings
+from raindiv.recipes.gauge import read_rain
 from raindiv.results.quality.episode_list import code_of, worded_doubt, worded_edits
 from raindiv.statistics.exceedance import Exceedance, Series, histogram, least, total
 
@@ -169,6 +169,7 @@ def _gauge(rain_mm: pd.Series | None) -> CheckedGauge | None:
     if rain_mm is None:
         return None
     try:
-        return self_check(rain_series([_readings("rain_mm", rain_mm)], Gauge(files=["*"], quantity="depth", unit="mm")))
+        series, _ = read_rain([_readings("rain_mm", rain_mm)], Gauge(files=["*"], quantity="depth", unit="mm"))
+        return self_check(series)
     except DataError as error:
         raise CampaignError(f"`rain_mm`: {error}") from None

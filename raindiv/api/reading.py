@@ -17,10 +17,10 @@ from raindiv.errors import CampaignError, DataError
 from raindiv.ingest.gauge_series import doubt_notices, self_check
 from raindiv.ingest.raw_files import file_notices
 from raindiv.notices import Notice
-from raindiv.readers.beacon import beacon_samples, read_level, stated_range
-from raindiv.readers.gauge import rain_series
+from raindiv.readers.beacon import beacon_samples, stated_range
 from raindiv.readers.readings import Readings
-from raindiv.readers.table import read_alone
+from raindiv.recipes.files import read_alone, read_level
+from raindiv.recipes.gauge import check_fit, read_rain
 from raindiv.results.findings import Findings
 from raindiv.results.quality.gauge_record import add_gauge_flags
 
@@ -38,10 +38,11 @@ def read_gauge(path: str | Path, **keys: Any) -> pd.Series:
     gauge, findings = settings_from(Gauge, {"files": "*", **keys}), Findings()
     with _naming(path):
         readings = read_alone(Path(path), gauge, "gauge")
-        checked = self_check(rain_series([readings], gauge))
+        check_fit(readings, gauge)
+        checked = self_check(read_rain([readings], gauge)[0])
     series = checked.series
     add_gauge_flags(str(path), checked, findings)
-    warn_of([*_notices(path, readings, gauge), *doubt_notices(str(path), series.doubts), *findings.notices])
+    warn_of([*_notices(path, readings, gauge), *doubt_notices(str(path), series), *findings.notices])
     ends_s = series.start_s + series.step_s * np.arange(1, len(series.depth_mm) + 1)
     depth_mm = pd.Series(series.depth_mm, utc_index(1000 * ends_s), name="depth_mm")
     depth_mm.attrs = {"step_s": series.step_s, "total_mm": series.total_mm}

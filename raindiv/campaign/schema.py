@@ -17,6 +17,7 @@ MAX_GROUP_LINKS = 32
 TILTS_DEG = {"horizontal": 0.0, "vertical": 90.0, "circular": 45.0, "h": 0.0, "v": 90.0, "rhcp": 45.0, "lhcp": 45.0}
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
+Checked = Literal["timezone", "date_order", "quantity", "unit", "bucket_mm", "scale"]  # what one file can contradict
 
 _SEXAGESIMAL = re.compile(
     r"""(-?)(\d+(?:\.\d+)?)\s*[°º]?\s*(?:(\d+(?:\.\d+)?)\s*['′’]\s*)?(?:(\d+(?:\.\d+)?)\s*(?:"|″|”|'')\s*)?([NSEW]?)"""
@@ -114,6 +115,7 @@ class Reading(Table):
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     missing_values: Annotated[list[float], BeforeValidator(_listed)] = []
     clock_offset_s: Annotated[float, Field(ge=-86_400, le=86_400)] = 0.0  # by which the logger's clock is ahead
+    must_fit: Annotated[list[Checked], BeforeValidator(_listed)] = []
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
@@ -142,6 +144,7 @@ class Gauge(Source):
     bucket_mm: Annotated[float, Field(gt=0, le=5)] | None = None
     stamp: Literal["start", "end"] | None = None
     wet_only: bool | None = None
+    dry_step_s: Annotated[int, Field(ge=1)] | None = None
     blank_is_dry: bool | None = None
     dry_between_files: bool | None = None
     conversion: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None

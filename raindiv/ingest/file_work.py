@@ -3,13 +3,14 @@
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from raindiv.campaign.schema import Beacon, Source
+from raindiv.campaign.schema import Beacon, Gauge
 from raindiv.errors import DataError
 from raindiv.ingest.scan import Instrument
-from raindiv.readers.beacon import beacon_days, read_level, stated_range
+from raindiv.readers.beacon import beacon_days, stated_range
 from raindiv.readers.formats.layout import EmptyError
-from raindiv.readers.table import read_table
 from raindiv.readers.times.dates import AmbiguousDatesError
+from raindiv.recipes.files import read_file, read_level
+from raindiv.recipes.gauge import check_fit
 from raindiv.store.day_pieces import write_piece
 from raindiv.store.index import Record, pack
 from raindiv.store.workspace import Layout
@@ -19,7 +20,7 @@ from raindiv.store.workspace import Layout
 class FileJob:
     key: str
     instrument: Instrument
-    source: Source
+    source: Gauge | Beacon
     path: Path
     size: int
     root: Path
@@ -34,7 +35,8 @@ def read_batch(batch: list[FileJob]) -> tuple[list[Record], dict[str, str]]:
 def _read_file(job: FileJob, digests: dict[str, str]) -> bytes:
     try:
         if not isinstance(job.source, Beacon):
-            readings = read_table(job.path, job.source, "gauge", job.size)
+            readings = read_file(job.path, job.source, "gauge", job.size)
+            check_fit(readings, job.source)
             ahead_ms = (readings.wall_ms - readings.time_ms).astype("<i4")
             return pack(
                 {"account": asdict(readings.account)}, (readings.time_ms, ahead_ms, readings.value, readings.blanks())

@@ -1,6 +1,6 @@
 """Each gauge's rows as a series, checked by itself, against near gauges and against the beacons, and stored."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +14,8 @@ from raindiv.notices import Notice, some_of
 from raindiv.rain import checks
 from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries
-from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Account, Readings
+from raindiv.recipes.gauge import read_rain
 from raindiv.statistics.months import half_of
 from raindiv.store import files
 from raindiv.store.index import Record, unpack
@@ -57,22 +57,20 @@ def build_gauges(campaign: Campaign, holdings: Mapping[str, Holdings]) -> tuple[
         if not parts:
             continue
         try:
-            series = rain_series(parts, campaign.gauges[site], some_refused=held.refused > 0)
+            series, _ = read_rain(parts, campaign.gauges[site], some_refused=held.refused > 0)
         except DataError as error:
             subject = f"gauge {site} ({some_of([file.name for file in held.files], 1)})"
             notices.append(Notice("refused", "gauge_refused", subject, error.cause))
             continue
-        notices += doubt_notices(f"gauge {site}", series.doubts)
+        notices += doubt_notices(f"gauge {site}", series)
         gauges[site] = self_check(series)
     return gauges, notices
 
 
-def doubt_notices(subject: str, doubts: Sequence[str]) -> list[Notice]:
+def doubt_notices(subject: str, series: RainSeries) -> list[Notice]:
     return [
-        Notice("note", "reading_assumed", subject, text)
-        if text.startswith(("no unit is declared", "it lists only rain", "the counter is taken to wrap"))
-        else Notice("warning", "reading_doubt", subject, text)
-        for text in doubts
+        *(Notice("warning", "reading_doubt", subject, text) for text in series.doubts),
+        *(Notice("note", "reading_assumed", subject, text) for text in series.notes),
     ]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from raindiv.campaign.schema import Beacon, Campaign, DateOrder, Reading, Source
+from raindiv.campaign.schema import Beacon, Campaign, DateOrder, Gauge, Reading
 from raindiv.ingest.file_work import FileJob, read_batch
 from raindiv.ingest.scan import Instrument, RawFile, instruments, no_match, on_disk
 from raindiv.notices import Notice
@@ -20,6 +20,7 @@ from raindiv.workers.pool import Pool
 READER_VERSION = 3
 _BATCH_BYTES = (4 * 2**20, 40 * 2**20)  # a smaller batch is not worth sending, and a larger one shares out unevenly
 _BEACON_READING = {"quantity", "scale", "db_per_volt", "quadrature_column", "system_temperature_k"}
+_GAUGE_READING = {"quantity", "window_s", "unit", "bucket_mm", "wet_only"}  # by which one file is checked
 
 Facts = dict[str, Any]
 _File = tuple[Instrument, RawFile]
@@ -94,7 +95,7 @@ class _Reader:
         self.facts: dict[str, Facts] = {}
         self.files_read = 0
 
-    def read(self, wanted: Mapping[_File, Source]) -> dict[_File, str]:
+    def read(self, wanted: Mapping[_File, Gauge | Beacon]) -> dict[_File, str]:
         """Each file's key in `facts` and `records`."""
         keys, jobs, settings = {}, {}, {}
         for (instrument, file), source in wanted.items():
@@ -114,9 +115,10 @@ class _Reader:
         self._pool.map(read_batch, batches, self._take, "Reading raw files")
         return keys
 
-    def _recall(self, instrument: Instrument, source: Source) -> str:
+    def _recall(self, instrument: Instrument, source: Gauge | Beacon) -> str:
         """Load what the index has of an instrument under these settings. Returns the start of those records' keys."""
-        told = source.model_dump(include=_BEACON_READING, exclude_unset=True) if isinstance(source, Beacon) else None
+        meaning = _BEACON_READING if isinstance(source, Beacon) else _GAUGE_READING if source.must_fit else set()
+        told = source.model_dump(include=meaning, exclude_unset=True)
         prefix = fingerprint(READER_VERSION, instrument, source.model_dump(include=set(Reading.model_fields)), told)
         records = self._workspace.index.read("read", prefix)
         self.records |= records

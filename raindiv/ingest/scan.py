@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from raindiv.campaign.schema import Campaign, Source
+from raindiv.campaign.schema import Beacon, Campaign, Gauge, Source
 from raindiv.errors import RaindivError
 from raindiv.readers import limits
 from raindiv.readers.readings import Kind
@@ -36,8 +36,10 @@ class RawFile(NamedTuple):
         return int(self.signature.partition(":")[0] or 0)
 
 
-def instruments(campaign: Campaign) -> dict[Instrument, Source]:
-    found: dict[Instrument, Source] = {Instrument("gauge", name): gauge for name, gauge in campaign.gauges.items()}
+def instruments(campaign: Campaign) -> dict[Instrument, Gauge | Beacon]:
+    found: dict[Instrument, Gauge | Beacon] = {
+        Instrument("gauge", name): gauge for name, gauge in campaign.gauges.items()
+    }
     return found | {Instrument("beacon", name): beacon for name, beacon in campaign.beacons.items()}
 
 

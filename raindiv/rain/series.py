@@ -18,6 +18,7 @@ class RainSeries:
     unplaced_mm: Floats  # rain that is known to have fallen by the end of an interval, but not when
     form: str = "depth"
     doubts: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # what was assumed, and needs no warning
 
     @property
     def rate_mm_h(self) -> Floats:
@@ -63,7 +64,8 @@ class RainSeries:
         depth_mm = parts.sum(axis=1)
         unplaced_mm = np.pad(self.unplaced_mm, pad).reshape(-1, ratio).sum(axis=1)
         unplaced_mm += np.where(np.isnan(depth_mm), np.nansum(parts, axis=1), 0)
-        return RainSeries(self.start_s - lead * self.step_s, step_s, depth_mm, unplaced_mm, self.form, self.doubts)
+        start_s = self.start_s - lead * self.step_s
+        return replace(self, start_s=start_s, step_s=step_s, depth_mm=depth_mm, unplaced_mm=unplaced_mm)
 
     def ten_minute_rates(self, start_s: int, count: int) -> Floats:
         """The mean rate in each of `count` 10-minute slots from `start_s`, whatever the gauge's own step."""

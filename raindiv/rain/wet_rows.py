@@ -4,35 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, commonest
-from raindiv.rain.series import RainSeries, Record, rounded_steps
+from raindiv.arrays import DAY_S, Bools, Floats
+from raindiv.rain.series import RainSeries, Record
 
 Span = tuple[float, float]  # seconds since 1970
 
 _LONGEST_TIP_S = 1800  # a tip's water is taken to have gathered for at most this long
 _LONG_SILENCE_DAYS = 30  # few climates stay dry for longer
-
-
-def lists_only_rain(record: Record) -> bool:
-    """Whether rows were written only when it rained: hardly any is dry, and they come at uneven times."""
-    known = record.value[~np.isnan(record.value)]
-    steps = rounded_steps(record.time_s)
-    if record.quantity == "rate" or not len(known) or not len(steps):
-        return False
-    inner = known[1:-1] if len(known) > 2 else known
-    most_dry = 0.3 if record.quantity == "counter" else 0.02  # a counter's file also has rows for visits and resets
-    return bool(np.mean(inner == 0) <= most_dry and steps.max() > 3 * max(commonest(steps), 1))
-
-
-def dry_step_s(record: Record, blank: Bools) -> int | None:
-    """The step of the other rows, for a logger that adds rows in rain: faster ones, or one for each tip."""
-    steps, value = rounded_steps(record.time_s), record.value[1:]
-    wet, other = value > 0, (value == 0) | blank[1:]
-    if record.quantity == "rate" or not wet.any() or other.sum() < 6:
-        return None
-    step_s = commonest(steps[other])
-    is_regular = step_s > 0 and np.mean(steps[other] == step_s) > 0.5
-    return step_s if is_regular and np.mean(steps[wet] >= 0.9 * step_s) < 0.1 else None
 
 
 def missed_rows(record: Record, dry_step_s: int) -> list[Span]:
@@ -57,17 +35,10 @@ def describe(unseen: Sequence[Span]) -> str:
     )
 
 
-def mostly_rain(record: Record, step_s: int) -> list[str]:
-    """A doubt, if a record covers little of its time and most of that is rain."""
-    known = record.value[~np.isnan(record.value)]
-    covered = len(known) * step_s / (np.ptp(record.time_s) + step_s)
-    if len(known) < 20 or covered > 0.5 or np.mean(known > 0) < 0.4:
-        return []
-    return [
-        f"its values cover {100 * covered:.0f} % of the time and {100 * np.mean(known > 0):.0f} % of them are rain; "
-        "the rest counts as missing. If it was dry add wet_only = true, or blank_is_dry = true for blank cells; "
-        "else wet_only = false"
-    ]
+def after_no_value(time_s: Floats, no_value: Bools, quantity: str) -> list[Span]:
+    """A counter that is logged only when it changes is unseen from a row such as `unavailable` until the next."""
+    at = np.flatnonzero(no_value[:-1]) if quantity == "counter" else np.zeros(0, int)
+    return list(zip(time_s[at].tolist(), time_s[at + 1].tolist(), strict=True))
 
 
 def from_wet_rows(record: Record, unseen: Sequence[Span], doubts: list[str]) -> RainSeries:

@@ -2,9 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +12,6 @@ from raindiv.campaign.schema import Beacon
 from raindiv.errors import DataError
 from raindiv.readers.columns import ATTENUATION, DECIBEL
 from raindiv.readers.readings import Account, Readings
-from raindiv.readers.table import read_alone, read_table
 from raindiv.readers.times.repeats import drop_repeats
 
 # What a column's name or unit may say of its scale, and the keys that convert it.
@@ -112,18 +108,6 @@ def _check_scale(readings: Readings, beacon: Beacon) -> None:
             if re.search(words, label, re.IGNORECASE):
                 text = f'the column {label!r} seems not to be in dB; add {keys}, or scale = "db" if it is'
                 raise DataError(text, code="not_decibels")
-
-
-def read_level(path: Path, beacon: Beacon, size: int | None = None, alone: bool = False) -> Readings:
-    """A beacon's column; or for I and Q, their magnitude. `alone` is as for `read_alone`."""
-    read = partial(read_alone, path, kind="beacon") if alone else partial(read_table, path, kind="beacon", size=size)
-    readings = read(beacon)
-    if beacon.quadrature_column is None:
-        return readings
-    other = read(beacon.model_copy(update={"column": beacon.quadrature_column}))
-    if not np.array_equal(other.time_ms, readings.time_ms):
-        raise DataError("its I and Q columns can be read on different rows; mend the rows, or `exclude` the file")
-    return replace(readings, value=np.hypot(readings.value, other.value))
 
 
 def beacon_days(readings: Readings, beacon: Beacon) -> Iterator[tuple[int, BeaconDay]]:

@@ -1,7 +1,7 @@
 """What a reader gives back: one column of a file against UTC, and how the file was understood."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 
@@ -10,6 +10,15 @@ from raindiv.campaign.schema import DateOrder
 from raindiv.notices import Code
 
 Kind = Literal["gauge", "beacon"]
+Basis = Literal["given", "declared", "inferred", "assumed", "doubted"]
+
+
+class Part(TypedDict):
+    """One key of a recipe, and what it rests on."""
+
+    value: Any
+    basis: Basis
+    ground: str
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,7 @@ class Account:
     date_order: DateOrder | None = None  # set where the dates could be written in more than one order
     stamp: Literal["start", "end"] | None = None
     has_bounds: bool = False  # the file gives both ends of each interval, and the stamps are the later ones
+    span_s: int = 0  # of each interval, by those bounds
     doubts: list[str] = field(default_factory=list)
     codes: dict[str, Code] = field(default_factory=dict)  # of the doubts that have one of their own
     bad_rows: int = 0

@@ -18,9 +18,7 @@ from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
 from raindiv.rain.series import check_step, regular_step_s
-from raindiv.readers.choices import with_outcomes
 from raindiv.readers.columns import (
-    MOST_OPTIONS,
     ChoiceError,
     choose_column,
     named_column,
@@ -36,7 +34,7 @@ from raindiv.readers.formats.unpack import Member, members, text_blocks
 from raindiv.readers.readings import Account, Kind, Readings
 from raindiv.readers.times import timeline
 from raindiv.readers.times.clocks import settle_clock
-from raindiv.readers.times.dates import AmbiguousDatesError, date_in_name
+from raindiv.readers.times.dates import date_in_name
 from raindiv.readers.times.stamps import DAY_MS, NO_OFFSET
 from raindiv.zones import parse_zone
 
@@ -44,7 +42,6 @@ _SENTINELS = (-999, -9999, -99999, -999.9, -9999.9, -999.99, -6999, -7999, -3276
 # What damaged archives, workbooks and Parquet files raise. A SyntaxError is broken XML.
 _DAMAGE = (EOFError, BadGzipFile, zlib.error, zipfile.BadZipFile, NotImplementedError, pa.ArrowException, SyntaxError)
 _DAMAGE_INSIDE = (KeyError, IndexError, ValueError, TypeError, OSError, AttributeError, OverflowError)
-_MOST_TRIED_BYTES = 200 * 2**20  # read to say what each of a file's series would give
 _DWD_UTC_FROM_MS = 946_684_800_000  # 2000-01-01; before that the service wrote UTC+1
 _TIME_FORMS = {
     "text": "date and time",
@@ -63,12 +60,6 @@ def read_table(path: Path, settings: Reading, kind: Kind | None = None, size: in
     """
     try:
         readings = _read(path, settings, kind, size)
-    except ChoiceError as choice:
-        if path.stat().st_size > _MOST_TRIED_BYTES / min(len(choice.options), MOST_OPTIONS):
-            raise
-        raise with_outcomes(
-            choice, settings, lambda tried: _checked(_read(path, tried, kind, size), tried, kind), kind
-        ) from None
     except (*_DAMAGE, UnicodeError) as error:
         raise DataError(f"is damaged or cut short ({error}); copy it again from its source") from None
     return _checked(readings, settings, kind)
@@ -94,18 +85,6 @@ def _checked(readings: Readings, settings: Reading, kind: Kind | None) -> Readin
     if offset_ms := round(1000 * settings.clock_offset_s):
         return replace(readings, time_ms=readings.time_ms - offset_ms)
     return readings
-
-
-def read_alone(path: Path, reading: Reading, kind: Kind | None) -> Readings:
-    """As `read_table`, for a file with no folder around it to settle the order of its dates."""
-    try:
-        return read_table(path, reading, kind)
-    except AmbiguousDatesError as error:
-        if error.assumed is None:
-            raise
-        readings = read_table(path, reading.model_copy(update={"date_order": error.assumed}), kind)
-        readings.account.doubt(error.assumption)
-        return readings
 
 
 def _read(path: Path, settings: Reading, kind: Kind | None, size: int | None) -> Readings:

@@ -13,8 +13,8 @@ from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING, to_db
 from raindiv.errors import DataError
 from raindiv.models import rainfield
-from raindiv.readers.inspection import inspect_file
 from raindiv.readers.marks import read_marks
+from raindiv.recipes.inspection import inspect_file
 from raindiv.store.instrument_files import read_link_day
 
 

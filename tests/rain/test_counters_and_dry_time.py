@@ -6,10 +6,11 @@ import pytest
 from builders import ATHENS, run, site, table, write_campaign, write_series
 
 from raindiv.campaign.schema import Gauge
+from raindiv.errors import DataError
 from raindiv.geometry import displaced
 from raindiv.rain.series import RainSeries
-from raindiv.readers.gauge import rain_series
-from raindiv.readers.table import read_table
+from raindiv.recipes.files import read_file
+from raindiv.recipes.gauge import read_rain
 
 START = pd.Timestamp("2022-09-14")
 
@@ -30,8 +31,8 @@ def read(tmp_path):
             if not isinstance(part, pd.Series):
                 part = pd.Series(part, pd.date_range(START, periods=len(part), freq="10min"))
             part.round(3).rename(column).rename_axis("time").to_csv(tmp_path / str(n), date_format="%F %T")
-            files.append(read_table(tmp_path / str(n), gauge, "gauge"))
-        return rain_series(files, gauge, refused)
+            files.append(read_file(tmp_path / str(n), gauge, "gauge"))
+        return read_rain(files, gauge, refused)[0]
 
     return read
 
@@ -49,7 +50,7 @@ def test_bad_readings_add_no_rain(read, seed, bad):
 def test_a_wrap_loses_no_tips(read, top):
     tips = showers(top)
     found = read((top - 77 + tips.cumsum()) % top, column="tips_cumulative", bucket_mm=0.5)
-    assert found.total_mm == pytest.approx(0.5 * tips.sum()) and f"wrap at {top}" in found.doubts[0]
+    assert found.total_mm == pytest.approx(0.5 * tips.sum()) and f"wrap at {top}" in found.notes[0]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -102,9 +103,12 @@ def test_a_weighing_gauge_with_noise_and_evaporation(read):
     assert read(noisy - 0.002 * np.arange(len(tips))).total_mm > 0.97 * 0.2 * tips.sum()
 
 
-def test_a_running_day_is_not_taken_for_a_counter_in_silence(read):
-    running = pd.Series(0.2 * showers(1)).rolling(144, min_periods=1).sum().abs().to_numpy()
-    assert "sinks" in " ".join(read(running, column="rain_24h_mm").doubts)
+@pytest.mark.parametrize("column", ["rain_mm", "Regen seit gestern [mm]", "rain today"])
+@pytest.mark.parametrize("rows", [6, 36, 144])
+def test_a_rolling_sum_is_known_by_its_echo(read, column, rows):
+    depth_mm = 0.2 * showers(rows)
+    with pytest.raises(DataError, match=rf"rolling\" and window_s = {600 * rows} \({depth_mm.sum():.1f} mm"):
+        read(np.convolve(depth_mm, np.ones(rows))[: len(depth_mm)], column=column)
 
 
 def test_between_dumps_time_is_dry_only_if_no_dump_can_be_missing(read):

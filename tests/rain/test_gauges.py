@@ -9,8 +9,8 @@ from raindiv.geometry import displaced
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.rain import checks
 from raindiv.rain.lognormal import Lognormal, exceeded_rates, fit_lognormal
-from raindiv.readers.gauge import rain_series
-from raindiv.readers.table import read_table
+from raindiv.recipes.files import read_file
+from raindiv.recipes.gauge import read_rain
 
 NAN = np.nan
 
@@ -22,8 +22,8 @@ def series(tmp_path):
         for n, content in enumerate(contents):
             path = tmp_path / f"{n}.csv"
             path.write_text(content) if isinstance(content, str) else write_series(path, content, start, step_s, column)
-            files.append(read_table(path, gauge, "gauge"))
-        return rain_series(files, gauge)
+            files.append(read_file(path, gauge, "gauge"))
+        return read_rain(files, gauge)[0]
 
     return series
 
@@ -53,7 +53,7 @@ def test_units(series, column, values, settings, total_mm):
     ("column", "values", "mend"),
     [
         ("tips", [0, 1, 0], "bucket_mm"),
-        ("rain_1h (mm)", [0, 0.2, 0], "rows overlap"),
+        ("rain_1h (mm)", [0, 0.2, *[0.6] * 5, 0.4, 0], "rows overlap"),
         ("rain", [0, 0.01, 0.01, 0, 0.03, 0], 'unit = "inch"'),
         ("air (°C)", [9, 9.5, 9], "`column`"),
     ],

@@ -13,10 +13,10 @@ from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Gauge
 from raindiv.errors import DataError
 from raindiv.readers.ccdf import read_distribution
-from raindiv.readers.gauge import rain_series
-from raindiv.readers.inspection import inspect_file
 from raindiv.readers.marks import read_marks
-from raindiv.readers.table import read_table
+from raindiv.recipes.files import read_file
+from raindiv.recipes.gauge import read_rain
+from raindiv.recipes.inspection import inspect_file
 from raindiv.units import parse_unit
 
 DEPTHS = np.tile([0, 0, 0.2, 1.4, 0.6, 0, 0, 0.4, 0, 0], 4)
@@ -25,9 +25,9 @@ ENDS = pd.date_range("2021-03-17 21:10", periods=len(DEPTHS), freq="10min")
 
 def read(path, **keys):
     gauge = Gauge(files="*", **keys)
-    readings = read_table(path, gauge, "gauge")
-    series = rain_series([readings], gauge)
-    return series, [*readings.account.doubts, *series.doubts]
+    readings = read_file(path, gauge, "gauge")
+    series = read_rain([readings], gauge)[0]
+    return series, [*readings.account.doubts, *series.doubts, *series.notes]
 
 
 @pytest.fixture
@@ -59,8 +59,8 @@ def test_spellings_of_units(text, mm, per_s):
     assert (parse_unit(text).size_mm, parse_unit(text).per_s) == (mm, per_s)
 
 
-@pytest.mark.parametrize("name", ["rain (furlongs)", "rain (mm/week)", "rain_mm/month", "rain [W m-2]", "rain (m/s2)"])
-def test_a_unit_that_is_not_understood_is_refused_until_it_is_given(written, name):
+@pytest.mark.parametrize("name", ["rain (%)", "rain [W m-2]", "rain (m/s2)", "rain dB"])
+def test_a_unit_that_is_not_one_of_rain_is_refused_until_it_is_given(written, name):
     with pytest.raises(DataError, match="unit"):
         written(f"time,{name}", ENDS, DEPTHS)
     assert is_the_record(written(f"time,{name}", ENDS, DEPTHS, unit="mm")[0])
@@ -82,7 +82,7 @@ def test_the_loggers_processing_counts(written, unit, done, right):
         assert is_the_record(written(header, ENDS, right * DEPTHS)[0])
     else:
         with pytest.raises(DataError, match="not the rain that fell"):
-            written(header, ENDS, DEPTHS)
+            written(header, ENDS, DEPTHS / 120 if done == "Avg" else DEPTHS * 720)
 
 
 @pytest.mark.parametrize(("zone", "hours"), [("PST", -8), ("+05:30", 5.5), ("Asia/Tokyo", 9)])

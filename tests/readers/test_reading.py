@@ -15,7 +15,7 @@ from raindiv.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.beacon import beacon_samples
 from raindiv.readers.formats import unpack
-from raindiv.readers.table import read_table
+from raindiv.recipes.files import read_file
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def read(tmp_path):
     def read(content, name="file.csv", kind=None, **settings):
         if content is not None:
             (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(tmp_path / name, Reading(**settings), kind)
+        return read_file(tmp_path / name, Reading(**settings), kind)
 
     return read
 

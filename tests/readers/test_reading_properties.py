@@ -9,8 +9,8 @@ import pytest
 
 from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
-from raindiv.readers.inspection import inspect_file
-from raindiv.readers.table import read_table
+from raindiv.recipes.files import read_file
+from raindiv.recipes.inspection import inspect_file
 
 DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%Y/%m/%d", "%d-%b-%Y"]
 CLOCKS = ["%H:%M:%S", "%I:%M:%S %p", "%H:%M:%S.000"]
@@ -53,7 +53,7 @@ def test_round_trip(tmp_path, batch):
     for seed in range(150 * batch, 150 * (batch + 1)):
         data, time_ms, values = random_file(random.Random(seed))
         (tmp_path / "file").write_bytes(data)
-        readings = read_table(tmp_path / "file", Reading())
+        readings = read_file(tmp_path / "file", Reading())
         np.testing.assert_array_equal(readings.time_ms, time_ms, str(seed))
         np.testing.assert_array_equal(readings.value, values, str(seed))
         assert not readings.account.bad_rows, seed

@@ -9,7 +9,7 @@ from builders import run, table
 import raindiv
 from raindiv.errors import DataError
 from raindiv.readers.ccdf import read_distribution
-from raindiv.readers.inspection import inspect_file
+from raindiv.recipes.inspection import inspect_file
 
 TIPS = {"bucket_mm": 0.2}
 ONE_MINUTE_PAST = {"start": "2023-06-13T00:01:00+00:00"}

@@ -6,14 +6,17 @@ import numpy as np
 
 from raindiv.arrays import DAY_S, Bools, Floats, commonest, quantile
 from raindiv.campaign.reset_schedule import NAMED, UNSCHEDULED
+from raindiv.campaign.schema import Gauge
 from raindiv.rain.counter import Due
+from raindiv.readers.gauge import GaugeRows
+from raindiv.recipes.trial import Proposal
 
 _PERIODS_S = (DAY_S, 43_200, 21_600, 10_800, 3600, 1800, 900, 600)
 _LEAST_ROWS = 4  # in a period: with fewer, most falls of any record are on the schedule
 _NOISE = 0.02  # of the total: a smaller fall is a weighing gauge's noise
 _ON_SCHEDULE = 0.6  # the least share of the falls that a schedule must explain
 _REGISTERS = np.array([*2 ** np.arange(7, 25), *10 ** np.arange(2, 8)])  # the counts at which one overflows
-_BY_CHANCE = 0.1  # how likely it may be that plain resets all came so near a register's top
+_BY_CHANCE = 0.05  # how likely it may be that plain resets all came so near a register's top
 
 
 def falls_of(total: Floats) -> Bools:
@@ -61,40 +64,32 @@ def _written(period_s: int, phase_s: int) -> str:
     return next((name for name, named in NAMED.items() if named == line), line)
 
 
-def find_top(total: Floats) -> tuple[float, bool]:
-    """The value just below which all falls begin, or 0; and whether chance cannot explain that."""
-    rises, before = np.diff(total), total[:-1][falls_of(total)]
-    rises = rises[rises > 0]
+def propose_resets(proposal: Proposal[Gauge], rows: GaugeRows) -> None:
+    known = rows.value >= 0
+    total = rows.value[known]
+    if not proposal.is_given("counter_reset"):
+        schedule, ground = find_schedule(total, rows.wall_s[known])
+        proposal.settle("assumed" if schedule == UNSCHEDULED else "inferred", ground, counter_reset=schedule)
+    if proposal.is_given("counter_wraps_at"):
+        return
+    rises, before = np.diff(total)[np.diff(total) > 0], total[:-1][falls_of(total)]
+    top = _top(total, before, rises) if proposal.recipe.counter_reset == UNSCHEDULED else 0
+    if top and (rises.max() / top) ** len(before) <= _BY_CHANCE:
+        proposal.settle("inferred", f"its {len(before)} falls all begin just below that", counter_wraps_at=top)
+        proposal.notes.append(f"the counter is taken to wrap at {top:g}")
+        return
+    proposal.settle("assumed", "no wrap shows", counter_wraps_at=0)
+    if top:
+        proposal.notes.append(
+            f"the counter's falls are taken as resets. If it wraps, {np.sum(top - before):.3g} more in its own unit "
+            f"fell; add counter_wraps_at = {top:g} then"
+        )
+
+
+def _top(total: Floats, before: Floats, rises: Floats) -> float:
+    """The top of a register, if all the values from `before` a fall lie just below one; else 0."""
     if not len(before) or not len(rises):
-        return 0, False
+        return 0
     tops = np.concatenate((_REGISTERS, _REGISTERS * round(rises.min(), 6)))  # in the file's unit, or in tips
     top = float(tops[tops > total.max() + 1e-6].min(initial=np.inf))
-    if (top - before > rises.max() + 1e-6).any():
-        return 0, False
-    return round(top, 6), bool((rises.max() / top) ** len(before) <= _BY_CHANCE)
-
-
-def looks_like_counter(value: Floats, wall_s: Floats, named_so: bool) -> bool:
-    """Whether values accumulate.
-
-    Depths fall as often as they rise; a counter holds its value, and falls only at resets.
-    """
-    known = value >= 0
-    value, wall_s = value[known], wall_s[known]
-    if len(value) < 2:
-        return named_so
-    change = np.diff(value)
-    rises, falls = int(np.count_nonzero(change > 0)), change < 0
-    held = int(np.count_nonzero((change == 0) & (value[1:] > 0)))
-    schedule = find_schedule(value, wall_s)[0] if rises > falls.sum() + 1 else "daily"
-    unscheduled = falls & ~Due.of(schedule, wall_s).either
-    if named_so and np.count_nonzero(unscheduled & (value[1:] <= value[:-1] / 2)) <= 1 + 0.15 * rises:
-        return True
-    if not rises:
-        # A value that never moves is a counter in dry weather if it is too large for a stuck depth or a tip.
-        return bool(held >= 3 and not falls.any() and value[0] > 2)
-    if not falls.any():
-        return bool(rises >= 4 or (held >= 6 and held > rises))
-    if value.min() > 0 and np.median(np.abs(change)) < 0.02 * np.median(value) and np.median(value) > 5:
-        return True
-    return bool(unscheduled.sum() <= 0.25 * rises and (held >= max(6, rises) or rises >= 10 * falls.sum() + 10))
+    return round(top, 6) if (top - before <= rises.max() + 1e-6).all() else 0

@@ -7,8 +7,8 @@ import numpy as np
 from raindiv.campaign.schema import Gauge, Reading
 from raindiv.errors import DataError
 from raindiv.readers.columns import MOST_OPTIONS, ChoiceError, kind_of
-from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Kind, Readings
+from raindiv.recipes.gauge import rain_outcome
 
 
 def with_outcomes(
@@ -31,8 +31,4 @@ def _outcome(readings: Readings, kind: Kind | None) -> str:
     spread = f"values from {known.min():g} to {known.max():g}"
     if (kind or kind_of(readings)) == "beacon":
         return spread
-    try:
-        series = rain_series([readings], Gauge(files=["*"]))
-    except DataError:
-        return f"{spread}, in need of more keys"
-    return f"{series.total_mm:.1f} mm, as {series.form}"
+    return rain_outcome([readings], Gauge(files=["*"]), {})

@@ -14,9 +14,9 @@ from raindiv.errors import CampaignError, DataError
 from raindiv.rain.checks import impossible_rate
 from raindiv.readers.beacon import beacon_samples
 from raindiv.readers.columns import ATTENUATION, kind_of
-from raindiv.readers.gauge import rain_series
 from raindiv.readers.readings import Kind, Readings
-from raindiv.readers.table import read_alone
+from raindiv.recipes.files import read_alone
+from raindiv.recipes.gauge import read_rain
 
 _RAIN_KEYS = {"unit", "bucket_mm", "stamp", "wet_only", "blank_is_dry"}
 
@@ -87,8 +87,8 @@ def _option_fault(detail: ErrorDetails) -> str:
 
 
 def _rain(readings: Readings, gauge: Gauge) -> dict[str, Any]:
-    series = rain_series([readings], gauge)
-    readings.account.doubts += series.doubts
+    series, _ = read_rain([readings], gauge)
+    readings.account.doubts += [*series.doubts, *series.notes]
     impossible = impossible_rate(series.depth_mm, series.step_s)
     if impossible.any():
         readings.account.doubt(f"{impossible.sum()} intervals hold an impossible rate and are left out")

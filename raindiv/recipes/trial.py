@@ -1,0 +1,155 @@
+"""How one of several readings is chosen: by what the header says for each, and by what the values say."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from enum import IntEnum
+from itertools import zip_longest
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from raindiv.campaign.schema import Reading
+from raindiv.errors import DataError
+from raindiv.notices import Code
+from raindiv.readers.readings import Basis, Part
+
+Keys = dict[str, Any]
+Recipe = TypeVar("Recipe", bound=Reading)
+MOST_OPTIONS = 30  # in one message
+
+
+class Support(IntEnum):
+    """What the header says for a reading."""
+
+    OFFERED = 0  # nothing: it is named in a question, but never taken unasked
+    ALLOWED = 1  # nothing, but it is taken if the values refute all the others
+    USUAL = 2  # nothing, and it is what most such files hold
+    HINTED = 3  # a word in a name
+    DECLARED = 4  # plainly stated, so it is taken whatever the values are
+
+
+class Fit(IntEnum):
+    """What the values say of a reading."""
+
+    REFUTED = 0
+    ODD = 1  # it may be taken, but with a warning
+    POSSIBLE = 2
+    BORNE_OUT = 3
+
+
+class Evidence(NamedTuple):
+    fit: Fit = Fit.POSSIBLE
+    text: str = ""
+
+
+class Option(NamedTuple):
+    keys: Keys  # the first is the one that is on trial
+    support: Support
+    ground: str = ""  # what the header says
+    evidence: Evidence = Evidence()
+
+    @property
+    def why(self) -> str:
+        return ", and ".join(filter(None, (self.ground, self.evidence.text)))
+
+
+class QuestionError(DataError):
+    """A file can be read in several ways, and the user must add the keys of one."""
+
+    def __init__(
+        self, problem: str, options: Sequence[Keys], outcomes: Sequence[str] = (), code: Code = "file_refused"
+    ):
+        lines = [
+            f"{as_keys(keys)} ({outcome})" if outcome else as_keys(keys)
+            for keys, outcome in zip_longest(options[:MOST_OPTIONS], outcomes)
+        ]
+        more = ["..."] if len(options) > MOST_OPTIONS else []
+        super().__init__(f"{problem}; add one of: {'; '.join(lines + more)}", code=code)
+        self.problem, self.options = problem, options
+
+
+def as_keys(keys: Mapping[str, Any]) -> str:
+    return " and ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items())
+
+
+class Proposal(Generic[Recipe]):
+    """A recipe as it is filled in. `outcome` says what some keys would give, for the questions."""
+
+    def __init__(self, given: Recipe, outcome: Callable[[Keys], str] | None = None, code: Code = "file_refused"):
+        self.given, self.recipe, self._outcome, self._code = given, given, outcome, code
+        self.parts: dict[str, Part] = {}
+        self.doubts: list[str] = []
+        self.notes: list[str] = []
+
+    def is_given(self, key: str) -> bool:
+        return key in self.given.model_fields_set and getattr(self.given, key) not in (None, [])
+
+    def settle(self, basis: Basis, ground: str, **keys: Any) -> None:
+        """Fill in those of the keys that the user left out."""
+        for key in filter(self.is_given, keys):
+            if basis in ("declared", "inferred") and keys[key] != getattr(self.given, key):
+                self._misfit(key, ground)
+        found = {key: value for key, value in keys.items() if not self.is_given(key)}
+        self.recipe = self.recipe.model_copy(update=found)
+        self.parts |= {key: Part(value=value, basis=basis, ground=ground) for key, value in found.items()}
+
+    def doubt(self, warning: str, **keys: Any) -> None:
+        """Go on with keys that the user should confirm."""
+        self.doubts.append(warning)
+        self.settle("doubted", warning, **keys)
+
+    def decide(self, options: Sequence[Option]) -> None:
+        """Take the best supported reading that the values let stand. Warn if they favour another, and ask in a tie."""
+        key = next(iter(options[0].keys))
+        options = _distinct(options)
+        declared = [option for option in options if option.support is Support.DECLARED]
+        if self.is_given(key):
+            own = [option for option in declared or options if option.keys[key] == getattr(self.given, key)]
+            if declared and not own:
+                self._misfit(key, declared[0].ground)
+            elif not declared and own and all(option.evidence.fit is Fit.REFUTED for option in own):
+                self._misfit(key, own[0].evidence.text)
+            return
+        if len(declared) > 1:
+            raise self.question(f"{declared[0].ground}, but {declared[1].ground}, and the two disagree", declared)
+        standing = declared or [option for option in options if option.evidence.fit > Fit.REFUTED]
+        best = [option for option in standing if _rank(option) == _rank(standing[0])]
+        if len(best) != 1 or best[0].support is Support.OFFERED:
+            is_tie = len(best) > 1 and best[0].support is not Support.OFFERED
+            problem = "its header and its values allow more than one reading" if is_tie else options[0].evidence.text
+            raise self.question(problem or options[0].ground, options)
+
+        chosen, fit = best[0], best[0].evidence.fit
+        rivals = [option for option in options if option is not chosen and option.evidence.fit is Fit.BORNE_OUT]
+        if (fit <= Fit.ODD and rivals) if declared else (fit is Fit.ODD or (fit is Fit.POSSIBLE and rivals)):
+            against = chosen.evidence.text if fit <= Fit.ODD else rivals[0].why
+            question = self.question(f"{as_keys(chosen.keys)} is taken, but {against}", options)
+            self.doubt(question.cause, **chosen.keys)
+        else:
+            is_shown = chosen.support is not Support.USUAL or fit is Fit.BORNE_OUT
+            self.settle("declared" if declared else "inferred" if is_shown else "assumed", chosen.why, **chosen.keys)
+
+    def question(self, problem: str, options: Sequence[Option]) -> QuestionError:
+        """It offers the readings that anything speaks for, or else all of them."""
+        likely = [option for option in options if option.support or option.evidence.fit is Fit.BORNE_OUT]
+        offered = [option.keys for option in (likely if len(likely) > 1 else options)]
+        outcomes = [self._outcome(keys) for keys in offered[:MOST_OPTIONS]] if self._outcome else []
+        return QuestionError(problem, offered, outcomes, self._code)
+
+    def _misfit(self, key: str, ground: str) -> None:
+        """A given key overrules the file, unless the user asked that each file must fit it."""
+        if key in self.given.must_fit:
+            raise DataError(
+                f"does not fit its recipe, which has {as_keys({key: getattr(self.given, key)})}: {ground}. "
+                f"`exclude` the file, or take {key} out of `must_fit` to read it so all the same"
+            )
+
+
+def _rank(option: Option) -> tuple[Support, Fit]:
+    return option.support, option.evidence.fit
+
+
+def _distinct(options: Sequence[Option]) -> list[Option]:
+    """The best first, and each reading once."""
+    best_first: dict[str, Option] = {}
+    for option in sorted(options, key=_rank, reverse=True):
+        best_first.setdefault(repr(option.keys), option)
+    return list(best_first.values())

@@ -1,0 +1,42 @@
+"""The words that hint at what a column holds. Each is matched in a name that `words_of` has made plain."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from raindiv.units import plain
+
+
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> str:
+    """
+    >>> words_of("Précip24_RainRate"), words_of("RxLeveldBmV")
+    ('precip 24 rain rate', 'rx level dbmv')
+    """
+    name = re.sub(r"dB[a-zA-Zµμ]{0,3}(?![a-z])", lambda unit: f" {unit[0].lower()}", name)
+    name = re.sub(r"(?<=[A-Za-z][a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d)", " ", name)
+    return plain(name)
+
+
+class Words:
+    """Stems, which match anywhere in a name, and whole words. Both are written with no accents."""
+
+    def __init__(self, stems: str = "", whole: str = "") -> None:
+        pattern = "|".join([*stems.split(), *(rf"(?<![^\W\d])(?:{word})\b" for word in whole.split())])
+        self._pattern = re.compile(unicodedata.normalize("NFKD", pattern))
+
+    def __call__(self, name: str) -> bool:
+        return self._pattern.search(words_of(name)) is not None
+
+
+RAIN = Words("(?<!ter)rain pre?ci?p prcp regen nieders pluie lluvia piogg chuva βροχ υετ tips ^rr$", "tip event")
+PERHAPS_RAIN = Words(
+    "accumul pluvio neerslag nede?r?b[oø]r srazk осад дожд 降水 雨 강수 강우", r"events pcp opad\w* ^rr"
+)
+RATE = Words(r"intensi ενταση flux (rain|precip|regen|nieder|pcp)\w*rate", "rates? rainratein")
+COUNTER = Words(r"cumul counter daily today running since\s(?!last|prev) 누적")
+EXTREME = Words("^min$", "max maximum minimum peak highest")
+
+BEACON = Words(r"level power atten excess beacon c/?n(\s0)?\b snr \bamp signal rssi pegel σταθμη", "att")
+ATTENUATION = Words("atten(?!uator) excess (?<!un)fade", "att")
+DECIBEL = Words(whole="db(m|w|c|i|fs|hz|[muμ]?v)?")

@@ -1,0 +1,87 @@
+"""A word in a name is only a hint: the values decide between the readings that a header allows."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import raindiv
+
+TIPS = np.tile([0, 0, 0, 1, 4, 11, 3, 2, 0, 0, 0, 0, 1, 0, 2, 0, 0], 9)
+
+
+@pytest.fixture
+def read(tmp_path):
+    """The total in mm, and all that was warned of."""
+
+    def read(name, values, step="5min", above="", **keys):
+        times = pd.date_range("2022-05-14 03:00", periods=len(values), freq=step, name="time")
+        (tmp_path / "g.csv").write_text(above + pd.Series(values, times, name=name).to_csv(float_format="%.6g"))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            total_mm = raindiv.read_gauge(tmp_path / "g.csv", **keys).attrs["total_mm"]
+        return total_mm, " ".join(str(warning.message) for warning in caught if warning.message.code == "reading_doubt")
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("name", "a_tip", "tip_mm"),
+    [
+        ("Precip_in_Sum", 0.01, 0.254), ("Precip_in_Lyon", 0.2, 0.2), ("rain in the yard", 0.1, 0.1),
+        ("gauge at 50 cm, rain mm", 0.1, 0.1), ("Regen_CM_Dach", 0.2, 0.2), ("rain_cm", 0.02, 0.2),
+        ("precip_mm_s", 0.5, 0.5), ("precip_mm_s", 0.5 / 300, 0.5), ("pluie_l/m2_J", 0.2, 0.2),
+        ("rain_integrated [mm]", 0.2, 0.2), ("accurate rain", 0.25, 0.25), ("Intensity_mm_5min", 0.2, 0.2),
+        ("rain (TB4)", 0.2, 0.2), ("rain [by the shed]", 0.2, 0.2), ("rain (furlongs)", 0.5, 0.5),
+        ("Intensitás (mm/óránként)", 2.4, 0.2), ("rain (mm/óránként)", 2.4, 0.2), ("rain (mm/Takt)", 0.2, 0.2),
+        ("rain (0.254 mm per tip)", 0.254, 0.254), ("rain (0.254 mm per tip)", 1, 0.254), ("rain [0.2 mm]", 1, 0.2),
+        ("rain [0.01 in]", 0.01, 0.254), ("rain [1/100 inch]", 1, 0.254), ("rain_mm/day", 57.6, 0.2),
+    ],
+)  # fmt: skip
+def test_a_name_is_tried_against_the_values(read, name, a_tip, tip_mm):
+    assert read(name, a_tip * TIPS) == (pytest.approx(tip_mm * TIPS.sum(), rel=1e-4), "")
+
+
+@pytest.mark.parametrize(
+    ("above", "a_tip"),
+    [("# Rate [mm/min]\n", 0.04), ("% Rate = inch per hour\n", 2.4 / 25.4), ("Units: mm/s\n", 2 / 3000)],
+)
+def test_a_unit_in_a_comment_counts(read, above, a_tip):
+    assert read("Rate", a_tip * TIPS, above=above)[0] == pytest.approx(0.2 * TIPS.sum(), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "mend"),
+    [
+        ("rain (mm)", 2.4 * TIPS, 'quantity = "rate" (43.2 mm'),
+        ("rain (inch)", 0.2 * TIPS, 'unit = "mm" (43.2 mm'),
+        ("rain intensity", 0.2 * TIPS, 'quantity = "depth" (43.2 mm'),
+        ("rain_mm", np.full(40, 1.35), 'quantity = "counter" (0.0 mm'),
+        ("rain_3h_mm", 0.2 * TIPS, "speaks of 10800 s"),
+        ("rain (mm/h)", 0.2 * TIPS.cumsum(), 'quantity = "counter" (43.2 mm'),
+    ],
+)
+def test_values_that_favour_another_reading_give_a_warning(read, name, values, mend):
+    assert mend in read(name, values)[1]
+
+
+@pytest.mark.parametrize(
+    ("a_tip", "mend"), [(0.01, '"inch" (54.9 mm'), (0.02, '"cm" (43.2 mm'), (1, "bucket_mm = 0.2 (43.2")]
+)
+def test_with_no_unit_and_no_bucket_in_mm_it_asks_and_shows_each_outcome(read, a_tip, mend):
+    with pytest.raises(raindiv.CampaignError) as asked:
+        read("rain", a_tip * TIPS)
+    assert mend in str(asked.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [("rain (in)", 0.01 * TIPS), ("rain", 0.01 * TIPS), ("rain", 0.2 * TIPS.cumsum()), ("rain mm/h", TIPS)],
+)
+def test_a_file_that_must_fit_is_refused_where_a_key_alone_would_overrule_it(read, name, values):
+    recipe = {"quantity": "depth", "unit": "mm"}
+    assert read("rain", 0.2 * TIPS, **recipe, must_fit=["quantity", "unit"])[0] == pytest.approx(43.2)
+    assert read(name, values, **recipe)[0] > 0
+    with pytest.raises(raindiv.CampaignError, match=r"g\.csv: does not fit its recipe"):
+        read(name, values, **recipe, must_fit=["quantity", "unit"])
