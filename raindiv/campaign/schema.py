@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
+from raindiv.campaign.epochs import count_of
 from raindiv.campaign.reset_schedule import cron_of
 from raindiv.campaign.time_format import time_pattern
 from raindiv.geometry import Look, look_angles, skew_deg
@@ -64,7 +65,8 @@ def _encoding(name: str) -> str:
 
 
 def _time_format(text: str) -> str:
-    time_pattern(text)
+    if not count_of(text):
+        time_pattern(text)
     return text
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from raindiv.campaign.epochs import count_of
 from raindiv.campaign.schema import Reading
 from raindiv.campaign.time_format import has_date
 from raindiv.errors import DataError
@@ -15,7 +16,7 @@ from raindiv.readers.formats.numbers import is_missing, is_number
 from raindiv.readers.formats.unpack import too_long
 from raindiv.readers.readings import Column
 from raindiv.readers.times.patterns import fits
-from raindiv.readers.times.stamps import TIME_WORD, TimeCells, find_time
+from raindiv.readers.times.stamps import TIME_WORD, Form, TimeCells, find_time
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 COMMENT_MARKS = ("#", "%", "!", "//")
@@ -113,6 +114,9 @@ def _finder(lines: list[str], delimiter: str, settings: Reading) -> Finder:
         if not places or max(places) >= len(cells):
             return None
         own = [cells[n] for n in places]
+        if settings.time_format and (count := count_of(settings.time_format)):
+            form: Form = "clock" if count.origin_ms is None and len(own) == 1 else "text"
+            return TimeCells(form, places, settings.time_format) if is_number(own[-1]) else None
         if settings.time_format:
             time = TimeCells("text" if has_date(settings.time_format) else "clock", places, settings.time_format)
             return time if fits(" ".join(own), settings.time_format) else None

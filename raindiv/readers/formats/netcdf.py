@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
@@ -15,11 +14,11 @@ from raindiv.readers.columns import ChoiceError, choose_column, required_column
 from raindiv.readers.formats.side_columns import doubt_flags, flag_beside
 from raindiv.readers.formats.unpack import Member
 from raindiv.readers.readings import Account, Column, Kind, Readings
+from raindiv.readers.times.cf import decoded_ms, since_of
 from raindiv.readers.times.timeline import to_utc
 from raindiv.zones import parse_zone
 
-_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-_ZONE_IN_UNITS = re.compile(r"(?<=\d)(?<!since )\s*(Z|UTC|GMT|(?:UTC|GMT)?\s*[+-]\d\d?(?::?\d\d)?| 0?0:00)$")
+_SUMS = ("sum", "mean", "point")  # of the unit that the file states
 
 
 def read_netcdf(member: Member, settings: Reading, kind: Kind | None) -> Readings:
@@ -73,13 +72,18 @@ def _series(variables: dict[str, Any], settings: Reading, kind: Kind | None) -> 
     counts, bounds = axis[:], variables.get(getattr(axis, "bounds", ""))
     if kind != "beacon" and bounds is not None and bounds.shape == (axis.size, 2):
         counts, account.stamp, account.has_bounds = bounds[:].max(axis=1), "end", True
-    units, declared = _without_zone(str(axis.units))
-    wall_ms = _decoded_ms(np.ma.filled(counts.astype(float), np.nan), units, getattr(axis, "calendar", "standard"))
+    since, calendar = since_of(str(axis.units)), str(getattr(axis, "calendar", "standard"))
+    wall_ms = decoded_ms(np.ma.filled(counts.astype(float), np.nan), since, calendar)
+    if bounds is not None and account.has_bounds and len(counts):
+        widths_ms = wall_ms - decoded_ms(np.ma.filled(bounds[:].min(axis=1).astype(float), np.nan), since, calendar)
+        account.span_s = round(widths_ms[0] / 1000) if np.ptp(widths_ms) < 1000 else 0
     known = np.abs(wall_ms) < 1e14
     stamps, values = wall_ms[known].astype(np.int64), values[known]
-    account.timezone = (
-        declared or settings.timezone or str(getattr(axis, "timezone", getattr(axis, "time_zone", "UTC")))
-    )
+    if since.zone and since.offset_min is None and not settings.timezone:
+        raise DataError(f"its time units name the zone {since.zone!r}, which is no plain offset; add `timezone`")
+    account.timezone = settings.timezone or str(getattr(axis, "timezone", getattr(axis, "time_zone", "UTC")))
+    if since.offset_min is not None:
+        account.timezone = since.zone if since.offset_min else "UTC"
     try:
         zone = parse_zone(account.timezone)
     except ValueError as error:
@@ -91,36 +95,11 @@ def _series(variables: dict[str, Any], settings: Reading, kind: Kind | None) -> 
 
 
 def _processing(variable: Any, time: str) -> str:
-    """CF's cell method along time, if it is an extreme. A CF mean or sum is of the unit that the file states."""
-    found = re.search(rf"{re.escape(time)}:\s*(maximum|minimum)", str(getattr(variable, "cell_methods", "")))
-    return found[1] if found else ""
-
-
-def _without_zone(units: str) -> tuple[str, str | None]:
-    """Time units and their zone apart, since cftime passes over an offset such as -6:00 in silence."""
-    units = units.strip()
-    found = _ZONE_IN_UNITS.search(units)
-    if found is None or not (":" in units[: found.start()] or re.match(r"\s|[ZUG]", found[0])):
-        return units, None
-    return units[: found.start()], "UTC" if found[1].startswith(" 0") else found[1].strip()
-
-
-def _decoded_ms(counts: Floats, units: str, calendar: str) -> Floats:
-    """cftime places one count and the next; the rest follow from those, which is far quicker than each by itself."""
-    import cftime  # type: ignore[import-untyped]
-
-    if units.startswith("nano"):
-        counts, units = counts / 1000, units.replace("nano", "micro", 1)
-    known = counts[np.isfinite(counts)]
-    anchor = int(np.median(known)) if len(known) else 0
-    try:
-        if calendar.lower() not in _REAL_CALENDARS:
-            raise ValueError(f"its calendar is {calendar}")
-        here, after = cftime.num2date([anchor, anchor + 1], units, calendar.lower())
-        anchor_ms = cftime.date2num(here, "microseconds since 1970-01-01", calendar.lower()) / 1000
-    except (ValueError, OverflowError) as error:
-        raise DataError(f"its time axis ({units}) is not in real-world time: {error}") from None
-    return np.asarray(np.rint(anchor_ms + (counts - anchor) * (1000 * (after - here).total_seconds())))
+    """CF's cell method along time, unless it is a plain one."""
+    methods = re.findall(
+        rf"\b(?:{re.escape(time)}|time):\s*(?:\w+:\s*)*(\w+)", str(getattr(variable, "cell_methods", ""))
+    )
+    return next((method for method in methods if method not in _SUMS), "")
 
 
 def _station(variables: dict[str, Any], variable: Any, dimension: str, select: str | None) -> int:

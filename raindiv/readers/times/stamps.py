@@ -13,9 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from raindiv.arrays import DAY_S, Bools, Ints
+from raindiv.campaign.epochs import Count, count_of
 from raindiv.errors import DataError
 from raindiv.periods import iso
 from raindiv.readers.formats.numbers import parse_numbers
+from raindiv.readers.times.counts import WEEK_S, counted_ms
 from raindiv.readers.times.dates import parse_date
 from raindiv.readers.times.patterns import parse_by_format
 from raindiv.zones import parse_zone
@@ -128,6 +130,8 @@ def offset_of(zone: str) -> int:
 def parse_stamps(columns: Sequence[pa.Array], time: TimeCells) -> Stamps:
     """Parse the string columns that `time` names."""
     form = time.form
+    if count := count_of(time.time_format or ""):
+        return _from_counts(columns, count)
     if time.time_format:
         dates, index, clock_ms, bad = parse_by_format(pc.binary_join_element_wise(*columns, " "), time.time_format)
         return Stamps(dates, index, clock_ms, None, bad, np.zeros_like(bad))
@@ -144,6 +148,28 @@ def parse_stamps(columns: Sequence[pa.Array], time: TimeCells) -> Stamps:
             text = pc.replace_substring_regex(text, absent, rf"\1{zeros}" + (r"\2" if zeros == "00" else ""))
         text = pc.replace_substring_regex(text, _COMPACT, r"\1 \2:\3:\4\5\6")
     return _fixed_width(text) or _by_pattern(text)
+
+
+def _from_counts(columns: Sequence[pa.Array], count: Count) -> Stamps:
+    """The count is in the last column. Before it may stand its GPS week, or the date that it is a part of."""
+    *before, counts = columns
+    numbers = parse_numbers(counts, decimal_comma=False)[0]
+    if before and count.is_gps:
+        numbers += WEEK_S * parse_numbers(before[0], decimal_comma=False)[0]
+    time_ms = counted_ms(numbers, count)
+    bad = ~((time_ms >= 0) & (time_ms < (2 * DAY_MS if count.origin_ms is None else 1e13)))
+    clock_ms = np.where(bad, 0, time_ms).astype(np.int64)
+    if count.origin_ms is not None:
+        day, clock_ms = np.divmod(clock_ms, DAY_MS)
+        days, index = np.unique(day, return_inverse=True)
+        dates = [iso(day) for day in days.tolist()]
+    elif before:
+        coded = pc.binary_join_element_wise(*map(pc.utf8_trim_whitespace, before), "-").dictionary_encode()
+        dates, index = coded.dictionary.to_pylist(), coded.indices.to_numpy()
+    else:
+        dates, index = [""], np.zeros(len(bad), np.int64)
+    offset_min = None if count.offset_min is None else np.full(len(bad), count.offset_min, np.int16)
+    return Stamps(dates, index, clock_ms, offset_min, bad, np.zeros_like(bad))
 
 
 def _counted(column: pa.Array, form: Form) -> Stamps:
