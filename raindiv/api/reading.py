@@ -19,6 +19,7 @@ from raindiv.ingest.raw_files import file_notices
 from raindiv.notices import Notice
 from raindiv.readers.beacon import beacon_samples, stated_range
 from raindiv.readers.readings import Readings
+from raindiv.recipes.beacon import propose_beacon
 from raindiv.recipes.files import read_alone, read_level
 from raindiv.recipes.gauge import check_fit, read_rain
 from raindiv.results.findings import Findings
@@ -62,6 +63,7 @@ def read_beacon(path: str | Path, **keys: Any) -> pd.Series:
     beacon = settings_from(Beacon, {"files": "*", **keys})
     with _naming(path):
         readings = read_level(Path(path), beacon, alone=True)
+        beacon = propose_beacon(readings, beacon).recipe
         time_ms, value_db, _ = beacon_samples(readings, beacon)
     warn_of(_notices(path, readings, beacon))
     series = pd.Series(value_db, utc_index(time_ms), name=f"{beacon.quantity}_db", dtype=float)

@@ -10,6 +10,7 @@ _RAIN_OVER_SKY_K = 275 - 2.7  # the temperature of rain over that of the cosmic 
 _LEAST_FADED_S = 60
 _SHALLOW, _DEEP = 0.2, 0.7  # of the clear-sky value: 2 and 10 dB, if it is an amplitude
 _STEADIER = 0.85
+_COUNTS_A_DB = {"0.1 db": 10, "0.01 db": 100}
 
 
 def to_decibels(value: Floats, beacon: Beacon) -> Floats:
@@ -18,6 +19,8 @@ def to_decibels(value: Floats, beacon: Beacon) -> Floats:
         return value * beacon.db_per_volt
     if beacon.scale in (None, "db"):
         return value
+    if beacon.scale in _COUNTS_A_DB:
+        return value / _COUNTS_A_DB[beacon.scale]
     return (10 if beacon.scale == "power" else 20) * np.log10(np.where(value > 0, value, np.nan))
 
 

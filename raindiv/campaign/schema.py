@@ -166,7 +166,7 @@ class Beacon(Source):
     floor_db: Annotated[float, Field(ge=-320, le=320)] | None = None
     lowpass_hz: Annotated[float, Field(ge=0.002, le=0.25)] | None = None
     marks: FilePath | None = None
-    scale: Literal["db", "volts", "power", "amplitude"] | None = None
+    scale: Literal["db", "0.1 db", "0.01 db", "volts", "power", "amplitude"] | None = None
     db_per_volt: float | None = None
     quadrature_column: ColumnName | None = None
     system_temperature_k: Annotated[float, Field(ge=0, le=100_000)] | None = None
@@ -178,7 +178,7 @@ class Beacon(Source):
             raise ValueError('scale = "volts" and the receiver\'s slope `db_per_volt` go together; give both')
         if self.quadrature_column and not (self.scale == "amplitude" and self.column):
             raise ValueError('for I and Q give scale = "amplitude", `column` and `quadrature_column`')
-        if self.quantity == "attenuation" and self.scale not in (None, "db"):
+        if self.quantity == "attenuation" and not (self.scale or "db").endswith("db"):
             raise ValueError('quantity = "attenuation" is in dB already; remove `scale`')
         return self
 

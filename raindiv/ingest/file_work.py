@@ -9,6 +9,7 @@ from raindiv.ingest.scan import Instrument
 from raindiv.readers.beacon import beacon_days, stated_range
 from raindiv.readers.formats.layout import EmptyError
 from raindiv.readers.times.dates import AmbiguousDatesError
+from raindiv.recipes.beacon import propose_beacon
 from raindiv.recipes.files import read_file, read_level
 from raindiv.recipes.gauge import check_fit
 from raindiv.store.day_pieces import write_piece
@@ -42,14 +43,15 @@ def _read_file(job: FileJob, digests: dict[str, str]) -> bytes:
                 {"account": asdict(readings.account)}, (readings.time_ms, ahead_ms, readings.value, readings.blanks())
             )
         readings = read_level(job.path, job.source, job.size)
+        recipe = propose_beacon(readings, job.source).recipe
         folder, pieces = Layout.levels(job.instrument.name), []
-        for day, values in beacon_days(readings, job.source):
+        for day, values in beacon_days(readings, recipe):
             name, digest = write_piece(job.root / folder, values)
             digests[f"{folder}/{name}"] = digest
             pieces.append((day, f"{folder}/{name}"))
         kept = ("date_order", "doubts", "codes", "bad_rows", "first_bad")
         account = {key: getattr(readings.account, key) for key in kept}
-        return pack({"account": account, "pieces": pieces, "range": stated_range(readings.account, job.source)})
+        return pack({"account": account, "pieces": pieces, "range": stated_range(readings.account, recipe)})
     except AmbiguousDatesError as error:
         options = {"days": error.days, "assumed": error.assumed, "assumption": error.assumption}
         return pack({"error": [error.cause, error.line], **options})

@@ -1,6 +1,5 @@
 """A beacon file as days on the 1-second UTC grid."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -10,18 +9,9 @@ from raindiv.beacon.corrections import to_decibels
 from raindiv.beacon.grid import BeaconDay, native_step_s, to_days
 from raindiv.campaign.schema import Beacon
 from raindiv.errors import DataError
-from raindiv.readers.columns import ATTENUATION, DECIBEL
 from raindiv.readers.readings import Account, Readings
 from raindiv.readers.times.repeats import drop_repeats
 
-# What a column's name or unit may say of its scale, and the keys that convert it.
-_LINEAR_SCALES = (
-    (r"(?<![a-z])(m?v|volts?|voltage|v?agc)(?![a-z])", 'scale = "volts" and db_per_volt'),
-    (r"[(\[_][mµunp]?w([)\]]|$)|watt|(?<![a-z])(counts|lin|linear)(?![a-z])", 'scale = "power" or scale = "amplitude"'),
-    (r"^(i|q|re|im|real|imag)$|in.?phase|quadrature", 'scale = "amplitude" and quadrature_column'),
-)
-_MAYBE_LINEAR = (r"amplitude|magnitude|envelope|power", 'scale = "amplitude" or scale = "power"')  # if never negative
-_OVER_NOISE = re.compile(r"(?<![a-z])(c[/_ ]?n[0or]?|s[/_ ]?i?nr?|e[sb][/_ ]?n[0o]|mer)(?![a-z])|to.?noise", re.I)
 _MAX_STEP_S = 900
 _MAX_FADE_DB = 90  # no receiver sees so deep: 99.9 and the like are sentinels
 _STORED_STEP_DB = 0.01  # a range ends this far under the first value that is beyond it
@@ -31,12 +21,6 @@ _MAX_DB = 320  # the store holds 0.01 dB in 16 bits
 def beacon_samples(readings: Readings, beacon: Beacon) -> tuple[Ints, Floats, float]:
     """The stamps in order, each once; their values in dB; and the step between them."""
     time_ms, value, account = readings.time_ms, readings.value, readings.account
-    if "quantity" not in beacon.model_fields_set and ATTENUATION.search(account.column):
-        raise DataError(
-            f'the column {account.column!r} looks like attenuation; add quantity = "attenuation" if it is in '
-            'excess dB, or quantity = "level" if it falls in rain'
-        )
-    _check_scale(readings, beacon)
     value = to_decibels(value, beacon)
     known = value[:: 1 + len(value) // 1000]
     known = known[np.abs(known) <= _MAX_FADE_DB] if beacon.quantity == "attenuation" else known[:0]
@@ -52,7 +36,7 @@ def beacon_samples(readings: Readings, beacon: Beacon) -> tuple[Ints, Floats, fl
         if wild.mean() > 0.5 and np.ptp(value[wild]) > 0:
             raise DataError(
                 f"the column {account.column!r} holds values such as {value[wild][0]:g}, which are not in dB; "
-                "set `scale`",
+                'set `scale`, as in scale = "0.1 db" or scale = "power"',
                 code="not_decibels",
             )
         account.doubt(f"{wild.sum():,} values such as {value[wild][0]:g} are no reading and count as missing")
@@ -90,24 +74,6 @@ def within_ranges(beacon: Beacon, stated: Iterable[Mapping[str, float]]) -> Beac
                 own = getattr(beacon, key)
                 beacon = beacon.model_copy(update={key: keys[key] if own is None else narrower(own, keys[key])})
     return beacon
-
-
-def _check_scale(readings: Readings, beacon: Beacon) -> None:
-    """Refuse what is named as a linear quantity, and doubt a level that is measured against noise."""
-    account = readings.account
-    label = f"{account.column} [{account.unit}]" if account.unit else account.column
-    if beacon.quantity == "level" and beacon.system_temperature_k is None and _OVER_NOISE.search(label):
-        account.doubt(
-            f"the column {account.column!r} is a ratio to noise, which the rain's own noise lowers too, so fades read "
-            "up to 4 dB too deep; set `system_temperature_k` to the receiver's in clear sky, or to 0 to accept that",
-            "sky_noise",
-        )
-    if beacon.scale is None and not DECIBEL.search(label):
-        never_negative = not np.fmin.reduce(readings.value) < 0
-        for words, keys in (*_LINEAR_SCALES, *[_MAYBE_LINEAR] * never_negative):
-            if re.search(words, label, re.IGNORECASE):
-                text = f'the column {label!r} seems not to be in dB; add {keys}, or scale = "db" if it is'
-                raise DataError(text, code="not_decibels")
 
 
 def beacon_days(readings: Readings, beacon: Beacon) -> Iterator[tuple[int, BeaconDay]]:

@@ -13,8 +13,9 @@ from raindiv.campaign.schema import Beacon, Gauge, Reading
 from raindiv.errors import CampaignError, DataError
 from raindiv.rain.checks import impossible_rate
 from raindiv.readers.beacon import beacon_samples
-from raindiv.readers.columns import ATTENUATION, kind_of
+from raindiv.readers.columns import kind_of
 from raindiv.readers.readings import Kind, Readings
+from raindiv.recipes.beacon import propose_beacon
 from raindiv.recipes.files import read_alone
 from raindiv.recipes.gauge import read_rain
 
@@ -33,8 +34,6 @@ def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
         readings = read_alone(path, reading, kind)
         kind = kind or kind_of(readings)
         table = {"files": _files_line(path), **settings}
-        if kind == "beacon" and "quantity" not in table and ATTENUATION.search(readings.account.column):
-            table["quantity"] = "attenuation"
         facts = _rain(readings, Gauge(**table)) if kind == "gauge" else _level(readings, Beacon(**table))
     except DataError as error:
         raise error.in_file(str(path)) from None
@@ -51,6 +50,8 @@ def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
         table.setdefault("column", account.column)
     if account.date_order:
         table.setdefault("date_order", account.date_order)
+    if facts["quantity"] == "attenuation":
+        table["quantity"] = "attenuation"
     heading = "[sites.NAME.gauge]" if kind == "gauge" else "[links.NAME.beacon]"
     return {
         "file": str(path),
@@ -104,6 +105,7 @@ def _rain(readings: Readings, gauge: Gauge) -> dict[str, Any]:
 
 
 def _level(readings: Readings, beacon: Beacon) -> dict[str, Any]:
+    beacon = propose_beacon(readings, beacon, takes_attenuation=True).recipe
     time_ms, value, step_s = beacon_samples(readings, beacon)
     known = ~np.isnan(value)
     apart_s = np.diff(time_ms[known]) / 1000

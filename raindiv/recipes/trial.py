@@ -74,7 +74,7 @@ class Proposal(Generic[Recipe]):
     """A recipe as it is filled in. `outcome` says what some keys would give, for the questions."""
 
     def __init__(self, given: Recipe, outcome: Callable[[Keys], str] | None = None, code: Code = "file_refused"):
-        self.given, self.recipe, self._outcome, self._code = given, given, outcome, code
+        self.given, self.recipe, self._outcome, self.code = given, given, outcome, code
         self.parts: dict[str, Part] = {}
         self.doubts: list[str] = []
         self.notes: list[str] = []
@@ -132,7 +132,7 @@ class Proposal(Generic[Recipe]):
         likely = [option for option in options if option.support or option.evidence.fit is Fit.BORNE_OUT]
         offered = [option.keys for option in (likely if len(likely) > 1 else options)]
         outcomes = [self._outcome(keys) for keys in offered[:MOST_OPTIONS]] if self._outcome else []
-        return QuestionError(problem, offered, outcomes, self._code)
+        return QuestionError(problem, offered, outcomes, self.code)
 
     def _misfit(self, key: str, ground: str) -> None:
         """A given key overrules the file, unless the user asked that each file must fit it."""

@@ -15,6 +15,7 @@ from raindiv.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.beacon import beacon_samples
 from raindiv.readers.formats import unpack
+from raindiv.recipes.beacon import propose_beacon
 from raindiv.recipes.files import read_file
 
 
@@ -244,7 +245,7 @@ def test_a_hint_of_local_time_is_not_passed_over(read, name, doubted):
 def test_what_only_looks_like_a_level_or_an_epoch(read):
     assert read(rows(["-70,-40"] * 3).replace("value", "noise_dBm,copolar"), kind="beacon").account.column == "copolar"
     with pytest.raises(DataError, match="not to be in dB"):
-        beacon_samples(read(rows([0.5] * 3).replace("value", "Level (mW)")), Beacon(files="*"))
+        propose_beacon(read(rows([0.5] * 3).replace("value", "Level (mW)")), Beacon(files="*"))
     with pytest.raises(DataError, match="no excess attenuation"):
         beacon_samples(read(rows([-40] * 99)), Beacon(files="*", quantity="attenuation"))
     with pytest.raises(DataError, match="YYMMDDhhmm"):

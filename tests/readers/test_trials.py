@@ -85,3 +85,45 @@ def test_a_file_that_must_fit_is_refused_where_a_key_alone_would_overrule_it(rea
     assert read(name, values, **recipe)[0] > 0
     with pytest.raises(raindiv.CampaignError, match=r"g\.csv: does not fit its recipe"):
         read(name, values, **recipe, must_fit=["quantity", "unit"])
+
+
+FADE_DB = 6 / (1 + np.linspace(-20, 20, 300) ** 2)
+
+
+@pytest.fixture
+def level(tmp_path):
+    """The depth of the fade in dB, and the codes of the warnings."""
+
+    def level(name, values, **keys):
+        times = pd.date_range("2022-05-14 03:00", periods=len(values), freq="s", name="time")
+        pd.Series(values, times, name=name).round(2).to_csv(tmp_path / "b.csv")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = raindiv.read_beacon(tmp_path / "b.csv", **keys)
+        return round(np.ptp(found.to_numpy())), [warning.message.code for warning in caught]
+
+    return level
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("Ka_V", -71 - FADE_DB), ("beacon (V)", -71 - FADE_DB), ("AGC", 55 - FADE_DB), ("PowerdBuV", 40 - FADE_DB),
+        ("amplitude", -20 - FADE_DB), ("unfaded level", 9 - FADE_DB), ("after attenuation pad", -52 - FADE_DB),
+        ("level [0.1 dB]", 9 - FADE_DB), ("level [0.1 dB]", np.rint(90 - 10 * FADE_DB)),
+        ("RSSI dBm x10", np.rint(-802 - 10 * FADE_DB)), ("rx (1/100 dB)", np.rint(300 - 100 * FADE_DB)),
+    ],
+)  # fmt: skip
+def test_a_beacons_name_is_tried_against_a_believable_level(level, name, values):
+    assert level(name, values) == (6, [])
+
+
+def test_a_level_that_may_be_linear_or_counted_is_asked_about(level):
+    assert level("AGC", 7 - FADE_DB)[1] == level("rx", np.rint(150 - 10 * FADE_DB))[1] == ["not_decibels"]
+    assert level("rx", np.rint(150 - 10 * FADE_DB), scale="0.1 db") == (6, [])
+    assert level("rx", FADE_DB)[1] == ["reading_doubt"]
+    for name, mend in (("AGC [V]", "db_per_volt"), ("P_uW", '"power"'), ("fade", 'quantity = "attenuation"')):
+        with pytest.raises(raindiv.CampaignError, match=mend):
+            level(name, 7 - FADE_DB)
+    with pytest.raises(raindiv.CampaignError, match="does not fit its recipe"):
+        level("AGC [V]", 7 - FADE_DB, scale="db", must_fit="scale")

@@ -133,7 +133,8 @@ def _tell_oddities(name: str, beacon: Beacon, record: MeasuredRecord, findings: 
             f"its files give conflicting values for {seconds:,} s on {dates}; those seconds count as missing",
         )
     linear = [day["seems_linear"] for day in facts if "seems_linear" in day]
-    if beacon.scale is None and 2 * sum(linear) > len(linear):
+    is_assumed = beacon.scale is None or (beacon.scale == "db" and "scale" in beacon.must_fit)
+    if is_assumed and 2 * sum(linear) > len(linear):
         text = (
             "its level is positive and grows steadier in deep fades, as an amplitude or a power does, so its fades may "
         )
