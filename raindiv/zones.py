@@ -4,6 +4,10 @@ import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+# Two values of the key `timezone` that are no zone.
+IN_EACH_STAMP = "in each stamp"  # or in its row's `zone_column`
+DWD = "DWD"  # UTC, but UTC+1 before 2000
+
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])\s*(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
 
 

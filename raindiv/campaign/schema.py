@@ -7,17 +7,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
-from raindiv.campaign.epochs import count_of
 from raindiv.campaign.reset_schedule import cron_of
-from raindiv.campaign.time_format import time_pattern
+from raindiv.campaign.time_format import check_format
 from raindiv.geometry import Look, look_angles, skew_deg
 from raindiv.units import parse_unit
-from raindiv.zones import parse_zone
+from raindiv.zones import DWD, IN_EACH_STAMP, parse_zone
 
 MAX_GROUP_LINKS = 32
 TILTS_DEG = {"horizontal": 0.0, "vertical": 90.0, "circular": 45.0, "h": 0.0, "v": 90.0, "rhcp": 45.0, "lhcp": 45.0}
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
+Dialect = Literal["plain", "TOA5", "WeatherLink", "htimeseries", "listed columns"]
 Checked = Literal["timezone", "date_order", "quantity", "unit", "bucket_mm", "scale"]  # what one file can contradict
 
 _SEXAGESIMAL = re.compile(
@@ -52,7 +52,8 @@ def _tilt(value: object) -> object:
 
 
 def _zone(name: str) -> str:
-    parse_zone(name)
+    if name not in (IN_EACH_STAMP, DWD):
+        parse_zone(name)
     return name
 
 
@@ -62,12 +63,6 @@ def _encoding(name: str) -> str:
     except LookupError:
         raise ValueError(f'{name!r} is no text encoding; write one such as "utf-8" or "cp1253"') from None
     return codecs.lookup(name).name
-
-
-def _time_format(text: str) -> str:
-    if not count_of(text):
-        time_pattern(text)
-    return text
 
 
 def _schedule(text: str) -> str:
@@ -101,15 +96,18 @@ class Table(BaseModel):
 
 
 class Reading(Table):
-    """How to read a data file, where the file itself does not say."""
+    """How to read a data file. `raindiv.recipes` proposes the keys that are left out."""
 
     column: ColumnName | None = None
     select: str | None = None
     select_column: ColumnName | None = None
     time_columns: Annotated[list[ColumnName], BeforeValidator(_listed)] = []
-    time_format: Annotated[str, AfterValidator(_time_format)] | None = None
+    time_format: Annotated[str, AfterValidator(check_format)] | None = None
+    dialect: Dialect | None = None
     header_line: Annotated[int, Field(ge=0)] | None = None  # 0 for none
     delimiter: Literal["\t", ";", ",", "|", " "] | None = None
+    thousands: Literal["", ",", "."] | None = None
+    zone_column: ColumnName | None = None
     flag_column: ColumnName | None = None
     bad_flags: Annotated[list[str | int], BeforeValidator(_listed)] | None = None
     timezone: Annotated[str, AfterValidator(_zone)] | None = None
@@ -121,8 +119,6 @@ class Reading(Table):
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
-        if self.time_format and not self.time_columns:
-            raise ValueError("`time_format` needs `time_columns`, the columns that it describes")
         if (self.flag_column is None) != (self.bad_flags is None):
             raise ValueError("`flag_column` and `bad_flags` go together; give both")
         return self

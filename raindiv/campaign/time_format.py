@@ -1,13 +1,36 @@
-"""The `time_format` key: strftime's codes, with two more for the minute and the second of the day."""
+"""The `time_format` key: the name of a written form, a count since an epoch, or strftime's codes.
+
+Two codes are added to those, for the minute and the second of the day.
+"""
 
 import re
 from functools import cache
+
+from raindiv.campaign.epochs import COUNT_NAMES, count_of
+
+WRITTEN = "date and time"  # in any usual spelling, in one cell or several
+CLOCK = "time of day"  # with the date in the file's name
+DIGITS = "digits"  # 20230701001000
+PARTS = "parts"  # year, month, day, hour, minute and perhaps second, each in a cell
+FORMS = (WRITTEN, CLOCK, DIGITS, PARTS)
 
 _CODES = {
     "Y": r"\d{4}", "y": r"\d\d", "m": r"\d\d?", "b": "[A-Za-z]{3,9}", "d": r"\d\d?", "j": r"\d{1,3}",
     "H": r"\d\d?", "M": r"\d\d?", "S": r"\d\d?", "f": r"\d{1,9}", "K": r"\d{1,4}", "L": r"\d{1,5}",
 }  # fmt: skip
 _RUN_TOGETHER = {"%H%M%S": r"(?P<clock>\d{1,6})", "%H%M": r"(?P<clock>\d{1,4})"}
+
+
+def check_format(time_format: str) -> str:
+    if time_format in FORMS or count_of(time_format):
+        return time_format
+    if "%" not in time_format:
+        raise ValueError(
+            f'{time_format!r} is unknown; write codes such as "%Y %j %H%M", a count such as "seconds since '
+            f'2000-01-01", or one of: {", ".join((*FORMS, *COUNT_NAMES))}'
+        )
+    time_pattern(time_format)
+    return time_format
 
 
 @cache
@@ -30,7 +53,3 @@ def time_pattern(time_format: str) -> str:
 
 def fields_of(time_format: str) -> list[str]:
     return list(re.compile(time_pattern(time_format)).groupindex)
-
-
-def has_date(time_format: str) -> bool:
-    return "%y" in time_format.lower()

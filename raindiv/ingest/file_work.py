@@ -8,8 +8,8 @@ from raindiv.errors import DataError
 from raindiv.ingest.scan import Instrument
 from raindiv.readers.beacon import beacon_days, stated_range
 from raindiv.readers.formats.layout import EmptyError
-from raindiv.readers.times.dates import AmbiguousDatesError
 from raindiv.recipes.beacon import propose_beacon
+from raindiv.recipes.date_order import AmbiguousDatesError
 from raindiv.recipes.files import read_file, read_level
 from raindiv.recipes.gauge import check_fit
 from raindiv.store.day_pieces import write_piece

@@ -10,7 +10,8 @@ from raindiv.campaign.schema import Beacon, Campaign, DateOrder, Gauge, Reading
 from raindiv.ingest.file_work import FileJob, read_batch
 from raindiv.ingest.scan import Instrument, RawFile, instruments, no_match, on_disk
 from raindiv.notices import Notice
-from raindiv.readers.times.dates import date_in_name, settle
+from raindiv.readers.times.dates import date_in_name
+from raindiv.recipes.date_order import order_of_folder
 from raindiv.store.files import fingerprint
 from raindiv.store.index import Record, facts_of
 from raindiv.store.workspace import Workspace
@@ -160,15 +161,8 @@ def _date_orders(outcomes: Mapping[_File, Facts]) -> dict[_File, tuple[DateOrder
 
 
 def _folder_order(outcomes: list[Facts]) -> DateOrder | None:
-    """The order that a source's other files prove, or else that its open files prove together."""
-    proved = {facts["account"]["date_order"] for facts in outcomes if "account" in facts} - {None}
-    if proved:
-        return proved.pop() if len(proved) == 1 else None
-    open_days = [facts["days"] for facts in outcomes if "days" in facts]
-    orders = [order for order in (open_days[0] if open_days else ()) if all(order in days for days in open_days)]
-    if len(open_days) < 2 or not orders:
-        return None
-    return settle({order: sorted(day for days in open_days for day in days[order]) for order in orders})
+    proved = {facts["account"]["date_order"] for facts in outcomes if "account" in facts}
+    return order_of_folder(proved, [facts["days"] for facts in outcomes if "days" in facts])
 
 
 def file_notices(name: str, facts: Facts, doubts: list[str], max_bad_rows: int) -> list[Notice]:

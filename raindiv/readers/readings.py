@@ -50,6 +50,8 @@ class Account:
     stamp: Literal["start", "end"] | None = None
     has_bounds: bool = False  # the file gives both ends of each interval, and the stamps are the later ones
     span_s: int = 0  # of each interval, by those bounds
+    flags: list[str] = field(default_factory=list)  # some of those in the `flag_column`
+    zones: list[str] = field(default_factory=list)  # those in the `zone_column` that are no fixed offset
     recipe: dict[str, Part] = field(default_factory=dict)  # the keys that were not given
     doubts: list[str] = field(default_factory=list)
     codes: dict[str, Code] = field(default_factory=dict)  # of the doubts that have one of their own

@@ -40,8 +40,8 @@ def read_rain(
         resets.propose_resets(proposal, rows)
     if account.has_bounds:
         proposal.recipe = proposal.recipe.model_copy(update={"stamp": "end"})
-    if account.stamp:
-        proposal.settle("declared", f"its stamps are those of {account.time_reading}", stamp=account.stamp)
+    if account.stamp or account.has_bounds:
+        proposal.settle("declared", f"its stamps are those of {account.time_reading}", stamp=account.stamp or "end")
     else:
         proposal.settle("assumed", "most loggers stamp an interval at its end", stamp="end")
     record = record_of(rows, proposal.recipe, doubts)
@@ -109,9 +109,8 @@ def _propose_meaning(proposal: Proposal[Gauge], account: Account, rows: GaugeRow
         proposal.recipe = proposal.recipe.model_copy(update=options[0].keys)
     else:
         proposal.decide(options)
-        part = proposal.parts["unit"]
-        if part["basis"] in ("assumed", "inferred") and part["value"] != "tips":
-            proposal.notes.append(f"{part['ground']}, so {part['value']} is assumed; `unit` confirms it")
+        if not any(clue.unit.size_mm == 1 for clue in clues) and (unit := proposal.recipe.unit) in ("mm", "mm/h"):
+            proposal.notes.append(f"no unit is declared, so {unit} is assumed; `unit` confirms it")
     _propose_bucket(proposal, account)
     taken = (option for option in options if option.keys["unit"] == proposal.recipe.unit)
     _check_processing(proposal, account, in_steps=next(taken).evidence.fit is Fit.BORNE_OUT)

@@ -13,9 +13,9 @@ from raindiv.campaign.schema import Beacon, Gauge, Reading
 from raindiv.errors import CampaignError, DataError
 from raindiv.rain.checks import impossible_rate
 from raindiv.readers.beacon import beacon_samples
-from raindiv.readers.columns import kind_of
 from raindiv.readers.readings import Kind, Readings
 from raindiv.recipes.beacon import propose_beacon
+from raindiv.recipes.columns import kind_of
 from raindiv.recipes.files import read_alone
 from raindiv.recipes.gauge import read_rain
 

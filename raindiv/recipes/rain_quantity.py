@@ -111,7 +111,8 @@ def _climb(value: Floats, wall_s: Floats) -> Evidence:
         is_sure = rises >= _LEAST_CLIMBS or held >= max(_LEAST_HELD, rises + 1)
     else:
         is_steady = held >= max(_LEAST_HELD, rises) or rises >= 10 * fell.sum() + 10
-        is_sure = is_steady and unscheduled.sum() <= _RESETS_A_RISE * rises
+        keeps_to_it = held and climbs >= 2 * _LEAST_CLIMBS and not unscheduled.any()
+        is_sure = keeps_to_it or (is_steady and unscheduled.sum() <= _RESETS_A_RISE * rises)
     if is_sure:
         return Evidence(Fit.BORNE_OUT, text)
     emptied = np.sum(unscheduled & (value[1:] <= value[:-1] / 2))

@@ -63,7 +63,10 @@ class QuestionError(DataError):
         ]
         more = ["..."] if len(options) > MOST_OPTIONS else []
         super().__init__(f"{problem}; add one of: {'; '.join(lines + more)}", code=code)
-        self.problem, self.options = problem, options
+        self.problem, self.options, self.outcomes = problem, options, outcomes
+
+    def with_outcomes(self, outcome: Callable[[Keys], str]) -> "QuestionError":
+        return QuestionError(self.problem, self.options, list(map(outcome, self.options[:MOST_OPTIONS])), self.code)
 
 
 def as_keys(keys: Mapping[str, Any]) -> str:
@@ -83,13 +86,21 @@ class Proposal(Generic[Recipe]):
         return key in self.given.model_fields_set and getattr(self.given, key) not in (None, [])
 
     def settle(self, basis: Basis, ground: str, **keys: Any) -> None:
-        """Fill in those of the keys that the user left out."""
+        """Fill in those of the keys that are still open."""
         for key in filter(self.is_given, keys):
             if basis in ("declared", "inferred") and keys[key] != getattr(self.given, key):
                 self._misfit(key, ground)
-        found = {key: value for key, value in keys.items() if not self.is_given(key)}
+        found = {key: value for key, value in keys.items() if not self.is_given(key) and key not in self.parts}
         self.recipe = self.recipe.model_copy(update=found)
         self.parts |= {key: Part(value=value, basis=basis, ground=ground) for key, value in found.items()}
+
+    def restate(self, ground: str, **keys: Any) -> None:
+        """Put what the user gave into other keys."""
+        self.given, self.recipe = self.given.model_copy(update=keys), self.recipe.model_copy(update=keys)
+        self.parts |= {key: Part(value=value, basis="given", ground=ground) for key, value in keys.items() if value}
+
+    def start_again(self) -> None:
+        self.recipe, self.parts = self.given, {}
 
     def doubt(self, warning: str, **keys: Any) -> None:
         """Go on with keys that the user should confirm."""
@@ -131,8 +142,8 @@ class Proposal(Generic[Recipe]):
         """It offers the readings that anything speaks for, or else all of them."""
         likely = [option for option in options if option.support or option.evidence.fit is Fit.BORNE_OUT]
         offered = [option.keys for option in (likely if len(likely) > 1 else options)]
-        outcomes = [self._outcome(keys) for keys in offered[:MOST_OPTIONS]] if self._outcome else []
-        return QuestionError(problem, offered, outcomes, self.code)
+        question = QuestionError(problem, offered, code=self.code)
+        return question.with_outcomes(self._outcome) if self._outcome else question
 
     def _misfit(self, key: str, ground: str) -> None:
         """A given key overrules the file, unless the user asked that each file must fit it."""

@@ -40,3 +40,24 @@ EXTREME = Words("^min$", "max maximum minimum peak highest")
 BEACON = Words(r"level power atten excess beacon c/?n(\s0)?\b snr \bamp signal rssi pegel σταθμη", "att")
 ATTENUATION = Words("atten(?!uator) excess (?<!un)fade", "att")
 DECIBEL = Words(whole="db(m|w|c|i|fs|hz|[muμ]?v)?")
+
+TIME = Words(
+    "date time datum zeit stamp epoch unix utc termin fecha hora heure data year yyyy ημερ ωρα χρον время 일시 時 时",
+    r"^t$ mjd jd julian sod tow gps secs? seconds? (day|hour|minute)s\s(since|of)",
+)
+OTHER_SENSOR = Words(
+    r"temp humid wind press batt volt ° (?<!to[\s-])noise duration attenuator diameter evap visib freq "
+    r"^(max\s)?(hail|snow)(?!.*(rain|precip))",
+    "^lat(itude)?$ ^lon(gitude)?$ ^et dew rh(?=.*%)",
+)
+BOOKKEEPING = Words(
+    r"^(#|no|nr|n|ms|msec|millis\w*|record|index|row|unnamed.*|index\slevel.*)$ ^qcode flag quality status "
+    "^(note|comment|remark)",
+    "^q[cn]",
+)
+FLAG = Words("flag quality status", "qc qf qa qcode code valid [eqf]$")
+ZONE = Words(r"^(time\s?)?zone$ ^tz(\s?(cd|code|name))?$ ^zeitzone$ ^(utc|gmt)\s?offset$")
+_OWNERS = "stations?|site|gauge|channel|link|sensor|satellite|beacon|variable|parameter|series|entity|field|stn|poste"
+OWNER = Words(
+    rf"^((num|nom|id|code)\s)?({_OWNERS}|estacion|stazione)\s?(id|name|code|n[or])?$ ^(id|name|code|nom\susuel)$"
+)

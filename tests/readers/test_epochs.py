@@ -101,3 +101,29 @@ def test_netcdf_that_would_be_misread_is_refused(tmp_path, units, more, words):
 def test_a_named_zone_in_netcdf_is_settled_by_the_key(tmp_path):
     path = write_netcdf(tmp_path / "a", "minutes since 2021-03-04 06:00 MEZ", 6)
     assert raindiv.read_gauge(path, timezone="+01:00").index[0] == START
+
+
+@pytest.mark.parametrize(
+    ("name", "time_format"),
+    [
+        *(("t", unit) for unit in ("unix", "unix us", "unix ns", "excel", "mjd", "julian")),
+        ("datenum", "matlab"), ("LabVIEW time", "labview"), ("Time (s since midnight)", "seconds of day"),
+        ("days since 2020-12-31", "days since 2020-12-31"),
+    ],
+)  # fmt: skip
+def test_an_epoch_that_is_named_or_alone_gives_a_likely_date_is_taken(tmp_path, name, time_format):
+    path = tmp_path / ("2021-03-04" if "of day" in time_format else "a")
+    assert starts_right(raindiv.read_beacon(write(path, **{name: COUNTS[time_format]})))
+
+
+@pytest.mark.parametrize("time_format", ["matlab", "ordinal", "labview", "ntp", "seconds of day"])
+def test_an_epoch_in_doubt_is_asked_for_with_its_date(tmp_path, time_format):
+    path = write(tmp_path / ("2021-03-04" if "of day" in time_format else "a"), time=COUNTS[time_format])
+    with pytest.raises(raindiv.CampaignError, match=rf'"{time_format}" \(from 2021-03-04T05:06:00'):
+        raindiv.read_beacon(path)
+    assert starts_right(raindiv.read_beacon(path, time_format=time_format))
+
+
+@pytest.mark.parametrize("time_format", ["gps", "ordinal", "ntp"])
+def test_the_date_in_the_files_name_settles_the_epoch(tmp_path, time_format):
+    assert starts_right(raindiv.read_beacon(write(tmp_path / "rx_20210304", time=COUNTS[time_format])))

@@ -69,8 +69,9 @@ def test_a_unit_that_is_not_one_of_rain_is_refused_until_it_is_given(written, na
 def test_a_length_is_not_rain_for_being_a_length(written):
     with pytest.raises(DataError, match="name it with `column`"):
         written("time,snow_depth (mm)", ENDS, DEPTHS)
-    with pytest.raises(DataError, match=r'"a" \(10\.4 mm, as depth\); column = "b \[mm\]" \(31\.2 mm'):
-        written("time,a,b [mm]", ENDS, DEPTHS, 3 * DEPTHS)
+    with pytest.raises(DataError, match=r'"a" \(10\.4 mm, as depth\); column = "b \(mm\)" \(31\.2 mm'):
+        written("time,a,b (mm)", ENDS, DEPTHS, 3 * DEPTHS)
+    assert "add `column`" in written("time,a,b [mm]", ENDS, DEPTHS, DEPTHS)[1][0]
 
 
 @pytest.mark.parametrize(

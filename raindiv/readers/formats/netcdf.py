@@ -1,123 +1,135 @@
 """A series from a netCDF file: any variable along a CF time axis, with or without a dimension of stations."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from raindiv.arrays import Floats
 from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
 from raindiv.netcdf_lock import NETCDF_LOCK
 from raindiv.readers import limits
-from raindiv.readers.columns import ChoiceError, choose_column, required_column
-from raindiv.readers.formats.side_columns import doubt_flags, flag_beside
+from raindiv.readers.columns import required_column
 from raindiv.readers.formats.unpack import Member
 from raindiv.readers.readings import Account, Column, Kind, Readings
+from raindiv.readers.table import placed
+from raindiv.readers.times import timeline
 from raindiv.readers.times.cf import decoded_ms, since_of
-from raindiv.readers.times.timeline import to_utc
-from raindiv.zones import parse_zone
 
-_SUMS = ("sum", "mean", "point")  # of the unit that the file states
+_PLAIN_METHODS = ("sum", "mean", "point")  # CF's cell methods that leave a value in the unit that the file states
 
 
-def read_netcdf(member: Member, settings: Reading, kind: Kind | None) -> Readings:
+@contextmanager
+def opened(member: Member) -> Iterator[dict[str, Any]]:
+    """The file's variables by name."""
     import netCDF4
 
     with NETCDF_LOCK:
         try:
             with netCDF4.Dataset("memory", memory=member.stream.read()) as file:
-                return _series(file.variables, settings, kind)
+                yield file.variables
         except (OSError, RuntimeError) as error:
             raise DataError(f"is a damaged netCDF file ({error}); copy it again from its source") from None
 
 
-def _series(variables: dict[str, Any], settings: Reading, kind: Kind | None) -> Readings:
-    axes = [v for v in variables.values() if v.ndim == 1 and " since " in str(getattr(v, "units", ""))]
-    if not axes:
-        raise DataError('has no time variable; one needs units such as "seconds since 2023-07-01"')
-    axes = [v for v in axes if v.name in settings.time_columns] or axes
-    axis = next((v for v in axes if v.name in v.dimensions), axes[0])
-    if axis.size > limits.MAX_ROWS:
-        raise DataError(f"has over {limits.MAX_ROWS:,} times; split it into smaller files")
-    along = axis.dimensions[0]
-    skipped = {v.name for v in axes} | {getattr(axis, "bounds", "")}
-    series = [v for v in variables.values() if along in v.dimensions and v.ndim <= 2 and v.name not in skipped]
-    series = [v for v in series if np.dtype(v.dtype).kind in "fiu"]
-    columns = [Column(v.name, str(getattr(v, "units", "")), True, _processing(v, along)) for v in series]
-    wanted, select = settings.column, settings.select
-    is_variable = wanted is None or any(str(wanted) == column.name for column in columns)
-    if not is_variable and select is None and any(v.ndim == 2 for v in series):  # then it names a station
-        wanted, select = None, str(wanted)
-    at = choose_column(columns, (), kind, wanted)
-    if at is None:
-        raise DataError("has no variable of numbers along its time axis")
-    index = tuple(
-        slice(None) if d == along else _station(variables, series[at], d, select) for d in series[at].dimensions
-    )
-    values = np.ma.filled(series[at][index].astype(float), np.nan)
-    values[np.isinf(values)] = np.nan
-    account = Account("netCDF", "", [column.name for column in columns], columns[at].name, columns[at].unit)
-    account.processing, account.time_reading = columns[at].processing, str(axis.units)
+def time_axes(variables: dict[str, Any]) -> dict[str, Any]:
+    return {name: v for name, v in variables.items() if v.ndim == 1 and " since " in str(getattr(v, "units", ""))}
 
-    alike = {n: column for n, column in enumerate(columns) if n != at and series[n].dimensions == series[at].dimensions}
-    if settings.flag_column is not None:
-        flags = series[required_column(columns, settings.flag_column)]
-        marks = np.ma.filled(flags[index if flags.ndim == len(index) else slice(None)].astype(float), np.nan)
-        values[np.isin(np.char.mod("%g", marks), list(map(str, settings.bad_flags or ())))] = np.nan
-    elif (flag := flag_beside(columns[at], alike)) is not None:
-        seen = np.unique(np.ma.compressed(series[flag][index][~np.isnan(values)]))
-        doubt_flags(columns[flag].name, {f"{mark:g}" for mark in seen[:20]}, account)
 
-    counts, bounds = axis[:], variables.get(getattr(axis, "bounds", ""))
-    if kind != "beacon" and bounds is not None and bounds.shape == (axis.size, 2):
-        counts, account.stamp, account.has_bounds = bounds[:].max(axis=1), "end", True
+@dataclass(frozen=True)
+class Along:
+    """The variables of numbers along one time axis, as the columns of a table."""
+
+    variables: dict[str, Any]
+    axis: Any
+    columns: list[Column]
+
+    @classmethod
+    def of(cls, variables: dict[str, Any], name: str) -> "Along":
+        axes = time_axes(variables)
+        if name not in axes:
+            raise DataError(f"has no time variable called {name!r}; {nearest(name, axes)}")
+        axis, along = axes[name], axes[name].dimensions[0]
+        if axis.size > limits.MAX_ROWS:
+            raise DataError(f"has over {limits.MAX_ROWS:,} times; split it into smaller files")
+        columns = [
+            Column(v.name, str(getattr(v, "units", "")), True, _processing(v, along))
+            for v in variables.values()
+            if along in v.dimensions and v.ndim <= 2 and np.dtype(v.dtype).kind in "fiu"
+            if v.name not in axes and v.name != getattr(axis, "bounds", "")
+        ]
+        return cls(variables, axis, columns)
+
+    def variable(self, wanted: str | int) -> Any:
+        return self.variables[self.columns[required_column(self.columns, wanted)].name]
+
+    def stations(self, wanted: str | int) -> list[list[str]]:
+        """Each list of names for a variable's stations or channels, and last their numbers. Empty if it has one."""
+        import netCDF4
+
+        variable = self.variable(wanted)
+        sizes = {d: size for d, size in zip(variable.dimensions, variable.shape, strict=True) if size > 1}
+        sizes.pop(self.axis.dimensions[0], None)
+        for dimension, size in sizes.items():
+            if size > limits.MAX_COLUMNS:
+                raise DataError(f"has {size:,} series, over the limit of {limits.MAX_COLUMNS:,}; split the file")
+            along = [v for v in self.variables.values() if v.dimensions[:1] == (dimension,)]
+            labels = [v for v in along if v.dimensions == (v.name,)] + [
+                v for v in along if np.dtype(v.dtype).kind in "SUO"
+            ]
+            names = [list(map(str, netCDF4.chartostring(v[:]) if v[:].ndim == 2 else v[:])) for v in labels]
+            return [*names, [str(n + 1) for n in range(size)]]
+        return []
+
+    def values(self, wanted: str | int, select: str | None) -> Floats:
+        variable, names = self.variable(wanted), self.stations(wanted)
+        at = next((known.index(select) for known in names if select in known), None) if names else 0
+        if at is None:
+            raise DataError(f"has no series called {select!r}; {nearest(select or '', names[0])}")
+        index = tuple(slice(None) if d == self.axis.dimensions[0] else at for d in variable.dimensions)
+        values = _floats(variable[index])
+        return np.where(np.isinf(values), np.nan, values)
+
+
+def read_series(along: Along, recipe: Reading, kind: Kind | None, account: Account) -> Readings:
+    """The recipe has `column` and `timezone`, and `select` where there are stations. A gauge's bounds are heeded."""
+    assert recipe.column is not None
+    axis, values = along.axis, along.values(recipe.column, recipe.select)
+    if recipe.flag_column is not None:
+        flags = along.values(recipe.flag_column, recipe.select)
+        account.flags = [f"{flag:g}" for flag in np.unique(flags[~np.isnan(flags + values)])[:20]]
+        if recipe.bad_flags:
+            values[np.isin(np.char.mod("%g", flags), list(map(str, recipe.bad_flags)))] = np.nan
     since, calendar = since_of(str(axis.units)), str(getattr(axis, "calendar", "standard"))
-    wall_ms = decoded_ms(np.ma.filled(counts.astype(float), np.nan), since, calendar)
-    if bounds is not None and account.has_bounds and len(counts):
-        widths_ms = wall_ms - decoded_ms(np.ma.filled(bounds[:].min(axis=1).astype(float), np.nan), since, calendar)
-        account.span_s = round(widths_ms[0] / 1000) if np.ptp(widths_ms) < 1000 else 0
-    known = np.abs(wall_ms) < 1e14
-    stamps, values = wall_ms[known].astype(np.int64), values[known]
-    if since.zone and since.offset_min is None and not settings.timezone:
-        raise DataError(f"its time units name the zone {since.zone!r}, which is no plain offset; add `timezone`")
-    account.timezone = settings.timezone or str(getattr(axis, "timezone", getattr(axis, "time_zone", "UTC")))
-    if since.offset_min is not None:
-        account.timezone = since.zone if since.offset_min else "UTC"
-    try:
-        zone = parse_zone(account.timezone)
-    except ValueError as error:
-        raise DataError(f"its time axis: {error}, as `timezone`") from None
-    if not len(stamps):
-        return Readings(stamps, stamps, values, account)
-    time_ms, exists = to_utc(stamps, np.flatnonzero(known) + 1, zone, account)
-    return Readings(time_ms[exists], stamps[exists], values[exists], account)
+    bounds = along.variables.get(getattr(axis, "bounds", ""))
+    if kind != "beacon" and bounds is not None and bounds.shape == (axis.size, 2):
+        begins_ms, wall_ms = decoded_ms(np.sort(_floats(bounds[:]).T, axis=0), since, calendar)
+        is_even = axis.size and np.ptp(wall_ms - begins_ms) < 1000
+        account.stamp, account.has_bounds = "end", True
+        account.span_s = round((wall_ms[0] - begins_ms[0]) / 1000) if is_even else 0
+    else:
+        wall_ms = decoded_ms(_floats(axis[:]), since, calendar)
+    known, numbers = np.abs(wall_ms) < 1e14, np.arange(1, axis.size + 1)
+    unset = known & ~timeline.is_in_range(wall_ms)
+    account.refuse_rows(numbers[unset], f"its time {timeline.OUT_OF_RANGE}")
+    known &= ~unset
+    stamps = wall_ms[known].astype(np.int64)
+    local = Readings(stamps, stamps, values[known], account)
+    own_zone = None if since.offset_min is None else since.zone if since.offset_min else "UTC"
+    return placed(local, numbers[known], own_zone or recipe.timezone) if len(stamps) else local
+
+
+def _floats(masked: Any) -> Floats:
+    return np.asarray(np.ma.filled(masked.astype(float), np.nan))
 
 
 def _processing(variable: Any, time: str) -> str:
     """CF's cell method along time, unless it is a plain one."""
-    methods = re.findall(
-        rf"\b(?:{re.escape(time)}|time):\s*(?:\w+:\s*)*(\w+)", str(getattr(variable, "cell_methods", ""))
-    )
-    return next((method for method in methods if method not in _SUMS), "")
-
-
-def _station(variables: dict[str, Any], variable: Any, dimension: str, select: str | None) -> int:
-    """The place along a dimension of stations or channels that `select` names, or numbers from 1."""
-    import netCDF4
-
-    size = variable.shape[variable.dimensions.index(dimension)]
-    if size == 1:
-        return 0
-    if size > limits.MAX_COLUMNS:
-        raise DataError(f"has {size:,} series, over the limit of {limits.MAX_COLUMNS:,}; split the file")
-    labels = [v for v in variables.values() if v.dimensions[:1] == (dimension,) and np.dtype(v.dtype).kind in "SUO"]
-    labels = [v for v in variables.values() if v.dimensions == (dimension,) == (v.name,)] + labels
-    names = [[str(name) for name in (netCDF4.chartostring(v[:]) if v[:].ndim == 2 else v[:])] for v in labels]
-    names.append([str(n + 1) for n in range(size)])
-    if select is None:
-        raise ChoiceError(f"holds {size} series", "select", names[0])
-    for known in names:
-        if select in known:
-            return known.index(select)
-    raise DataError(f"has no series called {select!r}; {nearest(select, names[0])}")
+    written = str(getattr(variable, "cell_methods", ""))
+    methods = re.findall(rf"\b(?:{re.escape(time)}|time):\s*(?:\w+:\s*)*(\w+)", written)
+    return next((method for method in methods if method not in _PLAIN_METHODS), "")

@@ -14,11 +14,11 @@ from raindiv.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.formats import numbers
 from raindiv.readers.formats.layout import Layout, is_blank, split
-from raindiv.readers.formats.numbers import MISSING_MARKS, has_decimal_comma, is_missing, is_number, parse_numbers
+from raindiv.readers.formats.numbers import MISSING_MARKS, is_missing, is_number, parse_numbers
 from raindiv.readers.formats.side_columns import SideColumns
 from raindiv.readers.formats.unpack import too_long
 from raindiv.readers.readings import Account, Kind
-from raindiv.readers.times.stamps import Stamps, find_time, parse_stamps
+from raindiv.readers.times.stamps import Stamps, parse_stamps
 
 BLANK = -np.inf  # an empty cell's value, until the rows are in their final order
 
@@ -38,6 +38,7 @@ class RowReader:
     value: int | None
     owner: int | None
     side: SideColumns
+    thousands: str
     kind: Kind | None
     account: Account
 
@@ -72,9 +73,8 @@ class RowReader:
     @property
     def _named(self) -> int:
         """How many cells a row may fill with numbers."""
-        return (
-            max(n for n, name in enumerate(self.layout.header.names or ["?"] * self.layout.width) if name or not n) + 1
-        )
+        named = [n for n, column in enumerate(self.layout.columns) if column.name != f"column {n + 1}"]
+        return max(named, default=0) + 1 if self.layout.is_named else self.layout.width
 
     def _sampled(self) -> list[str]:
         return [row[self.value] for row in self.layout.sample if self.value is not None and len(row) > self.value]
@@ -116,7 +116,7 @@ class RowReader:
             text = memoryview(re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]+", b" ", text)))
         if layout.width > self._named and any(map(is_number, (c for row in layout.sample for c in row[self._named :]))):
             return None
-        decimal = "," if has_decimal_comma(self._sampled()) else "."
+        has_comma = self.thousands == "." or (not self.thousands and "," in "".join(self._sampled()))
         quoted = block.find(b'"', start) >= 0
         for value_type in (pa.float64(), pa.string()):
             types = {str(n): value_type if n == self.value else pa.string() for n in self._wanted}
@@ -131,7 +131,7 @@ class RowReader:
                         column_types=types,
                         include_columns=list(types),
                         null_values=[""] if self.tells_blanks else list(MISSING_MARKS),
-                        decimal_point=decimal,
+                        decimal_point="," if has_comma else ".",
                         check_utf8=False,
                     ),
                 )
@@ -153,7 +153,7 @@ class RowReader:
             if not line[:1].isdigit() and is_blank(line):
                 continue
             cells = split(line.lstrip("\0"), layout.delimiter)
-            continues = open_quote and find_time(cells) is None  # a note with a line break in it
+            continues = open_quote and not layout.time.are_in(cells)  # a note with a line break in it
             open_quote = (line.count('"') % 2 == 1) != continues
             if continues:
                 continue
@@ -174,7 +174,7 @@ class RowReader:
         stamps = self.side.zoned(cells, parse_stamps(time, self.layout.time))
         value, junk = self._values(cells, len(lines))
         # A date with no digit is a word; the dates that remain are checked once their order is known.
-        dated = self.layout.time.form != "clock"
+        dated = self.layout.time.has_date
         wordy = [
             bool(re.match(r"\s*[#%!]", date)) or not re.search(r"\d\W\S+\W\d|\d{8}", date) for date in stamps.dates
         ]
@@ -204,11 +204,9 @@ class RowReader:
         if self.value is None:
             return np.ones(count), np.zeros(count, dtype=bool)
         column = cells[self.value]
-        seen = [] if column.type == pa.float64() else column.unique()[:2000].to_pylist()
-        decimal_comma = has_decimal_comma([cell.strip() for cell in seen])
-        value, junk = parse_numbers(column, decimal_comma)
+        value, junk = parse_numbers(column, self.thousands)
         if junk.any():
-            value[junk] = self._not_quite_numbers(column.filter(junk), decimal_comma)
+            value[junk] = self._not_quite_numbers(column.filter(junk))
             junk = junk & np.isnan(value)
         value[np.isinf(value)] = np.nan
         if self.tells_blanks and np.isnan(value).any():
@@ -216,9 +214,9 @@ class RowReader:
             value[np.asarray(empty)] = BLANK
         return value, junk
 
-    def _not_quite_numbers(self, cells: pa.Array, decimal_comma: bool) -> Floats:
+    def _not_quite_numbers(self, cells: pa.Array) -> Floats:
         """A trace is no rain, and a reading past the receiver's range stands at the end of it. The rest are NaN."""
-        below, above = (numbers.bounds(cells, sign, decimal_comma) for sign in "<>")
+        below, above = (numbers.bounds(cells, sign) for sign in "<>")
         if self.kind == "gauge":
             return np.where(numbers.traces(cells), 0, np.nan)
         self.account.note_bounds(below[~np.isnan(below)], above[~np.isnan(above)])

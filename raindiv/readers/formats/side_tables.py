@@ -4,7 +4,7 @@ from pathlib import Path
 
 from raindiv.errors import DataError
 from raindiv.readers.formats.layout import is_blank, split
-from raindiv.readers.formats.unpack import members, text_blocks
+from raindiv.readers.formats.unpack import detect_encoding, first_bytes, members, text_blocks
 
 _MAX_BYTES = 16 * 2**20
 _TELLING_START = 40  # characters: two stamps and the mark between them
@@ -37,6 +37,6 @@ def _lines(path: Path) -> list[tuple[int, str]]:
     for member in members(path):
         if member.format != "text":
             raise DataError("must be text; save it as CSV")
-        text += b"".join(text_blocks(member, None)[1]).decode(errors="replace")
+        text += b"".join(text_blocks(member, detect_encoding(first_bytes(member)))).decode(errors="replace")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not is_blank(line)]
     return [(number, line) for number, line in lines if not line.lower().startswith("sep=")]

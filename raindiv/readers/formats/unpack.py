@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Literal, cast
 
@@ -36,6 +36,7 @@ class Member:
     stream: IO[bytes]
     packed_bytes: int
     plain: bool = False  # not packed, so `packed_bytes` is all there is to read
+    in_archive: bool = False
 
 
 def members(path: Path, size: int | None = None) -> Iterator[Member]:
@@ -84,7 +85,7 @@ def _archive(file: IO[bytes], path: Path, size: int) -> Iterator[Member]:
             if entry.flag_bits & 1:
                 raise DataError("the archive has a password; unpack it yourself")
             with archive.open(entry) as stream:
-                yield _packed(f"{path}/{entry.filename}", stream, entry.compress_size)
+                yield replace(_packed(f"{path}/{entry.filename}", stream, entry.compress_size), in_archive=True)
 
 
 def _packed(name: str, stream: IO[bytes], packed_bytes: int) -> Member:
@@ -102,11 +103,16 @@ def _packed(name: str, stream: IO[bytes], packed_bytes: int) -> Member:
     return Member(name, form, whole, packed_bytes)
 
 
-def text_blocks(member: Member, encoding: str | None) -> tuple[str, Iterator[bytes]]:
-    """The encoding, and the text with LF line ends. Only the last block can end inside a line."""
-    first = _next_block(member, 0)
-    encoding = encoding or detect_encoding(first[:65_536])
-    return encoding, _blocks(first, member, encoding)
+def first_bytes(member: Member) -> bytes:
+    """Enough to tell an encoding by. The member can then be read from its start."""
+    head = member.stream.read(65_536)
+    member.stream.seek(0)
+    return head
+
+
+def text_blocks(member: Member, encoding: str) -> Iterator[bytes]:
+    """The text with LF line ends. Only the last block can end inside a line."""
+    return _blocks(_next_block(member, 0), member, encoding)
 
 
 def _next_block(member: Member, done: int) -> bytes:

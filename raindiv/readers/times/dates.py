@@ -1,14 +1,12 @@
-"""Calendar dates as people write them, and the choice between day first and month first."""
+"""Calendar dates as people write them."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
-from itertools import pairwise
 
 from raindiv.campaign.schema import DateOrder
-from raindiv.errors import DataError
-from raindiv.periods import day_number, iso
+from raindiv.periods import day_number
 
 ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
 Days = dict[DateOrder, int]  # days since 1970 under each order that gives a real date
@@ -29,22 +27,11 @@ _IN_NAME = (
 )
 
 
-class AmbiguousDatesError(DataError):
-    """The file's dates fit more than one order. `days` holds its days under each, for the folder to settle."""
-
-    def __init__(self, example: str, line: int | None, days: dict[DateOrder, list[int]], in_name: bool) -> None:
-        options = " or ".join(f'date_order = "{order}" ({iso(found[0])})' for order, found in days.items())
-        super().__init__(f"the date {example!r} can be read in more than one way; add {options}", line)
-        self.days = days
-        # A date that is only in the name moves the whole file and cannot scramble it, so work goes on, with a warning.
-        self.assumed: DateOrder | None = "day-first" if in_name and "year-first" not in days else None
-        self.assumption = f"in its name, {self.cause}; until then it is taken as day first"
-
-
 @lru_cache(maxsize=4096)
 def parse_date(text: str) -> Days:
     """The day under each order. A date that can be read only one way has the same day under all three.
 
+    >>> from raindiv.periods import iso
     >>> {order: iso(day) for order, day in parse_date("01/07/2023").items()}
     {'day-first': '2023-07-01', 'month-first': '2023-01-07'}
     """
@@ -80,25 +67,6 @@ def _date_in(text: str, patterns: Sequence[re.Pattern[str]] = _IN_NAME) -> str:
             if parse_date(found := "-".join(match.groups())):
                 return found
     return ""
-
-
-def settle(days: Mapping[DateOrder, Sequence[int]], named: Collection[int] = ()) -> DateOrder | None:
-    """The order that the record itself proves, given its days in file order under each; None if none is proved.
-
-    Evidence, in turn: all orders agree; the date in the file's name; days that follow one another, as a record's
-    do; time that runs one way.
-    """
-    if len({tuple(found) for found in days.values()}) == 1:
-        return next(iter(days))
-    in_name = [order for order, found in days.items() if set(named) & set(found)]
-    if len(in_name) == 1:
-        return in_name[0]
-    following = {order: sum(b - a == 1 for a, b in pairwise(sorted(set(found)))) for order, found in days.items()}
-    best, *others = sorted(days, key=following.__getitem__, reverse=True)
-    if following[best] > 2 * following[others[0]]:
-        return best
-    ordered = [order for order, found in days.items() if list(found) == sorted(found)]
-    return ordered[0] if len(ordered) == 1 and following[ordered[0]] == following[best] else None
 
 
 def _certain(year: str, month: str, day: str) -> Days:

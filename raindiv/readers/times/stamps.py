@@ -1,4 +1,4 @@
-"""Time stamps: which cells of a row hold one, and whole columns of them as a date text and a time of day.
+"""Whole columns of time stamps, each as a date text and a time of day.
 
 Dates stay text here, each distinct one once, because their order is settled only when the whole file has been seen.
 """
@@ -6,7 +6,6 @@ Dates stay text here, each distinct one once, because their order is settled onl
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -14,21 +13,17 @@ import pyarrow.compute as pc
 
 from raindiv.arrays import DAY_S, Bools, Ints
 from raindiv.campaign.epochs import Count, count_of
-from raindiv.errors import DataError
+from raindiv.campaign.time_format import CLOCK, DIGITS, FORMS, PARTS, WRITTEN
 from raindiv.periods import iso
-from raindiv.readers.formats.numbers import parse_numbers
+from raindiv.readers.formats.numbers import is_number, parse_numbers
 from raindiv.readers.times.counts import WEEK_S, counted_ms
 from raindiv.readers.times.dates import parse_date
-from raindiv.readers.times.patterns import parse_by_format
+from raindiv.readers.times.patterns import fits, parse_by_format
 from raindiv.zones import parse_zone
 
 DAY_MS = DAY_S * 1000
 NO_OFFSET = -32_768
-Form = Literal["text", "clock", "compact", "parts", "epoch", "serial"]
 
-TIME_WORD = re.compile(
-    r"date|time|datum|zeit|stamp|epoch|unix|utc|termin|fecha|hora|heure|data|year|yyyy|ημερ|ώρα|ωρα|χρόν", re.IGNORECASE
-)
 _CLOCK = r"(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,](?P<f>\d{1,3})\d*)?)?"
 _STAMP = rf"^\s*(?P<date>.*?)(?:(?:^|[ T_-]+){_CLOCK}(?P<suffix>.*?))?\s*$"
 _STAMP_RE = re.compile(_STAMP, re.ASCII)
@@ -39,14 +34,32 @@ _HALF_DAY = re.compile(r"\s*(?:([ap])\.?\s?(?:m\.?)?|([πμ])\.?μ\.?)(?![a-z])"
 _ABBREVIATIONS_MIN = {"WET": 0, "WEST": 60, "CET": 60, "CEST": 120, "EET": 120, "EEST": 180} | {
     "EST": -300, "EDT": -240, "CDT": -300, "MST": -420, "MDT": -360, "PST": -480, "PDT": -420, "MEZ": 60, "MESZ": 120,
 }  # fmt: skip
-_EXCEL_EPOCH_DAYS = 25_569
+_PARTS = re.compile(r"(19|20)\d\d \d\d? \d\d? \d\d?[ :]\d\d?([ :]\d\d?(\.\d+)?)?", re.ASCII)
+_CELL_KINDS = {WRITTEN: ("stamp", "date"), CLOCK: ("clock",), DIGITS: ("compact",)}
 
 
 @dataclass(frozen=True)
 class TimeCells:
-    form: Form
     columns: tuple[int, ...]
-    time_format: str | None = None  # the user's
+    time_format: str
+
+    @property
+    def has_date(self) -> bool:
+        if count := count_of(self.time_format):
+            return count.origin_ms is not None or len(self.columns) > 1
+        return "%y" in self.time_format.lower() or self.time_format in (WRITTEN, DIGITS, PARTS)
+
+    def are_in(self, row: Sequence[str]) -> bool:
+        """Whether a row has a stamp there, of that form."""
+        if max(self.columns) >= len(row):
+            return False
+        text = " ".join(row[n] for n in self.columns)
+        if count := count_of(self.time_format):
+            last = row[self.columns[-1]]
+            return is_number(last) and (count.origin_ms is None or "since" in self.time_format or len(last) > 3)
+        if self.time_format in _CELL_KINDS:
+            return cell_kind(text) in _CELL_KINDS[self.time_format]
+        return bool(_PARTS.fullmatch(text)) if self.time_format == PARTS else fits(text, self.time_format)
 
 
 @dataclass(frozen=True)
@@ -59,33 +72,8 @@ class Stamps:
     leap: Bools
 
 
-def find_time(cells: Sequence[str]) -> TimeCells | None:
-    """Where a row has its stamp: in one cell, or spread over several."""
-    kinds = [_kind(cell) for cell in cells[:40]] + ["", "", ""]
-    for i, kind in enumerate(kinds):
-        if kind == "date" and kinds[i + 1] in ("clock", "stamp"):
-            return TimeCells("text", (i, *_with_suffix(cells, i + 1))) if kinds[i + 1] == "clock" else None
-        if kind == "clock" and kinds[i + 1] == "date":
-            return TimeCells("text", (i + 1, i))
-        if kind == "date" and re.fullmatch(r"\d{8} [0-2]\d[0-5]\d([0-5]\d)?", " ".join(cells[i : i + 2])):
-            return TimeCells("compact", (i, i + 1))
-        if kind in ("stamp", "date"):
-            return TimeCells("text", (i,))
-        if kind == "compact":
-            return TimeCells("compact", (i,))
-    for i, cell in enumerate(cells[:40]):
-        if re.fullmatch(r"(19|20)\d\d( \d\d?){4}", " ".join(cells[i : i + 5]), re.ASCII):
-            return TimeCells("parts", tuple(range(i, i + 5)))
-        if re.fullmatch(r"[1-3]\d{9}(\d{3})?([.,]\d+)?|[3-9]\d{8}", cell, re.ASCII):
-            return TimeCells("epoch", (i,))
-    if "clock" in kinds:
-        return TimeCells("clock", _with_suffix(cells, kinds.index("clock")))
-    if cells and re.fullmatch(r"[3-5]\d{4}([.,]\d+)?", cells[0], re.ASCII):
-        return TimeCells("serial", (0,))
-    return None
-
-
-def _kind(cell: str) -> str:
+def cell_kind(cell: str) -> str:
+    """A stamp, a date, a clock or compact digits; empty for any other text."""
     if not 4 <= len(cell) <= 60:
         return ""
     if (match := _COMPACT_RE.match(cell)) and parse_date(match[1]) and int(match[2]) <= 24:
@@ -96,12 +84,6 @@ def _kind(cell: str) -> str:
     if match["h"] and not match["date"]:
         return "clock"
     return ("stamp" if match["h"] else "date") if parse_date(match["date"]) else ""
-
-
-def _with_suffix(cells: Sequence[str], clock: int) -> tuple[int, ...]:
-    """The clock's cell, and the next if it holds AM, PM or a zone."""
-    follows = re.fullmatch(r"[AP]\.?M\.?|UTC|GMT|Z|[+-]\d\d:\d\d|[πμ]\.?μ\.?", "".join(cells[clock + 1 :][:1]), re.I)
-    return (clock, clock + 1) if follows else (clock,)
 
 
 def _suffix(text: str) -> tuple[int, int] | None:
@@ -129,21 +111,19 @@ def offset_of(zone: str) -> int:
 
 def parse_stamps(columns: Sequence[pa.Array], time: TimeCells) -> Stamps:
     """Parse the string columns that `time` names."""
-    form = time.form
-    if count := count_of(time.time_format or ""):
+    form = time.time_format
+    if count := count_of(form):
         return _from_counts(columns, count)
-    if time.time_format:
+    if form not in FORMS:
         dates, index, clock_ms, bad = parse_by_format(pc.binary_join_element_wise(*columns, " "), time.time_format)
         return Stamps(dates, index, clock_ms, None, bad, np.zeros_like(bad))
-    if form in ("epoch", "serial"):
-        return _counted(columns[0], form)
-    if form == "parts":
+    if form == PARTS:
         year, month, day, *clock = (pc.utf8_lpad(pc.utf8_trim_whitespace(part), 2, "0") for part in columns)
         columns = [pc.binary_join_element_wise(year, month, day, "-"), pc.binary_join_element_wise(*clock, ":")]
-    if form == "text" and len(columns) == 2 and (stamps := _fixed_width(columns[1], columns[0])):
+    if form in (WRITTEN, PARTS) and len(columns) == 2 and (stamps := _fixed_width(columns[1], columns[0])):
         return stamps
     text = columns[0] if len(columns) == 1 else pc.binary_join_element_wise(*columns, " ")
-    if form == "compact":
+    if form == DIGITS:
         for absent, zeros in ((r"^(\s*\d{8}[ T_-]?\d\d)\s*$", "0000"), (r"^(\s*\d{8}[ T_-]?\d{4})(Z?\s*)$", "00")):
             text = pc.replace_substring_regex(text, absent, rf"\1{zeros}" + (r"\2" if zeros == "00" else ""))
         text = pc.replace_substring_regex(text, _COMPACT, r"\1 \2:\3:\4\5\6")
@@ -153,9 +133,9 @@ def parse_stamps(columns: Sequence[pa.Array], time: TimeCells) -> Stamps:
 def _from_counts(columns: Sequence[pa.Array], count: Count) -> Stamps:
     """The count is in the last column. Before it may stand its GPS week, or the date that it is a part of."""
     *before, counts = columns
-    numbers = parse_numbers(counts, decimal_comma=False)[0]
+    numbers = parse_numbers(counts)[0]
     if before and count.is_gps:
-        numbers += WEEK_S * parse_numbers(before[0], decimal_comma=False)[0]
+        numbers += WEEK_S * parse_numbers(before[0])[0]
     time_ms = counted_ms(numbers, count)
     bad = ~((time_ms >= 0) & (time_ms < (2 * DAY_MS if count.origin_ms is None else 1e13)))
     clock_ms = np.where(bad, 0, time_ms).astype(np.int64)
@@ -170,28 +150,6 @@ def _from_counts(columns: Sequence[pa.Array], count: Count) -> Stamps:
         dates, index = [""], np.zeros(len(bad), np.int64)
     offset_min = None if count.offset_min is None else np.full(len(bad), count.offset_min, np.int16)
     return Stamps(dates, index, clock_ms, offset_min, bad, np.zeros_like(bad))
-
-
-def _counted(column: pa.Array, form: Form) -> Stamps:
-    """Seconds or milliseconds since 1970, or a spreadsheet's count of days."""
-    count = parse_numbers(column, decimal_comma=False)[0]
-    if form == "epoch" and (len(count) > 100 or count[0] > 2e9):
-        digits = np.nan_to_num(count[(count > 1e9) & (count < 1e10)])[:, None] // [1e6, 1e4, 1e2, 1] % 100
-        if len(digits) and ((digits >= [1, 1, 0, 0]) & (digits <= [12, 31, 24, 59])).all():
-            raise DataError(
-                "its stamps could be YYMMDDhhmm or seconds since 1970; "
-                'for the first give `time_columns` and time_format = "%y%m%d%H%M"'
-            )
-    with np.errstate(over="ignore"):
-        if form == "serial":
-            ms = np.rint((count - _EXCEL_EPOCH_DAYS) * DAY_S) * 1000
-        else:
-            ms = np.rint(np.where(count > 1e11, count, count * 1000))
-    bad = ~((ms >= 0) & (ms < 1e13))
-    day, clock_ms = np.divmod(np.where(bad, 0, ms).astype(np.int64), DAY_MS)
-    days, index = np.unique(day, return_inverse=True)
-    offset = np.zeros(len(day), dtype=np.int16) if form == "epoch" else None
-    return Stamps([iso(int(d)) for d in days], index, clock_ms, offset, bad, np.zeros_like(bad))
 
 
 def _by_pattern(text: pa.Array) -> Stamps:

@@ -1,50 +1,27 @@
-"""From a file's date texts and clock times to UTC: the date order, the time zone and stray stamps."""
+"""From a file's date texts and clock times to UTC: the time zone and stray stamps."""
 
-from collections import Counter
-from collections.abc import Sequence
 from datetime import date, tzinfo
 
 import numpy as np
 
-from raindiv.arrays import Bools, Ints, runs
+from raindiv.arrays import Bools, Floats, Ints, runs
 from raindiv.campaign.schema import DateOrder
 from raindiv.errors import DataError
 from raindiv.periods import day_number, iso
 from raindiv.readers import limits
 from raindiv.readers.formats.rows import Rows
 from raindiv.readers.readings import Account
-from raindiv.readers.times.dates import ORDERS, AmbiguousDatesError, is_certain, parse_date, settle
+from raindiv.readers.times.dates import ORDERS, parse_date
 from raindiv.readers.times.stamps import DAY_MS
 
+OUT_OF_RANGE = f"is outside {limits.FIRST_YEAR} to {limits.LAST_YEAR}; the logger's clock was not set"
 _NO_DAY = -(10**6)
 _FIRST_MS = day_number(date(limits.FIRST_YEAR, 1, 1)) * DAY_MS
 _LAST_MS = day_number(date(limits.LAST_YEAR + 1, 1, 1)) * DAY_MS
 
 
-def choose_order(blocks: Sequence[Rows], given: DateOrder | None, name_date: str, in_name: bool) -> DateOrder | None:
-    """The order of the file's dates; None where it makes no difference, as in ISO dates or on 07/07. Never a guess."""
-    texts = dict.fromkeys(text for rows in blocks for text in rows.stamps.dates)
-    if all(is_certain(read) for text in texts if (read := parse_date(text))):
-        return None
-    if given:
-        return given
-    weight: Counter[str] = Counter()
-    for rows in blocks:
-        counts = np.bincount(rows.stamps.date_index[rows.keep], minlength=len(rows.stamps.dates))
-        for text, count in zip(rows.stamps.dates, counts.tolist(), strict=True):
-            weight[text] += count
-    # One damaged stamp must not decide: an order is out only when it fails on several rows, or on a real share.
-    failures = {order: sum(n for text, n in weight.items() if order not in parse_date(text)) for order in ORDERS}
-    slack = min(2, weight.total() // 50)
-    orders = [order for order in ORDERS if failures[order] <= min(failures.values()) + slack]
-    shared = [text for text in weight if weight[text] and all(order in parse_date(text) for order in orders)]
-    days = {order: [parse_date(text)[order] for text in shared] for order in orders}
-    if not shared:
-        return min(orders, key=failures.__getitem__)
-    named = parse_date(name_date) if name_date and not in_name else {}
-    if order := settle(days, set(named.values()) if len(set(named.values())) == 1 else ()):
-        return order if len(orders) == 1 or len({tuple(found) for found in days.values()}) > 1 else None
-    raise AmbiguousDatesError(shared[0], None if in_name else int(blocks[0].lines[0]), days, in_name)
+def is_in_range(wall_ms: Floats | Ints) -> Bools:
+    return np.asarray((wall_ms >= _FIRST_MS) & (wall_ms < _LAST_MS))
 
 
 def wall_times(rows: Rows, order: DateOrder | None, account: Account) -> tuple[Ints, Bools]:
@@ -52,12 +29,12 @@ def wall_times(rows: Rows, order: DateOrder | None, account: Account) -> tuple[I
     stamps = rows.stamps
     days = np.array([parse_date(text).get(order or ORDERS[0], _NO_DAY) for text in stamps.dates], dtype=np.int64)
     wall_ms = ((days * DAY_MS)[stamps.date_index] if len(days) > 1 else days * DAY_MS) + stamps.clock_ms
-    if (days * DAY_MS >= _FIRST_MS).all() and (days * DAY_MS < _LAST_MS).all():
+    if is_in_range(days * DAY_MS).all():
         return wall_ms, rows.keep
-    wrong = rows.keep & ((wall_ms < _FIRST_MS) | (wall_ms >= _LAST_MS))
+    wrong = rows.keep & ~is_in_range(wall_ms)
     if wrong.any():
         at = stamps.date_index[wrong.argmax()]
-        cause = f"is outside {limits.FIRST_YEAR} to {limits.LAST_YEAR}; the logger's clock was not set"
+        cause = OUT_OF_RANGE
         if days[at] == _NO_DAY:
             cause = "is no date" + (f" when read {order}; check `date_order`" if order else "")
         account.refuse_rows(rows.lines[wrong], f"{stamps.dates[at][:40]!r} {cause}")

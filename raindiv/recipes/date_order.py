@@ -1,0 +1,88 @@
+"""Day first or month first. It is proved by a file or by its folder, and never guessed."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from raindiv.campaign.schema import DateOrder, Reading
+from raindiv.periods import iso
+from raindiv.readers.formats.rows import Rows
+from raindiv.readers.times.dates import ORDERS, is_certain, parse_date
+from raindiv.recipes.trial import Proposal, QuestionError
+
+DaysByOrder = Mapping[DateOrder, Sequence[int]]
+
+
+class AmbiguousDatesError(QuestionError):
+    """The file's dates fit more than one order. `days` holds its days under each, for the folder to settle."""
+
+    def __init__(self, example: str, line: int | None, days: DaysByOrder, in_name: bool) -> None:
+        options, firsts = [{"date_order": order} for order in days], [iso(found[0]) for found in days.values()]
+        super().__init__(f"the date {example!r} can be read in more than one way", options, firsts)
+        self.days, self.line = days, line
+        # A date that is only in the name moves the whole file and cannot scramble it, so work goes on, with a warning.
+        self.assumed: DateOrder | None = "day-first" if in_name and "year-first" not in days else None
+        self.assumption = f"in its name, {self.cause}; until then it is taken as day first"
+
+
+def propose_order(
+    proposal: Proposal[Reading], blocks: Sequence[Rows], name_date: str, in_name: bool
+) -> DateOrder | None:
+    """The order in use; None where it makes no difference, as in ISO dates or on 07/07."""
+    given = proposal.given.date_order
+    if all(is_certain(read) for rows in blocks for text in set(rows.stamps.dates) if (read := parse_date(text))):
+        return None
+    if given and "date_order" not in proposal.given.must_fit:
+        return given
+    weight: Counter[str] = Counter()
+    for rows in blocks:
+        counts = np.bincount(rows.stamps.date_index[rows.keep], minlength=len(rows.stamps.dates))
+        for text, count in zip(rows.stamps.dates, counts.tolist(), strict=True):
+            weight[text] += count
+    # One damaged stamp must not decide: an order is out only when it fails on several rows, or on a real share.
+    failures = {order: sum(n for text, n in weight.items() if order not in parse_date(text)) for order in ORDERS}
+    slack = min(2, weight.total() // 50)
+    orders = [order for order in ORDERS if failures[order] <= min(failures.values()) + slack]
+    shared = [text for text in weight if weight[text] and all(order in parse_date(text) for order in orders)]
+    days = {order: [parse_date(text)[order] for text in shared] for order in orders}
+    if len(orders) > 1 and shared and len({tuple(found) for found in days.values()}) == 1:
+        return given
+    named = set(parse_date(name_date).values()) if name_date and not in_name else set()
+    least_wrong = min(orders, key=failures.__getitem__)
+    order = _proved(days, named if len(named) == 1 else ()) if shared else least_wrong
+    if order:
+        proposal.settle("inferred", f"its dates are {order}, by themselves or by its name", date_order=order)
+    elif not given:
+        raise AmbiguousDatesError(shared[0], None if in_name else int(blocks[0].lines[0]), days, in_name)
+    return given or order
+
+
+def order_of_folder(proved: Collection[DateOrder | None], open_days: Sequence[DaysByOrder]) -> DateOrder | None:
+    """The order that an instrument's other files prove, or else that its open files prove together."""
+    if orders := [order for order in ORDERS if order in proved]:
+        return orders[0] if len(orders) == 1 else None
+    orders = [order for order in ORDERS if all(order in days for days in open_days)]
+    if len(open_days) < 2 or not orders:
+        return None
+    return _proved({order: sorted(day for days in open_days for day in days[order]) for order in orders})
+
+
+def _proved(days: DaysByOrder, named: Collection[int] = ()) -> DateOrder | None:
+    """The order that a record proves, given its days in file order under each.
+
+    Evidence, in turn: all orders agree; the date in the file's name; days that follow one another, as a record's
+    do; time that runs one way.
+    """
+    if len({tuple(found) for found in days.values()}) == 1:
+        return next(iter(days))
+    in_name = [order for order, found in days.items() if set(named) & set(found)]
+    if len(in_name) == 1:
+        return in_name[0]
+    following = {order: sum(b - a == 1 for a, b in pairwise(sorted(set(found)))) for order, found in days.items()}
+    best, *others = sorted(days, key=following.__getitem__, reverse=True)
+    if following[best] > 2 * following[others[0]]:
+        return best
+    ordered = [order for order, found in days.items() if list(found) == sorted(found)]
+    return ordered[0] if len(ordered) == 1 and following[ordered[0]] == following[best] else None

@@ -1,0 +1,107 @@
+"""The time zone of a table's stamps: named beside them, above the table, or in a column."""
+
+import re
+from contextlib import suppress
+from itertools import pairwise
+
+from raindiv.campaign.schema import Reading
+from raindiv.errors import DataError
+from raindiv.readers.columns import key_for
+from raindiv.readers.formats.layout import Layout
+from raindiv.readers.readings import Account
+from raindiv.recipes.trial import Proposal
+from raindiv.recipes.words import ZONE, Words
+from raindiv.zones import DWD, IN_EACH_STAMP, parse_zone
+
+_NAME_OR_OFFSET = re.compile(
+    r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+|(?i:(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?)|(?<=zone)\W+?[+-]\d\d:?\d\d"
+)
+_UTC = Words(whole=r"(utc|gmt)(?!\soffset)")
+_OF_THE_STAMPS = re.compile(r"time\W?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.I)
+_OF_SOME_ZONE = re.compile(r"time\W?zone|utc.?offset|\btz\b|local time", re.IGNORECASE)
+_LOCAL = re.compile(
+    r"(?i:local|lokal|ortszeit)|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)(?:[A-Z]{1,4}T|ME?S?Z)(?![A-Za-z])"
+)
+_OF_A_SERVICE = {"DWD": DWD, "MeteoSwiss": "UTC"}
+
+
+def zone_in(text: str) -> str | None:
+    for name in _NAME_OR_OFFSET.findall(text):
+        with suppress(ValueError):
+            parse_zone(name := re.sub(r"^\W+?(?=[+-])", "", name))
+            return str(name)
+    return "UTC" if _UTC(text) else None
+
+
+def propose_zone_column(proposal: Proposal[Reading], layout: Layout) -> None:
+    """A column of zones may only say where the station is, so it gives way to what is said of the stamps."""
+    found = next((n for n, column in enumerate(layout.columns[: layout.width]) if ZONE(column.name)), None)
+    is_open = proposal.given.timezone in (None, IN_EACH_STAMP)
+    if is_open and found is not None and found not in layout.time.columns and not _declared(layout):
+        proposal.settle("inferred", "it is named for a zone", zone_column=key_for(layout.columns, found))
+
+
+def propose_zone(proposal: Proposal[Reading], layout: Layout, has_offsets: bool, account: Account) -> None:
+    """After the rows were read."""
+    if has_offsets:
+        return proposal.settle(
+            "assumed" if proposal.given.timezone else "declared", "they have one", timezone=IN_EACH_STAMP
+        )
+    declared = _declared(layout) or _in_rows(proposal, account)
+    if service := _OF_A_SERVICE.get(account.dialect.partition(",")[0]):
+        declared = declared or (service, "its columns are those of a service that keeps to it")
+    hints = [match[0] for text in _beside_time(layout) if (match := _LOCAL.search(text))]
+    hints += [
+        line.strip()[:60] for line in layout.head if _OF_SOME_ZONE.search(line) and not proposal.recipe.zone_column
+    ]
+    return settle_zone(proposal, declared, f"its header says {hints[0]!r}" if hints else "")
+
+
+def settle_zone(proposal: Proposal[Reading], declared: tuple[str, str] | None, hint: str = "") -> None:
+    """`declared` is a zone and its ground. `hint` speaks of a zone without naming one for certain."""
+    given = proposal.given.timezone
+    if declared and given:
+        zones = {parse_zone("UTC" if zone in (DWD, IN_EACH_STAMP) else zone) for zone in (given, declared[0])}
+        if len(zones) > 1:
+            proposal.settle("declared", declared[1], timezone=declared[0])
+            proposal.doubts.append(f"the file declares {declared[0]}, but is read in {given} as `timezone` says")
+    elif declared:
+        proposal.settle("declared", declared[1], timezone=declared[0])
+    elif hint and not given:
+        proposal.doubt(f"{hint}, but it is read as UTC; add `timezone`", timezone="UTC")
+    else:
+        proposal.settle("assumed", "the file names no zone", timezone="UTC")
+
+
+def _beside_time(layout: Layout) -> list[str]:
+    return [layout.columns[n].label for n in layout.time.columns if layout.is_named]
+
+
+def _declared(layout: Layout) -> tuple[str, str] | None:
+    """The line of names speaks only for each column. Any other may be a table of its own, with its values below."""
+    names = [column.name for column in layout.columns]
+    notes = [line for line in layout.head if layout.header_cells(line) != names and layout.split(line) != names]
+    tabled = [
+        f"{name}: {value}"
+        for upper, lower in pairwise(map(layout.split, notes))
+        for name, value in (zip(upper, lower, strict=True) if len(upper) == len(lower) else ())
+        if ZONE(name)
+    ]
+    for text in (*_beside_time(layout), *filter(_OF_THE_STAMPS.search, (*tabled, *notes))):
+        if zone := zone_in(text):
+            return zone, f"its header says {text.strip()[:60]!r}"
+    return None
+
+
+def _in_rows(proposal: Proposal[Reading], account: Account) -> tuple[str, str] | None:
+    names = [name for name in account.zones if name not in account.columns]
+    if len(names) > 1 and not proposal.given.timezone:
+        raise DataError(f"its rows name several time zones ({', '.join(names[:5])}); add the right `timezone`")
+    try:
+        return (names[0], "its rows name it") if names and parse_zone(names[0]) else None
+    except ValueError:
+        if not proposal.given.timezone:
+            proposal.doubt(
+                f"its rows name the time zone {names[0]!r}, which is not known; add `timezone`", timezone="UTC"
+            )
+        return None

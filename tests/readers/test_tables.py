@@ -1,0 +1,82 @@
+"""Which stamp, which zone, which column and which station, where a table offers several."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import raindiv
+
+ENDS = pd.date_range("2022-11-17 08:05", periods=120, freq="5min")
+RAIN = np.tile([0, 0, 0.5, 2, 1, 0, 0, 0], 15)
+LOCAL = ENDS + pd.Timedelta(hours=9)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(columns, name="g.csv", above="", code="utf-8", **keys):
+        (tmp_path / name).write_text(above + pd.DataFrame(columns).to_csv(index=False), code)
+        return raindiv.read_gauge(tmp_path / name, **keys)
+
+    return read
+
+
+def is_right(depth_mm):
+    return depth_mm.to_dict() == dict(zip(ENDS.tz_localize("UTC"), RAIN, strict=True))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"StampGMT": ENDS, "tz": "Asia/Tokyo"},
+        {"time taken from NTP": ENDS},
+        {"time since restart was set": ENDS},
+        {"valid from": ENDS - pd.Timedelta("5min")},
+        {"query_start": "2022-11-01T00:00:00Z", "query_stop": "2022-12-01T00:00:00Z", "at": ENDS},
+        {"yr": ENDS.year, "m": ENDS.month, "d": ENDS.day, "clock": ENDS.strftime("%H:%M")},
+        {"date": ENDS.date, "seconds of day": ENDS.hour * 3600 + ENDS.minute * 60},
+        {"time": ENDS, "Rainfall_Windhoek_flag": 0, "rain sensor temp": 4.5, "terrain": 7},
+    ],
+    ids=lambda columns: next(iter(columns)),
+)
+def test_the_stamp_and_the_column_are_those_that_are_meant(read, columns):
+    columns = columns | {"Rain Templehof (mm)": RAIN, "dewpoint": 3.5}
+    assert is_right(read(columns, "downloaded_2023-01-30.csv"))
+
+
+@pytest.mark.parametrize("above", ["lat,lon,tz,height\n35,139,Asia/Tokyo,9\n\n", "# Timezone: +09:00\n"])
+def test_a_zone_above_the_table_is_used(read, above):
+    assert is_right(read({"time": LOCAL, "rain_mm": RAIN}, above=above))
+    with pytest.raises(raindiv.CampaignError, match="does not fit its recipe"):
+        read({"time": LOCAL, "rain_mm": RAIN}, above=above, timezone="UTC", must_fit=["timezone"])
+
+
+def test_a_date_in_the_name_must_agree_with_the_rest(read):
+    clock = {"clock": ENDS.strftime("%H:%M"), "rain_mm": RAIN}
+    noise = {"carrier": 1_500_000_000 + np.arange(120) * 7 % 11}
+    assert is_right(read(noise | clock | {"day": 17}, "20221117.csv"))
+    with pytest.raises(raindiv.CampaignError, match="'day' holds part of the date"):
+        read(clock | {"day": 17}, "20230130.csv")
+    with pytest.warns(raindiv.RaindivWarning, match="its header has another"):
+        read(clock, "20230130.csv", above="# Date: 17.11.2022\n")
+
+
+@pytest.mark.parametrize("order", ["by time", "by station", "one after the other"])
+def test_stations_in_one_table_are_asked_about(read, order):
+    owner = "Station" if order == "one after the other" else "wmo"
+    later = ENDS + pd.Timedelta(days=1) if order == "one after the other" else ENDS
+    parts = [{owner: 7150, "time": ENDS, "rain_mm": RAIN}, {owner: 7222, "time": later, "rain_mm": RAIN[::-1] * 3}]
+    rows = pd.concat(map(pd.DataFrame, parts)).sort_values("time" if order == "by time" else owner, kind="stable")
+    with pytest.raises(raindiv.CampaignError, match=r'select = "7150" \(52\.5 mm'):
+        read(rows)
+    assert is_right(read(rows, select="7150"))
+
+
+@pytest.mark.parametrize(("code", "name"), [("cp932", "降水量(mm)"), ("cp1251", "Осадки, мм"), ("gbk", "降雨 mm")])
+def test_an_old_code_page_is_known_by_its_words(read, code, name):
+    assert is_right(read({"t": ENDS, "x": 21.5, name: RAIN}, code=code))
+
+
+def test_month_first_does_not_fit_a_recipe_of_day_first(read):
+    times = pd.date_range("2022-03-04", periods=900, freq="5min").strftime("%m/%d/%Y %H:%M")
+    with pytest.raises(raindiv.CampaignError, match="does not fit its recipe"):
+        read({"time": times, "rain_mm": 0}, date_order="day-first", must_fit=["date_order"])
