@@ -1,0 +1,31 @@
+"""Whatever either release read right is read right now, with no new key."""
+
+import json
+
+import corpus
+import pytest
+
+from raindiv.errors import DataError
+from raindiv.recipes.inspection import inspect_file
+
+STORED = json.loads(corpus.RELEASED.read_text())
+BATCHES = 4
+
+
+def test_the_stored_answers_are_about_these_files():
+    assert corpus.checksum() == STORED["checksum"]
+    assert min(answers.count("1") for answers in STORED["read_right"].values()) > 1000
+
+
+@pytest.mark.parametrize("batch", range(BATCHES))
+def test_no_file_is_lost_and_none_is_misread_in_silence(tmp_path, batch):
+    for seed in range(batch, corpus.COUNT, BATCHES):
+        content, keys, truth = corpus.sample(seed)
+        (path := tmp_path / "file.csv").write_bytes(content)
+        try:
+            facts = inspect_file(path, keys)
+        except DataError as error:
+            facts = {"doubts": [str(error)]}
+        if not corpus.is_right(facts, truth):
+            assert not any(answers[seed] == "1" for answers in STORED["read_right"].values()), (seed, facts)
+            assert any("add " in doubt or "`" in doubt for doubt in facts["doubts"]), (seed, facts)
