@@ -98,6 +98,7 @@ class Table(BaseModel):
 class Reading(Table):
     """How to read a data file. `raindiv.recipes` proposes the keys that are left out."""
 
+    format: str | None = None  # one that another package adds
     column: ColumnName | None = None
     select: str | None = None
     select_column: ColumnName | None = None

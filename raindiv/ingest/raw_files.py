@@ -10,6 +10,7 @@ from raindiv.campaign.schema import Beacon, Campaign, DateOrder, Gauge, Reading
 from raindiv.ingest.file_work import FileJob, read_batch
 from raindiv.ingest.scan import Instrument, RawFile, instruments, no_match, on_disk
 from raindiv.notices import Notice
+from raindiv.readers.formats import plugins
 from raindiv.readers.times.dates import date_in_name
 from raindiv.recipes.date_order import order_of_folder
 from raindiv.store.files import fingerprint
@@ -120,7 +121,8 @@ class _Reader:
         """Load what the index has of an instrument under these settings. Returns the start of those records' keys."""
         meaning = _BEACON_READING if isinstance(source, Beacon) else _GAUGE_READING if source.must_fit else set()
         told = source.model_dump(include=meaning, exclude_unset=True)
-        prefix = fingerprint(READER_VERSION, instrument, source.model_dump(include=set(Reading.model_fields)), told)
+        reading = source.model_dump(include=set(Reading.model_fields))
+        prefix = fingerprint(READER_VERSION, plugins.versions(), instrument, reading, told)
         records = self._workspace.index.read("read", prefix)
         self.records |= records
         self._kept |= zip(records, facts_of(records.values()), strict=True)

@@ -15,17 +15,18 @@ import pyarrow as pa
 from raindiv.campaign.schema import Beacon, Gauge, Reading
 from raindiv.errors import DataError
 from raindiv.readers import table
-from raindiv.readers.formats import netcdf, sheets
+from raindiv.readers.formats import arrays, netcdf
 from raindiv.readers.formats.layout import EmptyError, Layout, NoTableError, first_lines
 from raindiv.readers.formats.rows import Rows
-from raindiv.readers.formats.unpack import Member, first_bytes, members, text_blocks
+from raindiv.readers.formats.unpack import Member
 from raindiv.readers.readings import Account, Kind, Part, Readings
 from raindiv.readers.times.dates import date_in_name
 from raindiv.recipes import columns, series, zone
 from raindiv.recipes.clock import propose_clock
+from raindiv.recipes.containers import members_of, tables_of
 from raindiv.recipes.date_order import AmbiguousDatesError, propose_order
 from raindiv.recipes.gauge import rain_outcome
-from raindiv.recipes.layout import DELIMITERS, propose_encoding, propose_layout
+from raindiv.recipes.layout import DELIMITERS, propose_layout
 from raindiv.recipes.netcdf import read_netcdf
 from raindiv.recipes.trial import Keys, Proposal, QuestionError
 
@@ -90,7 +91,7 @@ def _outcome(path: Path, given: Reading, kind: Kind | None, keys: Keys) -> str:
 def _read(path: Path, proposal: Proposal[Reading], kind: Kind | None, size: int | None) -> Readings:
     account = Account()
     try:
-        readings = _read_members(members(path, size), proposal, kind, account)
+        readings = _read_members(members_of(path, size, proposal, account), proposal, kind, account)
     except (*_DAMAGE, UnicodeError) as error:
         raise DataError(f"is damaged or cut short ({error}); copy it again from its source") from None
     account.recipe, account.doubts = proposal.parts, list(dict.fromkeys([*proposal.doubts, *account.doubts]))
@@ -101,23 +102,20 @@ def _read_members(files: Iterator[Member], whole: Proposal[Reading], kind: Kind 
     """Each table of an archive or a workbook has a layout of its own. The first speaks for all in the rest."""
     blocks, layouts, skipped, name_date, given = list[Rows](), list[Layout](), [], "", whole.given
     for member in files:
-        if member.format == "netcdf":
-            if member.in_archive:
-                raise DataError("holds netCDF inside an archive of files; unpack it yourself")
-            with netcdf.opened(member) as variables:
-                if not netcdf.time_axes(variables):
-                    raise DataError('has no time variable; one needs units such as "seconds since 2023-07-01"')
-                return read_netcdf(whole, variables, kind, account)
+        if member.format == "netcdf" or (member.format == "hdf5" and arrays.has_cf_time(member)):
+            return _as_netcdf(member, whole, kind, account)
         name_date = date_in_name(member.name)
         try:
-            for name, text in _texts(member, Proposal(given) if layouts else whole, account):
+            for name, text in tables_of(member, Proposal(given) if layouts else whole, account):
+                own = Proposal(given) if layouts else whole.so_far()
                 try:
-                    layout, rows = _read_table(text, name_date, Proposal(given) if layouts else whole, kind, account)
+                    layout, rows = _read_table(text, name_date, own, kind, account)
                 except NoTableError as error:
                     skipped.append((name, error))
-                    if not layouts:
-                        whole.start_again()
                     continue
+                if layouts:
+                    zone.check_alike(layouts[0], layout, given)
+                whole.take(own, only_doubts=bool(layouts))
                 layouts.append(layout)
                 blocks += rows
         except _DAMAGE_INSIDE as error:
@@ -138,15 +136,13 @@ def _read_members(files: Iterator[Member], whole: Proposal[Reading], kind: Kind 
     return table.in_utc(blocks, whole.recipe, account)
 
 
-def _texts(member: Member, proposal: Proposal[Reading], account: Account) -> Iterator[tuple[str, Iterator[bytes]]]:
-    """Each table's name and its text."""
-    if member.format == "text":
-        propose_encoding(proposal, first_bytes(member))
-        account.encoding = proposal.recipe.encoding or ""
-        yield Path(member.name).name, text_blocks(member, account.encoding)
-    else:
-        account.encoding = member.format
-        yield from sheets.xlsx_sheets(member) if member.format == "xlsx" else [("", sheets.parquet_blocks(member))]
+def _as_netcdf(member: Member, proposal: Proposal[Reading], kind: Kind | None, account: Account) -> Readings:
+    if member.in_archive:
+        raise DataError("holds netCDF inside an archive of files; unpack it yourself")
+    with netcdf.opened(member) as variables:
+        if not netcdf.time_axes(variables):
+            raise DataError('has no time variable; one needs units such as "seconds since 2023-07-01"')
+        return read_netcdf(proposal, variables, kind, account)
 
 
 def _read_table(

@@ -86,6 +86,8 @@ def no_stamps(lines: list[str], given: Reading) -> NoTableError:
     filled = [(number, line) for number, line in enumerate(lines, 1) if not is_blank(line)]
     if not filled or (len(filled) <= 4 and all(TIME(line) for _, line in filled[:2]) and len(filled) != 2):
         return EmptyError("has no rows of readings", filled[-1][0] if filled else None)
+    if not "".join(line.replace("\t", "") for _, line in filled[:5]).isprintable():
+        return NoTableError("is in no format that raindiv knows; a lab can add its own as a plug-in, or `exclude` it")
     number, line = next((entry for entry in filled if entry[1][:1].isdigit()), filled[0])
     mend = f"each row needs one such as 2023-07-01 00:10:00. Else {GIVE_TIME}, or leave the file out with `exclude`"
     if given.time_columns or given.time_format:

@@ -99,8 +99,16 @@ class Proposal(Generic[Recipe]):
         self.given, self.recipe = self.given.model_copy(update=keys), self.recipe.model_copy(update=keys)
         self.parts |= {key: Part(value=value, basis="given", ground=ground) for key, value in keys.items() if value}
 
-    def start_again(self) -> None:
-        self.recipe, self.parts = self.given, {}
+    def so_far(self) -> "Proposal[Recipe]":
+        """A copy to go on with, for a try that may come to nothing."""
+        other = Proposal(self.given)
+        other.recipe, other.parts = self.recipe, dict(self.parts)
+        return other
+
+    def take(self, other: "Proposal[Recipe]", only_doubts: bool) -> None:
+        self.doubts += other.doubts
+        if not only_doubts:
+            self.given, self.recipe, self.parts = other.given, other.recipe, other.parts
 
     def doubt(self, warning: str, **keys: Any) -> None:
         """Go on with keys that the user should confirm."""
@@ -125,8 +133,9 @@ class Proposal(Generic[Recipe]):
         best = [option for option in standing if _rank(option) == _rank(standing[0])]
         if len(best) != 1 or best[0].support is Support.OFFERED:
             is_tie = len(best) > 1 and best[0].support is not Support.OFFERED
-            problem = "its header and its values allow more than one reading" if is_tie else options[0].evidence.text
-            raise self.question(problem or options[0].ground, options)
+            first = options[0]
+            problem = first.evidence.text if first.evidence.fit is Fit.REFUTED else first.ground
+            raise self.question("its header and its values allow more than one reading" if is_tie else problem, options)
 
         chosen, fit = best[0], best[0].evidence.fit
         rivals = [option for option in options if option is not chosen and option.evidence.fit is Fit.BORNE_OUT]

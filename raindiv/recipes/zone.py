@@ -73,6 +73,13 @@ def settle_zone(proposal: Proposal[Reading], declared: tuple[str, str] | None, h
         proposal.settle("assumed", "the file names no zone", timezone="UTC")
 
 
+def check_alike(first: Layout, other: Layout, given: Reading) -> None:
+    """The tables of one archive or workbook are read in one zone."""
+    zones = [(_declared(layout) or ("UTC",))[0] for layout in (first, other)]
+    if _declared(other) and parse_zone(zones[0]) != parse_zone(zones[1]) and not given.timezone:
+        raise DataError(f"its parts are in different zones ({', '.join(zones)}); save each as its own file")
+
+
 def _beside_time(layout: Layout) -> list[str]:
     return [layout.columns[n].label for n in layout.time.columns if layout.is_named]
 

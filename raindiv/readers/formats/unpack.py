@@ -13,17 +13,18 @@ from typing import IO, Literal, cast
 from raindiv.errors import DataError
 from raindiv.readers import limits
 
-Format = Literal["text", "xlsx", "netcdf", "parquet"]
+Format = Literal["text", "xlsx", "netcdf", "hdf5", "parquet", "matlab", "ames"]
 
 _BLOCK_BYTES = 16 * 2**20
 _MAGIC: dict[bytes, Format] = {
-    b"CDF\x01": "netcdf",
-    b"CDF\x02": "netcdf",
-    b"CDF\x05": "netcdf",
-    b"\x89HDF": "netcdf",
-    b"PAR1": "parquet",
-    b"PK\x03\x04": "xlsx",
+    rb"CDF[\x01\x02\x05]": "netcdf",
+    rb"\x89HDF|MATLAB 7\.3": "hdf5",  # as netCDF-4 is
+    rb"MATLAB 5\.0": "matlab",
+    rb"PAR1": "parquet",
+    rb"PK\x03\x04": "xlsx",
+    rb" *\d\d+[ ,\t]+(10[012]|2[013][16]|[34]01)[01](,\s*V\w+)?\s*(\{.*)?[\r\n]+\s*[^\d\s]": "ames",
 }
+_MAGIC_BYTES = 200
 _BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
@@ -48,17 +49,21 @@ def members(path: Path, size: int | None = None) -> Iterator[Member]:
     if size > limits.MAX_BYTES:
         raise DataError(limits.TOO_LARGE)
     with path.open("rb") as file:
-        magic = file.read(4)
+        magic = file.read(_MAGIC_BYTES)
         file.seek(0)
         if magic[:2] == b"\x1f\x8b":
             with gzip.open(file) as stream:
                 yield _packed(str(path), cast(IO[bytes], stream), size)
-        elif magic == b"\xd0\xcf\x11\xe0":
+        elif magic.startswith(b"\xd0\xcf\x11\xe0"):
             raise DataError("this is an old or encrypted Excel file; save it as .xlsx or .csv")
-        elif magic == b"PK\x03\x04":
+        elif magic.startswith(b"PK\x03\x04"):
             yield from _archive(file, path, size)
         else:
-            yield Member(str(path), _MAGIC.get(magic, "text"), file, size, plain=True)
+            yield Member(str(path), _format_of(magic), file, size, plain=True)
+
+
+def _format_of(magic: bytes) -> Format:
+    return next((form for pattern, form in _MAGIC.items() if re.match(pattern, magic)), "text")
 
 
 def check_size(unpacked_bytes: int, packed_bytes: int) -> None:
@@ -89,7 +94,7 @@ def _archive(file: IO[bytes], path: Path, size: int) -> Iterator[Member]:
 
 
 def _packed(name: str, stream: IO[bytes], packed_bytes: int) -> Member:
-    form = _MAGIC.get(stream.read(4), "text")
+    form = _format_of(stream.read(_MAGIC_BYTES))
     stream.seek(0)
     if form == "text":
         return Member(name, form, stream, packed_bytes)

@@ -1,0 +1,47 @@
+"""The tables in a file, each as text: by the format that its first bytes declare, or by a plug-in that knows it."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from raindiv.campaign.schema import Reading
+from raindiv.errors import DataError
+from raindiv.readers.formats import ames, arrays, plugins, sheets
+from raindiv.readers.formats.unpack import Member, first_bytes, members, text_blocks
+from raindiv.readers.readings import Account
+from raindiv.recipes.layout import propose_encoding
+from raindiv.recipes.trial import Proposal
+
+_ARRAYS = {"matlab": arrays.matlab_arrays, "hdf5": arrays.hdf5_arrays, "ames": ames.ames_arrays}
+_NOT_TEXT = re.compile(rb"[\0-\x08\x0e-\x19]")
+
+
+def members_of(path: Path, size: int | None, proposal: Proposal[Reading], account: Account) -> Iterator[Member]:
+    """A file in no format of raindiv's own, and with bytes that plain text lacks, is offered to each plug-in."""
+    given = proposal.given
+    for member in members(path, size):
+        is_binary = member.format == "text" and member.plain and _NOT_TEXT.search(first_bytes(member)[:2000])
+        for name in [given.format] if given.format else plugins.installed() if is_binary else ():
+            if (columns := plugins.plugin_arrays(name, path)) is not None:
+                proposal.settle("declared", "that plug-in knows the file", format=name)
+                text = b"".join(arrays.as_text(columns, given.column, account.doubts))
+                yield Member(str(path), "text", io.BytesIO(text), len(text), plain=True)
+                return
+        if given.format:
+            raise DataError(f'is not in format = "{given.format}"; change that key, or `exclude` the file')
+        yield member
+
+
+def tables_of(member: Member, proposal: Proposal[Reading], account: Account) -> Iterator[tuple[str, Iterator[bytes]]]:
+    """Each table's name and its text."""
+    account.encoding, name = member.format, Path(member.name).name
+    if member.format == "text":
+        if not proposal.recipe.format:
+            propose_encoding(proposal, first_bytes(member))
+        account.encoding = "utf-8" if proposal.recipe.format else proposal.recipe.encoding or ""
+        yield name, text_blocks(member, account.encoding)
+    elif member.format in _ARRAYS:
+        yield name, arrays.as_text(_ARRAYS[member.format](member), proposal.given.column, account.doubts)
+    else:
+        yield from sheets.xlsx_sheets(member) if member.format == "xlsx" else [(name, sheets.parquet_blocks(member))]
