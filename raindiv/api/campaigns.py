@@ -13,8 +13,8 @@ import xarray as xr
 from raindiv.api.passing_on import warn_of
 from raindiv.campaign.loading import campaign_from, load_campaign
 from raindiv.campaign.schema import Campaign
-from raindiv.campaign.starter import write_starter
 from raindiv.errors import CampaignError
+from raindiv.intake.starter import write_starter
 from raindiv.netcdf_lock import NETCDF_LOCK
 from raindiv.notices import Notice, notices_in
 from raindiv.orchestration.once import run_once

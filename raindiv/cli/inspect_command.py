@@ -34,7 +34,7 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Show how a data file is understood, and the lines for the campaign file."""
-    from raindiv.recipes.inspection import inspect_file
+    from raindiv.intake.inspection import inspect_file
 
     # Each option is the campaign file's key of the same name.
     keys = {key: value for key, value in context.params.items() if key not in ("file", "as_json")}

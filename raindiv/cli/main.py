@@ -17,12 +17,12 @@ import typer
 from typer import Argument, Exit, Option
 
 from raindiv.campaign.loading import load_campaign
-from raindiv.campaign.starter import write_starter
 from raindiv.cli import console, model_commands
 from raindiv.cli.console import say
 from raindiv.cli.inspect_command import inspect
 from raindiv.cli.options import AsJson, Config, Direct, End, Notify, Scheduler, Start
 from raindiv.errors import RaindivError
+from raindiv.intake.starter import write_starter
 from raindiv.periods import Period
 from raindiv.version import __version__
 

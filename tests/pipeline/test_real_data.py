@@ -12,9 +12,9 @@ from builders import ROOT, link, run, site, table, told, write_campaign
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING, to_db
 from raindiv.errors import DataError
+from raindiv.intake.inspection import inspect_file
 from raindiv.models import rainfield
 from raindiv.readers.marks import read_marks
-from raindiv.recipes.inspection import inspect_file
 from raindiv.store.instrument_files import read_link_day
 
 

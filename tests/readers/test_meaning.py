@@ -12,11 +12,11 @@ from builders import cli, run, table
 from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Gauge
 from raindiv.errors import DataError
+from raindiv.intake.inspection import inspect_file
 from raindiv.readers.ccdf import read_distribution
 from raindiv.readers.marks import read_marks
 from raindiv.recipes.files import read_file
 from raindiv.recipes.gauge import read_rain
-from raindiv.recipes.inspection import inspect_file
 from raindiv.units import parse_unit
 
 DEPTHS = np.tile([0, 0, 0.2, 1.4, 0.6, 0, 0, 0.4, 0, 0], 4)

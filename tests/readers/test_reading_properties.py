@@ -9,8 +9,8 @@ import pytest
 
 from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
+from raindiv.intake.inspection import inspect_file
 from raindiv.recipes.files import read_file
-from raindiv.recipes.inspection import inspect_file
 
 DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%Y/%m/%d", "%d-%b-%Y"]
 CLOCKS = ["%H:%M:%S", "%I:%M:%S %p", "%H:%M:%S.000"]

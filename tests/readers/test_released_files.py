@@ -6,7 +6,7 @@ import corpus
 import pytest
 
 from raindiv.errors import DataError
-from raindiv.recipes.inspection import inspect_file
+from raindiv.intake.inspection import inspect_file
 
 STORED = json.loads(corpus.RELEASED.read_text())
 BATCHES = 4

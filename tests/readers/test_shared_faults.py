@@ -8,8 +8,8 @@ from builders import run, table
 
 import raindiv
 from raindiv.errors import DataError
+from raindiv.intake.inspection import inspect_file
 from raindiv.readers.ccdf import read_distribution
-from raindiv.recipes.inspection import inspect_file
 
 TIPS = {"bucket_mm": 0.2}
 ONE_MINUTE_PAST = {"start": "2023-06-13T00:01:00+00:00"}

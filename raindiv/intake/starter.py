@@ -11,5 +11,5 @@ def write_starter(folder: Path) -> Path:
     if path.exists():
         raise CampaignError(f"{path} exists, and is left as it is; give another folder")
     (folder / "raw").mkdir(parents=True, exist_ok=True)
-    path.write_bytes(files("raindiv.campaign").joinpath("starter.toml").read_bytes())
+    path.write_bytes(files("raindiv.intake").joinpath("starter.toml").read_bytes())
     return path
