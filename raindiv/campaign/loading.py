@@ -12,7 +12,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from raindiv.campaign.schema import Campaign
+from raindiv.campaign.schema import FILL_IN, Campaign
 from raindiv.errors import CampaignError
 
 _ONE_BAND = 1.1  # frequencies within this ratio
@@ -76,9 +76,18 @@ def _checked(document: dict[str, Any], file: Path | None, place: Callable[[tuple
         faults = list(_cross_faults(campaign))
     except ValidationError as error:
         faults = [_worded(detail, Campaign) for detail in error.errors()]
+    faults = list(_unfilled(document)) or faults
     if faults:
         raise CampaignError("\n".join(f"{place(key)}{'.'.join(key)}: {fault}" for key, fault in faults))
     return campaign
+
+
+def _unfilled(table: Mapping[str, Any], *above: str) -> Iterator["Fault"]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _unfilled(value, *above, key)
+        elif isinstance(value, str) and value == FILL_IN:
+            yield (*above, key), "is still to be filled in"
 
 
 def nearest(word: str, known: Iterable[str], alike: Callable[[str], bool] = lambda _: True) -> str:

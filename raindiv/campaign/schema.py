@@ -14,6 +14,7 @@ from raindiv.units import parse_unit
 from raindiv.zones import DWD, IN_EACH_STAMP, parse_zone
 
 MAX_GROUP_LINKS = 32
+FILL_IN = "FILL IN"  # stands for what `raindiv init` could not know
 TILTS_DEG = {"horizontal": 0.0, "vertical": 90.0, "circular": 45.0, "h": 0.0, "v": 90.0, "rhcp": 45.0, "lhcp": 45.0}
 
 DateOrder = Literal["day-first", "month-first", "year-first"]

@@ -49,7 +49,7 @@ def _read_file(job: FileJob, digests: dict[str, str]) -> bytes:
             name, digest = write_piece(job.root / folder, values)
             digests[f"{folder}/{name}"] = digest
             pieces.append((day, f"{folder}/{name}"))
-        kept = ("date_order", "doubts", "codes", "bad_rows", "first_bad")
+        kept = ("recipe", "date_order", "doubts", "codes", "bad_rows", "first_bad")
         account = {key: getattr(readings.account, key) for key in kept}
         return pack({"account": account, "pieces": pieces, "range": stated_range(readings.account, recipe)})
     except AmbiguousDatesError as error:

@@ -47,7 +47,10 @@ class CheckedGauge:
 
 
 def build_gauges(campaign: Campaign, holdings: Mapping[str, Holdings]) -> tuple[dict[str, CheckedGauge], list[Notice]]:
-    """The gauges that have a usable record, by site; and all notices about their files and their series."""
+    """The gauges that have a usable record, by site; and all notices about their files and their series.
+
+    The keys that were proposed for each whole record join its holdings.
+    """
     gauges, notices = {}, [notice for held in holdings.values() for notice in held.notices]
     for site, held in holdings.items():
         parts = []
@@ -57,11 +60,12 @@ def build_gauges(campaign: Campaign, holdings: Mapping[str, Holdings]) -> tuple[
         if not parts:
             continue
         try:
-            series, _ = read_rain(parts, campaign.gauges[site], some_refused=held.refused > 0)
+            series, proposal = read_rain(parts, campaign.gauges[site], some_refused=held.refused > 0)
         except DataError as error:
             subject = f"gauge {site} ({some_of([file.name for file in held.files], 1)})"
             notices.append(Notice("refused", "gauge_refused", subject, error.cause))
             continue
+        held.recipes.append(proposal.parts)
         notices += doubt_notices(f"gauge {site}", series)
         gauges[site] = self_check(series)
     return gauges, notices

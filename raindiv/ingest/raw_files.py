@@ -11,8 +11,9 @@ from raindiv.ingest.file_work import FileJob, read_batch
 from raindiv.ingest.scan import Instrument, RawFile, instruments, no_match, on_disk
 from raindiv.notices import Notice
 from raindiv.readers.formats import plugins
+from raindiv.readers.readings import Part
 from raindiv.readers.times.dates import date_in_name
-from raindiv.recipes.date_order import order_of_folder
+from raindiv.recipes.date_order import order_of_folder, part_from_folder
 from raindiv.store.files import fingerprint
 from raindiv.store.index import Record, facts_of
 from raindiv.store.workspace import Workspace
@@ -37,6 +38,7 @@ class Holdings:
     readings: list[Record] = field(default_factory=list)  # a gauge's rows, by file
     notices: list[Notice] = field(default_factory=list)
     refused: int = 0  # files
+    recipes: list[dict[str, Part]] = field(default_factory=list)  # the keys that were proposed, by file
     ranges: list[dict[str, float]] = field(default_factory=list)  # of a receiver, as its files state them
 
 
@@ -73,7 +75,9 @@ def ingest(
             held.notices.append(Notice("refused", "no_files", str(instrument), text))
         for file in files:
             facts: Facts = reader.facts[keys[instrument, file]] if file.sha256 else {"error": [file.fault, None]}
-            _, doubts = orders.get((instrument, file), (None, []))
+            order, doubts = orders.get((instrument, file), (None, []))
+            if "account" in facts:
+                held.recipes.append(facts["account"]["recipe"] | (part_from_folder(order, doubts) if order else {}))
             held.notices += file_notices(file.name, facts, doubts, source.max_bad_rows)
             held.refused += "error" in facts and facts.get("code") != "empty_file"
             if "account" in facts and instrument.kind == "gauge":

@@ -1,61 +1,61 @@
 """Show how one data file is understood, and the lines that a campaign file needs for it."""
 
-import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from raindiv.arrays import Bools, runs
-from raindiv.campaign.schema import Beacon, Gauge, Reading
+from raindiv.campaign.schema import Beacon, Gauge, Source
 from raindiv.errors import CampaignError, DataError
+from raindiv.intake.lines import line, recipe_lines
+from raindiv.intake.record_charts import rain_panels, value_panels, write_chart
 from raindiv.rain.checks import impossible_rate
-from raindiv.readers.beacon import beacon_samples
+from raindiv.readers.beacon import beacon_samples, stated_range
 from raindiv.readers.readings import Kind, Readings
 from raindiv.recipes.beacon import propose_beacon
-from raindiv.recipes.columns import kind_of
-from raindiv.recipes.files import read_alone
-from raindiv.recipes.gauge import read_rain
+from raindiv.recipes.files import read_alone, read_either, read_level
+from raindiv.recipes.gauge import check_fit, read_rain
+from raindiv.recipes.whole import whole_recipe
+from raindiv.report.figures.canvas import Panel
 
-_RAIN_KEYS = {"unit", "bucket_mm", "stamp", "wet_only", "blank_is_dry"}
+_ONLY_FOR = {
+    "gauge": Gauge.model_fields.keys() - Beacon.model_fields.keys(),
+    "beacon": Beacon.model_fields.keys() - Gauge.model_fields.keys(),
+}
 
 
-def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
+class _Shown(NamedTuple):
+    facts: dict[str, Any]
+    panels: Callable[[], list[Panel]]
+
+
+def inspect_file(path: Path, settings: dict[str, Any], drawing: Path | None = None) -> dict[str, Any]:
     """What `raindiv inspect` prints. `settings` are keys of a gauge or beacon table."""
-    kind: Kind | None = None
-    if settings.keys() & _RAIN_KEYS or settings.get("quantity") in ("depth", "rate", "counter"):
-        kind = "gauge"
-    elif "quantity" in settings:
-        kind = "beacon"
     try:
-        reading = Reading.model_validate({key: settings[key] for key in settings.keys() & Reading.model_fields})
-        readings = read_alone(path, reading, kind)
-        kind = kind or kind_of(readings)
-        table = {"files": _files_line(path), **settings}
-        facts = _rain(readings, Gauge(**table)) if kind == "gauge" else _level(readings, Beacon(**table))
+        given, readings = _read(path, {"files": _files_line(path), **settings})
+        shown = _rain(readings, given) if isinstance(given, Gauge) else _level(readings, given)
     except DataError as error:
         raise error.in_file(str(path)) from None
     except ValidationError as error:
         raise CampaignError("; ".join(map(_option_fault, error.errors()))) from None
     except OSError as error:
         raise CampaignError(f"{path}: {error.strerror}") from None
-    account = readings.account
+    account, is_gauge = readings.account, isinstance(given, Gauge)
+    if drawing:
+        if drawing.suffix.lower() not in (".png", ".svg") or drawing.resolve() == path.resolve():
+            raise CampaignError(f"--draw: {drawing} must be a new file whose name ends in .png or .svg")
+        write_chart(drawing, f"{path.name}: {account.column or 'tips'}", shown.panels(), account.says_simulated)
     if account.first_bad:
-        account.doubt(
-            f"line {account.first_bad[0]}: {account.first_bad[1]}; {account.bad_rows:,} such rows are left out"
-        )
-    if account.column and len(account.columns) > 2 and account.columns.count(account.column) == 1:
-        table.setdefault("column", account.column)
-    if account.date_order:
-        table.setdefault("date_order", account.date_order)
-    if facts["quantity"] == "attenuation":
-        table["quantity"] = "attenuation"
-    heading = "[sites.NAME.gauge]" if kind == "gauge" else "[links.NAME.beacon]"
+        number, cause = account.first_bad
+        account.doubt(f"line {number}: {cause}; {account.bad_rows:,} such rows are left out")
+    recipe = whole_recipe(given, [account.recipe])
     return {
         "file": str(path),
-        "kind": kind,
+        "kind": "gauge" if is_gauge else "beacon",
         "format": account.dialect,
         "encoding": account.encoding,
         "columns": account.columns,
@@ -64,14 +64,32 @@ def inspect_file(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
         "timezone": account.timezone,
         "start": _iso(readings.time_ms.min()),
         "end": _iso(readings.time_ms.max()),
-        **facts,
+        **shown.facts,
         "bad_rows": account.bad_rows,
         "doubts": account.doubts,
+        "recipe": recipe,
         "campaign_lines": [
-            heading,
-            *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items()),
+            "[sites.NAME.gauge]" if is_gauge else "[links.NAME.beacon]",
+            line("files", _files_line(path)),
+            *(line(key, settings[key]) for key in ("exclude", "retired") if key in settings),
+            *recipe_lines(recipe),
         ],
     }
+
+
+def _read(path: Path, keys: dict[str, Any]) -> tuple[Gauge | Beacon, Readings]:
+    """The keys say whether it is rain or a beacon, or else the file does."""
+    kind: Kind
+    if keys.keys() & _ONLY_FOR["gauge"] or keys.get("quantity") in ("depth", "rate", "counter", "rolling"):
+        kind = "gauge"
+    elif keys.keys() & _ONLY_FOR["beacon"] or "quantity" in keys:
+        kind = "beacon"
+    else:
+        kind, readings = read_either(path, Source.model_validate(keys))
+        return (Gauge if kind == "gauge" else Beacon).model_validate(keys), readings
+    if kind == "gauge":
+        return (gauge := Gauge.model_validate(keys)), read_alone(path, gauge, kind)
+    return (beacon := Beacon.model_validate(keys)), read_level(path, beacon, alone=True)
 
 
 def _files_line(path: Path) -> str:
@@ -84,17 +102,20 @@ def _files_line(path: Path) -> str:
 def _option_fault(detail: ErrorDetails) -> str:
     if not detail["loc"]:
         return detail["msg"].removeprefix("Value error, ")
-    return f"--{str(detail['loc'][0]).replace('_', '-')}: {detail['msg'].removeprefix('Value error, ')}"
+    fault = "does not go with a gauge's keys" if detail["type"] == "extra_forbidden" else detail["msg"]
+    return f"--{str(detail['loc'][0]).replace('_', '-')}: {fault.removeprefix('Value error, ')}"
 
 
-def _rain(readings: Readings, gauge: Gauge) -> dict[str, Any]:
-    series, _ = read_rain([readings], gauge)
+def _rain(readings: Readings, gauge: Gauge) -> _Shown:
+    check_fit(readings, gauge)
+    series, proposal = read_rain([readings], gauge)
+    readings.account.recipe |= proposal.parts
     readings.account.doubts += [*series.doubts, *series.notes]
     impossible = impossible_rate(series.depth_mm, series.step_s)
     if impossible.any():
         readings.account.doubt(f"{impossible.sum()} intervals hold an impossible rate and are left out")
     missing = np.isnan(series.depth_mm) | impossible
-    return {
+    facts = {
         "step_s": series.step_s,
         "valid_samples": int(np.count_nonzero(~missing)),
         **_gaps(missing, series.step_s),
@@ -102,23 +123,26 @@ def _rain(readings: Readings, gauge: Gauge) -> dict[str, Any]:
         "total_mm": round(series.total_mm - float(series.depth_mm[impossible].sum()), 3),
         "unplaced_mm": round(float(series.unplaced_mm.sum()), 3),
     }
+    return _Shown(facts, lambda: rain_panels(series))
 
 
-def _level(readings: Readings, beacon: Beacon) -> dict[str, Any]:
+def _level(readings: Readings, beacon: Beacon) -> _Shown:
     beacon = propose_beacon(readings, beacon, takes_attenuation=True).recipe
     time_ms, value, step_s = beacon_samples(readings, beacon)
     known = ~np.isnan(value)
     apart_s = np.diff(time_ms[known]) / 1000
     gaps_s = apart_s[apart_s >= 1.9 * step_s] - step_s
     spread = np.percentile(value[known], [0, 50, 100]).round(2).tolist() if known.any() else [None] * 3
-    return {
+    facts = {
         "step_s": int(step_s) if step_s.is_integer() else step_s,
         "valid_samples": int(known.sum()),
         "gaps": len(gaps_s),
         "longest_gap_s": float(gaps_s.max(initial=0)),
         "quantity": beacon.quantity,
         **dict(zip(("min_db", "median_db", "max_db"), spread, strict=True)),
+        **stated_range(readings.account, beacon),
     }
+    return _Shown(facts, lambda: value_panels(time_ms, value, f"{beacon.quantity.capitalize()}, dB"))
 
 
 def _gaps(missing: Bools, step_s: int) -> dict[str, Any]:

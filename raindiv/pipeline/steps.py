@@ -43,6 +43,7 @@ from raindiv.results.quality import beacon_record, gauge_record
 from raindiv.results.quality.gauge_scale import check_scales
 from raindiv.results.quality.silence import age_if_running_s, latest_data_s, newest_data, warn_of_silence
 from raindiv.results.quality.timing import check_clocks
+from raindiv.results.recipes import add_recipes
 from raindiv.results.storms.account import account_for_storms
 from raindiv.results.storms.witnesses import Instruments
 from raindiv.store.files import read_json
@@ -64,7 +65,8 @@ def read_gauges(run: Run, found: Files) -> Gauges:
     whole, notices = build_gauges(run.campaign, ingested.holdings)
     in_period = {site: part for site, gauge in whole.items() if len((part := gauge.between(*run.period.seconds)).flags)}
     summary = f"Read {ingested.files_read} new or changed files; {len(whole)} gauges have a usable record."
-    return Gauges(summary, Findings(notices), ingested, whole, in_period, work=Counter(files=ingested.files_read))
+    add_recipes(run.campaign.gauges, ingested.holdings, findings := Findings(notices))
+    return Gauges(summary, findings, ingested, whole, in_period, work=Counter(files=ingested.files_read))
 
 
 def read_beacons(run: Run, found: Files) -> Beacons:
@@ -74,6 +76,7 @@ def read_beacons(run: Run, found: Files) -> Beacons:
     days = sum(len(held.pieces) for held in holdings)
     summary = f"Read {ingested.files_read} new or changed files; the beacons have {days} link-days."
     findings = Findings([notice for held in holdings for notice in held.notices])
+    add_recipes(run.campaign.beacons, ingested.holdings, findings)
     return Beacons(summary, findings, ingested, work=Counter(files=ingested.files_read))
 
 

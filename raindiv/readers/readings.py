@@ -10,7 +10,8 @@ from raindiv.campaign.schema import DateOrder
 from raindiv.notices import Code
 
 Kind = Literal["gauge", "beacon"]
-Basis = Literal["given", "declared", "inferred", "assumed", "doubted"]
+# From the surest down. A `doubted` key is used with a warning, and an `asked` one is still to be given.
+Basis = Literal["given", "declared", "inferred", "assumed", "varied", "doubted", "asked"]
 
 
 class Part(TypedDict):
@@ -59,6 +60,10 @@ class Account:
     first_bad: tuple[int, str] | None = None  # line and cause
     below: float | None = None  # the highest number in a cell such as `<3.0`
     above: float | None = None  # the lowest in one such as `>30`
+
+    @property
+    def says_simulated(self) -> bool:
+        return "simulated" in self.header.lower()
 
     def note_bounds(self, below: Floats, above: Floats) -> None:
         if len(below):

@@ -9,6 +9,7 @@ import numpy as np
 from raindiv.campaign.schema import DateOrder, Reading
 from raindiv.periods import iso
 from raindiv.readers.formats.rows import Rows
+from raindiv.readers.readings import Part
 from raindiv.readers.times.dates import ORDERS, is_certain, parse_date
 from raindiv.recipes.trial import Proposal, QuestionError
 
@@ -67,6 +68,12 @@ def order_of_folder(proved: Collection[DateOrder | None], open_days: Sequence[Da
     if len(open_days) < 2 or not orders:
         return None
     return _proved({order: sorted(day for days in open_days for day in days[order]) for order in orders})
+
+
+def part_from_folder(order: DateOrder, doubts: Sequence[str]) -> dict[str, Part]:
+    """For a file that could not prove its own order. With a doubt, the folder did not either."""
+    ground = doubts[0] if doubts else "its files together prove it"
+    return {"date_order": Part(value=order, basis="doubted" if doubts else "inferred", ground=ground)}
 
 
 def _proved(days: DaysByOrder, named: Collection[int] = ()) -> DateOrder | None:

@@ -19,12 +19,12 @@ from raindiv.readers.formats import arrays, netcdf
 from raindiv.readers.formats.layout import EmptyError, Layout, NoTableError, first_lines
 from raindiv.readers.formats.rows import Rows
 from raindiv.readers.formats.unpack import Member
-from raindiv.readers.readings import Account, Kind, Part, Readings
+from raindiv.readers.readings import Account, Kind, Readings
 from raindiv.readers.times.dates import date_in_name
 from raindiv.recipes import columns, series, zone
 from raindiv.recipes.clock import propose_clock
 from raindiv.recipes.containers import members_of, tables_of
-from raindiv.recipes.date_order import AmbiguousDatesError, propose_order
+from raindiv.recipes.date_order import AmbiguousDatesError, part_from_folder, propose_order
 from raindiv.recipes.gauge import rain_outcome
 from raindiv.recipes.layout import DELIMITERS, propose_layout
 from raindiv.recipes.netcdf import read_netcdf
@@ -58,8 +58,23 @@ def read_alone(path: Path, given: Reading, kind: Kind | None) -> Readings:
             raise
         readings = read_file(path, given.model_copy(update={"date_order": error.assumed}), kind)
         readings.account.doubt(error.assumption)
-        readings.account.recipe["date_order"] = Part(value=error.assumed, basis="doubted", ground=error.assumption)
+        readings.account.recipe |= part_from_folder(error.assumed, [error.assumption])
         return readings
+
+
+def read_either(path: Path, given: Reading) -> tuple[Kind, Readings]:
+    """As `read_alone`, for a file that may hold rain or a beacon."""
+    readings = read_alone(path, given, None)
+    kind, account = columns.kind_of(readings), readings.account
+    means_more = account.below is not None if kind == "gauge" else account.has_bounds
+    if means_more:  # a cell or a stamp that the two kinds take differently
+        readings = read_alone(path, given.model_copy(update=_series_keys(account)), kind)
+        readings.account.recipe |= {key: account.recipe[key] for key in _series_keys(account)}
+    return kind, readings
+
+
+def _series_keys(account: Account) -> Keys:
+    return {key: part["value"] for key, part in account.recipe.items() if key in ("column", "select")}
 
 
 def read_level(path: Path, beacon: Beacon, size: int | None = None, alone: bool = False) -> Readings:

@@ -25,6 +25,10 @@ from raindiv.store.files import readable_slug
 from raindiv.store.workspace import Layout
 
 _MAIN_PERCENTS = [1, 0.1, 0.01, 0.001]
+_MOVE_THE_NUMBERS = (
+    "column", "select", "time_format", "timezone", "date_order", "quantity", "unit", "bucket_mm", "counter_reset",
+    "stamp", "wet_only", "scale",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -260,6 +264,23 @@ def geometry(c: Content) -> Section:
     return Section("geometry", "Geometry", charts=charts, tables=[links])
 
 
+def reading(c: Content) -> Section:
+    rows = c.tables["recipes"]
+    said = rows.assign(said=rows["key"] + " = " + rows["value"])[rows["key"].isin(_MOVE_THE_NUMBERS)]
+    by_basis = said.groupby(["kind", "name", "basis"], sort=False)["said"].agg(", ".join).reset_index()
+    return Section(
+        "reading",
+        "How the files were read",
+        "A key is given in the campaign file, declared by the data files, inferred from their values, or assumed. "
+        "One that is doubted has a warning.",
+        "No raw file was read.",
+        tables=[
+            pivot("What each number is", by_basis, ["kind", "name"], "basis", "said"),
+            table("Each whole recipe, and what it rests on", rows, folded=True),
+        ],
+    )
+
+
 def headline(c: Content) -> Chart | None:
     """The figure of the first screen."""
     return curves.diversity_chart({name: group.links[0] for name, group in c.campaign.diversity.items()}, c.tables)
@@ -322,5 +343,5 @@ def _calibration(calibration: Calibration | None) -> Table | None:
 
 SECTIONS: tuple[Callable[[Content], Section], ...] = (
     availability, storms, rain, attenuation, gain, scores, calibration, periods, dynamics, events, joint_rain,
-    geometry,
+    geometry, reading,
 )  # fmt: skip

@@ -46,6 +46,7 @@ TABLES = {
     "fade_slope": Schema("name source threshold_db slope_db_s", "percent"),
     "switching": Schema("name percent", "ideal_db switched_db switches"),
     "joint_rain": Schema("source rate_mm_h from_km", "to_km distance_km pairs joint_samples percent ratio"),
+    "recipes": Schema("", "kind name key value basis ground"),
     "gauge_flags": Schema("", "site flag start end"),
     "episodes": Schema("", "name start end verdict reason sure peak_db rule"),
     "doubt": Schema("name percent", "least_db most_db withheld at_worst_db"),

@@ -2,15 +2,17 @@
 
 import gzip
 import random
+from inspect import signature
 
 import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
-from builders import cli, run, table
+from builders import cli, run, table, write_series
 
 from raindiv.campaign.loading import nearest
-from raindiv.campaign.schema import Gauge
+from raindiv.campaign.schema import Beacon, Gauge
+from raindiv.cli.inspect_command import inspect
 from raindiv.errors import DataError
 from raindiv.intake.inspection import inspect_file
 from raindiv.readers.ccdf import read_distribution
@@ -119,7 +121,18 @@ def test_inspect_takes_the_keys_and_prints_lines_that_work(tmp_path):
     done = cli("inspect", path, "--time-columns", "1,2,3", "--time-format", "%Y %j %H%M", "--unit", "mm")
     lines = done.stdout.split("For the campaign file:\n")[1].replace("NAME", "a")
     (tmp_path / "c.toml").write_text(f'name = "c"\n[sites.a]\nlatitude = 1\nlongitude = 1\naltitude_m = 0\n{lines}')
-    assert table(run(tmp_path / "c.toml"), "sites")["total_mm"].item() == pytest.approx(DEPTHS.sum())
+    outcome = run(tmp_path / "c.toml")
+    assert table(outcome, "sites")["total_mm"].item() == pytest.approx(DEPTHS.sum())
+    assert set(table(outcome, "recipes")["basis"]) == {"given"}
+    assert "time_format = &#34;%Y %j %H%M&#34;" in (outcome.results / "report.html").read_text()
+
+
+def test_inspect_has_an_option_for_every_key_and_draws(tmp_path):
+    options = set(signature(inspect).parameters)
+    assert options >= (Gauge.model_fields.keys() | Beacon.model_fields.keys()) - {"files"}
+    path = write_series(tmp_path / "agc.csv", 5 - np.sin(np.arange(600) / 200), column="AGC (V)")
+    done = cli("inspect", path, "--scale", "volts", "--db-per-volt", "4", "--draw", tmp_path / "a.svg")
+    assert "min_db         16.0" in done.stdout and "Level, dB" in (tmp_path / "a.svg").read_text()
 
 
 def test_a_passed_limit_is_named(written):
