@@ -14,6 +14,7 @@ from raindiv.api.passing_on import warn_of
 from raindiv.campaign.loading import campaign_from, load_campaign
 from raindiv.campaign.schema import Campaign
 from raindiv.errors import CampaignError
+from raindiv.intake.from_folder import write_from_folder
 from raindiv.intake.starter import write_starter
 from raindiv.netcdf_lock import NETCDF_LOCK
 from raindiv.notices import Notice, notices_in
@@ -145,9 +146,9 @@ def plan(
     return _with_notices(dataset, scenario.findings.notices)
 
 
-def init(folder: str | Path = ".") -> Path:
-    """Write a commented campaign file to start from, and return its path."""
-    return write_starter(Path(folder))
+def init(folder: str | Path = ".", *, raw: str | Path | None = None) -> Path:
+    """Write a campaign file, and return its path: for the logger files in `raw`, or a commented one to start from."""
+    return write_starter(Path(folder)) if raw is None else write_from_folder(Path(folder), Path(raw))
 
 
 def demo(folder: str | Path = "raindiv-demo", *, progress: bool = False) -> xr.Dataset:

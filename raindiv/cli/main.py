@@ -58,9 +58,17 @@ def demo(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path("raindiv-demo
 
 
 @app.command()
-def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
-    """Write a commented campaign file to start from."""
-    print(write_starter(folder))
+def init(
+    folder: Annotated[Path, Argument(metavar="[DIR]")] = Path(),
+    raw: Annotated[Path | None, Option(metavar="FOLDER", help="Sort these files into instruments.")] = None,
+) -> None:
+    """Write a campaign file: for a folder of logger files, or a commented one to start from."""
+    if raw is None:
+        print(write_starter(folder))
+    else:
+        from raindiv.intake.from_folder import write_from_folder
+
+        print(write_from_folder(folder, raw, say))
 
 
 app.command()(inspect)

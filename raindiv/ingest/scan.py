@@ -59,7 +59,7 @@ def matching(campaign: Campaign, source: Source) -> dict[str, str]:
     found = {}
     for name in sorted(expand(source.files) - expand(source.exclude)):
         path = os.path.join(raw, name)  # noqa: PTH118
-        name = _spelled_out(name)
+        name = spelled_out(name)
         if path.startswith(own) or name.rpartition("/")[2].startswith("~$"):  # Excel's lock files
             continue
         try:
@@ -72,7 +72,7 @@ def matching(campaign: Campaign, source: Source) -> dict[str, str]:
     return found
 
 
-def _spelled_out(name: str) -> str:
+def spelled_out(name: str) -> str:
     r"""A name as text. Bytes that are not UTF-8, as from an old Windows share, become \xe1 and the like."""
     if name.isascii() and "\\" not in name:
         return name

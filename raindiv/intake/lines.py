@@ -35,7 +35,8 @@ def recipe_lines(recipe: Mapping[str, Part]) -> list[str]:
         elif basis != "given" and (key in following or (basis == "assumed" and key in _OPEN_IF_ASSUMED)):
             lines.append(line(f"# {key}", value, f"left open; {ground}"))
         else:
-            lines.append(line(key, value, ground and f"{basis}: {ground}"))
+            mark = "CHECK" if (key, basis) == ("timezone", "assumed") else basis  # no value can speak against a zone
+            lines.append(line(key, value, ground and f"{mark}: {ground}"))
             pinned += [key] if basis != "given" and key in get_args(Checked) else []
     if pinned and "must_fit" not in recipe:
         lines += [*comment("A file that speaks against one of these keys is refused."), line("must_fit", pinned)]

@@ -6,10 +6,15 @@ from pathlib import Path
 from raindiv.errors import CampaignError
 
 
-def write_starter(folder: Path) -> Path:
+def new_campaign_file(folder: Path) -> Path:
     path = folder / "campaign.toml"
     if path.exists():
         raise CampaignError(f"{path} exists, and is left as it is; give another folder")
+    return path
+
+
+def write_starter(folder: Path) -> Path:
+    path = new_campaign_file(folder)
     (folder / "raw").mkdir(parents=True, exist_ok=True)
     path.write_bytes(files("raindiv.intake").joinpath("starter.toml").read_bytes())
     return path

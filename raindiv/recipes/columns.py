@@ -35,6 +35,8 @@ def propose_column(
         return _described(columns, None, account)
     if not likely:
         unnamed = [n for n, column in values.items() if column.numeric and not words.OTHER_SENSOR(column.name)]
+        if columns[0].name == "column 1" and len(unnamed) > 1 and columns[-1].name != f"column {len(columns)}":
+            unnamed = [n for n in unnamed if n]  # a table's index has no name
         likely = [n for n in unnamed if _PLAIN_VALUE(columns[n].name)] or unnamed
         ground = "no other column of numbers could be meant"
         in_mm = [n for n in likely if re.search(r"\[(mm|kg m-2)([/ ].*)?\]", columns[n].label)]

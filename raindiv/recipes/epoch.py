@@ -61,9 +61,9 @@ def epoch_options(label: str, counts: Floats, name_date: str, has_date: bool, ac
             support = Support.HINTED
         elif not TIME(label) and count.unit_ms == DAY_MS:
             support = Support.OFFERED
-        evidence = Evidence(text="" if is_of_day else f"it then dates from {start}")
+        evidence = Evidence(text="" if is_of_day else f"it dates from {start}")
         if agrees or (name == "gps" and _GPS(label) and int(str(start)[:4]) <= _LIKELY_YEARS[1]):
-            evidence = Evidence(Fit.BORNE_OUT, f"as {name} it dates from {start}")
+            evidence = Evidence(Fit.BORNE_OUT, evidence.text)
         elif not is_of_day and not _LIKELY_YEARS[0] <= int(str(start)[:4]) <= _LIKELY_YEARS[1]:
             evidence = Evidence(Fit.ODD, evidence.text)
         options.append(Option({"time_format": name}, support, f"{said} and is a count", evidence))

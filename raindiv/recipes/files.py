@@ -2,7 +2,7 @@
 
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from gzip import BadGzipFile
@@ -36,15 +36,18 @@ _DAMAGE_INSIDE = (KeyError, IndexError, ValueError, TypeError, OSError, Attribut
 _MOST_TRIED_BYTES = 8 * 2**20  # a larger file is not read again for each option of a question
 
 
-def read_file(path: Path, given: Reading, kind: Kind | None = None, size: int | None = None) -> Readings:
+def read_file(
+    path: Path, given: Reading, kind: Kind | None = None, size: int | None = None, explain: bool = True
+) -> Readings:
     """Raises a DataError that names the line, the cause and the mend. The account has the keys that were proposed.
 
-    Single rows that cannot be read are left out and noted in the account; a file with many is refused.
+    Single rows that cannot be read are left out and noted in the account; a file with many is refused. With
+    `explain`, a question says what each answer would give.
     """
     try:
         return _read(path, Proposal(given), kind, size)
     except QuestionError as question:
-        if question.outcomes or path.stat().st_size > _MOST_TRIED_BYTES:
+        if question.outcomes or not explain or path.stat().st_size > _MOST_TRIED_BYTES:
             raise
         raise question.with_outcomes(partial(_outcome, path, given, kind)) from None
 
@@ -62,13 +65,15 @@ def read_alone(path: Path, given: Reading, kind: Kind | None) -> Readings:
         return readings
 
 
-def read_either(path: Path, given: Reading) -> tuple[Kind, Readings]:
-    """As `read_alone`, for a file that may hold rain or a beacon."""
-    readings = read_alone(path, given, None)
+def read_either(
+    path: Path, given: Reading, read: Callable[[Path, Reading, Kind | None], Readings] = read_alone
+) -> tuple[Kind, Readings]:
+    """For a file that may hold rain or a beacon."""
+    readings = read(path, given, None)
     kind, account = columns.kind_of(readings), readings.account
     means_more = account.below is not None if kind == "gauge" else account.has_bounds
     if means_more:  # a cell or a stamp that the two kinds take differently
-        readings = read_alone(path, given.model_copy(update=_series_keys(account)), kind)
+        readings = read(path, given.model_copy(update=_series_keys(account)), kind)
         readings.account.recipe |= {key: account.recipe[key] for key in _series_keys(account)}
     return kind, readings
 

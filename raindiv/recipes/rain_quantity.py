@@ -74,7 +74,7 @@ def _support_for_a_rate(name: str, clues: list[Clue], amounts: Amounts, step_s: 
     for option in unit_options(timed, amounts, "rate", step_s, False)[: len(timed)]:
         if option.support is Support.DECLARED or option.evidence.fit > Fit.REFUTED:
             return option.support, option.ground
-    return (Support.HINTED, f"the column is named {name!r}") if RATE(name) else (Support.OFFERED, "as a rate")
+    return (Support.HINTED, f"the column is named {name!r}") if RATE(name) else (Support.OFFERED, "")
 
 
 def _steps(clues: list[Clue], amounts: Amounts, step_s: int, rate: Support) -> tuple[Evidence, Evidence]:

@@ -126,7 +126,7 @@ def _weigh(unit: RainUnit, support: Support, amounts: Amounts, step_s: int) -> E
         return Evidence()
     each_mm = unit.size_mm * (step_s / unit.per_s if unit.per_s else 1)
     step_mm, typical_mm = amounts.step * each_mm, quantile(amounts.wet, 0.5) * each_mm
-    comes = f"the rain then comes in steps of {step_mm:.3g} mm"
+    comes = f"the rain comes in steps of {step_mm:.3g} mm"
     if typical_mm > most_rain_mm(step_s or 3600) / 2 and support is not Support.USUAL:
         return Evidence(Fit.REFUTED, f"a usual row then holds {typical_mm:.0f} mm")
     if np.isclose(step_mm, _COMMON_BUCKETS_MM, rtol=0.03).any() and (amounts.are_varied or not unit.per_s):

@@ -64,6 +64,7 @@ class QuestionError(DataError):
         more = ["..."] if len(options) > MOST_OPTIONS else []
         super().__init__(f"{problem}; add one of: {'; '.join(lines + more)}", code=code)
         self.problem, self.options, self.outcomes = problem, options, outcomes
+        self.parts: dict[str, Part] = {}  # of the recipe, as far as they were settled
 
     def with_outcomes(self, outcome: Callable[[Keys], str]) -> "QuestionError":
         return QuestionError(self.problem, self.options, list(map(outcome, self.options[:MOST_OPTIONS])), self.code)
@@ -121,9 +122,9 @@ class Proposal(Generic[Recipe]):
         options = _distinct(options)
         declared = [option for option in options if option.support is Support.DECLARED]
         if self.is_given(key):
-            own = [option for option in declared or options if option.keys[key] == getattr(self.given, key)]
-            if declared and not own:
-                self._misfit(key, declared[0].ground)
+            own = [option for option in options if option.keys[key] == getattr(self.given, key)]
+            if others := [option for option in declared if option not in own]:
+                self._misfit(key, others[0].ground)
             elif not declared and own and all(option.evidence.fit is Fit.REFUTED for option in own):
                 self._misfit(key, own[0].evidence.text)
             return
@@ -140,7 +141,9 @@ class Proposal(Generic[Recipe]):
         chosen, fit = best[0], best[0].evidence.fit
         rivals = [option for option in options if option is not chosen and option.evidence.fit is Fit.BORNE_OUT]
         if (fit <= Fit.ODD and rivals) if declared else (fit is Fit.ODD or (fit is Fit.POSSIBLE and rivals)):
-            against = chosen.evidence.text if fit <= Fit.ODD else rivals[0].why
+            against = (
+                chosen.evidence.text if fit <= Fit.ODD else f"with {as_keys(rivals[0].keys)} {rivals[0].evidence.text}"
+            )
             question = self.question(f"{as_keys(chosen.keys)} is taken, but {against}", options)
             self.doubt(question.cause, **chosen.keys)
         else:
@@ -152,7 +155,9 @@ class Proposal(Generic[Recipe]):
         likely = [option for option in options if option.support or option.evidence.fit is Fit.BORNE_OUT]
         offered = [option.keys for option in (likely if len(likely) > 1 else options)]
         question = QuestionError(problem, offered, code=self.code)
-        return question.with_outcomes(self._outcome) if self._outcome else question
+        question = question.with_outcomes(self._outcome) if self._outcome else question
+        question.parts = dict(self.parts)
+        return question
 
     def _misfit(self, key: str, ground: str) -> None:
         """A given key overrules the file, unless the user asked that each file must fit it."""

@@ -1,0 +1,213 @@
+"""`raindiv init --raw`: a campaign file for the logger files in a folder."""
+
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from raindiv.campaign.schema import FILL_IN, Beacon, Gauge
+from raindiv.errors import CampaignError, DataError
+from raindiv.ingest.scan import spelled_out
+from raindiv.intake.lines import comment, line, recipe_lines, toml
+from raindiv.intake.record_charts import rain_panels, value_panels, write_chart
+from raindiv.intake.sorting import Instrument, sort_into_instruments
+from raindiv.intake.starter import new_campaign_file
+from raindiv.intake.survey import Unread, asked, survey
+from raindiv.readers.readings import Part
+from raindiv.recipes.gauge import check_fit, read_rain
+from raindiv.recipes.trial import QuestionError
+from raindiv.recipes.whole import whole_recipe
+from raindiv.report.figures.canvas import Panel
+
+_DRAWINGS, _PROCESSED = "records", "processed"
+_MOST_DOUBTS = 3  # of one instrument
+_MUST_BE_ANSWERED = frozenset({"quantity", "unit", "scale"})  # a wrong one is out by a factor
+_NO_SITE = "site"
+
+
+@dataclass
+class _Described:
+    instrument: Instrument
+    recipe: dict[str, Part] = field(default_factory=dict)
+    panels: list[Panel] = field(default_factory=list)
+    summary: str = ""
+    doubts: list[str] = field(default_factory=list)
+
+
+def write_from_folder(folder: Path, raw: Path, say: Callable[[str], None] = lambda _: None) -> Path:
+    """Writes the campaign file and a drawing of each instrument's record. Returns the file's path."""
+    path, files = new_campaign_file(folder), _files_in(raw, folder)
+    say(f"Reading {len(files):,} files under {raw}.")
+    found, unread = survey(raw, files)
+    if not found:
+        causes = "".join(f"\n{each.file}: {each.cause}" for each in unread[:10])
+        raise CampaignError(f"{raw} holds no file that can be read as rain or a beacon{causes}")
+    described = list(map(_describe, sort_into_instruments(raw, found, unread)))
+    simulated = any(each.readings.account.says_simulated for each in found)
+    for each in described:
+        write_chart(folder / _DRAWINGS / f"{each.instrument.name}.png", each.instrument.name, each.panels, simulated)
+        say(f"{each.instrument.kind} {each.instrument.name}: {each.summary}")
+    for file in unread:
+        say(f"not read: {file.file}: {file.cause}")
+    text = "\n".join(_campaign_lines(folder, raw, described, unread, simulated)) + "\n"
+    path.write_text(text, encoding="utf-8")
+    blanks, checks = text.count(f"= {toml(FILL_IN)}"), text.count("# CHECK")
+    say(f"Look at the drawings in {folder / _DRAWINGS}. Then give the {blanks} values marked {FILL_IN},")
+    say(f"read the {checks} lines marked CHECK, and go on with `raindiv run {path}`.")
+    return path
+
+
+def _files_in(raw: Path, folder: Path) -> list[str]:
+    """Hidden files, Excel's lock files and raindiv's own are passed over."""
+    if not raw.is_dir():
+        raise CampaignError(f"--raw: {raw} is no folder")
+    own = [(folder / name).resolve() for name in (_DRAWINGS, _PROCESSED)]
+    if any(raw.resolve().is_relative_to(each) for each in own):
+        raise CampaignError(f"raindiv would write into {raw}; give the campaign another folder")
+    names = []
+    for parent, folders, files in os.walk(raw, followlinks=True):
+        here = Path(parent)
+        is_a_loop = [name for name in folders if here.resolve().is_relative_to((here / name).resolve())]
+        folders[:] = [
+            n for n in folders if not n.startswith(".") and (here / n).resolve() not in own and n not in is_a_loop
+        ]
+        names += [
+            (here / name).relative_to(raw).as_posix()
+            for name in files
+            if not name.startswith((".", "~$")) and (here / name).is_file()
+        ]
+    return sorted(map(spelled_out, names))
+
+
+def _describe(instrument: Instrument) -> _Described:
+    files = [each.readings for each in instrument.found]
+    time_ms, value = np.concatenate([f.time_ms for f in files]), np.concatenate([f.value for f in files])
+    first, last = (np.datetime64(int(ms), "ms").astype("datetime64[m]") for ms in (time_ms.min(), time_ms.max()))
+    described = _Described(instrument, summary=f"{len(files):,} file{'s' if files[1:] else ''}, {first} to {last} UTC")
+    proposed = [file.account.recipe for file in files]
+    if instrument.kind == "gauge":
+        proposed.append(_add_rain(described))
+    else:
+        described.summary += f", values from {np.fmin.reduce(value):g} to {np.fmax.reduce(value):g}"
+    described.panels = described.panels or value_panels(time_ms, value, "As the files have it")
+    described.recipe = whole_recipe((Gauge if instrument.kind == "gauge" else Beacon)(files=["*"]), proposed)
+    for key in sorted(_MUST_BE_ANSWERED & described.recipe.keys()):
+        if described.recipe[key]["basis"] == "doubted":
+            described.recipe[key]["basis"] = "asked"
+            described.summary += f", with `{key}` in doubt"
+    told = {part["ground"] for parts in proposed for part in parts.values()}
+    for each in instrument.found:
+        account = each.readings.account
+        if account.first_bad:
+            account.doubt(
+                f"line {account.first_bad[0]}: {account.first_bad[1]}; {account.bad_rows} such rows are left out"
+            )
+        described.doubts += [
+            doubt if len(files) == 1 else f"{each.file}: {doubt}" for doubt in account.doubts if doubt not in told
+        ]
+        told.update(account.doubts)
+    return described
+
+
+def _add_rain(described: _Described) -> dict[str, Part]:
+    """The keys for what a gauge's numbers mean, as far as its record settles them."""
+    found = described.instrument.found
+    try:
+        series, proposal = read_rain([each.readings for each in found], Gauge(files=["*"]))
+    except QuestionError as question:
+        described.summary += f", in need of `{next(iter(question.options[0]))}`"
+        return question.parts | asked(question)
+    except DataError as error:
+        described.doubts.append(error.cause)
+        return {}
+    described.summary += f", {series.total_mm:.1f} mm as {series.form}, every {series.step_s} s"
+    described.panels = rain_panels(series)
+    grounds = {part["ground"] for part in proposal.parts.values()}
+    described.doubts += [doubt for doubt in series.doubts if doubt not in grounds]
+    pinned = proposal.recipe.model_copy(update={"must_fit": ["quantity", "unit", "bucket_mm"]})
+    for each in found if len(found) > 1 else ():
+        try:
+            check_fit(each.readings, pinned)
+        except DataError as error:
+            described.doubts.append(f"{each.file}: {error.cause}")
+    return proposal.parts
+
+
+def _campaign_lines(
+    folder: Path, raw: Path, described: Sequence[_Described], unread: Sequence[Unread], simulated: bool
+) -> Iterator[str]:
+    yield from comment(
+        f"Written by `raindiv init`. Replace each {FILL_IN}, read each CHECK, and delete the tables that you do not "
+        f"want. The folder `{_DRAWINGS}` has a drawing of each instrument's record. Paths are relative to this file."
+    )
+    yield line("name", folder.resolve().name or "campaign")
+    yield line("raw", _path_from(folder.resolve(), raw.resolve()))
+    yield line("processed", _PROCESSED)
+    yield from [line("simulated", True, "its files say so")] if simulated else []
+    gauges = [each for each in described if each.instrument.kind == "gauge"]
+    beacons = [each for each in described if each.instrument.kind == "beacon"]
+    for gauge in gauges:
+        yield from _site_lines(gauge.instrument.name)
+        yield from _instrument_lines(f"sites.{_key(gauge.instrument.name)}.gauge", gauge)
+    yield from [] if gauges else _site_lines(_NO_SITE)
+    for beacon in beacons:
+        yield from _link_lines(beacon.instrument, [gauge.instrument for gauge in gauges])
+        yield from _instrument_lines(f"links.{_key(beacon.instrument.name)}.beacon", beacon)
+    if len(beacons) > 1:
+        yield "\n# [diversity.both]                  # the links that stand in for one another"
+        yield f"# {line('links', [beacon.instrument.name for beacon in beacons[:2]])}"
+    yield from ["\n# These files were not read."] if unread else []
+    for file in unread:
+        yield from comment(f"- {file.file}: {file.cause}")
+
+
+def _path_from(folder: Path, raw: Path) -> str:
+    """Relative if the two share a folder below the root, so that they can be moved together."""
+    return Path(os.path.relpath(raw, folder) if folder.parts[:2] == raw.parts[:2] else raw).as_posix()
+
+
+def _site_lines(name: str) -> Iterator[str]:
+    yield f"\n[sites.{_key(name)}]"
+    yield line("latitude", FILL_IN, "in degrees, as 37.9756")
+    yield line("longitude", FILL_IN, "east is positive")
+    yield line("altitude_m", FILL_IN)
+
+
+def _link_lines(beacon: Instrument, gauges: Sequence[Instrument]) -> Iterator[str]:
+    """A beacon is likely at the only gauge in its own files, in its own top folder, or of all."""
+    beside = [gauge for gauge in gauges if gauge.files == beacon.files]
+    top = beacon.files.partition("/")[0]
+    sites = [gauge.name for gauge in beside or [g for g in gauges if g.files.startswith(f"{top}/")] or gauges] or [
+        _NO_SITE
+    ]
+    yield f"\n[links.{_key(beacon.name)}]"
+    if len(sites) == 1:
+        yield line("site", sites[0], "CHECK: a beacon elsewhere needs a site of its own")
+    else:
+        yield line("site", FILL_IN, f"one of {', '.join(sites)}, or a new one")
+    yield line("satellite_longitude", FILL_IN, "or elevation_deg and azimuth_deg")
+    yield line("frequency_ghz", FILL_IN)
+    yield line("polarization", FILL_IN, '"vertical", "horizontal", "circular", or a tilt in degrees')
+
+
+def _instrument_lines(table: str, described: _Described) -> Iterator[str]:
+    instrument, doubts = described.instrument, described.doubts
+    yield f"\n[{table}]"
+    yield from comment(described.summary)
+    for doubt in [
+        *doubts[:_MOST_DOUBTS],
+        *([f"and {len(doubts) - _MOST_DOUBTS} more"] if doubts[_MOST_DOUBTS:] else []),
+    ]:
+        yield from comment(f"CHECK: {doubt}")
+    yield line("files", instrument.files)
+    yield from (
+        [line("exclude", instrument.exclude, "another instrument's, or no readings")] if instrument.exclude else []
+    )
+    yield from recipe_lines(described.recipe)
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml(name)
