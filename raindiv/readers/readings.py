@@ -45,6 +45,7 @@ class Account:
     unit: str = ""
     processing: str = ""
     header: str = ""
+    notes: list[str] = field(default_factory=list)  # other lines of words: below the rows, or on another sheet
     time_reading: str = ""
     timezone: str = "UTC"
     date_order: DateOrder | None = None  # set where the dates could be written in more than one order

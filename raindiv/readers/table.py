@@ -83,7 +83,9 @@ def placed(local: Readings, lines: Ints, timezone: str | None) -> Readings:
     """Readings on a logger's clock, moved to UTC."""
     assert timezone
     if timezone == IN_EACH_STAMP:
-        raise DataError("its stamps have no offset, though `timezone` says that they do; give their zone", lines[0])
+        raise DataError(
+            "its stamps have no offset, though `timezone` says that they do; give their zone", int(lines[0])
+        )
     local.account.timezone = "UTC" if timezone == DWD else timezone
     time_ms, exists = timeline.to_utc(local.wall_ms, lines, parse_zone(local.account.timezone), local.account)
     if timezone == DWD:

@@ -13,7 +13,7 @@ from raindiv.recipes.words import ATTENUATION, DECIBEL, Words
 _VOLTS = {"scale": "volts", "db_per_volt": 2.0}  # the slope is only an example
 # Names that say a scale is linear, names that may, and the keys to offer.
 _LINEAR = (
-    (Words(r"volt [(\[]m?v[)\]]"), Words(whole="m?v v?agc"), [_VOLTS]),
+    (Words(r"volt [(\[]m?v[)\]]", "m?v(dc|rms|pp)"), Words(whole="m?v v?agc"), [_VOLTS]),
     (
         Words(r"watt [(\[][mμunp]?w[)\]]", "[mμunp]w counts linear"),
         Words("amplitude magnitude envelope power", "w$ lin"),
@@ -42,7 +42,8 @@ def propose_beacon(readings: Readings, given: Beacon, takes_attenuation: bool = 
     label = f"{account.column} [{account.unit}]" if account.unit else account.column
     value = readings.value[:: 1 + len(readings.value) // _SAMPLES]
     value = value[np.isfinite(value)]
-    proposal.decide(_scales(label, value))
+    has_slope = re.search(r"dB ?(/|per) ?V|V ?(/|per) ?dB", account.header) and not DECIBEL(label)
+    proposal.decide(_scales(label, value, bool(has_slope)))
     if proposal.doubts:
         account.doubt(proposal.doubts.pop(), "not_decibels")
 
@@ -60,7 +61,7 @@ def propose_beacon(readings: Readings, given: Beacon, takes_attenuation: bool = 
     return proposal
 
 
-def _scales(label: str, value: Floats) -> list[Option]:
+def _scales(label: str, value: Floats, has_slope: bool) -> list[Option]:
     said, middle = f"the column is named {label!r}", float(np.median(value)) if len(value) else 0.0
     are_whole, as_db = len(value) > 0 and not (value % 1).any(), Evidence()
     options = []
@@ -81,8 +82,8 @@ def _scales(label: str, value: Floats) -> list[Option]:
         is_possible = abs(middle) <= _MOST_VOLTS or "mv" in label.lower() if offers == [_VOLTS] else middle >= 0
         if says(label) and (is_possible or "quadrature_column" in offers[0]):
             as_db = Evidence(Fit.REFUTED, f"the column {label!r} seems not to be in dB")
-        elif hints(label) and is_possible and as_db.fit > Fit.ODD:
-            as_db = Evidence(Fit.ODD, f"by its name the column {label!r} may not be in dB")
+        elif (hints(label) or (has_slope and offers == [_VOLTS])) and is_possible and as_db.fit > Fit.ODD:
+            as_db = Evidence(Fit.ODD, f"by its header the column {label!r} may not be in dB")
         else:
             continue
         options += [Option(dict(keys), Support.OFFERED, said, Evidence(Fit.BORNE_OUT)) for keys in offers]

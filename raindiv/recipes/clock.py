@@ -45,7 +45,8 @@ def propose_clock(
     account: Account,
 ) -> tuple[TimeCells, set[int]]:
     """The stamp to read, and the cells of all the row's stamps. `rows` are spread over the table."""
-    written, counts = _written(layout), _counts(layout, rows)
+    written = _written(layout)
+    counts = {n: first for n, first in _counts(layout, rows).items() if all(n not in time.columns for time in written)}
     clocks = [time for time in written if time.has_date and _tells_the_hour(time, rows)]
     unix = [TimeCells((n,), "unix") for n, first in counts.items() if 1e9 < first < 3e9 and TIME(_name(layout, (n,)))]
     large = [n for n, first in counts.items() if first > _LARGE]
@@ -62,6 +63,9 @@ def propose_clock(
         raise no_stamps([*layout.above, *map(layout.delimiter.join, layout.sample)], given)
 
     label = _name(layout, time.columns)
+    texts = [" ".join(row[n] for n in time.columns) for row in layout.sample]
+    if time.time_format == WRITTEN and len(set(texts)) < len(texts) / 2 and {*map(cell_kind, texts[::9])} == {"date"}:
+        raise DataError(f"its stamps, such as {texts[0]!r}, have no time of day; {GIVE_TIME}", len(layout.head) + 1)
     proposal.settle("inferred", "they hold the stamps", time_columns=[key_for(layout.columns, n) for n in time.columns])
     if time.time_format in (LARGE_COUNT, SMALL_COUNT):
         if not len(values := _numbers(rows, time.columns[-1])):

@@ -1,7 +1,7 @@
 """Which column holds the values, and which holds their flags."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -34,15 +34,7 @@ def propose_column(
     if not likely and not values and kind != "beacon":
         return _described(columns, None, account)
     if not likely:
-        unnamed = [n for n, column in values.items() if column.numeric and not words.OTHER_SENSOR(column.name)]
-        if columns[0].name == "column 1" and len(unnamed) > 1 and columns[-1].name != f"column {len(columns)}":
-            unnamed = [n for n in unnamed if n]  # a table's index has no name
-        likely = [n for n in unnamed if _PLAIN_VALUE(columns[n].name)] or unnamed
-        ground = "no other column of numbers could be meant"
-        in_mm = [n for n in likely if re.search(r"\[(mm|kg m-2)([/ ].*)?\]", columns[n].label)]
-        if len(in_mm) == 1 < len(likely) and kind != "beacon":
-            likely, key = in_mm, key_for(columns, in_mm[0])
-            proposal.doubt(f"no column is named as rain, and {key!r} is taken for its unit; add `column`", column=key)
+        likely, ground = _unnamed(proposal, columns, values, kind), "no other column of numbers could be meant"
     if not likely:
         raise DataError("has no column of plain numbers that could be rain or level; name it with `column`")
     if len(likely) > 1:
@@ -86,6 +78,7 @@ def _rank_as_level(column: Column) -> tuple[bool, ...]:
     if (
         is_rain
         or words.OTHER_SENSOR(name)
+        or words.NOT_RECEIVED(name)
         or _is_bookkeeping(name)
         or not (words.BEACON(label) or words.DECIBEL(label))
     ):
@@ -100,6 +93,28 @@ def _is_level(label: str) -> bool:
 
 def _is_bookkeeping(name: str) -> bool:
     return words.BOOKKEEPING(name) or words.OWNER(name) or words.ZONE(name)
+
+
+def _unnamed(
+    proposal: Proposal[Reading], columns: Sequence[Column], values: Mapping[int, Column], kind: Kind | None
+) -> list[int]:
+    """With no name for the job, the columns of numbers that are of no other sensor, narrowed down as far as can be."""
+    found = {n: column for n, column in values.items() if column.numeric and not words.OTHER_SENSOR(column.name)}
+    has_names = columns[-1].name != f"column {len(columns)}"
+    tests: list[Callable[[Column], object]] = [
+        lambda column: kind != "beacon" and re.search(r"\[(mm|kg m-2)[/ ](h|min|s)", column.label),
+        lambda column: _PLAIN_VALUE(column.name),
+        lambda column: not words.NOT_RECEIVED(column.name),
+        lambda column: not (has_names and column.name == "column 1"),  # a table's index
+    ]
+    for is_likelier in tests:
+        found = {n: column for n, column in found.items() if is_likelier(column)} or found
+    in_mm = [n for n, column in found.items() if "[mm]" in column.label]
+    if len(in_mm) == 1 < len(found) and kind != "beacon":
+        key = key_for(columns, in_mm[0])
+        proposal.doubt(f"no column is named as rain, and {key!r} is taken for its unit; add `column`", column=key)
+        return in_mm
+    return list(found)
 
 
 def _described(columns: Sequence[Column], n: int | None, account: Account) -> int | None:

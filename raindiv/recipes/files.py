@@ -16,7 +16,7 @@ from raindiv.campaign.schema import Beacon, Gauge, Reading
 from raindiv.errors import DataError
 from raindiv.readers import table
 from raindiv.readers.formats import arrays, netcdf
-from raindiv.readers.formats.layout import EmptyError, Layout, NoTableError, first_lines
+from raindiv.readers.formats.layout import EmptyError, Layout, NoTableError, first_lines, is_blank
 from raindiv.readers.formats.rows import Rows
 from raindiv.readers.formats.unpack import Member
 from raindiv.readers.readings import Account, Kind, Readings
@@ -33,6 +33,7 @@ from raindiv.recipes.trial import Keys, Proposal, QuestionError
 # What damaged archives, workbooks and Parquet files raise. A SyntaxError is broken XML.
 _DAMAGE = (EOFError, BadGzipFile, zlib.error, zipfile.BadZipFile, NotImplementedError, pa.ArrowException, SyntaxError)
 _DAMAGE_INSIDE = (KeyError, IndexError, ValueError, TypeError, OSError, AttributeError, OverflowError)
+_NOTES_BYTES = 2000
 _MOST_TRIED_BYTES = 8 * 2**20  # a larger file is not read again for each option of a question
 
 
@@ -128,9 +129,11 @@ def _read_members(files: Iterator[Member], whole: Proposal[Reading], kind: Kind 
         try:
             for name, text in tables_of(member, Proposal(given) if layouts else whole, account):
                 own = Proposal(given) if layouts else whole.so_far()
+                first = next(text, b"")
                 try:
-                    layout, rows = _read_table(text, name_date, own, kind, account)
+                    layout, rows = _read_table(first, text, name_date, own, kind, account)
                 except NoTableError as error:
+                    account.notes += first[:_NOTES_BYTES].decode(errors="replace").split("\n")
                     skipped.append((name, error))
                     continue
                 if layouts:
@@ -166,9 +169,13 @@ def _as_netcdf(member: Member, proposal: Proposal[Reading], kind: Kind | None, a
 
 
 def _read_table(
-    text: Iterator[bytes], name_date: str, proposal: Proposal[Reading], kind: Kind | None, account: Account
+    first: bytes,
+    text: Iterator[bytes],
+    name_date: str,
+    proposal: Proposal[Reading],
+    kind: Kind | None,
+    account: Account,
 ) -> tuple[Layout, list[Rows]]:
-    first = next(text, b"")
     layout = propose_layout(proposal, first_lines(first, proposal.given.header_line or 0))
     rows = series.spread_rows(layout, first)
     time, taken = propose_clock(proposal, layout, rows, name_date, kind, account)
@@ -180,6 +187,7 @@ def _read_table(
     account.dialect, account.header = "delimited" if dialect == "plain" else str(dialect), "\n".join(layout.head)[:4000]
     value = columns.propose_column(proposal, layout.columns, taken, kind, account)
     account.dialect += f", by {DELIMITERS[layout.delimiter]}"
+    account.notes += filter(is_blank, first[-_NOTES_BYTES:].decode(errors="replace").split("\n")[1:-1])
     series.propose_numbers(proposal, layout, rows, value)
 
     watching = columns.watching_flags(

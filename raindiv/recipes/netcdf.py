@@ -5,6 +5,7 @@ from typing import Any
 
 from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
+from raindiv.readers.formats.arrays import unused_scaling
 from raindiv.readers.formats.netcdf import Along, read_series, time_axes
 from raindiv.readers.readings import Account, Kind, Readings
 from raindiv.readers.times.cf import since_of
@@ -32,6 +33,7 @@ def read_netcdf(
         options = [Option({"select": station}, Support.USUAL) for station in stations[0]]
         raise proposal.question(f"holds {len(options)} series", options)
     _propose_zone(proposal, along.axis)
+    proposal.doubts += unused_scaling(vars(along.variable(at + 1)))
     shape = along.variable(at + 1).dimensions
     alike = [n for n, column in enumerate(along.columns) if variables[column.name].dimensions == shape]
     watching = watching_flags(proposal.recipe, along.columns, at, alike)

@@ -11,13 +11,14 @@ from raindiv.arrays import DAY_S, Floats, quantile
 from raindiv.rain.checks import most_rain_mm
 from raindiv.readers.readings import Account
 from raindiv.recipes.trial import Evidence, Fit, Option, Support
-from raindiv.recipes.words import RATE
+from raindiv.recipes.words import RAIN, RATE, Words
 from raindiv.units import UNIT, RainUnit, parse_unit, plain, unit_of
 
 BUCKET_NOTE = re.compile(r"\btip\s*[=:]\s*(\d+[.,]\d+)\s*mm|(\d+[.,]\d+)\s*mm\s*(?:/|per )\s*tip", re.IGNORECASE)
 MM, INCH, CM, TIPS = RainUnit(1.0), RainUnit(25.4), RainUnit(10.0), RainUnit(None)
 
 _AMONG_WORDS = re.compile(rf"(?<![a-z\d.,/])(?P<measure>[1-9]\d* ?(?=c?m\b))?{UNIT}(?![a-z\d])(?P<over> ?(?:/|per\b))?")
+_UNITS = Words(r"\bunit(?!ed) einheit unidad eenheid μοναδ")
 _COMMON_BUCKETS_MM = np.array([0.1, 0.2, 0.25, 0.254, 0.5])
 _FINEST_BUCKET_MM, _COARSEST_BUCKET_MM = 0.05, 1.5  # finer steps are a weighing gauge's, and none has coarser
 _LEAST_SIZES = 3  # distinct amounts: fewer do not show the step that they are multiples of
@@ -46,12 +47,15 @@ def clues_in(account: Account) -> list[Clue]:
 
 
 def _commented(account: Account) -> Iterator[Clue]:
-    """A line above the table that begins with the column's name, or with "units"."""
-    for line in account.header.split("\n"):
-        if found := re.match(rf"\W*({re.escape(account.column or 'unit')}|units?)\s*[:=(\[]\s*(.+)", line, re.I):
-            is_plain = found[1] == account.column and parse_unit(found[2])
-            for clue in _clues(found[2], f"its header says {line.strip()[:60]!r}"):
-                yield clue if is_plain else clue._replace(support=Support.HINTED)
+    """A line of the header that begins with the column's name, or has a word for units, or speaks of its only rain."""
+    own = rf"\W*{re.escape(account.column)}\s*[:=(\[]\s*(.+)"
+    for line in [*account.header.split("\n"), *account.notes]:
+        ground = f"it says {line.strip()[:60]!r}"
+        if (found := re.match(own, line, re.IGNORECASE)) and parse_unit(found[1]):
+            yield from _clues(found[1], ground)
+        elif found or _UNITS(line) or (len(account.columns) == 2 and RAIN(line) and account.column not in line):
+            without_amounts = re.sub(r"(?<![\d.,/])[1-9]\d*[.,]?\d* ?[a-z/]+", " ", re.sub(r"[;,=:|]", " : ", line))
+            yield from (clue._replace(support=Support.HINTED) for clue in _clues(without_amounts, ground))
 
 
 def _clues(text: str, ground: str) -> list[Clue]:

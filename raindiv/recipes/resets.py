@@ -74,6 +74,8 @@ def propose_resets(proposal: Proposal[Gauge], rows: GaugeRows) -> None:
         return
     rises, before = np.diff(total)[np.diff(total) > 0], total[:-1][falls_of(total)]
     top = _top(total, before, rises) if proposal.recipe.counter_reset == UNSCHEDULED else 0
+    is_from_zero = bool(top) and total[1:][falls_of(total)].max() <= rises.max() + 1e-6  # or it was only emptied
+    top = top if is_from_zero else 0
     if top and (rises.max() / top) ** len(before) <= _BY_CHANCE:
         proposal.settle("inferred", f"its {len(before)} falls all begin just below that", counter_wraps_at=top)
         proposal.notes.append(f"the counter is taken to wrap at {top:g}")

@@ -55,9 +55,10 @@ BOOKKEEPING = Words(
     "^(note|comment|remark)",
     "^q[cn]",
 )
-FLAG = Words("flag quality status", "qc qf qa qcode code valid [eqf]$")
+FLAG = Words("flag quality status", "qc qf qa qcode code valid [eqf]$ lock(ed)? pll")
 ZONE = Words(r"^(time\s?)?zone$ ^tz(\s?(cd|code|name))?$ ^zeitzone$ ^(utc|gmt)\s?offset$")
 _OWNERS = "stations?|site|gauge|channel|link|sensor|satellite|beacon|variable|parameter|series|entity|field|stn|poste"
 OWNER = Words(
     rf"^((num|nom|id|code)\s)?({_OWNERS}|estacion|stazione)\s?(id|name|code|n[or])?$ ^(id|name|code|nom\susuel)$"
 )
+NOT_RECEIVED = Words(r"transmit uplink x-?pol cross.?pol", "tx tsl xpd")  # a level, but not the faded one

@@ -18,9 +18,14 @@ _NAME_OR_OFFSET = re.compile(
 )
 _UTC = Words(whole=r"(utc|gmt)(?!\soffset)")
 _OF_THE_STAMPS = re.compile(r"time\W?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.I)
-_OF_SOME_ZONE = re.compile(r"time\W?zone|utc.?offset|\btz\b|local time", re.IGNORECASE)
+# Words that speak of some zone without naming one for certain: in any note, and in the stamp's own name.
+_OF_SOME_ZONE = re.compile(
+    r"(?i:time\W?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit|(?:UTC|GMT)\s*[+-]\s*0?[1-9]"
+    r"|(local|standard|summer|daylight)\W(\w+ )?time|\b(h?ora|horario|heure)\w* (local|legal|légal|solar|of+ici))"
+    r"|\b(?:[CEW]ES?T|MES?Z|[ECMP][SD]T|[BIJKLS]ST|A[ECW][SD]T|NZ[SD]T|MSK)\b"
+)
 _LOCAL = re.compile(
-    r"(?i:local|lokal|ortszeit)|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)(?:[A-Z]{1,4}T|ME?S?Z)(?![A-Za-z])"
+    r"(?i:local|lokal)|[(\[（][^)\]）]*[^\0-\u036f）]|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)[A-Z]{1,4}T(?![A-Za-z])"
 )
 _OF_A_SERVICE = {"DWD": DWD, "MeteoSwiss": "UTC"}
 
@@ -50,11 +55,11 @@ def propose_zone(proposal: Proposal[Reading], layout: Layout, has_offsets: bool,
     declared = _declared(layout) or _in_rows(proposal, account)
     if service := _OF_A_SERVICE.get(account.dialect.partition(",")[0]):
         declared = declared or (service, "its columns are those of a service that keeps to it")
-    hints = [match[0] for text in _beside_time(layout) if (match := _LOCAL.search(text))]
-    hints += [
-        line.strip()[:60] for line in layout.head if _OF_SOME_ZONE.search(line) and not proposal.recipe.zone_column
-    ]
-    return settle_zone(proposal, declared, f"its header says {hints[0]!r}" if hints else "")
+    hints = [text for text in _beside_time(layout) if _LOCAL.search(text) or _OF_SOME_ZONE.search(text)]
+    if not proposal.recipe.zone_column:
+        hints += filter(_OF_SOME_ZONE.search, [*layout.head, *account.notes])
+    hint = f"it says {hints[0].strip()[:80]!r}" if hints else ""
+    return settle_zone(proposal, declared, hint + (" (for GPS time add clock_offset_s = 18)" if "GPST" in hint else ""))
 
 
 def settle_zone(proposal: Proposal[Reading], declared: tuple[str, str] | None, hint: str = "") -> None:

@@ -54,6 +54,14 @@ def test_hdf5_with_groups_packing_and_two_rates(tmp_path):
         raindiv.read_beacon(path)
 
 
+def test_the_other_attributes_of_hdf5_are_heard(tmp_path):
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        file["t"], file["rain"] = UNIX[::60], [0, 12.0, 36, 0]
+        file.attrs["rain units"], file["rain"].attrs["slope"] = "mm/h", 0.5
+    with pytest.warns(raindiv.RaindivWarning, match="'rain/slope' may scale"):
+        assert raindiv.read_gauge(path).sum() == pytest.approx(0.8)
+
+
 @pytest.mark.parametrize(
     ("mark", "time_name", "unit_s"),
     [(" ", "Elapsed UT hours from 0 hours on DATE", 3600), (", ", "Time_UTC, seconds", 1)],

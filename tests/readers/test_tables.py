@@ -80,3 +80,44 @@ def test_month_first_does_not_fit_a_recipe_of_day_first(read):
     times = pd.date_range("2022-03-04", periods=900, freq="5min").strftime("%m/%d/%Y %H:%M")
     with pytest.raises(raindiv.CampaignError, match="does not fit its recipe"):
         read({"time": times, "rain_mm": 0}, date_order="day-first", must_fit=["date_order"])
+
+
+@pytest.mark.parametrize(
+    ("name", "above", "below"),
+    [
+        ("time", "Heure légale\n", ""),
+        ("time", "Clock kept on AEST\n", ""),
+        ("time", "Uhr steht auf GMT +1\n", ""),
+        ("시각(한국)", "", ""),
+        ("time", "", "# logged in local standard time\n"),
+    ],
+)
+def test_any_word_of_a_zone_gives_a_warning(tmp_path, name, above, below):
+    (tmp_path / "g").write_text(above + pd.DataFrame({name: LOCAL, "rain_mm": RAIN}).to_csv(index=False) + below)
+    with pytest.warns(raindiv.RaindivWarning, match="add `timezone`"):
+        raindiv.read_gauge(tmp_path / "g")
+
+
+@pytest.mark.parametrize("above", ["#Einheit;mm/h\n", "Rainfall in mm per hour\n", "# rain_units = mm h-1\n"])
+def test_a_unit_anywhere_above_the_table_counts(read, above):
+    assert is_right(read({"time": ENDS, "Wert": 12 * RAIN}, above=above).round(6))
+    assert is_right(read({"time": ENDS, "Wert": RAIN}, above="Rain gauge of 8 inch, good to 500 mm/h\n"))
+
+
+def test_a_heading_that_changes_on_the_way_is_refused(read, tmp_path):
+    again = pd.DataFrame({"time": ENDS + pd.Timedelta(days=1), "rain (in)": RAIN}).to_csv(index=False)
+    with pytest.raises(raindiv.CampaignError, match=r"line 122: the heading changes from 'rain \(in\)' to 'rain \(mm"):
+        read({"time": ENDS, "rain (mm)": RAIN}, above=again)
+
+
+def test_a_date_with_no_hour_is_no_stamp(read):
+    with pytest.raises(raindiv.CampaignError, match="no time of day"):
+        read({"day": ENDS.strftime("%Y%m%d"), "hhmm": ENDS.strftime("%Hh%M"), "rain_mm": RAIN})
+
+
+@pytest.mark.parametrize("other", ["Tx level (dBm)", "cross-polar power", "uplink signal"])
+def test_a_level_that_is_not_the_received_one_is_passed_over(tmp_path, other):
+    pd.DataFrame({"time": ENDS, other: -20, "Eb/No": 9 - RAIN, "lock": RAIN < 2}).to_csv(tmp_path / "b", index=False)
+    with pytest.warns(raindiv.RaindivWarning) as said:
+        assert raindiv.read_beacon(tmp_path / "b").min() == 7
+    assert any('flag_column = "lock"' in str(warning.message) for warning in said)

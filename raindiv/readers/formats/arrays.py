@@ -1,6 +1,7 @@
 """MATLAB and plain HDF5 files as named arrays, and any named arrays as the text of a table."""
 
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -17,6 +18,7 @@ from raindiv.readers.formats.unpack import Member
 from raindiv.readers.readings import Column
 
 Arrays = dict[str, np.ndarray]  # each name may end in a unit, as in "level [dBm]"
+_SCALING = re.compile(r"(^|/)(gain|slope|scale|scaling|multiplier|factor)$", re.IGNORECASE)
 _ROWS_A_BLOCK = 500_000
 
 
@@ -31,8 +33,8 @@ def matlab_arrays(member: Member) -> Arrays:
         if isinstance(value, dict):
             for key in (key for key in value if not key.startswith("__")):
                 yield from fields(f"{name}/{key}".lstrip("/"), value[key])
-        elif isinstance(value, np.ndarray) and not value.dtype.names:
-            yield name, value
+        elif isinstance(value, str | float | int) or (isinstance(value, np.ndarray) and not value.dtype.names):
+            yield name, np.asarray(value)
 
     try:
         return dict(fields("", loadmat(io.BytesIO(member.stream.read()), simplify_cells=True)))
@@ -54,38 +56,46 @@ def has_cf_time(member: Member) -> bool:
 
 
 def hdf5_arrays(member: Member) -> Arrays:
-    """Each dataset by its path, with CF's attributes for units, packing and missing values heeded."""
+    """Each dataset by its path, with CF's attributes for units, packing and missing values heeded.
+
+    The attributes of its groups are given too, as single values.
+    """
     import h5py
 
     arrays: Arrays = {}
 
-    def take(name: str, dataset: Any) -> None:
-        if not isinstance(dataset, h5py.Dataset) or not 0 < dataset.ndim <= 2 or name.startswith("#"):
-            return
-        if dataset.size > limits.MAX_ROWS:
-            raise DataError(f"its array {name!r} has over {limits.MAX_ROWS:,} values; split it into smaller files")
-        values, told = (
-            dataset[()],
-            {key.lower(): np.ravel(value)[0] for key, value in dataset.attrs.items() if np.size(value)},
+    def take(name: str, item: Any) -> None:
+        told = {key.lower(): np.ravel(value)[0] for key, value in item.attrs.items() if np.size(value) == 1}
+        if isinstance(item, h5py.Dataset) and 0 < item.ndim <= 2 and not name.startswith("#"):
+            if item.size > limits.MAX_ROWS:
+                raise DataError(f"its array {name!r} has over {limits.MAX_ROWS:,} values; split it into smaller files")
+            arrays.update(_unpacked(name, item[()], told))
+        arrays.update(
+            {f"{name}/{key}".lstrip("/"): np.array(value) for key, value in told.items() if not name.startswith("#")}
         )
-        if values.dtype.names:
-            arrays.update({f"{name}/{field}": values[field] for field in values.dtype.names})
-            return
-        if values.dtype.kind in "fiu" and told.keys() & {"_fillvalue", "missing_value", "scale_factor", "add_offset"}:
-            missing = np.isin(values, [told[key] for key in told.keys() & {"_fillvalue", "missing_value"}])
-            values = np.where(missing, np.nan, values * float(told.get("scale_factor", 1)) + told.get("add_offset", 0))
-        unit = told.get("units", told.get("unit", ""))
-        arrays[f"{name} [{_text(unit)}]" if unit else name] = values
 
     with NETCDF_LOCK, h5py.File(io.BytesIO(member.stream.read())) as file:
+        take("", file)
         file.visititems(take)
     return arrays
+
+
+def _unpacked(name: str, values: np.ndarray, told: dict[str, Any]) -> Arrays:
+    """Takes out of `told` the attributes that it heeds."""
+    if values.dtype.names:
+        return {f"{name}/{field}": values[field] for field in values.dtype.names}
+    missing = [told.pop(key) for key in ("_fillvalue", "missing_value") if key in told]
+    scale, offset = float(told.pop("scale_factor", 1)), float(told.pop("add_offset", 0))
+    if values.dtype.kind in "fiu" and (missing or scale != 1 or offset):
+        values = np.where(np.isin(values, missing), np.nan, values * scale + offset)
+    unit = told.pop("units", told.pop("unit", ""))
+    return {f"{name} [{_text(unit)}]" if unit else name: values}
 
 
 def as_text(arrays: Mapping[str, Any], column: str | int | None, doubts: list[str]) -> Iterator[bytes]:
     """The arrays that are as long as the one that `column` names, or else the longest of which there are several.
 
-    A matrix gives a column for each of its shorter side, as `name_1`. Line numbers count the names as line 1.
+    A matrix gives a column for each of its shorter side, as `name_1`. Single values become comments above the names.
     """
     columns = {" ".join(name.replace('"', "").split()): values for name, values in _columns(arrays)}
     lengths = Counter(len(values) for values in columns.values() if len(values) > 1)
@@ -97,14 +107,29 @@ def as_text(arrays: Mapping[str, Any], column: str | int | None, doubts: list[st
     length = max(lengths, key=lambda each: (lengths[each] > 1, each)) if at is None else len([*columns.values()][at])
     if at is None and (others := [name for name, v in columns.items() if len(v) != length and lengths[len(v)] > 1]):
         doubts.append(f"its longest arrays are read; to read others, such as {others[-1]!r}, name one as `column`")
+    singles = {name: np.ravel(value)[0] for name, value in arrays.items() if np.size(value) == 1}
+    notes = "".join(
+        f"# {' '.join(f'{name}: {_text(value)}'.split())[:200]}\n" for name, value in [*singles.items()][:200]
+    )
+    doubts += unused_scaling(singles)
     names = [name for name, values in columns.items() if len(values) == length]
     table = pa.table([_as_cells(columns[name]) for name in names], names)
     for start in range(0, length, _ROWS_A_BLOCK):
         text = io.BytesIO()
+        text.write(b"" if start else notes.encode())
         csv.write_csv(
             table.slice(start, _ROWS_A_BLOCK), text, csv.WriteOptions(include_header=not start, delimiter="\t")
         )
         yield text.getvalue()
+
+
+def unused_scaling(attributes: Mapping[str, Any]) -> list[str]:
+    """A doubt for each attribute, other than CF's, that may say how to scale the values."""
+    return [
+        f"{name!r} may scale its values, and is not used; if so set `scale` or `unit`, or save them scaled"
+        for name, value in attributes.items()
+        if _SCALING.search(name) and np.size(value) == 1 and value not in (0, 1)
+    ]
 
 
 def _columns(arrays: Mapping[str, Any]) -> Iterator[tuple[str, np.ndarray]]:

@@ -189,6 +189,7 @@ class RowReader:
                 for row, text in zip(rows, texts, strict=True)
                 if text not in harmless or (not text.strip() and np.isfinite(value[row]))
             ]
+            self._check_headings(cells, dict(zip(rows.tolist(), texts, strict=True)), lines)
             if bad:
                 self.account.refuse_rows(lines[[row for row, _ in bad]], f"{bad[0][1][:40]!r} is no time stamp")
         if (odd := np.flatnonzero(junk & ~unstamped)).size:
@@ -222,6 +223,29 @@ class RowReader:
         self.account.note_bounds(below[~np.isnan(below)], above[~np.isnan(above)])
         value = np.fmin(below, above)
         return value if self.kind else np.where(numbers.traces(cells), 0, value)
+
+    def _check_headings(self, cells: dict[int, pa.Array], unstamped: dict[int, str], lines: Ints) -> None:
+        """Where dumps were joined, the column's name and unit come again. If they differ, so do the rows below."""
+        if self.value is None or cells[self.value].type == pa.float64():
+            return
+        column, time = self.layout.columns[self.value], self.layout.time.columns
+        heads = [row for line in self.layout.head if len(row := self.layout.split(line)) > max(self.value, *time)]
+        expected = {
+            " ".join(row[n] for n in time): row[self.value]
+            for row in heads
+            if row[self.value] in (column.name, column.unit)
+        }
+        for at, text in unstamped.items():
+            found = cells[self.value][at].as_py().strip()
+            if (
+                text.strip()
+                and (before := expected.get(text.strip()))
+                and found
+                and found.casefold() != before.casefold()
+            ):
+                raise DataError(
+                    f"the heading changes from {before!r} to {found!r}; save each part as its own file", int(lines[at])
+                )
 
     def _is_heading(self, text: str) -> bool:
         """Whether a row's first cells repeat the header, as where dumps were joined, or begin a line of totals."""

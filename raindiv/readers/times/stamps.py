@@ -24,7 +24,7 @@ from raindiv.zones import parse_zone
 DAY_MS = DAY_S * 1000
 NO_OFFSET = -32_768
 
-_CLOCK = r"(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,](?P<f>\d{1,3})\d*)?)?"
+_CLOCK = r"(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,:](?P<f>\d{1,3})\d*)?)?"
 _STAMP = rf"^\s*(?P<date>.*?)(?:(?:^|[ T_-]+){_CLOCK}(?P<suffix>.*?))?\s*$"
 _STAMP_RE = re.compile(_STAMP, re.ASCII)
 _COMPACT = r"^\s*((?:19|20)\d{6})[ T_-]?(\d\d)(\d\d)?(\d\d)?(\.\d+)?(Z|[+-]\d{4})?\s*$"
