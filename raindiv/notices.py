@@ -9,7 +9,8 @@ Severity = Literal["refused", "warning", "note"]
 # Users' scripts match on these words: add to them, and never rename one.
 Code = Literal[
     # files
-    "no_files", "file_refused", "empty_file", "bad_rows", "reading_doubt", "reading_assumed", "conflicting_values",
+    "no_files", "file_unclaimed", "file_refused", "empty_file", "bad_rows", "reading_doubt", "reading_assumed",
+    "conflicting_values",
     # records
     "no_data", "no_common_time", "low_availability", "partial_year", "silent", "simulated", "uncoded",
     # gauges

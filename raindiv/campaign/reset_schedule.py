@@ -11,12 +11,18 @@ from raindiv.arrays import Floats
 
 UNSCHEDULED = "unscheduled"
 NAMED = {"hourly": "0 * * * *", "daily": "0 0 * * *", "monthly": "0 0 1 * *", "yearly": "0 0 1 1 *"}
+_EVERY = re.compile(r"every ([1-9]\d*) (min|h) from (\d{4}-\d\d-\d\d \d\d:\d\d)")  # for a period that cron cannot write
 
 
-def cron_of(schedule: str) -> str | None:
+def check_schedule(schedule: str) -> str:
+    reset_times_s(schedule, 0, 0)
+    return schedule
+
+
+def _cron_of(schedule: str) -> str | None:
     """The schedule as a cron line; None for no schedule. Raises ValueError for one that is not understood.
 
-    >>> cron_of("09:30"), cron_of("hourly"), cron_of("0 */6 * * *")
+    >>> _cron_of("09:30"), _cron_of("hourly"), _cron_of("0 */6 * * *")
     ('30 9 * * *', '0 * * * *', '0 */6 * * *')
     """
     if schedule == UNSCHEDULED:
@@ -30,12 +36,16 @@ def cron_of(schedule: str) -> str | None:
         pass
     raise ValueError(
         f'{schedule!r} is no schedule; write a time of day such as "09:00", one of {", ".join(NAMED)} and '
-        f'{UNSCHEDULED}, or a cron line such as "0 */6 * * *"'
+        f'{UNSCHEDULED}, "every 5 h from 2023-07-01 00:00", or a cron line such as "0 */6 * * *"'
     )
 
 
 def reset_times_s(schedule: str, first_s: float, last_s: float) -> Floats:
     """The moments of a span at which a reset is due, in seconds since 1970 on the logger's clock."""
-    line = cron_of(schedule)
+    if every := _EVERY.fullmatch(schedule):
+        period_s = int(every[1]) * (3600 if every[2] == "h" else 60)
+        origin_s = datetime.fromisoformat(every[3]).replace(tzinfo=UTC).timestamp()
+        return np.arange(first_s + (origin_s - first_s) % period_s, last_s + 1, period_s, dtype=float)
+    line = _cron_of(schedule)
     moments = CronSim(line, datetime.fromtimestamp(first_s - 1, UTC)) if line else ()
     return np.fromiter(takewhile(lambda due_s: due_s <= last_s, (moment.timestamp() for moment in moments)), float)

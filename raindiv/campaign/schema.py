@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
-from raindiv.campaign.reset_schedule import cron_of
+from raindiv.campaign.reset_schedule import check_schedule
 from raindiv.campaign.time_format import check_format
 from raindiv.geometry import Look, look_angles, skew_deg
 from raindiv.units import parse_unit
@@ -64,11 +64,6 @@ def _encoding(name: str) -> str:
     except LookupError:
         raise ValueError(f'{name!r} is no text encoding; write one such as "utf-8" or "cp1253"') from None
     return codecs.lookup(name).name
-
-
-def _schedule(text: str) -> str:
-    cron_of(text)
-    return text
 
 
 def _rain_unit(text: str) -> str:
@@ -137,7 +132,7 @@ class Source(Reading):
 
 class Gauge(Source):
     quantity: Literal["depth", "rate", "counter", "rolling"] | None = None
-    counter_reset: Annotated[str, AfterValidator(_schedule)] | None = None
+    counter_reset: Annotated[str, AfterValidator(check_schedule)] | None = None
     counter_wraps_at: Annotated[float, Field(ge=0)] | None = None  # in the file's unit; 0 for never
     window_s: Annotated[int, Field(ge=2, le=31 * 86_400)] | None = None
     unit: Annotated[str, AfterValidator(_rain_unit)] | None = None
@@ -296,6 +291,7 @@ class Campaign(Table):
     name: Annotated[str, Field(min_length=1)]
     raw: FilePath = Path("raw")
     processed: FilePath = Path("processed")
+    ignore: Globs | None = None
     simulated: bool = False
     model: ModelSettings = ModelSettings()
     statistics: StatisticsSettings = StatisticsSettings()

@@ -23,7 +23,14 @@ from raindiv.workers.pool import Pool
 READER_VERSION = 3
 _BATCH_BYTES = (4 * 2**20, 40 * 2**20)  # a smaller batch is not worth sending, and a larger one shares out unevenly
 _BEACON_READING = {"quantity", "scale", "db_per_volt", "quadrature_column", "system_temperature_k"}
-_GAUGE_READING = {"quantity", "window_s", "unit", "bucket_mm", "wet_only"}  # by which one file is checked
+_GAUGE_READING = {
+    "quantity",
+    "window_s",
+    "counter_reset",
+    "unit",
+    "bucket_mm",
+    "wet_only",
+}  # by which one file is checked
 
 Facts = dict[str, Any]
 _File = tuple[Instrument, RawFile]

@@ -4,13 +4,14 @@ import glob
 import os
 import re
 import stat
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 from raindiv.campaign.schema import Beacon, Campaign, Gauge, Source
 from raindiv.errors import RaindivError
+from raindiv.notices import Notice, some_of
 from raindiv.readers import limits
 from raindiv.readers.readings import Kind
 from raindiv.store import files
@@ -50,14 +51,8 @@ def matching(campaign: Campaign, source: Source) -> dict[str, str]:
         f"{campaign.resolve(folder)}{os.sep}" for folder in (campaign.processed, campaign.marks_folder) if folder
     )
 
-    def expand(patterns: list[str]) -> set[str]:
-        # A name with brackets in it is tried as it stands too. pathlib's glob would take hidden files.
-        literal = {pattern for pattern in patterns if Path(raw, pattern).is_file()}
-        globbed = (name for pattern in patterns for name in glob.iglob(pattern, root_dir=raw, recursive=True))  # noqa: PTH207
-        return {os.path.normpath(name).replace(os.sep, "/") for name in (*literal, *globbed)}
-
     found = {}
-    for name in sorted(expand(source.files) - expand(source.exclude)):
+    for name in sorted(_expand(raw, source.files) - _expand(raw, source.exclude)):
         path = os.path.join(raw, name)  # noqa: PTH118
         name = spelled_out(name)
         if path.startswith(own) or name.rpartition("/")[2].startswith("~$"):  # Excel's lock files
@@ -133,3 +128,43 @@ def find_raw_files(
     index.remove("instrument", had_files - set(map(str, sources)))
     index.write(Record("instrument", str(instrument), "", b"") for instrument, found in signatures.items() if found)
     return {instrument: [by_name[name] for name in found] for instrument, found in signatures.items()}
+
+
+def every_file(raw: Path, own: Iterable[Path]) -> list[str]:
+    """The names of all files under a folder, but for hidden ones, Excel's lock files and those among `own`."""
+    passed_over, names = {path.resolve() for path in own}, []
+    for parent, folders, files_here in os.walk(raw, followlinks=True):
+        here = Path(parent)
+        real, start = here.resolve(), here.relative_to(raw).as_posix().removeprefix(".")
+        inner = {name: (here / name).resolve() for name in folders if not name.startswith(".")}
+        folders[:] = [name for name, path in inner.items() if path not in passed_over and not real.is_relative_to(path)]
+        own_here = {path.name for path in passed_over if path.parent == real}
+        names += [
+            f"{start}/{name}".lstrip("/")
+            for name in files_here
+            if not name.startswith((".", "~$")) and name not in own_here
+        ]
+    return sorted(map(spelled_out, names))
+
+
+def unclaimed(campaign: Campaign, found: Iterable[Iterable[RawFile]]) -> list[Notice]:
+    """With `ignore` in the campaign file, each raw file must be an instrument's, excluded by one, or ignored."""
+    if campaign.ignore is None:
+        return []
+    raw = campaign.resolve(campaign.raw)
+    own = [campaign.resolve(path) for path in (campaign.processed, campaign.marks_folder) if path]
+    excluded = [pattern for source in instruments(campaign).values() for pattern in source.exclude]
+    known = {file.name for each in found for file in each} | set(
+        map(spelled_out, _expand(raw, [*campaign.ignore, *excluded]))
+    )
+    if not (others := [name for name in every_file(raw, own) if name not in known]):
+        return []
+    text = "no instrument's `files` matches, so nothing was read of this. Add it to one, or to `ignore`"
+    return [Notice("warning", "file_unclaimed", some_of(others), text)]
+
+
+def _expand(raw: str | Path, patterns: list[str]) -> set[str]:
+    # A name with brackets in it is tried as it stands too. pathlib's glob would take hidden files.
+    literal = {pattern for pattern in patterns if Path(raw, pattern).is_file()}
+    globbed = (name for pattern in patterns for name in glob.iglob(pattern, root_dir=raw, recursive=True))  # noqa: PTH207
+    return {os.path.normpath(name).replace(os.sep, "/") for name in (*literal, *globbed)}

@@ -1,5 +1,6 @@
 """`raindiv init --raw`: a campaign file for the logger files in a folder."""
 
+import glob
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -10,12 +11,14 @@ import numpy as np
 
 from raindiv.campaign.schema import FILL_IN, Beacon, Gauge
 from raindiv.errors import CampaignError, DataError
-from raindiv.ingest.scan import spelled_out
+from raindiv.ingest.scan import every_file, on_disk
 from raindiv.intake.lines import comment, line, recipe_lines, toml
+from raindiv.intake.names import taken_apart
 from raindiv.intake.record_charts import rain_panels, value_panels, write_chart
 from raindiv.intake.sorting import Instrument, sort_into_instruments
 from raindiv.intake.starter import new_campaign_file
 from raindiv.intake.survey import Unread, asked, survey
+from raindiv.notices import some_of
 from raindiv.readers.readings import Part
 from raindiv.recipes.gauge import check_fit, read_rain
 from raindiv.recipes.trial import QuestionError
@@ -61,25 +64,12 @@ def write_from_folder(folder: Path, raw: Path, say: Callable[[str], None] = lamb
 
 
 def _files_in(raw: Path, folder: Path) -> list[str]:
-    """Hidden files, Excel's lock files and raindiv's own are passed over."""
     if not raw.is_dir():
         raise CampaignError(f"--raw: {raw} is no folder")
     own = [(folder / name).resolve() for name in (_DRAWINGS, _PROCESSED)]
     if any(raw.resolve().is_relative_to(each) for each in own):
         raise CampaignError(f"raindiv would write into {raw}; give the campaign another folder")
-    names = []
-    for parent, folders, files in os.walk(raw, followlinks=True):
-        here = Path(parent)
-        is_a_loop = [name for name in folders if here.resolve().is_relative_to((here / name).resolve())]
-        folders[:] = [
-            n for n in folders if not n.startswith(".") and (here / n).resolve() not in own and n not in is_a_loop
-        ]
-        names += [
-            (here / name).relative_to(raw).as_posix()
-            for name in files
-            if not name.startswith((".", "~$")) and (here / name).is_file()
-        ]
-    return sorted(map(spelled_out, names))
+    return [name for name in every_file(raw, own) if Path(on_disk(raw, name)).is_file()]
 
 
 def _describe(instrument: Instrument) -> _Described:
@@ -87,6 +77,11 @@ def _describe(instrument: Instrument) -> _Described:
     time_ms, value = np.concatenate([f.time_ms for f in files]), np.concatenate([f.value for f in files])
     first, last = (np.datetime64(int(ms), "ms").astype("datetime64[m]") for ms in (time_ms.min(), time_ms.max()))
     described = _Described(instrument, summary=f"{len(files):,} file{'s' if files[1:] else ''}, {first} to {last} UTC")
+    if len(numbered := {str(taken_apart(each.file).numbers): each.file for each in instrument.found}) > 1:
+        described.doubts.append(
+            f"{some_of(list(numbered.values()))} are taken as files of one instrument. If their numbers are those of "
+            "stations or receivers, give each a table of its own"
+        )
     proposed = [file.account.recipe for file in files]
     if instrument.kind == "gauge":
         proposed.append(_add_rain(described))
@@ -146,6 +141,11 @@ def _campaign_lines(
     yield line("name", folder.resolve().name or "campaign")
     yield line("raw", _path_from(folder.resolve(), raw.resolve()))
     yield line("processed", _PROCESSED)
+    ignored = [glob.escape(file.file) for file in unread]
+    if folder.resolve().is_relative_to(raw.resolve()):
+        own = glob.escape(folder.resolve().relative_to(raw.resolve()).as_posix())
+        ignored += [f"{own}/campaign.toml", f"{own}/{_DRAWINGS}/*"]
+    yield line("ignore", ignored, "a run warns of any other file that no instrument has")
     yield from [line("simulated", True, "its files say so")] if simulated else []
     gauges = [each for each in described if each.instrument.kind == "gauge"]
     beacons = [each for each in described if each.instrument.kind == "beacon"]

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 _MONTHS = "january february march april may june july august september october november december"
-_MONTH = "|".join(f"{month[:3]}(?:{month[3:]})?" for month in _MONTHS.split())
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+_MONTH, _WEEKDAY = ("|".join(f"{name[:3]}(?:{name[3:]})?" for name in names.split()) for names in (_MONTHS, _WEEKDAYS))
 _DAY_AND_MONTH = r"(?:\d\d?[-_.]){2}"
 _AFTER_THE_YEAR = r"(?:\d\d){0,5}(?:[-_./T](?:\d\d){1,3}(?!\d)){0,5}"
-_DATE = rf"(?:{_DAY_AND_MONTH})?(?:19|20)\d\d{_AFTER_THE_YEAR}(?!\d)|\d\d?(?=[-_.]?(?:{_MONTH})[-_.]?\d)"
-_PARTS = re.compile(rf"(?P<date>{_DATE}|(?<![a-z])(?:{_MONTH})(?![a-z]))|(?P<number>\d+)|\D", re.IGNORECASE)
+_IN_NUMBERS = rf"(?:{_DAY_AND_MONTH})?(?:19|20)\d\d{_AFTER_THE_YEAR}|(?<![a-z])(?:w|q|week|doy)\d{{1,3}}"
+_IN_WORDS = rf"(?:\d\d?[-_.]?|(?<![a-z]))(?:{_MONTH}|{_WEEKDAY})(?![a-z])(?:[-_.]?\d\d(?!\d))?"
+_PARTS = re.compile(rf"(?P<words>{_IN_WORDS})|(?:{_IN_NUMBERS})(?!\d)|(?P<number>\d+)|\D", re.IGNORECASE)
+_LATER_ENDING = re.compile(r"(\.\d+)?\.(backup|bak|old|gz)$|(?<=[a-z]{3})\.\d+$")  # of a file that was put aside
 _ANY_NUMBER = "[0-9]*"
 
 
@@ -28,11 +31,10 @@ def taken_apart(path: str) -> Name:
     ('[0-9]*/rx[0-9]*_[0-9]*_[0-9]*_[0-9]*.txt', ['2'])
     """
     shape, numbers = [], {}
-    for at, part in enumerate(_PARTS.finditer(path)):
+    for at, part in enumerate(_PARTS.finditer(_LATER_ENDING.sub("", path))):
         if part["number"]:
             numbers[at] = part[0]
-        is_a_month = part["date"] and part[0].isalpha()
-        shape.append("*" if is_a_month else re.sub(r"\d+", _ANY_NUMBER, glob.escape(part[0])))
+        shape.append("*" if part["words"] else re.sub(r"\d+", _ANY_NUMBER, glob.escape(part[0])))
     return Name(tuple(shape), numbers)
 
 
@@ -41,10 +43,13 @@ def glob_for(paths: Sequence[str]) -> str:
 
     >>> glob_for(["g7/dump1_2023.dat", "g7/dump2_2023.dat"])
     'g7/dump[0-9]*_[0-9]*.dat'
+    >>> glob_for(["r_01Dec23.csv", "r_02Dec23.csv.gz"]), glob_for(["Mon_W05.txt"])
+    ('r_*.csv*', '*_W[0-9]*.txt')
     """
     first, *others = map(taken_apart, paths)
     shared = {at: text for at, text in first.numbers.items() if all(name.numbers.get(at) == text for name in others)}
-    return "".join(shared.get(at, part) for at, part in enumerate(first.shape))
+    pattern = "".join(shared.get(at, part) for at, part in enumerate(first.shape))
+    return re.sub(r"\*+", "*", pattern + "*" * any(map(_LATER_ENDING.search, paths)))
 
 
 def title_of(pattern: str) -> str:
@@ -53,5 +58,7 @@ def title_of(pattern: str) -> str:
     >>> title_of("north/rain_[0-9]*.csv.gz")
     'north_rain'
     """
-    words = re.findall(r"[^\W_]+", re.sub(r"(\.[A-Za-z]\w{0,6}){1,2}$", "", pattern.replace(_ANY_NUMBER, " ")))
+    words = re.findall(
+        r"[^\W_]+", re.sub(r"(\.[A-Za-z]\w{0,6}){1,2}$", "", pattern.replace(_ANY_NUMBER, " ").rstrip("*"))
+    )
     return "_".join(dict.fromkeys(words))

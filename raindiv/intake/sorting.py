@@ -36,7 +36,9 @@ def sort_into_instruments(raw: Path, found: Sequence[Found], unread: Sequence[Un
         matched = {name.replace(os.sep, "/") for name in glob.iglob(pattern, root_dir=raw)}  # noqa: PTH207
         exclude = sorted(matched & strangers - {each.file for each in group})
         kind, column, _, station = group[0].series
-        words = [title_of(pattern), *([title_of(str(station or column))] if patterns.count(pattern) > 1 else [])]
+        stations = {other[0].series[-1] for other, its in zip(groups, patterns, strict=True) if its == pattern}
+        own = title_of(str(station if len(stations) > 1 else column)) if patterns.count(pattern) > 1 else ""
+        words = [title_of(pattern), own]
         stem = "_".join(filter(None, words)) or str(kind)
         names = (stem if n == 1 else f"{stem}_{n}" for n in count(1))
         name = next(name for name in names if name.casefold() not in instruments)

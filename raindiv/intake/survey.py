@@ -1,5 +1,6 @@
 """Every series that a folder's files hold, read with no campaign file to go by."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -38,7 +39,9 @@ class Found:
     def series(self) -> tuple[object, ...]:
         """What tells it from the file's other series, and from those of files with like names."""
         account = self.readings.account
-        return self.kind, account.column, account.unit, account.recipe.get("select", {"value": ""})["value"]
+        logger = re.match(r"\W*TOA5\W+([^\",;\t\n]*)", account.header)
+        station = account.recipe["select"]["value"] if "select" in account.recipe else logger[1] if logger else ""
+        return self.kind, account.column, account.unit, station
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from raindiv.days.stale import process_days
 from raindiv.days.work import counts_kind
 from raindiv.ingest.gauge_series import build_gauges, cross_check, store_gauges
 from raindiv.ingest.raw_files import ingest
-from raindiv.ingest.scan import find_raw_files, instruments
+from raindiv.ingest.scan import find_raw_files, instruments, unclaimed
 from raindiv.ingest.side_files import SideFiles, read_side_files
 from raindiv.models.catalogue import Models
 from raindiv.models.paths import SlantPath
@@ -56,7 +56,7 @@ def find_files(run: Run) -> Files:
     had_files = {name for name, found in last_inputs.items() if found}
     raw = find_raw_files(run.campaign, instruments(run.campaign), run.workspace.index, had_files)
     summary = f"Found {sum(map(len, raw.values()))} raw files of {len(raw)} instruments."
-    return Files(summary, Findings(side.notices), raw, side)
+    return Files(summary, Findings([*side.notices, *unclaimed(run.campaign, raw.values())]), raw, side)
 
 
 def read_gauges(run: Run, found: Files) -> Gauges:

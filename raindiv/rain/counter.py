@@ -102,6 +102,13 @@ def _rises_mm(total_mm: Floats, wall_s: Floats, schedule: str, top_mm: float, do
             f"the counter sinks by {sunk_mm:.0f} mm in all. That is right for a gauge that evaporates; a sum over "
             'the last hours is no counter and gives too little rain, so add quantity = "rolling" and `window_s` then'
         )
+    steps_s = np.diff(wall_s)
+    in_a_gap = on_schedule & (steps_s > 1.5 * quantile(steps_s, 0.5)) & (after_mm > 0)
+    if in_a_gap.any() and np.mean(steps_s == quantile(steps_s, 0.5)) > 0.5:
+        doubts.append(
+            f"{in_a_gap.sum():,} of its resets came in gaps with rain in them. What fell between the last reading and "
+            "the reset is in no reading, so the total may be low"
+        )
     could_be_resets = (change < 0) & ~reset & (after_mm <= most_mm)
     if could_be_resets.any() and not _is_noisy(change, due.either):
         doubts.append(

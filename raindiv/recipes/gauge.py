@@ -64,13 +64,19 @@ def check_fit(readings: Readings, gauge: Gauge) -> None:
         return
     rows, unit = joined([readings], gauge, []).without_sentinels(), gauge.unit and str(parse_unit(gauge.unit))
     gauge = gauge.model_copy(update={"unit": unit})
-    shape_shows = np.count_nonzero(rows.value > 0) >= _LEAST_WET_ROWS
-    clues, proposal = clues_in(readings.account), Proposal(gauge)
+    account, proposal = readings.account, Proposal(gauge)
+    clues, amounts = clues_in(account), _amounts(rows, gauge.quantity)
+    # A file may hold little rain, or only drizzle. Then its header alone is heard.
+    least = _LEAST_WET_ROWS // 2 if gauge.quantity == "counter" else _LEAST_WET_ROWS
+    shape_shows = np.count_nonzero(rows.value > 0) >= least and Amounts(rows.value).are_varied
     if gauge.quantity:
-        proposal.decide(quantity_options(readings.account, clues, rows if shape_shows else rows.as_if_dry()))
+        proposal.decide(
+            quantity_options(account, clues, rows if shape_shows else rows.as_if_dry(), gauge.counter_reset)
+        )
     if gauge.quantity and gauge.unit:
-        proposal.decide(_unit_options(readings.account, clues, rows, gauge.quantity))
-        _propose_bucket(proposal, readings.account)
+        steps_show = amounts.are_varied or not amounts.are_whole
+        proposal.decide(_unit_options(account, clues, rows if steps_show else rows.as_if_dry(), gauge.quantity))
+        _propose_bucket(proposal, account)
 
 
 def _spokesman(files: Sequence[Readings], proposal: Proposal[Gauge]) -> Account:
@@ -116,10 +122,14 @@ def _propose_meaning(proposal: Proposal[Gauge], account: Account, rows: GaugeRow
     _check_processing(proposal, account, in_steps=next(taken).evidence.fit is Fit.BORNE_OUT)
 
 
-def _unit_options(account: Account, clues: list[Clue], rows: GaugeRows, quantity: str) -> list[Option]:
+def _amounts(rows: GaugeRows, quantity: str | None) -> Amounts:
     known = rows.value[rows.value >= 0]
-    amounts = Amounts(np.round(np.diff(known), 6) if quantity in ("counter", "rolling") else known)
-    return unit_options(clues, amounts, quantity, rows.own_step_s, account.dialect.startswith("WeatherLink"))
+    return Amounts(np.round(np.diff(known), 6) if quantity in ("counter", "rolling") else known)
+
+
+def _unit_options(account: Account, clues: list[Clue], rows: GaugeRows, quantity: str) -> list[Option]:
+    is_davis = account.dialect.startswith("WeatherLink")
+    return unit_options(clues, _amounts(rows, quantity), quantity, rows.own_step_s, is_davis)
 
 
 def _propose_bucket(proposal: Proposal[Gauge], account: Account) -> None:

@@ -24,7 +24,7 @@ _SPELLS_TRIED = 200
 _ONE_TIP = 0.3  # the most that one is in mm, with the usual buckets
 
 
-def quantity_options(account: Account, clues: list[Clue], rows: GaugeRows) -> list[Option]:
+def quantity_options(account: Account, clues: list[Clue], rows: GaugeRows, schedule: str | None = None) -> list[Option]:
     """The names say which readings are supported. The values may show an echo, a climb or a bucket's steps."""
     known, step_s, name = rows.value >= 0, rows.own_step_s, account.column
     value, amounts = rows.value[known], Amounts(rows.value)
@@ -34,7 +34,7 @@ def quantity_options(account: Account, clues: list[Clue], rows: GaugeRows) -> li
     # A rate's name may give the time that it is a mean over, and that does its sum no harm.
     overlap_s = span_s if 0 < step_s < span_s and (account.span_s or rate is Support.OFFERED) else 0
     window_s, echo = _echo(rows, overlap_s, is_declared=bool(account.span_s))
-    climb = _climb(value, rows.wall_s[known])
+    climb = _climb(value, rows.wall_s[known], schedule)
     counter = Support.HINTED if COUNTER(name) or is_of_a_day else Support.ALLOWED
     if rate > Support.USUAL:  # millimetres a day may be the total of the day so far
         rate, counter = (Support.HINTED, Support.ALLOWED) if is_of_a_day else (rate, Support.OFFERED)
@@ -50,6 +50,13 @@ def quantity_options(account: Account, clues: list[Clue], rows: GaugeRows) -> li
     against += [Evidence(Fit.ODD, sign.text) for sign in signs if sign.fit is Fit.POSSIBLE and sign.text]
     as_depth = against[0] if against else depth_steps
     as_counter = as_depth if echo.fit is Fit.BORNE_OUT else climb
+    if (
+        climb.fit is Fit.BORNE_OUT
+        and counter is not Support.HINTED
+        and np.ptp(amounts.wet) == 0
+        and value.max() <= _ONE_TIP
+    ):
+        as_counter = Evidence(Fit.ODD, f"it only ever holds {value.max():g}, as in steady drizzle")
     # A rate may be steady for long, so only a total that moves speaks against it.
     as_rate = as_depth if as_depth.fit is Fit.REFUTED and amounts.are_varied else rate_steps
     if as_rate.fit is Fit.REFUTED and not is_of_a_day:
@@ -94,7 +101,7 @@ def _steps(clues: list[Clue], amounts: Amounts, step_s: int, rate: Support) -> t
     return Evidence() if is_rounded and rate > Support.USUAL else as_depth, as_rate
 
 
-def _climb(value: Floats, wall_s: Floats) -> Evidence:
+def _climb(value: Floats, wall_s: Floats, schedule: str | None) -> Evidence:
     """A counter holds its value or climbs, and falls only at resets. Where that is only likely, the text says why."""
     change, is_wet = np.diff(value), value[:-1] > 0
     rises, held, fell = np.sum(change > 0), np.sum((change == 0) & is_wet), change < 0
@@ -105,7 +112,8 @@ def _climb(value: Floats, wall_s: Floats) -> Evidence:
     if value.min() > 0 and middle > 5 and quantile(np.abs(change), 0.5) < 0.02 * middle:
         return Evidence(Fit.BORNE_OUT, "it moves little about a large total")
     climbs = np.sum((change > 0) & is_wet)
-    unscheduled = fell & ~Due.of(resets.find_schedule(value, wall_s)[0] if climbs else "daily", wall_s).either
+    schedule = schedule or (resets.find_schedule(value, wall_s)[0] if climbs else "daily")
+    unscheduled = fell & ~Due.of(schedule, wall_s).either
     text = f"it rises {rises} times and holds {held} times, with {unscheduled.sum()} falls off any schedule"
     if not fell.any():
         is_sure = rises >= _LEAST_CLIMBS or held >= max(_LEAST_HELD, rises + 1)

@@ -13,6 +13,7 @@ from raindiv.recipes.trial import Proposal
 
 _PERIODS_S = (DAY_S, 43_200, 21_600, 10_800, 3600, 1800, 900, 600)
 _LEAST_ROWS = 4  # in a period: with fewer, most falls of any record are on the schedule
+_LEAST_FOR_ANY_PERIOD = 6  # falls: fewer may share a period by chance
 _NOISE = 0.02  # of the total: a smaller fall is a weighing gauge's noise
 _ON_SCHEDULE = 0.6  # the least share of the falls that a schedule must explain
 _REGISTERS = np.array([*2 ** np.arange(7, 25), *10 ** np.arange(2, 8)])  # the counts at which one overflows
@@ -26,6 +27,10 @@ def falls_of(total: Floats) -> Bools:
 def find_schedule(total: Floats, wall_s: Floats) -> tuple[str, str]:
     """The `counter_reset` that explains most falls and is least often missed, and what it rests on."""
     fell, best, best_score = falls_of(total), (UNSCHEDULED, "its falls keep to no schedule"), 0
+    if fell.sum() >= _LEAST_FOR_ANY_PERIOD and not np.ptp(
+        total[:-1][fell]
+    ):  # rain never gives the same total each time
+        return best
     for schedule in _candidates(wall_s, fell):
         due = Due.of(schedule, wall_s)
         seen = int(np.sum(due.usual(fell) & fell))
@@ -48,6 +53,9 @@ def _candidates(wall_s: Floats, fell: Bools) -> Iterator[str]:
         shares = [np.mean((phase_s - starts_s) % period_s <= ends_s - starts_s) for phase_s in phases_s]
         if max(shares) >= _ON_SCHEDULE:
             yield _written(period_s, phases_s[int(np.argmax(shares))])
+    period_s = int(np.gcd.reduce(np.diff(starts_s))) if len(starts_s) >= _LEAST_FOR_ANY_PERIOD else 0
+    if period_s >= _LEAST_ROWS * step_s > 0:  # any other, if every fall keeps to it
+        yield f"every {period_s // 60} min from {str(np.datetime64(int(starts_s[0]), 's'))[:16].replace('T', ' ')}"
 
 
 def _written(period_s: int, phase_s: int) -> str:

@@ -118,16 +118,10 @@ class Proposal(Generic[Recipe]):
 
     def decide(self, options: Sequence[Option]) -> None:
         """Take the best supported reading that the values let stand. Warn if they favour another, and ask in a tie."""
-        key = next(iter(options[0].keys))
-        options = _distinct(options)
-        declared = [option for option in options if option.support is Support.DECLARED]
+        key, options = next(iter(options[0].keys)), _distinct(options)
         if self.is_given(key):
-            own = [option for option in options if option.keys[key] == getattr(self.given, key)]
-            if others := [option for option in declared if option not in own]:
-                self._misfit(key, others[0].ground)
-            elif not declared and own and all(option.evidence.fit is Fit.REFUTED for option in own):
-                self._misfit(key, own[0].evidence.text)
-            return
+            return self._hold_against(key, options)
+        declared = [option for option in options if option.support is Support.DECLARED]
         if len(declared) > 1:
             raise self.question(f"{declared[0].ground}, but {declared[1].ground}, and the two disagree", declared)
         standing = declared or [option for option in options if option.evidence.fit > Fit.REFUTED]
@@ -158,6 +152,19 @@ class Proposal(Generic[Recipe]):
         question = question.with_outcomes(self._outcome) if self._outcome else question
         question.parts = dict(self.parts)
         return question
+
+    def _hold_against(self, key: str, options: Sequence[Option]) -> None:
+        """A given key does not fit a file that declares another, refutes it, or bears out only an unnamed one."""
+        own = next((option for option in options if option.keys[key] == getattr(self.given, key)), None)
+        others = [option for option in options if option.keys[key] != getattr(self.given, key)]
+        if others and others[0].support is Support.DECLARED:
+            self._misfit(key, others[0].ground)
+        elif own and own.support is not Support.DECLARED and own.evidence.fit is not Fit.BORNE_OUT:
+            shown = [option for option in others if _rank(option) == (Support.OFFERED, Fit.BORNE_OUT)]
+            if own.evidence.fit is Fit.REFUTED:
+                self._misfit(key, own.evidence.text)
+            elif shown and key == "quantity":
+                self._misfit(key, f"with {as_keys(shown[0].keys)} {shown[0].evidence.text}")
 
     def _misfit(self, key: str, ground: str) -> None:
         """A given key overrules the file, unless the user asked that each file must fit it."""

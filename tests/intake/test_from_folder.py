@@ -7,7 +7,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from builders import cli, fade, run, table, write_series
+from builders import cli, fade, run, table, told, write_series
 
 import raindiv
 
@@ -109,3 +109,18 @@ def test_real_files_of_several_kinds(shared, tmp_path):
     outcome = run(fill_in(raindiv.init(tmp_path, raw=raw), bucket_mm=0.254))
     assert table(outcome, "sites")["total_mm"].tolist() == pytest.approx([1064.7, 201.2, 145.7], abs=0.1)
     assert len(table(outcome, "quantiles", source="measured"))
+
+
+def test_a_later_file_that_no_glob_matches_is_named(raw, tmp_path):
+    shutil.rmtree(raw / "2023")
+    config = fill_in(raindiv.init(raw / "campaign", raw=raw))
+    assert "met/dump10.dat, met/dump11.dat, met/dump9.dat are taken as files of one" in config.read_text()
+    assert not told(run(config), "file_unclaimed")
+    day_of_rain(raw / "met" / "DUMP12.DAT", "2023-07-04")
+    assert [notice.subject for notice in told(run(config), "file_unclaimed")] == ["met/DUMP12.DAT"]
+
+
+def test_files_put_aside_stay_with_their_logger_and_another_logger_stays_apart(tmp_path):
+    for name, logger, day in (("T1.dat", "Roof", 14), ("T1.dat.2.backup", "Roof", 13), ("T2.dat", "Field", 15)):
+        day_of_rain(tmp_path / "raw" / name, f"2023-07-{day}", head=f"TOA5;{logger}\nTIMESTAMP;Rain\nTS;mm\n;Tot")
+    assert set(sources(raindiv.init(tmp_path, raw=tmp_path / "raw"))) == {"T1.dat*", "T2.dat"}

@@ -64,11 +64,17 @@ def test_a_daily_counter_in_rain_at_midnight(read, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(("rows", "phase"), [(144, 42), (144, 137), (72, 36), (18, 0), (6, 0), (6, 5)])
+@pytest.mark.parametrize(("rows", "phase"), [(144, 42), (144, 137), (72, 36), (18, 0), (6, 0), (6, 5), (9, 2), (30, 7)])
 def test_resets_on_any_schedule_follow_from_the_record(read, seed, rows, phase):
     tips = showers(seed)
     totals = pd.Series(0.2 * tips).groupby((np.arange(len(tips)) - 1 - phase) // rows).cumsum().to_numpy()
     np.testing.assert_allclose(read(totals, quantity="counter").depth_mm[1:], 0.2 * tips[1:], atol=1e-6)
+
+
+def test_a_reset_in_a_wet_gap_is_named(read):
+    totals = pd.Series(0.2 * np.ones(600)).groupby((np.arange(600) - 1) // 144).cumsum().to_numpy().copy()
+    totals[280:300] = np.nan
+    assert "the total may be low" in read(totals, quantity="counter").doubts[0]
 
 
 def test_one_reset_is_no_glitch_and_no_wrap(read):

@@ -127,3 +127,15 @@ def test_a_level_that_may_be_linear_or_counted_is_asked_about(level):
             level(name, 7 - FADE_DB)
     with pytest.raises(raindiv.CampaignError, match="does not fit its recipe"):
         level("AGC [V]", 7 - FADE_DB, scale="db", must_fit="scale")
+
+
+def test_a_sound_file_fits_however_little_it_shows(read):
+    keys = {"unit": "mm", "must_fit": ["quantity", "unit"]}
+    drizzle = np.r_[[0] * 30, [0.2] * 40]
+    assert read("rain", drizzle, quantity="depth", **keys)[0] == pytest.approx(8)
+    assert "as in steady drizzle" in read("rain", drizzle)[1]
+    hourly = np.r_[0, 1:13, 1:13, 1:4, [3] * 9, 0, 0]
+    assert read("rain", hourly, quantity="counter", counter_reset="hourly", **keys)[0] == 27
+    for values, quantity in ((2.4 * TIPS, "depth"), (0.2 * TIPS[:34], "counter")):
+        with pytest.raises(raindiv.CampaignError, match="does not fit its recipe"):
+            read("rain", values, quantity=quantity, **keys)
