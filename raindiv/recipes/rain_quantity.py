@@ -17,6 +17,7 @@ from raindiv.units import span_in_name_s
 
 _USUAL_WINDOWS_S = (DAY_S, 43_200, 21_600, 10_800, 3600, 600)  # the longest first: its sum is one of sums too
 _LEAST_CLIMBS, _LEAST_HELD = 4, 6  # rows in which a total rises, or stays above zero; depths seldom do for so long
+_FEW_FALLS = 8  # some of so few may share a schedule by chance, so all must
 _RESETS_A_RISE = 0.25  # depths fall about as often as they rise
 _ECHO_SIZES = 3  # distinct falls that each repeat an earlier rise; a block or a triangle of rain has one by chance
 _ECHO_ERROR = 0.1  # of the falls: what rounding may leave unexplained
@@ -112,14 +113,16 @@ def _climb(value: Floats, wall_s: Floats, schedule: str | None) -> Evidence:
     if value.min() > 0 and middle > 5 and quantile(np.abs(change), 0.5) < 0.02 * middle:
         return Evidence(Fit.BORNE_OUT, "it moves little about a large total")
     climbs = np.sum((change > 0) & is_wet)
-    schedule = schedule or (resets.find_schedule(value, wall_s)[0] if climbs else "daily")
-    unscheduled = fell & ~Due.of(schedule, wall_s).either
+    found = resets.find_schedule(value, wall_s)[0] if climbs and not schedule else "daily"
+    unscheduled = fell & ~Due.of(schedule or found, wall_s).either
+    if unscheduled.any() and not schedule and fell.sum() < _FEW_FALLS:
+        unscheduled = fell & ~Due.of("daily", wall_s).either
     text = f"it rises {rises} times and holds {held} times, with {unscheduled.sum()} falls off any schedule"
     if not fell.any():
         is_sure = rises >= _LEAST_CLIMBS or held >= max(_LEAST_HELD, rises + 1)
     else:
         is_steady = held >= max(_LEAST_HELD, rises) or rises >= 10 * fell.sum() + 10
-        keeps_to_it = held and climbs >= 2 * _LEAST_CLIMBS and not unscheduled.any()
+        keeps_to_it = held and climbs >= max(2 * _LEAST_CLIMBS, 10 * unscheduled.sum())
         is_sure = keeps_to_it or (is_steady and unscheduled.sum() <= _RESETS_A_RISE * rises)
     if is_sure:
         return Evidence(Fit.BORNE_OUT, text)

@@ -62,7 +62,7 @@ def _clues(text: str, ground: str) -> list[Clue]:
     """The units among some words. One that could be a word, an initial or a mast's height is only a hint."""
     if unit := parse_unit(text):
         return _either_way(Clue(unit, Support.DECLARED, ground))
-    text = re.sub(r" in (?=[^\W\d])(?!/|per )", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
+    text = re.sub(r"[ _]in (?=[^\W\d])(?!/|per )", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
     words, clues = re.sub(r"(?<=rain)(?=(in|mm|tips)$)", " ", plain(text)), []
     for match in _AMONG_WORDS.finditer(words):
         unit, is_last = unit_of(match), not words[match.end() :].strip(" )]")

@@ -185,6 +185,11 @@ def test_one_bad_row_is_named_and_the_rest_is_read(read, bad):
     assert readings.account.first_bad[0] == 8 and np.nansum(readings.value) == 19
 
 
+@pytest.mark.parametrize("stamp", ["", "#VALUE!", "2023-07-1x 00:00:00"])
+def test_a_first_row_with_no_stamp_is_not_taken_for_a_part_of_the_header(read, stamp):
+    assert read(rows([1] * 20).replace("2023-07-13 00:00:00", stamp)).account.first_bad[0] == 2
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [

@@ -66,7 +66,7 @@ class Layout(Body):
     def of(cls, body: Body, recipe: Reading) -> "Layout":
         """The recipe has `dialect`, and for a plain one `header_line`."""
         header, head = _header(body, recipe), list(body.above)
-        while len(head) > (recipe.header_line or 0) and _is_a_damaged_row(body, head[-1]):
+        while len(head) > (recipe.header_line or 0) and _is_a_damaged_row(body, head[-1], bool(header.names)):
             head.pop()
         names = header.names or [""] * body.width
         units, processing = ([*cells, *[""] * len(names)] for cells in (header.units, header.processing))
@@ -148,10 +148,12 @@ def _header(body: Body, recipe: Reading) -> Header:
     return header if len(header.names) > max(body.time.columns) else Header()
 
 
-def _is_a_damaged_row(body: Body, line: str) -> bool:
-    """Or an empty line. Where the stamp should be it has digits, and more than a column's number."""
-    cells = body.split(line)[body.time.columns[0] :]
-    return not line.strip() or (len(cells) > 1 and bool(re.match(r"[+-]?\d.{3}", cells[0])))
+def _is_a_damaged_row(body: Body, line: str, is_named: bool) -> bool:
+    """Or an empty line. Its stamp has digits, and more than a column's number; or is lacking, beside a number."""
+    cells = body.split(line)
+    stamp = "".join(cells[body.time.columns[0] :][:1])
+    lacks_it = is_named and (is_missing(stamp) or SHEET_ERROR.match(stamp)) and any(map(is_number, cells))
+    return not line.strip() or bool(len(cells) > 1 and (re.match(r"[+-]?\d.{3}", stamp) or lacks_it))
 
 
 def _is_numeric(rows: list[list[str]], column: int) -> bool:
