@@ -30,7 +30,7 @@ def propose_column(
     free = {n: column for n, column in enumerate(columns) if n not in taken}
     kinds: list[Kind] = [kind] if kind else ["gauge", "beacon"]
     likely, ground = [n for each in kinds for n in best_named(each, free)], "it is named for the job"
-    values = {n: column for n, column in free.items() if not _is_bookkeeping(column.name)}
+    values = {n: column for n, column in free.items() if not _is_bookkeeping(column)}
     if not likely and not values and kind != "beacon":
         return _described(columns, None, account)
     if not likely:
@@ -56,12 +56,14 @@ def _rank_as_rain(column: Column) -> tuple[bool, ...]:
     name, label = column.name, column.label
     if not (words.RAIN(label) or words.PERHAPS_RAIN(label) or name in _SERVICES) or _is_level(label):
         return ()
+    if words.NOT_MEASURED(name):
+        return ()
     units = [clue.unit for clue in clues_in(Account(column=name, unit=column.unit)) if clue.unit.size_mm]
-    if not units and (_is_bookkeeping(name) or _OWN_SENSOR(name)):
+    if not units and (_is_bookkeeping(column) or _OWN_SENSOR(name)):
         return ()
     is_rate = words.RATE(name) or any(unit.per_s in (1, 60, 3600) for unit in units)
     return (
-        not _is_bookkeeping(name),
+        not _is_bookkeeping(column),
         not words.OTHER_SENSOR(name),
         column.numeric,
         words.RAIN(label) or name in _SERVICES,
@@ -78,12 +80,12 @@ def _rank_as_level(column: Column) -> tuple[bool, ...]:
     if (
         is_rain
         or words.OTHER_SENSOR(name)
-        or words.NOT_RECEIVED(name)
-        or _is_bookkeeping(name)
+        or words.NOT_MEASURED(name)
+        or _is_bookkeeping(column)
         or not (words.BEACON(label) or words.DECIBEL(label))
     ):
         return ()
-    return column.numeric, words.BEACON(label)
+    return column.numeric, not (words.EXTREME(name) or words.SPREAD(name)), words.BEACON(label)
 
 
 def _is_level(label: str) -> bool:
@@ -91,8 +93,9 @@ def _is_level(label: str) -> bool:
     return words.DECIBEL(label) or words.ATTENUATION(label)
 
 
-def _is_bookkeeping(name: str) -> bool:
-    return words.BOOKKEEPING(name) or words.OWNER(name) or words.ZONE(name)
+def _is_bookkeeping(column: Column) -> bool:
+    is_a_level = column.numeric and (words.DECIBEL(column.label) or column.name.lower() == "beacon")
+    return words.BOOKKEEPING(column.name) or words.ZONE(column.name) or (words.OWNER(column.name) and not is_a_level)
 
 
 def _unnamed(
@@ -104,7 +107,7 @@ def _unnamed(
     tests: list[Callable[[Column], object]] = [
         lambda column: kind != "beacon" and re.search(r"\[(mm|kg m-2)[/ ](h|min|s)", column.label),
         lambda column: _PLAIN_VALUE(column.name),
-        lambda column: not words.NOT_RECEIVED(column.name),
+        lambda column: not words.NOT_MEASURED(column.name),
         lambda column: not (has_names and column.name == "column 1"),  # a table's index
     ]
     for is_likelier in tests:

@@ -25,7 +25,7 @@ def members_of(path: Path, size: int | None, proposal: Proposal[Reading], accoun
         for name in [given.format] if given.format else plugins.installed() if is_binary else ():
             if (columns := plugins.plugin_arrays(name, path)) is not None:
                 proposal.settle("declared", "that plug-in knows the file", format=name)
-                text = b"".join(arrays.as_text(columns, given.column, account.doubts))
+                text = b"".join(arrays.as_text(columns, given, account.doubts))
                 yield Member(str(path), "text", io.BytesIO(text), len(text), plain=True)
                 return
         if given.format:
@@ -42,6 +42,6 @@ def tables_of(member: Member, proposal: Proposal[Reading], account: Account) -> 
         account.encoding = "utf-8" if proposal.recipe.format else proposal.recipe.encoding or ""
         yield name, text_blocks(member, account.encoding)
     elif member.format in _ARRAYS:
-        yield name, arrays.as_text(_ARRAYS[member.format](member), proposal.given.column, account.doubts)
+        yield name, arrays.as_text(_ARRAYS[member.format](member), proposal.given, account.doubts)
     else:
         yield from sheets.xlsx_sheets(member) if member.format == "xlsx" else [(name, sheets.parquet_blocks(member))]

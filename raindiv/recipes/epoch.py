@@ -33,6 +33,7 @@ _EPOCHS = {
     "minutes of day": (Support.OFFERED, Words(rf"\bmin\w*\W+({_SINCE_MIDNIGHT})")),
     "hours of day": (Support.OFFERED, Words(rf"\b(h|hours?)\W+({_SINCE_MIDNIGHT})")),
 }
+_OR_ANY = ' (any other epoch is given as in time_format = "seconds since 2023-07-01 06:00")'
 _GPS = Words(whole="gps")
 _LIKELY_YEARS = (1998, 2040)  # outside these, a count is more likely to be from another epoch
 _NEAR_DAYS = 2  # from the date in the file's name
@@ -66,7 +67,14 @@ def epoch_options(label: str, counts: Floats, name_date: str, has_date: bool, ac
             evidence = Evidence(Fit.BORNE_OUT, evidence.text)
         elif not is_of_day and not _LIKELY_YEARS[0] <= int(str(start)[:4]) <= _LIKELY_YEARS[1]:
             evidence = Evidence(Fit.ODD, evidence.text)
-        options.append(Option({"time_format": name}, support, f"{said} and is a count", evidence))
+        options.append(
+            Option(
+                {"time_format": name},
+                support,
+                f"{said} and is a count{_OR_ANY if support is Support.OFFERED else ''}",
+                evidence,
+            )
+        )
 
     if _could_be_digits(counts):
         options = [option._replace(evidence=Evidence(Fit.REFUTED, "it could be YYMMDDhhmm")) for option in options]

@@ -188,6 +188,7 @@ def _read_table(
     value = columns.propose_column(proposal, layout.columns, taken, kind, account)
     account.dialect += f", by {DELIMITERS[layout.delimiter]}"
     account.notes += filter(is_blank, first[-_NOTES_BYTES:].decode(errors="replace").split("\n")[1:-1])
+    account.notes += series.said_of_the_value(layout, first, proposal.recipe.select)
     series.propose_numbers(proposal, layout, rows, value)
 
     watching = columns.watching_flags(

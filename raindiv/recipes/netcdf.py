@@ -11,7 +11,7 @@ from raindiv.readers.readings import Account, Kind, Readings
 from raindiv.readers.times.cf import since_of
 from raindiv.recipes.columns import doubt_flags, propose_column, watching_flags
 from raindiv.recipes.trial import Option, Proposal, Support
-from raindiv.recipes.zone import settle_zone
+from raindiv.recipes.zone import hint_among, settle_zone
 from raindiv.zones import IN_EACH_STAMP, parse_zone
 
 
@@ -28,12 +28,12 @@ def read_netcdf(
     if given.column and not given.select and has_stations and str(given.column) not in variables:
         proposal.restate("`column` names a series", column=None, select=str(given.column))
     if (at := propose_column(proposal, along.columns, (), kind, account)) is None:
-        raise DataError("has no variable of numbers along its time axis")
+        raise DataError("has no variable along its time axis that could be rain or level; name it with `column`")
     if not proposal.recipe.select and (stations := along.stations(at + 1)):
         options = [Option({"select": station}, Support.USUAL) for station in stations[0]]
         raise proposal.question(f"holds {len(options)} series", options)
     _propose_zone(proposal, along.axis)
-    proposal.doubts += unused_scaling(vars(along.variable(at + 1)))
+    proposal.doubts += unused_scaling(vars(along.variable(at + 1)), given)
     shape = along.variable(at + 1).dimensions
     alike = [n for n, column in enumerate(along.columns) if variables[column.name].dimensions == shape]
     watching = watching_flags(proposal.recipe, along.columns, at, alike)
@@ -50,7 +50,8 @@ def _propose_zone(proposal: Proposal[Reading], axis: Any) -> None:
         )
     stated = since.zone or str(getattr(axis, "timezone", getattr(axis, "time_zone", "")))
     if proposal.given.timezone or not stated:
-        return settle_zone(proposal, None)
+        notes = (f"{key}: {value}" for holder in (axis, axis.group()) for key, value in vars(holder).items())
+        return settle_zone(proposal, None, hint_among(note for note in notes if not note.startswith("history")))
     with suppress(ValueError):
         if not since.zone and parse_zone(stated):
             return settle_zone(proposal, (stated, "its time variable names it"))

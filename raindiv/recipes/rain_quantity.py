@@ -35,10 +35,12 @@ def quantity_options(account: Account, clues: list[Clue], rows: GaugeRows, sched
     # A rate's name may give the time that it is a mean over, and that does its sum no harm.
     overlap_s = span_s if 0 < step_s < span_s and (account.span_s or rate is Support.OFFERED) else 0
     window_s, echo = _echo(rows, overlap_s, is_declared=bool(account.span_s))
-    climb = _climb(value, rows.wall_s[known], schedule)
     counter = Support.HINTED if COUNTER(name) or is_of_a_day else Support.ALLOWED
     if rate > Support.USUAL:  # millimetres a day may be the total of the day so far
         rate, counter = (Support.HINTED, Support.ALLOWED) if is_of_a_day else (rate, Support.OFFERED)
+    if counter is Support.HINTED:  # then a schedule need not explain every fall to be believed
+        schedule = schedule or resets.find_schedule(value, rows.wall_s[known])[0]
+    climb = _climb(value, rows.wall_s[known], schedule)
     depth_steps, rate_steps = _steps(clues, amounts, step_s, rate)
     if counter is Support.HINTED and climb.fit is not Fit.REFUTED:  # whose rises come in the same steps
         depth_steps = rate_steps = Evidence()

@@ -53,7 +53,7 @@ def _commented(account: Account) -> Iterator[Clue]:
         ground = f"it says {line.strip()[:60]!r}"
         if (found := re.match(own, line, re.IGNORECASE)) and parse_unit(found[1]):
             yield from _clues(found[1], ground)
-        elif found or _UNITS(line) or (len(account.columns) == 2 and RAIN(line) and account.column not in line):
+        elif found or _UNITS(line) or (len(account.columns) == 2 and RAIN(line) and account.columns[0] not in line):
             without_amounts = re.sub(r"(?<![\d.,/])[1-9]\d*[.,]?\d* ?[a-z/]+", " ", re.sub(r"[;,=:|]", " : ", line))
             yield from (clue._replace(support=Support.HINTED) for clue in _clues(without_amounts, ground))
 
@@ -117,6 +117,9 @@ def unit_options(clues: list[Clue], amounts: Amounts, quantity: str, step_s: int
         if clue.support is Support.USUAL and quantity != "rate":
             evidence = _against_unnamed_mm(amounts, is_davis) or evidence
         options.append(Option(keys, clue.support, clue.ground, evidence))
+    if any(option.support > Support.USUAL and option.evidence.fit > Fit.ODD for option in options):
+        # The steps of a weighing gauge or of a rounded rate may be a bucket's in another unit, by chance.
+        return [option if option.support else option._replace(evidence=Evidence()) for option in options]
     return options
 
 

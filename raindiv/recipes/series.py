@@ -11,8 +11,10 @@ from raindiv.readers.formats.numbers import is_number
 from raindiv.readers.formats.rows import Rows
 from raindiv.readers.table import owners_of
 from raindiv.recipes.trial import Option, Proposal, Support
-from raindiv.recipes.words import BOOKKEEPING, OWNER, ZONE
+from raindiv.recipes.words import BOOKKEEPING, OWNER, ZONE, Words
 
+_IN_TURN = Words("freq chan band beam port", r"pol\w* sat\w* f ch")
+_OF_THE_VALUE = Words(r"^(units?|uom|field|variable|parameter|metric|entity(\sid)?)$")
 _SPREAD_ROWS = 16
 _MOST_SERIES = 2000
 _ROW_NUMBERS = 0.6  # a column with a name for over this share of the rows numbers them
@@ -55,7 +57,10 @@ def propose_owner(proposal: Proposal[Reading], layout: Layout, block: bytes, tak
 
 def _owners(layout: Layout, block: bytes, free: list[int], select: str | None) -> Iterator[tuple[int, str]]:
     """The likeliest first."""
-    could_hold = [n for n in free if select and (not is_number(select) or OWNER(layout.columns[n].name))]
+    columns = layout.columns
+    could_hold = [
+        n for n in free if select and (not is_number(select) or OWNER(columns[n].name) or _IN_TURN(columns[n].name))
+    ]
     for row in _rows_with(select or "", layout, block) if could_hold else ():
         yield from ((n, f"it holds {select!r}") for n in could_hold if row[n] == select)
     # A number with decimals is a reading, and a name is a better one than a number.
@@ -71,6 +76,12 @@ def _owners(layout: Layout, block: bytes, free: list[int], select: str | None) -
             first, second = ([row[n] for row in rows] for rows in twins)
             if first == second and 1 < len(set(first)) == len(first):
                 yield n, "it tells the rows of one stamp apart"
+    for n in (
+        n for n in free if _IN_TURN(layout.columns[n].name)
+    ):  # as from a receiver that steps through its channels
+        cells = [row[n] for row in layout.sample if len(row) > n]
+        if 1 < (count := len(set(cells))) <= len(cells) / 3 and cells[count:] == cells[:-count]:
+            yield n, "its values come in turn"
     yield from ((n, "it is named as one of stations or channels") for n in labels if OWNER(layout.columns[n].name))
     yield from ((n, "it holds words") for n in free if select and not layout.columns[n].numeric)
 
@@ -87,6 +98,14 @@ def _rows_with(text: str, layout: Layout, block: bytes) -> Iterator[list[str]]:
         start, at = block.rfind(b"\n", 0, at) + 1, block.find(b"\n", at) % (len(block) + 1)
         if len(row := layout.split(block[start:at].decode(errors="replace"))) == layout.width:
             yield row
+
+
+def said_of_the_value(layout: Layout, block: bytes, select: str | None) -> list[str]:
+    """A long table may have each row's unit, or the name of its quantity, in a cell. They are given as notes."""
+    telling = [n for n, column in enumerate(layout.columns[: layout.width]) if _OF_THE_VALUE(column.name)]
+    rows = (row for row in _rows_with(select, layout, block) if select in row) if select else iter(layout.sample)
+    row = next(rows, []) if telling else []
+    return [f"the unit of its rows: {row[n]}" for n in telling if n < len(row)]
 
 
 def propose_select(proposal: Proposal[Reading], blocks: list[Rows]) -> None:

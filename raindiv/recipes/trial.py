@@ -145,8 +145,8 @@ class Proposal(Generic[Recipe]):
             self.settle("declared" if declared else "inferred" if is_shown else "assumed", chosen.why, **chosen.keys)
 
     def question(self, problem: str, options: Sequence[Option]) -> QuestionError:
-        """It offers the readings that anything speaks for, or else all of them."""
-        likely = [option for option in options if option.support or option.evidence.fit is Fit.BORNE_OUT]
+        """It leaves out the readings that nothing speaks for and the values refute."""
+        likely = [option for option in options if option.support or option.evidence.fit > Fit.REFUTED]
         offered = [option.keys for option in (likely if len(likely) > 1 else options)]
         question = QuestionError(problem, offered, code=self.code)
         question = question.with_outcomes(self._outcome) if self._outcome else question

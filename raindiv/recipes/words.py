@@ -61,4 +61,8 @@ _OWNERS = "stations?|site|gauge|channel|link|sensor|satellite|beacon|variable|pa
 OWNER = Words(
     rf"^((num|nom|id|code)\s)?({_OWNERS}|estacion|stazione)\s?(id|name|code|n[or])?$ ^(id|name|code|nom\susuel)$"
 )
-NOT_RECEIVED = Words(r"transmit uplink x-?pol cross.?pol", "tx tsl xpd")  # a level, but not the faded one
+# A level or a rain, but not the one that was measured here.
+NOT_MEASURED = Words(
+    r"transmit uplink x-?pol cross.?pol forecast predict probab reanalys", r"tx tsl xpd fcst radar model+ed"
+)
+SPREAD = Words("deviation varian", r"std\w* sd min")

@@ -1,6 +1,7 @@
 """The time zone of a table's stamps: named beside them, above the table, or in a column."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import pairwise
 
@@ -17,10 +18,12 @@ _NAME_OR_OFFSET = re.compile(
     r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+|(?i:(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?)|(?<=zone)\W+?[+-]\d\d:?\d\d"
 )
 _UTC = Words(whole=r"(utc|gmt)(?!\soffset)")
-_OF_THE_STAMPS = re.compile(r"time\W?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.I)
+_OF_THE_STAMPS = re.compile(
+    r"time[\W_]?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.I
+)
 # Words that speak of some zone without naming one for certain: in any note, and in the stamp's own name.
 _OF_SOME_ZONE = re.compile(
-    r"(?i:time\W?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit|(?:UTC|GMT)\s*[+-]\s*0?[1-9]"
+    r"(?i:time[\W_]?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit|(?:UTC|GMT)\s*[+-]\s*0?[1-9]"
     r"|(local|standard|summer|daylight)\W(\w+ )?time|\b(h?ora|horario|heure)\w* (local|legal|légal|solar|of+ici))"
     r"|\b(?:[CEW]ES?T|MES?Z|[ECMP][SD]T|[BIJKLS]ST|A[ECW][SD]T|NZ[SD]T|MSK)\b"
 )
@@ -55,10 +58,9 @@ def propose_zone(proposal: Proposal[Reading], layout: Layout, has_offsets: bool,
     declared = _declared(layout) or _in_rows(proposal, account)
     if service := _OF_A_SERVICE.get(account.dialect.partition(",")[0]):
         declared = declared or (service, "its columns are those of a service that keeps to it")
-    hints = [text for text in _beside_time(layout) if _LOCAL.search(text) or _OF_SOME_ZONE.search(text)]
-    if not proposal.recipe.zone_column:
-        hints += filter(_OF_SOME_ZONE.search, [*layout.head, *account.notes])
-    hint = f"it says {hints[0].strip()[:80]!r}" if hints else ""
+    local = [f"it says {text!r}" for text in _beside_time(layout) if _LOCAL.search(text)]
+    notes = [] if proposal.recipe.zone_column else [*layout.head, *account.notes]
+    hint = next(iter(local), "") or hint_among([*_beside_time(layout), *notes])
     return settle_zone(proposal, declared, hint + (" (for GPS time add clock_offset_s = 18)" if "GPST" in hint else ""))
 
 
@@ -76,6 +78,12 @@ def settle_zone(proposal: Proposal[Reading], declared: tuple[str, str] | None, h
         proposal.doubt(f"{hint}, but it is read as UTC; add `timezone`", timezone="UTC")
     else:
         proposal.settle("assumed", "the file names no zone", timezone="UTC")
+
+
+def hint_among(notes: Iterable[str]) -> str:
+    """Words for the first note that speaks of a zone other than UTC."""
+    hints = (note for note in notes if _OF_SOME_ZONE.search(note) and zone_in(note) != "UTC")
+    return next((f"it says {note.strip()[:80]!r}" for note in hints), "")
 
 
 def check_alike(first: Layout, other: Layout, given: Reading) -> None:

@@ -127,3 +127,8 @@ def test_an_epoch_in_doubt_is_asked_for_with_its_date(tmp_path, time_format):
 @pytest.mark.parametrize("time_format", ["gps", "ordinal", "ntp"])
 def test_the_date_in_the_files_name_settles_the_epoch(tmp_path, time_format):
     assert starts_right(raindiv.read_beacon(write(tmp_path / "rx_20210304", time=COUNTS[time_format])))
+
+
+def test_a_word_of_a_zone_in_any_attribute_gives_a_warning(tmp_path):
+    with pytest.warns(raindiv.RaindivWarning, match="add `timezone`"):
+        raindiv.read_gauge(write_netcdf(tmp_path / "a", "minutes since 2021-03-04", 6, comment="clock on UTC-3"))

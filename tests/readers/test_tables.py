@@ -121,3 +121,20 @@ def test_a_level_that_is_not_the_received_one_is_passed_over(tmp_path, other):
     with pytest.warns(raindiv.RaindivWarning) as said:
         assert raindiv.read_beacon(tmp_path / "b").min() == 7
     assert any('flag_column = "lock"' in str(warning.message) for warning in said)
+
+
+def test_a_forecast_is_no_measurement_and_a_rows_own_unit_counts(read):
+    assert is_right(read({"time": ENDS, "rain_predicted": RAIN[::-1], "bucket_mm": RAIN}))
+    rows = pd.concat(
+        pd.DataFrame({"time": ENDS, "parameter": name, "value": values, "unit": unit})
+        for name, values, unit in (("depth", RAIN / 25.4, "inch"), ("intensity", 12 * RAIN, "mm/h"))
+    )
+    assert all(is_right(read(rows, select=name).round(6)) for name in ("depth", "intensity"))
+
+
+def test_a_receiver_that_steps_through_its_channels(tmp_path):
+    rows = {"time": ENDS, "Frequency": [11.7, 20.2, 39.4] * 40, "min level": -99, "avg dBm": [-40, -50, -60] * 40}
+    pd.DataFrame(rows).to_csv(tmp_path / "b", index=False)
+    with pytest.raises(raindiv.CampaignError, match="holds 3 series"):
+        raindiv.read_beacon(tmp_path / "b")
+    assert set(raindiv.read_beacon(tmp_path / "b", select="20.2")) == {-50}

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
 from raindiv.netcdf_lock import NETCDF_LOCK
 from raindiv.readers import limits
@@ -92,7 +93,7 @@ def _unpacked(name: str, values: np.ndarray, told: dict[str, Any]) -> Arrays:
     return {f"{name} [{_text(unit)}]" if unit else name: values}
 
 
-def as_text(arrays: Mapping[str, Any], column: str | int | None, doubts: list[str]) -> Iterator[bytes]:
+def as_text(arrays: Mapping[str, Any], given: Reading, doubts: list[str]) -> Iterator[bytes]:
     """The arrays that are as long as the one that `column` names, or else the longest of which there are several.
 
     A matrix gives a column for each of its shorter side, as `name_1`. Single values become comments above the names.
@@ -103,7 +104,7 @@ def as_text(arrays: Mapping[str, Any], column: str | int | None, doubts: list[st
         raise DataError(
             "holds no arrays of numbers; save plain arrays of time and values, not a table or datetime object"
         )
-    at = named_column(list(map(Column, columns)), column) if isinstance(column, str) else None
+    at = named_column(list(map(Column, columns)), given.column) if isinstance(given.column, str) else None
     length = max(lengths, key=lambda each: (lengths[each] > 1, each)) if at is None else len([*columns.values()][at])
     if at is None and (others := [name for name, v in columns.items() if len(v) != length and lengths[len(v)] > 1]):
         doubts.append(f"its longest arrays are read; to read others, such as {others[-1]!r}, name one as `column`")
@@ -111,7 +112,7 @@ def as_text(arrays: Mapping[str, Any], column: str | int | None, doubts: list[st
     notes = "".join(
         f"# {' '.join(f'{name}: {_text(value)}'.split())[:200]}\n" for name, value in [*singles.items()][:200]
     )
-    doubts += unused_scaling(singles)
+    doubts += unused_scaling(singles, given)
     names = [name for name, values in columns.items() if len(values) == length]
     table = pa.table([_as_cells(columns[name]) for name in names], names)
     for start in range(0, length, _ROWS_A_BLOCK):
@@ -123,10 +124,12 @@ def as_text(arrays: Mapping[str, Any], column: str | int | None, doubts: list[st
         yield text.getvalue()
 
 
-def unused_scaling(attributes: Mapping[str, Any]) -> list[str]:
-    """A doubt for each attribute, other than CF's, that may say how to scale the values."""
+def unused_scaling(attributes: Mapping[str, Any], given: Reading) -> list[str]:
+    """A doubt for each attribute, other than CF's, that may say how to scale the values, unless a key does."""
+    if given.model_fields_set & {"unit", "scale"}:
+        return []
     return [
-        f"{name!r} may scale its values, and is not used; if so set `scale` or `unit`, or save them scaled"
+        f"{name!r} may scale its values, and is not used; give `unit` or `scale`, or save them scaled"
         for name, value in attributes.items()
         if _SCALING.search(name) and np.size(value) == 1 and value not in (0, 1)
     ]
