@@ -1,27 +1,45 @@
 """What a beacon's column holds: a level or an attenuation, and on what scale."""
 
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from raindiv.arrays import Floats
 from raindiv.campaign.schema import Beacon
 from raindiv.readers.readings import Account, Readings
-from raindiv.recipes.trial import Evidence, Fit, Option, Proposal, Support
+from raindiv.recipes.trial import Evidence, Fit, Keys, Option, Proposal, Support
 from raindiv.recipes.words import ATTENUATION, DECIBEL, Words
 
-_VOLTS = {"scale": "volts", "db_per_volt": 2.0}  # the slope is only an example
-# Names that say a scale is linear, names that may, and the keys to offer.
+
+class _Linear(NamedTuple):
+    says: Words  # that the column is on this scale
+    hints: Words
+    allows: Callable[[float], bool]  # a usual value
+    offers: list[Keys]
+
+
+_MOST_VOLTS = 15  # on a receiver's output, of either sign
+_BY_VOLTS = [{"scale": "volts", "db_per_volt": 2.0}]  # the slope is only an example
 _LINEAR = (
-    (Words(r"volt [(\[]m?v[)\]]", "m?v(dc|rms|pp)"), Words(whole="m?v v?agc"), [_VOLTS]),
-    (
+    _Linear(
+        Words(r"volt [(\[]v[)\]]", "v(dc|rms|pp)"),
+        Words("db/v v/db", "v v?agc"),
+        lambda v: abs(v) <= _MOST_VOLTS,
+        _BY_VOLTS,
+    ),
+    _Linear(Words(r"millivolt [(\[]mv[)\]]", "mv(dc|rms|pp)"), Words(whole="mv"), lambda _: True, _BY_VOLTS),
+    _Linear(
         Words(r"watt [(\[][mμunp]?w[)\]]", "[mμunp]w counts linear"),
         Words("amplitude magnitude envelope power", "w$ lin"),
+        lambda usual: usual >= 0,
         [{"scale": "power"}, {"scale": "amplitude"}],
     ),
-    (
+    _Linear(
         Words(r"^(i|q|re|im|real|imag)$ in.?phase quadrature"),
         Words("$^"),
+        lambda _: True,
         [{"scale": "amplitude", "quadrature_column": "Q"}],
     ),
 )
@@ -30,7 +48,6 @@ _STEPS = {
     "0.01 db": Words(r"(0[.,]01|1/100|hundredths?|centi)\s?db db\w*\s?(x\s?)?100(?!\d) (?<![\d.])100\s?(x\s?)?db"),
 }
 _OVER_NOISE = re.compile(r"(?<![a-z])(c[/_ ]?n[0or]?|s[/_ ]?i?nr?|e[sb][/_ ]?n[0o]|mer)(?![a-z])|to.?noise", re.I)
-_MOST_VOLTS = 15  # on a receiver's output
 _HIGHEST_LEVEL_DB = 110  # a C/N0 or a dBµV may come near it
 _CLEAR_SKY_DB = 10  # an excess attenuation is under this at times, whatever its offset
 _SAMPLES = 1000
@@ -42,8 +59,7 @@ def propose_beacon(readings: Readings, given: Beacon, takes_attenuation: bool = 
     label = f"{account.column} [{account.unit}]" if account.unit else account.column
     value = readings.value[:: 1 + len(readings.value) // _SAMPLES]
     value = value[np.isfinite(value)]
-    has_slope = re.search(r"dB ?(/|per) ?V|V ?(/|per) ?dB", account.header) and not DECIBEL(label)
-    proposal.decide(_scales(label, value, bool(has_slope)))
+    proposal.decide(_scales(label, account.header, value))
     if proposal.doubts:
         account.doubt(proposal.doubts.pop(), "not_decibels")
 
@@ -61,33 +77,28 @@ def propose_beacon(readings: Readings, given: Beacon, takes_attenuation: bool = 
     return proposal
 
 
-def _scales(label: str, value: Floats, has_slope: bool) -> list[Option]:
-    said, middle = f"the column is named {label!r}", float(np.median(value)) if len(value) else 0.0
-    are_whole, as_db = len(value) > 0 and not (value % 1).any(), Evidence()
-    options = []
+def _scales(label: str, header: str, value: Floats) -> list[Option]:
+    said, usual = f"the column is named {label!r}", float(np.median(value)) if len(value) else 0.0
+    are_whole = len(value) > 0 and not (value % 1).any()
     for scale, names_it in _STEPS.items():
-        is_named = names_it(label) and are_whole  # or else it is only the resolution
-        options.append(Option({"scale": scale}, Support.DECLARED if is_named else Support.OFFERED, said))
-    if any(option.support for option in options):
-        return options
-    if are_whole and middle > _HIGHEST_LEVEL_DB:
-        as_db = Evidence(Fit.ODD, f"its values are whole numbers near {middle:g}, which is no believable level")
-        options[0] = options[0]._replace(evidence=Evidence(Fit.BORNE_OUT))
+        if names_it(label) and are_whole:  # or else that is only the resolution
+            return [Option({"scale": scale}, Support.DECLARED, said)]
+
+    against, offers = Evidence(), list[Keys]()
+    if are_whole and usual > _HIGHEST_LEVEL_DB:
+        against = Evidence(Fit.ODD, f"its values are whole numbers near {usual:g}, which is no believable level")
+        offers += [{"scale": scale} for scale in _STEPS]
     elif DECIBEL(label):
         return [Option({"scale": "db"}, Support.DECLARED, said)]
-    else:
-        options = []
-    for says, hints, offers in _LINEAR if not DECIBEL(label) else ():
-        # A gain-control voltage may be negative, but is small. A power or an amplitude is never negative.
-        is_possible = abs(middle) <= _MOST_VOLTS or "mv" in label.lower() if offers == [_VOLTS] else middle >= 0
-        if says(label) and (is_possible or "quadrature_column" in offers[0]):
-            as_db = Evidence(Fit.REFUTED, f"the column {label!r} seems not to be in dB")
-        elif (hints(label) or (has_slope and offers == [_VOLTS])) and is_possible and as_db.fit > Fit.ODD:
-            as_db = Evidence(Fit.ODD, f"by its header the column {label!r} may not be in dB")
-        else:
-            continue
-        options += [Option(dict(keys), Support.OFFERED, said, Evidence(Fit.BORNE_OUT)) for keys in offers]
-    return [Option({"scale": "db"}, Support.USUAL, "nothing says that it is linear", as_db), *options]
+    slope = "".join(re.findall(r"dB ?/ ?V|V ?/ ?dB", header)[:1]).replace(" ", "")
+    for linear in (linear for linear in _LINEAR if linear.allows(usual) and not DECIBEL(label)):
+        if linear.says(label):
+            against, offers = Evidence(Fit.REFUTED, f"the column {label!r} seems not to be in dB"), linear.offers
+        elif linear.hints(f"{slope.lower()} {label}") and against.fit > Fit.REFUTED:
+            against = Evidence(Fit.ODD, f"by its header the column {label!r} may not be in dB")
+            offers += linear.offers
+    as_db = Option({"scale": "db"}, Support.USUAL, "nothing says that it is linear", against)
+    return [as_db, *(Option(keys, Support.OFFERED, said, Evidence(Fit.BORNE_OUT)) for keys in offers)]
 
 
 def _quantities(account: Account, value: Floats, is_long: bool, takes_attenuation: bool) -> list[Option]:

@@ -45,48 +45,60 @@ def propose_clock(
     account: Account,
 ) -> tuple[TimeCells, set[int]]:
     """The stamp to read, and the cells of all the row's stamps. `rows` are spread over the table."""
-    written = _written(layout)
-    counts = {n: first for n, first in _counts(layout, rows).items() if all(n not in time.columns for time in written)}
-    clocks = [time for time in written if time.has_date and _tells_the_hour(time, rows)]
+    written, given = _written(layout), proposal.given
+    counts = _counts(layout, rows, but={n for time in written for n in time.columns})
     unix = [TimeCells((n,), "unix") for n, first in counts.items() if 1e9 < first < 3e9 and TIME(_name(layout, (n,)))]
-    large = [n for n, first in counts.items() if first > _LARGE]
-    time, given = layout.time, proposal.given
-    if given.time_columns or (given.time_format and not count_of(given.time_format)):
-        time = time if given.time_columns else _with_its_seconds(time, layout)
+    clocks = [time for time in written if time.has_date and _tells_the_hour(time, rows)]
+    if given.time_columns:
+        time = layout.time
     elif clocks and not given.time_format:
         time = _one_of([*clocks, *unix], layout, proposal, kind, account)
-    elif large or (counts and not written) or (counts and given.time_format):
-        time = TimeCells(((large or list(counts))[0],), LARGE_COUNT)
-    elif counts and written[0].time_format == WRITTEN and not _tells_the_hour(written[0], rows):
-        time = TimeCells((*written[0].columns, next(iter(counts))), SMALL_COUNT)
-    elif not written:
-        raise no_stamps([*layout.above, *map(layout.delimiter.join, layout.sample)], given)
+    else:
+        time = _count_or_part(layout, written, counts, given)
+    proposal.settle("inferred", "they hold the stamps", time_columns=[key_for(layout.columns, n) for n in time.columns])
 
     label = _name(layout, time.columns)
-    texts = [" ".join(row[n] for n in time.columns) for row in layout.sample]
-    if time.time_format == WRITTEN and len(set(texts)) < len(texts) / 2 and {*map(cell_kind, texts[::9])} == {"date"}:
-        raise DataError(f"its stamps, such as {texts[0]!r}, have no time of day; {GIVE_TIME}", len(layout.head) + 1)
-    proposal.settle("inferred", "they hold the stamps", time_columns=[key_for(layout.columns, n) for n in time.columns])
-    if time.time_format in (LARGE_COUNT, SMALL_COUNT):
-        if not len(values := _numbers(rows, time.columns[-1])):
-            raise no_stamps(layout.above, given)
-        if not given.time_format:
-            proposal.decide(epoch_options(label, values, name_date, len(time.columns) > 1, account))
-        time = replace(time, time_format=proposal.recipe.time_format or "")
-    proposal.settle(
-        "declared", f"the first is {' '.join(rows[0][n] for n in time.columns)}", time_format=time.time_format
-    )
-    last = _name(layout, time.columns[-1:])
-    if time.time_format == PARTS and len(time.columns) == 5 and not given.time_columns and not _MINUTE(last):
-        raise DataError(f"its time is in parts, but {last!r} is not the minute; {GIVE_TIME}", len(layout.head) + 1)
+    if time.time_format not in (LARGE_COUNT, SMALL_COUNT):
+        first = " ".join(rows[0][n] for n in time.columns)
+        proposal.settle("declared", f"the first is {first}", time_format=time.time_format)
+    elif not len(values := _numbers(rows, time.columns[-1])):
+        raise no_stamps(layout.above, given)
+    elif not given.time_format:
+        proposal.decide(epoch_options(label, values, name_date, len(time.columns) > 1, account))
+    time = replace(time, time_format=proposal.recipe.time_format or "")
+
+    _check_whole(time, layout, given)
     if not time.has_date:
         _check_date_in_name(layout, name_date, proposal)
     if _START(label) and not _END(label):
         account.stamp = "start"
     account.time_reading = f"{label}: {time.time_format}"
-    return time, {
-        n for each in (time, *written, *unix) if each.time_format != CLOCK or each == time for n in each.columns
-    }
+    others = [other for other in (*written, *unix) if other.time_format != CLOCK]
+    return time, {n for each in (time, *others) for n in each.columns}
+
+
+def _count_or_part(layout: Layout, written: list[TimeCells], counts: dict[int, float], given: Reading) -> TimeCells:
+    """Where no cells spell out both the date and the time: a count, perhaps of a written date, or what is written."""
+    large = [n for n, first in counts.items() if first > _LARGE]
+    if given.time_format and not count_of(given.time_format):
+        return written[0]
+    if large or (counts and (given.time_format or not written)):
+        return TimeCells(((large or list(counts))[0],), LARGE_COUNT)
+    if not written:
+        raise no_stamps([*layout.above, *map(layout.delimiter.join, layout.sample)], given)
+    if counts and written[0].time_format == WRITTEN:
+        return TimeCells((*written[0].columns, next(iter(counts))), SMALL_COUNT)
+    return written[0]
+
+
+def _check_whole(time: TimeCells, layout: Layout, given: Reading) -> None:
+    """A stamp that lacks its hour, or has another column for its minute, is refused."""
+    texts = [" ".join(row[n] for n in time.columns if n < len(row)) for row in layout.sample]
+    last, line = _name(layout, time.columns[-1:]), len(layout.head) + 1
+    if time.time_format == WRITTEN and len(set(texts)) < len(texts) / 2 and {*map(cell_kind, texts[::9])} == {"date"}:
+        raise DataError(f"its stamps, such as {texts[0]!r}, have no time of day; {GIVE_TIME}", line)
+    if time.time_format == PARTS and len(time.columns) == 5 and not given.time_columns and not _MINUTE(last):
+        raise DataError(f"its time is in parts, but {last!r} is not the minute; {GIVE_TIME}", line)
 
 
 def _name(layout: Layout, columns: tuple[int, ...]) -> str:
@@ -118,11 +130,12 @@ def _tells_the_hour(time: TimeCells, rows: list[list[str]]) -> bool:
     return (len(texts) > 1 or len(rows) == 1) and any(cell_kind(text) != "date" for text in texts)
 
 
-def _counts(layout: Layout, rows: list[list[str]]) -> dict[int, float]:
+def _counts(layout: Layout, rows: list[list[str]], but: set[int]) -> dict[int, float]:
     """The columns of numbers that run one way and could be time, each with its first. Those named so come first."""
     found = {}
     for n, column in sorted(enumerate(layout.columns[: layout.width]), key=lambda each: not TIME(each[1].name)):
-        if column.numeric and (TIME(column.name) or n in layout.time.columns) and not OTHER_SENSOR(column.name):
+        could_be = TIME(column.name) or n in layout.time.columns
+        if could_be and column.numeric and n not in but and not OTHER_SENSOR(column.name):
             values = _numbers(rows, n)
             moves = np.sign(np.diff(values))
             runs_one_way = len(values) == 1 or 0 < np.abs(moves).sum() / 2 < abs(moves.sum())

@@ -21,12 +21,12 @@ from raindiv.readers.formats.rows import Rows
 from raindiv.readers.formats.unpack import Member
 from raindiv.readers.readings import Account, Kind, Readings
 from raindiv.readers.times.dates import date_in_name
-from raindiv.recipes import columns, series, zone
+from raindiv.recipes import columns, numbers, series, zone
 from raindiv.recipes.clock import propose_clock
 from raindiv.recipes.containers import members_of, tables_of
 from raindiv.recipes.date_order import AmbiguousDatesError, part_from_folder, propose_order
 from raindiv.recipes.gauge import rain_outcome
-from raindiv.recipes.layout import DELIMITERS, propose_layout
+from raindiv.recipes.layout import DELIMITERS, propose_layout, spread_rows
 from raindiv.recipes.netcdf import read_netcdf
 from raindiv.recipes.trial import Keys, Proposal, QuestionError
 
@@ -177,19 +177,19 @@ def _read_table(
     account: Account,
 ) -> tuple[Layout, list[Rows]]:
     layout = propose_layout(proposal, first_lines(first, proposal.given.header_line or 0))
-    rows = series.spread_rows(layout, first)
+    rows = spread_rows(layout, first)
     time, taken = propose_clock(proposal, layout, rows, name_date, kind, account)
     layout = replace(layout, time=time)
     zone.propose_zone_column(proposal, layout)
     series.propose_owner(proposal, layout, first, taken)
-    series.check_decimal_comma(proposal, layout)
+    numbers.check_decimal_comma(proposal, layout)
     dialect = proposal.recipe.dialect
     account.dialect, account.header = "delimited" if dialect == "plain" else str(dialect), "\n".join(layout.head)[:4000]
     value = columns.propose_column(proposal, layout.columns, taken, kind, account)
     account.dialect += f", by {DELIMITERS[layout.delimiter]}"
     account.notes += filter(is_blank, first[-_NOTES_BYTES:].decode(errors="replace").split("\n")[1:-1])
     account.notes += series.said_of_the_value(layout, first, proposal.recipe.select)
-    series.propose_numbers(proposal, layout, rows, value)
+    numbers.propose_numbers(proposal, rows, value)
 
     watching = columns.watching_flags(
         proposal.recipe, layout.columns, value, set(range(min(layout.width, len(layout.columns)))) - taken

@@ -25,6 +25,7 @@ LARGE_COUNT, SMALL_COUNT = "a large count", "a small count"  # whose epoch is st
 _OTHER_ENCODINGS = ("cp949", "cp932", "gbk", "big5", "cp1251")
 _WEIGHTS = {CLOCK: 0.5, SMALL_COUNT: 0.25}  # of a stamp that a wrong delimiter may find too
 _CELLS_SEARCHED = 40
+_SPREAD_ROWS = 16
 
 Finder = Callable[[list[str]], TimeCells | None]
 
@@ -61,6 +62,20 @@ def propose_layout(proposal: Proposal[Reading], lines: list[str]) -> Layout:
             line = _line_of_names(body)
             proposal.settle("inferred", "it names the columns" if line else "no line has names", header_line=line)
     return Layout.of(body, proposal.recipe)
+
+
+def spread_rows(layout: Layout, block: bytes) -> list[list[str]]:
+    """The first rows, and some from all over the first block, to its last."""
+    ends = {block.rfind(b"\n", 0, len(block) * (n + 1) // _SPREAD_ROWS) for n in range(_SPREAD_ROWS)} - {-1}
+    past_sample = len("\n".join(layout.above)) + sum(len(layout.delimiter.join(row)) + 1 for row in layout.sample)
+    lines = (
+        block[block.rfind(b"\n", 0, end) + 1 : end].decode(errors="replace")
+        for end in sorted(ends)
+        if end > past_sample
+    )
+    rows = [*layout.sample, *(layout.split(line) for line in lines if not is_blank(line))]
+    rows = [row for row in rows if len(row) == layout.width and re.search(r"\d", row[layout.time.columns[0]])]
+    return rows or layout.sample
 
 
 def written_stamp(cells: list[str]) -> TimeCells | None:

@@ -1,4 +1,4 @@
-"""In a long table, which column says whose reading each row is; and how its numbers are written."""
+"""In a long table, which column says whose reading each row is."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
 from raindiv.readers.columns import key_for, named_column
-from raindiv.readers.formats.layout import Layout, is_blank
+from raindiv.readers.formats.layout import Layout
 from raindiv.readers.formats.numbers import is_number
 from raindiv.readers.formats.rows import Rows
 from raindiv.readers.table import owners_of
@@ -15,23 +15,8 @@ from raindiv.recipes.words import BOOKKEEPING, OWNER, ZONE, Words
 
 _IN_TURN = Words("freq chan band beam port", r"pol\w* sat\w* f ch")
 _OF_THE_VALUE = Words(r"^(units?|uom|field|variable|parameter|metric|entity(\sid)?)$")
-_SPREAD_ROWS = 16
 _MOST_SERIES = 2000
 _ROW_NUMBERS = 0.6  # a column with a name for over this share of the rows numbers them
-
-
-def spread_rows(layout: Layout, block: bytes) -> list[list[str]]:
-    """The first rows, and some from all over the first block, to its last."""
-    ends = {block.rfind(b"\n", 0, len(block) * (n + 1) // _SPREAD_ROWS) for n in range(_SPREAD_ROWS)} - {-1}
-    past_sample = len("\n".join(layout.above)) + sum(len(layout.delimiter.join(row)) + 1 for row in layout.sample)
-    lines = (
-        block[block.rfind(b"\n", 0, end) + 1 : end].decode(errors="replace")
-        for end in sorted(ends)
-        if end > past_sample
-    )
-    rows = [*layout.sample, *(layout.split(line) for line in lines if not is_blank(line))]
-    rows = [row for row in rows if len(row) == layout.width and re.search(r"\d", row[layout.time.columns[0]])]
-    return rows or layout.sample
 
 
 def propose_owner(proposal: Proposal[Reading], layout: Layout, block: bytes, taken: Collection[int]) -> None:
@@ -56,34 +41,43 @@ def propose_owner(proposal: Proposal[Reading], layout: Layout, block: bytes, tak
 
 
 def _owners(layout: Layout, block: bytes, free: list[int], select: str | None) -> Iterator[tuple[int, str]]:
-    """The likeliest first."""
+    """The likeliest first, and a column of names before one of numbers."""
     columns = layout.columns
-    could_hold = [
-        n for n in free if select and (not is_number(select) or OWNER(columns[n].name) or _IN_TURN(columns[n].name))
-    ]
-    for row in _rows_with(select or "", layout, block) if could_hold else ():
-        yield from ((n, f"it holds {select!r}") for n in could_hold if row[n] == select)
-    # A number with decimals is a reading, and a name is a better one than a number.
-    labels = [n for n in free if not re.fullmatch(r"-?\d*[.,]\d+", layout.sample[0][min(n, len(layout.sample[0]) - 1)])]
-    labels.sort(key=lambda n: layout.columns[n].numeric and not (select and is_number(select)))
+    worded = [n for n in free if not columns[n].numeric]
+    named = [n for n in free if OWNER(columns[n].name)]
+    of_channels = [n for n in free if _IN_TURN(columns[n].name)]
+    if select:
+        could_hold = [*named, *of_channels] if is_number(select) else free
+        for row in _rows_with(select, layout, block) if could_hold else ():
+            yield from ((n, f"it holds {select!r}") for n in could_hold if row[n] == select)
+    readings = {n for n, cell in enumerate(layout.sample[0]) if re.fullmatch(r"-?\d*[.,]\d+", cell)}
+    labels = [n for n in (free if select and is_number(select) else dict.fromkeys(worded + free)) if n not in readings]
+    yield from ((n, "it tells the rows of one stamp apart") for n in _telling_apart(layout, block, labels))
+    yield from ((n, "its values come in turn") for n in of_channels if _come_in_turn(layout, n))
+    yield from ((n, "it is named as one of stations or channels") for n in labels if n in named)
+    yield from ((n, "it holds words") for n in worded if select)
+
+
+def _telling_apart(layout: Layout, block: bytes, labels: list[int]) -> Iterator[int]:
+    """The columns that have the same distinct values under each of the first two stamps, wherever those stand."""
     stamps = list(dict.fromkeys(_stamp(row, layout) for row in layout.sample))[:2]
-    if labels and len(stamps) == 2:
-        twins = [
-            [row for row in _rows_with(max(stamp, key=len), layout, block) if _stamp(row, layout) == stamp]
-            for stamp in stamps
-        ]
-        for n in labels:
-            first, second = ([row[n] for row in rows] for rows in twins)
-            if first == second and 1 < len(set(first)) == len(first):
-                yield n, "it tells the rows of one stamp apart"
-    for n in (
-        n for n in free if _IN_TURN(layout.columns[n].name)
-    ):  # as from a receiver that steps through its channels
-        cells = [row[n] for row in layout.sample if len(row) > n]
-        if 1 < (count := len(set(cells))) <= len(cells) / 3 and cells[count:] == cells[:-count]:
-            yield n, "its values come in turn"
-    yield from ((n, "it is named as one of stations or channels") for n in labels if OWNER(layout.columns[n].name))
-    yield from ((n, "it holds words") for n in free if select and not layout.columns[n].numeric)
+    if not labels or len(stamps) < 2:
+        return
+    twins = [
+        [row for row in _rows_with(max(stamp, key=len), layout, block) if _stamp(row, layout) == stamp]
+        for stamp in stamps
+    ]
+    for n in labels:
+        first, second = ([row[n] for row in rows] for rows in twins)
+        if first == second and 1 < len(set(first)) == len(first):
+            yield n
+
+
+def _come_in_turn(layout: Layout, column: int) -> bool:
+    """As from a receiver that steps through its channels."""
+    cells = [row[column] for row in layout.sample if len(row) > column]
+    count = len(set(cells))
+    return 1 < count <= len(cells) / 3 and cells[count:] == cells[:-count]
 
 
 def _stamp(row: list[str], layout: Layout) -> tuple[str, ...]:
@@ -120,30 +114,3 @@ def propose_select(proposal: Proposal[Reading], blocks: list[Rows]) -> None:
         )
     else:
         proposal.parts.pop("select_column", None)
-
-
-def propose_numbers(proposal: Proposal[Reading], layout: Layout, rows: list[list[str]], value: int | None) -> None:
-    """Cells such as 1,234 are thousands beside 987 or 98.7, and decimals beside 0,234 or by themselves."""
-    cells = [row[value] for row in rows if value is not None and value < len(row)]
-    for mark, decimal in (",.", ".,"):
-        marked = [cell for cell in cells if mark in cell and is_number(cell)]
-        are_grouped = marked and all(re.match(rf"[+-]?[1-9]\d{{0,2}}\{mark}\d{{3}}(\D|$)", cell) for cell in marked)
-        beside = rf"-?[\d{mark}]*\{decimal}\d+" + (r"|-?\d{3}" if mark == "," else "")
-        if are_grouped and any(re.fullmatch(beside, cell) for cell in cells):
-            return proposal.settle("inferred", f"it has numbers such as {marked[0]}", thousands=mark)
-    return proposal.settle("assumed", "no number shows a mark between thousands", thousands="")
-
-
-def check_decimal_comma(proposal: Proposal[Reading], layout: Layout) -> None:
-    """With no header to count the columns by, `0,02` in a comma's file shows only by its leading zero."""
-    if layout.delimiter != "," or layout.is_named:
-        return
-    for n in set(range(layout.width - 1)) - set(layout.time.columns):
-        pairs = [",".join(row[n : n + 2]) for row in layout.sample]
-        is_split = all(re.fullmatch(r"-?\d+,\d{2,3}", pair) for pair in pairs) and any(",0" in pair for pair in pairs)
-        if is_split and n + 1 not in layout.time.columns:
-            cause = f"{pairs[-1]!r} looks like one number with a decimal comma; save the file with semicolons"
-            if proposal.given.column is None:
-                raise DataError(cause, len(layout.head) + 1)
-            if str(proposal.given.column) in (str(n + 1), str(n + 2)):
-                proposal.doubts.append(cause)
