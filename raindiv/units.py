@@ -24,7 +24,7 @@ _AMOUNTS_MM: dict[str, float | None] = {
 }
 _TIMES_S = {
     r"s|sec|se[ck]ond[a-z]*": 1,
-    r"mi?n|mins|minut[a-z]*|λεπτο": 60,
+    r"mi?n|mins|minut[a-z]*|λεπτο|мин": 60,
     r"h|hrs?|hours?|std|stunden?|heures?|horas?|or[ae]|uur|godz[a-z]*|saat|tim|timme|hod|ωρα|ч|час": 3600,
     r"d|days?|tage?|j|jours?|dias?|giorno": 86_400,
     r"weeks?": 7 * 86_400,

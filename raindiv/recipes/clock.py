@@ -26,11 +26,13 @@ from raindiv.recipes.words import OTHER_SENSOR, TIME, Words
 from raindiv.recipes.zone import zone_in
 
 _START = Words(
-    whole=r"(?<!since\s)start(time|date|ed|ing)? begin\w* (time|date)start debut (from|von)(?=\W*(utc|gmt|$))"
+    whole=r"(?<!since\s)start(time|date|ed|ing)? begin\w* (time|date)start debut inizio inicio anfang "
+    r"(from|von)(?=\W*(utc|gmt|$))"
 )
-_END = Words(whole="ende? stop to until bis fin end(time|date|ing) (time|date)end")
+_END = Words(whole="ende? stop to until bis fine? end(time|date|ing) (time|date)end")
 _MINUTE, _SECOND = Words(r"^(mi|mm|mn|nn|m\b|λεπ|column)"), Words("^(s|ss|sec|seconds?)$")
 _DATE_PART = Words("^(year|yyyy|yy|month|day|doy|jahr|monat|tag|date)$")
+_INTERVAL = Words("interval period")
 _DRIFT_MS = 5000  # two clocks that are read a moment apart
 _LEAST_UNNAMED = 30_000  # a smaller count with no name is a row's number
 _LARGE = 1e8  # a count from which on the unit is a second or less
@@ -64,13 +66,13 @@ def propose_clock(
     elif not len(values := _numbers(rows, time.columns[-1])):
         raise no_stamps(layout.above, given)
     elif not given.time_format:
-        proposal.decide(epoch_options(label, values, name_date, len(time.columns) > 1, account))
+        proposal.decide(epoch_options(label, layout.head, values, name_date, len(time.columns) > 1, account))
     time = replace(time, time_format=proposal.recipe.time_format or "")
 
     _check_whole(time, layout, given)
     if not time.has_date:
         _check_date_in_name(layout, name_date, proposal)
-    if _START(label) and not _END(label):
+    if (_START(label) or any(map(_says_start, layout.head))) and not _END(label) and not account.has_bounds:
         account.stamp = "start"
     account.time_reading = f"{label}: {time.time_format}"
     others = [other for other in (*written, *unix) if other.time_format != CLOCK]
@@ -157,7 +159,7 @@ def _one_of(
     name = _name(layout, first.columns)
     for other in others:
         its_name = _name(layout, other.columns)
-        if _START(name) and not _END(name) and _END(its_name):
+        if (_START(name) and not _END(name) and _END(its_name)) or _is_the_next_rows(layout, first, other):
             account.has_bounds = kind != "beacon"
             return other if account.has_bounds else first
         is_settled = proposal.is_given("timezone") or zone_in(name) == "UTC" or (_END(name) and _START(its_name))
@@ -173,6 +175,27 @@ def _one_of(
         )
         break
     return first
+
+
+def _says_start(line: str) -> bool:
+    """As "times mark the start of each interval" does, and "start of period: 2023-07-01" does not."""
+    return (
+        _START(line)
+        and TIME(line)
+        and _INTERVAL(line)
+        and not _END(line)
+        and not re.search(r"\d{4}|[,;\t].*[,;\t]", line)
+    )
+
+
+def _is_the_next_rows(layout: Layout, first: TimeCells, second: TimeCells) -> bool:
+    """Then it is the interval's end, in any language. In rows a whole hour apart it may be another zone's clock."""
+    texts = [
+        [[row[n] for n in time.columns] for row in layout.sample[:4] if len(row) == layout.width]
+        for time in (first, second)
+    ]
+    minutes = {re.sub(r".*?\d:(\d\d).*", r"\1", " ".join(cells)) for cells in texts[0]}
+    return len(minutes) > 1 and len(texts[0]) > 2 and texts[0][1:] == texts[1][:-1]
 
 
 def _differ_steadily(layout: Layout, first: TimeCells, second: TimeCells) -> bool:

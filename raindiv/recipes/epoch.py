@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from raindiv.arrays import Floats, quantile
+from raindiv.arrays import DAY_S, Floats, quantile
 from raindiv.campaign.epochs import count_of, parse_since
 from raindiv.errors import DataError
 from raindiv.readers.readings import Account
@@ -39,13 +39,24 @@ _LIKELY_YEARS = (1998, 2040)  # outside these, a count is more likely to be from
 _NEAR_DAYS = 2  # from the date in the file's name
 
 
-def epoch_options(label: str, counts: Floats, name_date: str, has_date: bool, account: Account) -> list[Option]:
+def epoch_options(
+    label: str, head: list[str], counts: Floats, name_date: str, has_date: bool, account: Account
+) -> list[Option]:
     """`has_date` says that another column holds the date, so that the counts can only be of the day."""
-    said, options = f"its time is named {label!r}", []
-    stated = re.search(r"[a-z]+\s+since\s+\d[^)\],]*", label, re.IGNORECASE)
-    if stated and (since := parse_since(stated[0])):
-        zone = "" if since.offset_min is None else f" {since.zone}"
-        return [Option({"time_format": f"{since.unit} since {since.origin}{zone}"}, Support.DECLARED, said)]
+    said, options = f"its time is named {label!r}", list[Option]()
+    for text in (label, *(line for line in head if line.startswith("#") and TIME(line))):
+        stated = re.search(r"[a-z]+\s+since\s+\d[^)\],;\t\"]*", text, re.IGNORECASE)
+        if stated and (since := parse_since(stated[0])):
+            zone = "" if since.offset_min is None else f" {since.zone}"
+            return [
+                Option(
+                    {"time_format": f"{since.unit} since {since.origin}{zone}"}, Support.DECLARED, f"it says {text!r}"
+                )
+            ]
+    if counts[0] < DAY_S and (start := re.search(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?", " ".join(head))):
+        options.append(
+            Option({"time_format": f"seconds since {start[0]}"}, Support.OFFERED, f"{said}, perhaps since its start")
+        )
     named_days = list(parse_date(name_date).values())
     for name, (support, hints) in _EPOCHS.items():
         count = count_of(name)
@@ -56,16 +67,16 @@ def epoch_options(label: str, counts: Floats, name_date: str, has_date: bool, ac
             continue
         if count.unit_ms == DAY_MS and not (counts % 1).any():  # whole days are no stamps of rain or fades
             continue
-        start = np.datetime64(int(middle_ms), "ms").astype("datetime64[D]")
-        agrees = not is_of_day and any(abs(time_ms[0] / DAY_MS - day) <= _NEAR_DAYS for day in named_days)
+        day = np.datetime64(int(middle_ms), "ms").astype("datetime64[D]")
+        agrees = not is_of_day and any(abs(time_ms[0] / DAY_MS - named) <= _NEAR_DAYS for named in named_days)
         if hints(label) or agrees or (name == "matlab" and account.encoding == "matlab"):
             support = Support.HINTED
         elif not TIME(label) and count.unit_ms == DAY_MS:
             support = Support.OFFERED
-        evidence = Evidence(text="" if is_of_day else f"it dates from {start}")
-        if agrees or (name == "gps" and _GPS(label) and int(str(start)[:4]) <= _LIKELY_YEARS[1]):
+        evidence = Evidence(text="" if is_of_day else f"it dates from {day}")
+        if agrees or (name == "gps" and _GPS(label) and day.item().year <= _LIKELY_YEARS[1]):
             evidence = Evidence(Fit.BORNE_OUT, evidence.text)
-        elif not is_of_day and not _LIKELY_YEARS[0] <= int(str(start)[:4]) <= _LIKELY_YEARS[1]:
+        elif not is_of_day and not _LIKELY_YEARS[0] <= day.item().year <= _LIKELY_YEARS[1]:
             evidence = Evidence(Fit.ODD, evidence.text)
         options.append(
             Option(

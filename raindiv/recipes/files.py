@@ -189,6 +189,7 @@ def _read_table(
     account.dialect += f", by {DELIMITERS[layout.delimiter]}"
     account.notes += filter(is_blank, first[-_NOTES_BYTES:].decode(errors="replace").split("\n")[1:-1])
     account.notes += series.said_of_the_value(layout, first, proposal.recipe.select)
+    numbers.propose_missing(proposal, layout)
     numbers.propose_numbers(proposal, rows, value)
 
     watching = columns.watching_flags(

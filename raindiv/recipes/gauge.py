@@ -15,7 +15,7 @@ from raindiv.readers.readings import Account, Readings
 from raindiv.recipes import resets
 from raindiv.recipes.dry_time import propose_dry_time
 from raindiv.recipes.rain_quantity import quantity_options
-from raindiv.recipes.rain_unit import BUCKET_NOTE, TIPS, Amounts, Clue, clues_in, unit_options
+from raindiv.recipes.rain_unit import BUCKET_NOTE, Amounts, Clue, clues_in, unit_options, with_tips
 from raindiv.recipes.trial import Fit, Keys, Option, Proposal, Support
 from raindiv.recipes.words import DECIBEL, EXTREME
 from raindiv.units import parse_unit
@@ -105,7 +105,7 @@ def _propose_meaning(proposal: Proposal[Gauge], account: Account, rows: GaugeRow
     elif (DECIBEL(label) or _NOT_RAIN.search(label)) and not any(c.unit.size_mm in (1, 25.4) for c in clues):
         raise DataError(f"the unit of the column {label!r} is not one of rain; check `column`, or add `unit`")
     elif given.bucket_mm:
-        clues.append(Clue(TIPS, Support.HINTED, "`bucket_mm` is given"))
+        clues = with_tips(clues, "`bucket_mm` is given")
     if given.counter_reset or given.counter_wraps_at:
         proposal.settle("declared", "its resets are given", quantity="counter")
     elif not given.quantity:

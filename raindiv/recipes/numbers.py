@@ -8,6 +8,9 @@ from raindiv.readers.formats.layout import Layout
 from raindiv.readers.formats.numbers import is_number
 from raindiv.recipes.trial import Proposal
 
+_NO_VALUE = "missing|no[ _-]?data|fill|invalid|fehl|manqu|mancan|falta|ontbre"
+_MISSING = re.compile(rf"({_NO_VALUE})\D{{0,30}}?(?P<value>(-\d+|99+)([.,]\d+)?)(?![\d%])", re.IGNORECASE)
+
 
 def propose_numbers(proposal: Proposal[Reading], rows: list[list[str]], value: int | None) -> None:
     """Cells such as 1,234 are thousands beside 987 or 98.7, and decimals beside 0,234 or by themselves."""
@@ -34,3 +37,12 @@ def check_decimal_comma(proposal: Proposal[Reading], layout: Layout) -> None:
                 raise DataError(cause, len(layout.head) + 1)
             if str(proposal.given.column) in (str(n + 1), str(n + 2)):
                 proposal.doubts.append(cause)
+
+
+def propose_missing(proposal: Proposal[Reading], layout: Layout) -> None:
+    """Only a negative number or a run of nines is believed, since a header may count its missing rows too."""
+    for line in layout.head:
+        if found := _MISSING.search(line):
+            value = float(found["value"].replace(",", "."))
+            return proposal.settle("declared", f"its header says {line.strip()[:60]!r}", missing_values=[value])
+    return None

@@ -102,7 +102,7 @@ def _steps(clues: list[Clue], amounts: Amounts, step_s: int, rate: Support) -> t
 
     as_depth, as_rate = as_a("depth"), as_a("rate")
     if Fit.BORNE_OUT not in (as_depth.fit, as_rate.fit) and any(clue.over_what for clue in clues):
-        return (Evidence(Fit.ODD, "what its unit is over is not understood"),) * 2
+        return (Evidence(Fit.ODD, "its unit is not wholly understood"),) * 2
     if as_depth.fit is Fit.BORNE_OUT and rate <= Support.USUAL:
         return as_depth, Evidence()
     is_rounded = np.isclose(amounts.step, (0.01, 0.1, 1)).any()  # as a rate may be, with no bucket to blame

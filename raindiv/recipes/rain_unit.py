@@ -41,9 +41,15 @@ def clues_in(account: Account) -> list[Clue]:
     named = [clue for clue in bracketed if clue.support is Support.DECLARED][:1] or _clues(name, said)
     # The unit's own cell may add the time to a name's amount, or the name to the cell's.
     clues = [*cell, *named] or list(_commented(account))
-    if BUCKET_NOTE.search(account.column + account.unit) or not account.column or account.dialect.startswith("HOBO"):
-        clues.append(Clue(TIPS, Support.HINTED, "the file counts tips"))
-    return clues
+    if not clues and re.search(r"[(\[][^)\]]*[a-z]/", f"{name} [{account.unit}]"):  # no label, but an unknown unit
+        clues = [Clue(MM, Support.USUAL, said, over_what=True)]
+    counts_tips = BUCKET_NOTE.search(account.column + account.unit) or account.dialect.startswith("HOBO")
+    return with_tips(clues, "the file counts tips") if counts_tips or not account.column else clues
+
+
+def with_tips(clues: list[Clue], ground: str) -> list[Clue]:
+    """Unless a unit such as "0.01 in" says already what is counted."""
+    return clues if any(clue.unit.fraction != 1 for clue in clues) else [*clues, Clue(TIPS, Support.HINTED, ground)]
 
 
 def _commented(account: Account) -> Iterator[Clue]:
@@ -116,7 +122,12 @@ def unit_options(clues: list[Clue], amounts: Amounts, quantity: str, step_s: int
         evidence = _weigh(unit, clue.support, amounts, step_s)
         if clue.support is Support.USUAL and quantity != "rate":
             evidence = _against_unnamed_mm(amounts, is_davis) or evidence
-        options.append(Option(keys, clue.support, clue.ground, evidence))
+        if clue.over_what and per_s and evidence.fit is Fit.POSSIBLE:
+            unknown = Evidence(Fit.ODD, "the time that it is over is not understood")
+            options.append(Option(keys, Support.HINTED, clue.ground, unknown))
+            options.append(Option({"unit": str(replace(unit, per_s=60))}, Support.OFFERED))
+        else:
+            options.append(Option(keys, clue.support, clue.ground, evidence))
     if any(option.support > Support.USUAL and option.evidence.fit > Fit.ODD for option in options):
         # The steps of a weighing gauge or of a rounded rate may be a bucket's in another unit, by chance.
         return [option if option.support else option._replace(evidence=Evidence()) for option in options]

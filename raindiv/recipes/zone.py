@@ -17,7 +17,7 @@ from raindiv.zones import DWD, IN_EACH_STAMP, parse_zone
 _NAME_OR_OFFSET = re.compile(
     r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+|(?i:(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?)|(?<=zone)\W+?[+-]\d\d:?\d\d"
 )
-_UTC = Words(whole=r"(utc|gmt)(?!\soffset)")
+_UTC = Words("universal", r"(utc|gmt)(?!\soffset)")
 _OF_THE_STAMPS = re.compile(
     r"time[\W_]?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.I
 )
@@ -61,7 +61,9 @@ def propose_zone(proposal: Proposal[Reading], layout: Layout, has_offsets: bool,
     local = [f"it says {text!r}" for text in _beside_time(layout) if _LOCAL.search(text)]
     notes = [] if proposal.recipe.zone_column else [*layout.head, *account.notes]
     hint = next(iter(local), "") or hint_among([*_beside_time(layout), *notes])
-    return settle_zone(proposal, declared, hint + (" (for GPS time add clock_offset_s = 18)" if "GPST" in hint else ""))
+    return settle_zone(
+        proposal, declared, hint + (' (for GPS time give "UTC" and clock_offset_s = 18)' if "GPST" in hint else "")
+    )
 
 
 def settle_zone(proposal: Proposal[Reading], declared: tuple[str, str] | None, hint: str = "") -> None:

@@ -132,3 +132,12 @@ def test_the_date_in_the_files_name_settles_the_epoch(tmp_path, time_format):
 def test_a_word_of_a_zone_in_any_attribute_gives_a_warning(tmp_path):
     with pytest.warns(raindiv.RaindivWarning, match="add `timezone`"):
         raindiv.read_gauge(write_netcdf(tmp_path / "a", "minutes since 2021-03-04", 6, comment="clock on UTC-3"))
+
+
+def test_an_epoch_above_the_table_is_taken_and_a_start_is_offered(tmp_path):
+    rows = write(tmp_path / "a", t=SECONDS).read_text()
+    (tmp_path / "a").write_text("# time unit: seconds since 2021-03-04 05:06\n" + rows)
+    assert starts_right(raindiv.read_beacon(tmp_path / "a"))
+    (tmp_path / "a").write_text("# begun 2021-03-04T05:06:00\n" + rows)
+    with pytest.raises(raindiv.CampaignError, match=r"since 2021-03-04T05:06:00. \(from 2021-03-04T05:06:00"):
+        raindiv.read_beacon(tmp_path / "a")

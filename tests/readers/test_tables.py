@@ -138,3 +138,23 @@ def test_a_receiver_that_steps_through_its_channels(tmp_path):
     with pytest.raises(raindiv.CampaignError, match="holds 3 series"):
         raindiv.read_beacon(tmp_path / "b")
     assert set(raindiv.read_beacon(tmp_path / "b", select="20.2")) == {-50}
+
+
+def test_an_intervals_start_and_end_in_any_words(read):
+    starts = ENDS - pd.Timedelta("5min")
+    assert is_right(read({"alku (UTC)": starts, "loppu (UTC)": ENDS, "rain_mm": RAIN}))
+    assert is_right(read({"time": starts, "rain_mm": RAIN}, above="# The time is that of the start of the period\n"))
+    assert is_right(read({"time": ENDS, "rain_mm": RAIN}, above="# Start time of the period: 2022-11-17\n"))
+
+
+@pytest.mark.parametrize(("above", "code"), [("Fehlwert = 99,99\n", 99.99), ("# nodata: 999.8\n", 999.8)])
+def test_a_code_for_no_value_in_the_header_is_heeded(read, above, code):
+    found = read({"time": ENDS, "rain_mm": np.where(RAIN == 1, code, RAIN)}, above=above + "# missing rows: 2\n")
+    assert found.isna().sum() == 15 and found.sum() == 37.5
+
+
+def test_a_unit_that_is_partly_or_not_at_all_known_is_warned_of(read):
+    for name, keys in (("rain [l/(s*ha)]", {}), ("rain, mm/dakika", {"quantity": "rate"})):
+        with pytest.warns(raindiv.RaindivWarning, match="understood"):
+            read({"time": ENDS, name: RAIN**1.3}, **keys)
+    assert is_right(read({"time": ENDS, "Rain, 0.5 mm (LGR S/N: 7)": 2 * RAIN}))

@@ -139,6 +139,9 @@ def _columns(arrays: Mapping[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
     for label, array in arrays.items():
         values = np.squeeze(np.asarray(array))
         name, bracket, unit = str(label).partition(" [")
+        if values.dtype.kind == "c":  # I and Q
+            values, bracket, unit = np.abs(values), " [", "linear amplitude]"
+            label = f"{name}{bracket}{unit}"
         if values.ndim == 1:
             yield str(label), values
         elif values.ndim == 2 and min(values.shape) <= limits.MAX_COLUMNS:
