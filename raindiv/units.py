@@ -7,6 +7,7 @@ inside a column's name, so the small grammar is here.
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar
 
 Value = TypeVar("Value")
@@ -62,6 +63,7 @@ class RainUnit:
         return f"{text}/{name}" if self.per_s == size_s else f"{text}/{self.per_s // size_s} {name}"
 
 
+@lru_cache(maxsize=1024)
 def parse_unit(text: str) -> RainUnit | None:
     """A text that is a unit and nothing else.
 
@@ -82,6 +84,7 @@ def span_in_name_s(name: str) -> int:
     return 0 if match is None else int(match[1] or 1) * _look_up(_TIMES_S, match[2]) if match[2] else 3600
 
 
+@lru_cache(maxsize=1024)
 def plain(text: str) -> str:
     """Lower case, with no accents, powers as plain digits, and one blank for any mark between words."""
     text = unicodedata.normalize("NFKD", text).casefold().replace("−", "-").replace("⁄", "/")

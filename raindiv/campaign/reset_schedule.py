@@ -2,12 +2,13 @@
 
 import re
 from datetime import UTC, datetime
+from functools import cache
 from itertools import takewhile
 
 import numpy as np
 from cronsim import CronSim, CronSimError
 
-from raindiv.arrays import Floats
+from raindiv.arrays import DAY_S, Floats
 
 UNSCHEDULED = "unscheduled"
 NAMED = {"hourly": "0 * * * *", "daily": "0 0 * * *", "monthly": "0 0 1 * *", "yearly": "0 0 1 1 *"}
@@ -19,6 +20,7 @@ def check_schedule(schedule: str) -> str:
     return schedule
 
 
+@cache
 def _cron_of(schedule: str) -> str | None:
     """The schedule as a cron line; None for no schedule. Raises ValueError for one that is not understood.
 
@@ -47,5 +49,20 @@ def reset_times_s(schedule: str, first_s: float, last_s: float) -> Floats:
         origin_s = datetime.fromisoformat(every[3]).replace(tzinfo=UTC).timestamp()
         return np.arange(first_s + (origin_s - first_s) % period_s, last_s + 1, period_s, dtype=float)
     line = _cron_of(schedule)
-    moments = CronSim(line, datetime.fromtimestamp(first_s - 1, UTC)) if line else ()
+    if line is None:
+        return np.zeros(0)
+    if not line.endswith(" * * *"):
+        return _moments_s(line, first_s, last_s)
+    due_s = (np.arange(first_s // DAY_S, last_s // DAY_S + 1)[:, None] * DAY_S + _each_day_s(line)).ravel()
+    return np.asarray(due_s[(due_s >= first_s) & (due_s <= last_s)])
+
+
+@cache
+def _each_day_s(line: str) -> Floats:
+    """Stepping through years of a schedule would take longer than reading the counter's files."""
+    return _moments_s(line, 0, DAY_S - 1)
+
+
+def _moments_s(line: str, first_s: float, last_s: float) -> Floats:
+    moments = CronSim(line, datetime.fromtimestamp(first_s - 1, UTC))
     return np.fromiter(takewhile(lambda due_s: due_s <= last_s, (moment.timestamp() for moment in moments)), float)

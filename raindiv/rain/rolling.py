@@ -21,7 +21,7 @@ def unrolled(spell: Floats, window_rows: int) -> Floats:
     >>> unrolled(np.array([1, 3, 2, 0]), 2).tolist()
     [1, 2, 0, 0]
     """
-    change = np.pad(np.diff(spell, prepend=0), (0, -len(spell) % window_rows))
+    change = np.concatenate((spell[:1], spell[1:] - spell[:-1], np.zeros(-len(spell) % window_rows, spell.dtype)))
     return np.asarray(change.reshape(-1, window_rows).cumsum(axis=0).ravel()[: len(spell)])
 
 

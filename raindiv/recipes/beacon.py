@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats
+from raindiv.arrays import Floats, quantile
 from raindiv.campaign.schema import Beacon
 from raindiv.readers.readings import Account, Readings
 from raindiv.recipes.trial import Evidence, Fit, Keys, Option, Proposal, Support
@@ -64,7 +64,7 @@ def propose_beacon(readings: Readings, given: Beacon, takes_attenuation: bool = 
         account.doubt(proposal.doubts.pop(), "not_decibels")
 
     proposal.code = "file_refused"
-    is_long = int(np.ptp(readings.time_ms)) > 6 * 3_600_000  # and so not all one fade
+    is_long = abs(int(readings.time_ms[-1] - readings.time_ms[0])) > 6 * 3_600_000  # and so not all one fade
     proposal.decide(_quantities(account, value, is_long, takes_attenuation))
     if proposal.recipe.quantity == "level" and given.system_temperature_k is None and _OVER_NOISE.search(label):
         account.doubt(
@@ -78,7 +78,7 @@ def propose_beacon(readings: Readings, given: Beacon, takes_attenuation: bool = 
 
 
 def _scales(label: str, header: str, value: Floats) -> list[Option]:
-    said, usual = f"the column is named {label!r}", float(np.median(value)) if len(value) else 0.0
+    said, usual = f"the column is named {label!r}", quantile(value, 0.5) if len(value) else 0.0
     are_whole = len(value) > 0 and not (value % 1).any()
     for scale, names_it in _STEPS.items():
         if names_it(label) and are_whole:  # or else that is only the resolution
@@ -103,7 +103,7 @@ def _scales(label: str, header: str, value: Floats) -> list[Option]:
 
 def _quantities(account: Account, value: Floats, is_long: bool, takes_attenuation: bool) -> list[Option]:
     as_level = as_attenuation = Evidence()
-    low, middle, high = np.percentile(value, [1, 50, 99]) if len(value) else (0, 0, 0)
+    low, middle, high = (quantile(value, share) for share in (0.01, 0.5, 0.99)) if len(value) else (0, 0, 0)
     if middle < -_CLEAR_SKY_DB or (is_long and low > _CLEAR_SKY_DB > high - low):
         as_attenuation = Evidence(Fit.REFUTED, f"it stays near {middle:.0f} dB")
     elif ATTENUATION(account.column):

@@ -33,7 +33,7 @@ from raindiv.recipes.trial import Keys, Proposal, QuestionError
 # What damaged archives, workbooks and Parquet files raise. A SyntaxError is broken XML.
 _DAMAGE = (EOFError, BadGzipFile, zlib.error, zipfile.BadZipFile, NotImplementedError, pa.ArrowException, SyntaxError)
 _DAMAGE_INSIDE = (KeyError, IndexError, ValueError, TypeError, OSError, AttributeError, OverflowError)
-_NOTES_BYTES = 2000
+_NOTES_BYTES, _NOTES_LINES = 2000, 12  # of a sheet with no table, or at a table's end
 _MOST_TRIED_BYTES = 8 * 2**20  # a larger file is not read again for each option of a question
 
 
@@ -187,7 +187,7 @@ def _read_table(
     account.dialect, account.header = "delimited" if dialect == "plain" else str(dialect), "\n".join(layout.head)[:4000]
     value = columns.propose_column(proposal, layout.columns, taken, kind, account)
     account.dialect += f", by {DELIMITERS[layout.delimiter]}"
-    account.notes += filter(is_blank, first[-_NOTES_BYTES:].decode(errors="replace").split("\n")[1:-1])
+    account.notes += filter(is_blank, first[-_NOTES_BYTES:].decode(errors="replace").split("\n")[1:][-_NOTES_LINES:])
     account.notes += series.said_of_the_value(layout, first, proposal.recipe.select)
     numbers.propose_missing(proposal, layout)
     numbers.propose_numbers(proposal, rows, value)

@@ -25,7 +25,7 @@ LARGE_COUNT, SMALL_COUNT = "a large count", "a small count"  # whose epoch is st
 _OTHER_ENCODINGS = ("cp949", "cp932", "gbk", "big5", "cp1251")
 _WEIGHTS = {CLOCK: 0.5, SMALL_COUNT: 0.25}  # of a stamp that a wrong delimiter may find too
 _CELLS_SEARCHED = 40
-_SPREAD_ROWS = 16
+_SPREAD_ROWS = 8
 
 Finder = Callable[[list[str]], TimeCells | None]
 
@@ -127,6 +127,8 @@ def _search(lines: list[str], given: Reading) -> Body | None:
                 if time := find(row):
                     scores[time] += 2 + any(is_number(cell) for n, cell in enumerate(row) if n not in time.columns)
             found += [(score * _WEIGHTS.get(time.time_format, 1), mark, time, find) for time, score in scores.items()]
+            if any(score == 3 * len(probes) for score, *_ in found):  # no other can do better
+                break
         if found:
             _, mark, time, find = max(found, key=lambda each: each[0])
             rows = (n for n in range(first, len(lines)) if not is_blank(lines[n]))

@@ -3,7 +3,7 @@
 Each gives evidence that is borne out where it is sure, and that has a text where it is only likely.
 """
 
-from itertools import islice
+from itertools import accumulate, islice
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _FEW_FALLS = 8  # some of so few may share a schedule by chance, so all must
 _RESETS_A_RISE = 0.25  # depths fall about as often as they rise
 _ECHO_SIZES = 3  # distinct falls that each repeat an earlier rise; a block or a triangle of rain has one by chance
 _ECHO_ERROR = 0.1  # of the falls: what rounding may leave unexplained
-_SPELLS_TRIED = 200
+_SPELLS_TRIED = 40
 _ONE_TIP = 0.3  # the most that one is in mm, with the usual buckets
 
 
@@ -85,8 +85,8 @@ def echo(rows: GaugeRows, overlap_s: int, is_declared: bool) -> tuple[int, Evide
     falls = {round(fall, 6) for spell in sinking for fall in np.diff(spell).tolist() if fall < 0}
 
     def echoes(window_s: int) -> bool:
-        below_zero = (rolling.unrolled(spell, window_s // step_s).clip(max=0).sum() for spell in sinking)
-        return window_s % step_s == 0 and -sum(below_zero) <= _ECHO_ERROR * sum(drops)
+        below_zero = (-rolling.unrolled(spell, window_s // step_s).clip(max=0).sum() for spell in sinking)
+        return window_s % step_s == 0 and all(so_far <= _ECHO_ERROR * sum(drops) for so_far in accumulate(below_zero))
 
     if overlap_s and echoes(overlap_s) and (sinking or overlap_s < DAY_S):  # a day's sum may be a daily counter
         return overlap_s, Evidence(Fit.BORNE_OUT, overlaps)

@@ -1,5 +1,6 @@
 """The unit of a gauge's column: those that its header allows, and what the steps of its values say of each."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +20,7 @@ MM, INCH, CM, TIPS = RainUnit(1.0), RainUnit(25.4), RainUnit(10.0), RainUnit(Non
 
 _AMONG_WORDS = re.compile(rf"(?<![a-z\d.,/])(?P<measure>[1-9]\d* ?(?=c?m\b))?{UNIT}(?![a-z\d])(?P<over> ?(?:/|per\b))?")
 _UNITS = Words(r"\bunit(?!ed) einheit unidad eenheid μοναδ")
-_COMMON_BUCKETS_MM = np.array([0.1, 0.2, 0.25, 0.254, 0.5])
+_COMMON_BUCKETS_MM = (0.1, 0.2, 0.25, 0.254, 0.5)
 _FINEST_BUCKET_MM, _COARSEST_BUCKET_MM = 0.05, 1.5  # finer steps are a weighing gauge's, and none has coarser
 _LEAST_SIZES = 3  # distinct amounts: fewer do not show the step that they are multiples of
 _LEAST_WHOLE = 5  # wet rows that are all whole numbers, before they are taken for counts
@@ -147,7 +148,7 @@ def _weigh(unit: RainUnit, support: Support, amounts: Amounts, step_s: int) -> E
     comes = f"the rain comes in steps of {step_mm:.3g} mm"
     if typical_mm > most_rain_mm(step_s or 3600) / 2 and support is not Support.USUAL:
         return Evidence(Fit.REFUTED, f"a usual row then holds {typical_mm:.0f} mm")
-    if np.isclose(step_mm, _COMMON_BUCKETS_MM, rtol=0.03).any() and (amounts.are_varied or not unit.per_s):
+    if _is_a_bucket(step_mm) and (amounts.are_varied or not unit.per_s):
         return Evidence(Fit.BORNE_OUT, f"{comes}, as from a tipping bucket")
     # A few amounts may all be several tips, unless they are also written with too few decimals for one.
     is_coarse = amounts.are_varied or not (np.round(amounts.wet * 10, 6) % 1).any()
@@ -158,12 +159,16 @@ def _weigh(unit: RainUnit, support: Support, amounts: Amounts, step_s: int) -> E
     return Evidence()
 
 
+def _is_a_bucket(step_mm: float) -> bool:
+    return any(math.isclose(step_mm, bucket_mm, rel_tol=0.03) for bucket_mm in _COMMON_BUCKETS_MM)
+
+
 def _against_unnamed_mm(amounts: Amounts, is_davis: bool) -> Evidence | None:
     if amounts.are_whole:
         return Evidence(Fit.REFUTED, "it holds whole numbers") if len(amounts.wet) >= _LEAST_WHOLE else None
     least, most = amounts.step or amounts.wet.min(), amounts.wet.max()
     if least >= _FINEST_BUCKET_MM or (most > 1 and not is_davis):
         return None
-    is_a_bucket = np.isclose(least * np.array([[25.4], [10]]), _COMMON_BUCKETS_MM, rtol=0.03).any()
+    is_a_bucket = _is_a_bucket(25.4 * least) or _is_a_bucket(10 * least)
     fit = Fit.REFUTED if (is_a_bucket and amounts.step) or most < _FINEST_BUCKET_MM else Fit.ODD
     return Evidence(fit, f"it rises in steps of {least:g}, which is too fine for a bucket in mm")

@@ -14,6 +14,7 @@ from raindiv.recipes.trial import Proposal
 _PERIODS_S = (DAY_S, 43_200, 21_600, 10_800, 3600, 1800, 900, 600)
 _LEAST_ROWS = 4  # in a period: with fewer, most falls of any record are on the schedule
 _LEAST_FOR_ANY_PERIOD = 6  # falls: fewer may share a period by chance
+_FALLS_TRIED = 200
 _NOISE = 0.02  # of the total: a smaller fall is a weighing gauge's noise
 _ON_SCHEDULE = 0.6  # the least share of the falls that a schedule must explain
 _REGISTERS = np.array([*2 ** np.arange(7, 25), *10 ** np.arange(2, 8)])  # the counts at which one overflows
@@ -45,7 +46,9 @@ def _candidates(wall_s: Floats, fell: Bools) -> Iterator[str]:
     """For each period, from the longest, the schedule that most falls point to."""
     if not fell.any():
         return
-    starts_s, ends_s = (np.rint(stamps[fell] / 60).astype(int) * 60 for stamps in (wall_s[:-1], wall_s[1:]))
+    starts_s, ends_s = (
+        np.rint(stamps[fell][:_FALLS_TRIED] / 60).astype(int) * 60 for stamps in (wall_s[:-1], wall_s[1:])
+    )
     step_s = quantile(np.diff(wall_s), 0.5)
     for period_s in (period_s for period_s in _PERIODS_S if period_s >= _LEAST_ROWS * step_s):
         start_s, end_s = commonest(starts_s % period_s), commonest(ends_s % period_s)

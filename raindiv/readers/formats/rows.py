@@ -81,7 +81,7 @@ class RowReader:
 
     def _overfull(self, cells: list[str], named: int) -> bool:
         """Whether the row runs on into numbers, as with a decimal comma. A note beside the table may hold anything."""
-        return is_number(next(filter(None, cells[named:]), ""))
+        return is_number(next(filter(None, map(str.strip, cells[named:])), ""))
 
     def _check_width(self) -> None:
         named = self._named
@@ -152,18 +152,22 @@ class RowReader:
                 raise too_long(number)
             if not line[:1].isdigit() and is_blank(line):
                 continue
-            cells = split(line.lstrip("\0"), layout.delimiter)
-            continues = open_quote and not layout.time.are_in(cells)  # a note with a line break in it
+            line = line.lstrip("\0")
+            is_plain = layout.delimiter != " " and '"' not in line  # then only the cells that are used are trimmed
+            cells = line.split(layout.delimiter) if is_plain else split(line, layout.delimiter)
+            continues = open_quote and not layout.time.are_in(
+                list(map(str.strip, cells))
+            )  # a note with a line break in it
             open_quote = (line.count('"') % 2 == 1) != continues
             if continues:
                 continue
             # Between blanks an empty cell leaves no trace, so the cells of a short row cannot be told apart.
             shifted = layout.delimiter == " " and max(layout.time.columns) + 1 < len(cells) < layout.width
-            if (shifted or self._overfull(cells, named)) and not self._is_heading(cells[0]):
+            if (shifted or self._overfull(cells, named)) and not self._is_heading(cells[0].strip()):
                 ragged.append(number)
                 continue
             cells += [""] * (max(wanted) + 1 - len(cells))
-            rows.append([cells[n] for n in wanted])
+            rows.append([cells[n].strip() for n in wanted])
             lines.append(number)
         self.account.refuse_rows(np.array(ragged), f"the row does not have the {named} cells that the others have")
         columns = {n: pa.array([row[at] for row in rows], pa.string()) for at, n in enumerate(wanted)}

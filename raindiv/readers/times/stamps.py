@@ -6,6 +6,7 @@ Dates stay text here, each distinct one once, because their order is settled onl
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -72,6 +73,7 @@ class Stamps:
     leap: Bools
 
 
+@lru_cache(maxsize=256)  # the first rows are looked at several times
 def cell_kind(cell: str) -> str:
     """A stamp, a date, a clock or compact digits; empty for any other text."""
     if not 4 <= len(cell) <= 60:
@@ -123,6 +125,8 @@ def parse_stamps(columns: Sequence[pa.Array], time: TimeCells) -> Stamps:
     if form in (WRITTEN, PARTS) and len(columns) == 2 and (stamps := _fixed_width(columns[1], columns[0])):
         return stamps
     text = columns[0] if len(columns) == 1 else pc.binary_join_element_wise(*columns, " ")
+    if form == DIGITS and (stamps := _plain_digits(text)):
+        return stamps
     if form == DIGITS:
         for absent, zeros in ((r"^(\s*\d{8}[ T_-]?\d\d)\s*$", "0000"), (r"^(\s*\d{8}[ T_-]?\d{4})(Z?\s*)$", "00")):
             text = pc.replace_substring_regex(text, absent, rf"\1{zeros}" + (r"\2" if zeros == "00" else ""))
@@ -213,6 +217,18 @@ def _fixed_width(text: pa.Array, date: pa.Array | None = None) -> Stamps | None:
     if dates is None or suffixes is None:
         return None
     return _assembled(([date.rstrip(" T") for date in dates[0]], dates[1]), suffixes, clock_ms)
+
+
+def _plain_digits(text: pa.Array) -> Stamps | None:
+    """The fast path for stamps that are all 12 or 14 digits, and nothing else."""
+    grid = _grid(text)
+    if grid is None or grid.shape[1] not in (12, 14) or ((digits := grid - np.uint8(ord("0"))) > 9).any():
+        return None
+    parts = 10 * digits[:, 8::2].astype(np.int32) + digits[:, 9::2]
+    if (parts[:, 1:] > 59).any() or (dates := _texts(grid, 0, 8)) is None:
+        return None
+    clock_ms = parts @ np.array([3_600_000, 60_000, 1000], np.int32)[: parts.shape[1]]
+    return _assembled(dates, ([""], dates[1]), clock_ms)
 
 
 def _words(grid: Ints, start: int, size: int) -> Ints:
