@@ -16,7 +16,8 @@ FORMS = (WRITTEN, CLOCK, DIGITS, PARTS)
 
 _CODES = {
     "Y": r"\d{4}", "y": r"\d\d", "m": r"\d\d?", "b": "[A-Za-z]{3,9}", "d": r"\d\d?", "j": r"\d{1,3}",
-    "H": r"\d\d?", "M": r"\d\d?", "S": r"\d\d?", "f": r"\d{1,9}", "K": r"\d{1,4}", "L": r"\d{1,5}",
+    "H": r"\d\d?", "M": r"\d\d?", "S": r"\d\d?", "f": r"\d{1,9}", "a": "[A-Za-z]{2,9}",
+    "K": r"\d{1,4}", "L": r"\d{1,5}",
 }  # fmt: skip
 _RUN_TOGETHER = {"%H%M%S": r"(?P<clock>\d{1,6})", "%H%M": r"(?P<clock>\d{1,4})"}
 

@@ -27,7 +27,7 @@ from raindiv.report.figures.canvas import Panel
 
 _DRAWINGS, _PROCESSED = "records", "processed"
 _MOST_DOUBTS = 3  # of one instrument
-_MUST_BE_ANSWERED = frozenset({"quantity", "unit", "scale"})  # a wrong one is out by a factor
+_MUST_BE_ANSWERED = frozenset({"column", "quantity", "unit", "scale"})  # a wrong one changes every value
 _NO_SITE = "site"
 
 

@@ -69,9 +69,10 @@ def record_of(rows: GaugeRows, recipe: Gauge, doubts: list[str]) -> Record:
             value[known], rows.wall_s[known], rows.time_s[known], recipe.counter_reset, top_mm, doubts
         )
     elif recipe.window_s:
-        if not rows.own_step_s or recipe.window_s % rows.own_step_s:
+        value[rows.blank & bool(recipe.blank_is_dry)] = 0
+        if not rows.step_s or recipe.window_s % rows.step_s:
             raise DataError(f"its rows have no regular step that divides window_s = {recipe.window_s}; check that key")
-        value, quantity = rolling.increments_mm(value, rows.time_s, rows.own_step_s, recipe.window_s, doubts), "depth"
+        value, quantity = rolling.increments_mm(value, rows.time_s, rows.step_s, recipe.window_s, doubts), "depth"
     if recipe.blank_is_dry:
         value[rows.blank] = 0
     return Record(rows.time_s, value, quantity, recipe.stamp == "start")

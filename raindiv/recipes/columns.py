@@ -8,16 +8,18 @@ import numpy as np
 from raindiv.campaign.schema import Reading
 from raindiv.errors import DataError
 from raindiv.readers.columns import key_for, required_column
-from raindiv.readers.readings import Account, Column, Kind, Readings
+from raindiv.readers.readings import Account, Column, Kind, Part, Readings
 from raindiv.recipes import words
 from raindiv.recipes.rain_unit import clues_in
-from raindiv.recipes.trial import Option, Proposal, Support, as_keys
+from raindiv.recipes.trial import Option, Proposal, QuestionError, Support, as_keys
 from raindiv.units import span_in_name_s
 
 # National services whose column codes imply the unit and the zone.
 _SERVICES = {"RWS_10": ("DWD", "mm"), "RS_01": ("DWD", "mm"), "rre150z0": ("MeteoSwiss", "mm")}
 _PLAIN_VALUE = words.Words(whole="^value ^wert ^valeur ^valore?")
 _OWN_SENSOR = words.Words("duration diameter", r"temp temperatur\w* wind batt\w* voltage humidity")  # of a gauge
+_OF_THE_BUCKET = words.Words(r"^mm\W(per\s)?tip (tip|bucket)\ssize")
+_LEAST_STEADY_ROWS = 20
 _MOST_FLAGS = 8  # in one message
 
 
@@ -44,6 +46,24 @@ def propose_column(
     return _described(columns, likely[0], account)
 
 
+def doubt_steady(
+    proposal: Proposal[Reading], columns: Sequence[Column], value: int | None, rows: list[list[str]]
+) -> None:
+    """A column in dB that never moves, beside one that does, may be a reference level or an attenuator's setting.
+
+    It may also be a coarse receiver on a dry day, so it is not passed over.
+    """
+    if value is None or proposal.is_given("column") or len(rows) < _LEAST_STEADY_ROWS:
+        return
+    levels = [n for n, column in enumerate(columns) if column.numeric and _rank_as_level(column)]
+    moving = [n for n in levels if len({row[n] for row in rows if n < len(row)}) > 1]
+    if value in levels and value not in moving and moving:
+        options = [{"column": key_for(columns, n)} for n in (*moving, value)]
+        warning = QuestionError(f"the column {columns[value].name!r} is taken, but never moves", options).cause
+        proposal.doubts.append(warning)
+        proposal.parts["column"] = Part(value=key_for(columns, value), basis="doubted", ground=warning)
+
+
 def best_named(kind: Kind, columns: Mapping[int, Column]) -> list[int]:
     """Those whose names fit best. One is meant even if its cells are unreadable: no other may stand in for it."""
     rank = _rank_as_rain if kind == "gauge" else _rank_as_level
@@ -56,7 +76,7 @@ def _rank_as_rain(column: Column) -> tuple[bool, ...]:
     name, label = column.name, column.label
     if not (words.RAIN(label) or words.PERHAPS_RAIN(label) or name in _SERVICES) or _is_level(label):
         return ()
-    if words.NOT_MEASURED(name):
+    if words.NOT_MEASURED(name) or _OF_THE_BUCKET(name):
         return ()
     units = [clue.unit for clue in clues_in(Account(column=name, unit=column.unit)) if clue.unit.size_mm]
     if not units and (_is_bookkeeping(column) or _OWN_SENSOR(name)):
@@ -105,19 +125,21 @@ def _unnamed(
     found = {n: column for n, column in values.items() if column.numeric and not words.OTHER_SENSOR(column.name)}
     has_names = columns[-1].name != f"column {len(columns)}"
     tests: list[Callable[[Column], object]] = [
-        lambda column: kind != "beacon" and re.search(r"\[(mm|kg m-2)[/ ](h|min|s)", column.label),
         lambda column: _PLAIN_VALUE(column.name),
         lambda column: not words.NOT_MEASURED(column.name),
         lambda column: not (has_names and column.name == "column 1"),  # a table's index
     ]
     for is_likelier in tests:
         found = {n: column for n, column in found.items() if is_likelier(column)} or found
-    in_mm = [n for n, column in found.items() if "[mm]" in column.label]
-    if len(in_mm) == 1 < len(found) and kind != "beacon":
-        key = key_for(columns, in_mm[0])
+    by_unit = (rf"\[(mm|kg m-2){over}" for over in ("[/ ](h|min|s)", r"\]"))  # a rate first, then an amount
+    in_mm = [n for pattern in by_unit for n, column in found.items() if re.search(pattern, column.label)]
+    is_alone = len(in_mm) == 1 or (in_mm and columns[in_mm[0]].unit != columns[in_mm[1]].unit)
+    if len(found) == 1 or not is_alone or kind == "beacon":
+        return list(found)
+    key = key_for(columns, in_mm[0])
+    if len(in_mm) > 1 or "[mm]" in columns[in_mm[0]].label:
         proposal.doubt(f"no column is named as rain, and {key!r} is taken for its unit; add `column`", column=key)
-        return in_mm
-    return list(found)
+    return in_mm[:1]
 
 
 def _described(columns: Sequence[Column], n: int | None, account: Account) -> int | None:

@@ -186,6 +186,7 @@ def _read_table(
     dialect = proposal.recipe.dialect
     account.dialect, account.header = "delimited" if dialect == "plain" else str(dialect), "\n".join(layout.head)[:4000]
     value = columns.propose_column(proposal, layout.columns, taken, kind, account)
+    columns.doubt_steady(proposal, layout.columns, value, rows)
     account.dialect += f", by {DELIMITERS[layout.delimiter]}"
     account.notes += filter(is_blank, first[-_NOTES_BYTES:].decode(errors="replace").split("\n")[1:][-_NOTES_LINES:])
     account.notes += series.said_of_the_value(layout, first, proposal.recipe.select)

@@ -19,7 +19,7 @@ BUCKET_NOTE = re.compile(r"\btip\s*[=:]\s*(\d+[.,]\d+)\s*mm|(\d+[.,]\d+)\s*mm\s*
 MM, INCH, CM, TIPS = RainUnit(1.0), RainUnit(25.4), RainUnit(10.0), RainUnit(None)
 
 _AMONG_WORDS = re.compile(rf"(?<![a-z\d.,/])(?P<measure>[1-9]\d* ?(?=c?m\b))?{UNIT}(?![a-z\d])(?P<over> ?(?:/|per\b))?")
-_UNITS = Words(r"\bunit(?!ed) einheit unidad eenheid μοναδ")
+_UNITS = Words(r"\bunit(?!ed) einheit enhet unidad eenheid μοναδ")
 _COMMON_BUCKETS_MM = (0.1, 0.2, 0.25, 0.254, 0.5)
 _FINEST_BUCKET_MM, _COARSEST_BUCKET_MM = 0.05, 1.5  # finer steps are a weighing gauge's, and none has coarser
 _LEAST_SIZES = 3  # distinct amounts: fewer do not show the step that they are multiples of
@@ -61,7 +61,9 @@ def _commented(account: Account) -> Iterator[Clue]:
         if (found := re.match(own, line, re.IGNORECASE)) and parse_unit(found[1]):
             yield from _clues(found[1], ground)
         elif found or _UNITS(line) or (len(account.columns) == 2 and RAIN(line) and account.columns[0] not in line):
-            without_amounts = re.sub(r"(?<![\d.,/])[1-9]\d*[.,]?\d* ?[a-z/]+", " ", re.sub(r"[;,=:|]", " : ", line))
+            without_amounts = re.sub(
+                r"(?<![\d.,/])[1-9]\d*[.,]?\d* ?[a-z][a-z/]*", " ", re.sub(r"[;,=:|]", " : ", line)
+            )
             yield from (clue._replace(support=Support.HINTED) for clue in _clues(without_amounts, ground))
 
 

@@ -89,7 +89,10 @@ def propose_resets(proposal: Proposal[Gauge], rows: GaugeRows) -> None:
     top = top if is_from_zero else 0
     if top and (rises.max() / top) ** len(before) <= _BY_CHANCE:
         proposal.settle("inferred", f"its {len(before)} falls all begin just below that", counter_wraps_at=top)
-        proposal.notes.append(f"the counter is taken to wrap at {top:g}")
+        proposal.notes.append(
+            f"the counter is taken to wrap at {top:g}, which adds {np.sum(top - before):.3g} in its own unit; "
+            "if it is emptied there, add counter_wraps_at = 0"
+        )
         return
     proposal.settle("assumed", "no wrap shows", counter_wraps_at=0)
     if top:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import raindiv
+from raindiv.intake.inspection import inspect_file
 
 ENDS = pd.date_range("2022-11-17 08:05", periods=120, freq="5min")
 RAIN = np.tile([0, 0, 0.5, 2, 1, 0, 0, 0], 15)
@@ -158,3 +159,16 @@ def test_a_unit_that_is_partly_or_not_at_all_known_is_warned_of(read):
         with pytest.warns(raindiv.RaindivWarning, match="understood"):
             read({"time": ENDS, name: RAIN**1.3}, **keys)
     assert is_right(read({"time": ENDS, "Rain, 0.5 mm (LGR S/N: 7)": 2 * RAIN}))
+
+
+@pytest.mark.parametrize("setting", ["Reference level (dBm)", "attenuation [dB]"])
+def test_a_level_that_never_moves_may_be_a_setting(tmp_path, setting):
+    pd.DataFrame({"time": ENDS, setting: 20, "Trace 1 (dBm)": -60 - RAIN}).to_csv(tmp_path / "b", index=False)
+    assert 'column = "Trace 1 (dBm)"' in inspect_file(tmp_path / "b", {})["doubts"][0]
+
+
+def test_blanks_in_a_rolling_sum_and_a_weekday_in_a_format(read):
+    sums = np.convolve(RAIN, np.ones(3))[:120]
+    rows = {"time": ENDS.strftime("%a, week day %j of %Y %H%M"), "rain_mm": np.where(sums > 0, sums, np.nan)}
+    time = {"time_columns": 1, "time_format": "%a, week day %j of %Y %H%M"}
+    assert is_right(read(rows, **time, quantity="rolling", window_s=900, blank_is_dry=True))
