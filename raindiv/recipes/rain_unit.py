@@ -12,14 +12,16 @@ from raindiv.arrays import DAY_S, Floats, quantile
 from raindiv.rain.checks import most_rain_mm
 from raindiv.readers.readings import Account
 from raindiv.recipes.trial import Evidence, Fit, Option, Support
-from raindiv.recipes.words import RAIN, RATE, Words
+from raindiv.recipes.words import RAIN, RATE, TIME, Words
 from raindiv.units import UNIT, RainUnit, parse_unit, plain, unit_of
 
 BUCKET_NOTE = re.compile(r"\btip\s*[=:]\s*(\d+[.,]\d+)\s*mm|(\d+[.,]\d+)\s*mm\s*(?:/|per )\s*tip", re.IGNORECASE)
 MM, INCH, CM, TIPS = RainUnit(1.0), RainUnit(25.4), RainUnit(10.0), RainUnit(None)
+_COUNTED = (RainUnit(1.0, fraction=0.1), RainUnit(25.4, fraction=0.01))
 
 _AMONG_WORDS = re.compile(rf"(?<![a-z\d.,/])(?P<measure>[1-9]\d* ?(?=c?m\b))?{UNIT}(?![a-z\d])(?P<over> ?(?:/|per\b))?")
 _UNITS = Words(r"\bunit(?!ed) einheit enhet unidad eenheid μοναδ")
+_VALUES = Words(whole="values werte valeurs valores")
 _COMMON_BUCKETS_MM = (0.1, 0.2, 0.25, 0.254, 0.5)
 _FINEST_BUCKET_MM, _COARSEST_BUCKET_MM = 0.05, 1.5  # finer steps are a weighing gauge's, and none has coarser
 _LEAST_SIZES = 3  # distinct amounts: fewer do not show the step that they are multiples of
@@ -56,11 +58,12 @@ def with_tips(clues: list[Clue], ground: str) -> list[Clue]:
 def _commented(account: Account) -> Iterator[Clue]:
     """A line of the header that begins with the column's name, or has a word for units, or speaks of its only rain."""
     own = rf"\W*{re.escape(account.column)}\s*[:=(\[]\s*(.+)"
+    is_alone = sum(not TIME(name) for name in account.columns) == 1
     for line in [*account.header.split("\n"), *account.notes]:
         ground = f"it says {line.strip()[:60]!r}"
         if (found := re.match(own, line, re.IGNORECASE)) and parse_unit(found[1]):
             yield from _clues(found[1], ground)
-        elif found or _UNITS(line) or (len(account.columns) == 2 and RAIN(line) and account.columns[0] not in line):
+        elif found or _UNITS(line) or (is_alone and (RAIN(line) or _VALUES(line)) and account.columns[0] not in line):
             without_amounts = re.sub(
                 r"(?<![\d.,/])[1-9]\d*[.,]?\d* ?[a-z][a-z/]*", " ", re.sub(r"[;,=:|]", " : ", line)
             )
@@ -117,7 +120,7 @@ def unit_options(clues: list[Clue], amounts: Amounts, quantity: str, step_s: int
     """Each clue's unit, then millimetres, then the others that files leave unnamed."""
     per_s = next((clue.unit.per_s for clue in clues if clue.unit.per_s), 3600) if quantity == "rate" else None
     clues = [*clues, Clue(MM, Support.USUAL, "no unit is declared")]
-    clues += [Clue(unit, Support.OFFERED, "") for unit in (INCH, CM, TIPS)]
+    clues += [Clue(unit, Support.OFFERED, "") for unit in (INCH, CM, TIPS, *_COUNTED)]
     options = []
     for clue in clues:
         unit = replace(clue.unit, per_s=per_s and (clue.unit.per_s or per_s))

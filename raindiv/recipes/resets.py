@@ -87,7 +87,8 @@ def propose_resets(proposal: Proposal[Gauge], rows: GaugeRows) -> None:
     top = _top(total, before, rises) if proposal.recipe.counter_reset == UNSCHEDULED else 0
     is_from_zero = bool(top) and total[1:][falls_of(total)].max() <= rises.max() + 1e-6  # or it was only emptied
     top = top if is_from_zero else 0
-    if top and (rises.max() / top) ** len(before) <= _BY_CHANCE:
+    is_of_bits = top in _REGISTERS and top % 5 and not (total % 1).any()  # as the file has it, and not only in tips
+    if top and (is_of_bits or (rises.max() / top) ** len(before) <= _BY_CHANCE):
         proposal.settle("inferred", f"its {len(before)} falls all begin just below that", counter_wraps_at=top)
         proposal.notes.append(
             f"the counter is taken to wrap at {top:g}, which adds {np.sum(top - before):.3g} in its own unit; "

@@ -11,7 +11,7 @@ _NOT_OF_READING = {"files", "exclude", "retired"}
 
 
 def whole_recipe(given: Gauge | Beacon, proposed: Iterable[Mapping[str, Part]]) -> dict[str, Part]:
-    """In the order of the keys' table. Each has the least sure of its files' grounds.
+    """In the order of the keys' table. Each has the least sure of its files' grounds, whatever their order.
 
     A key on which the files differ is `varied`, and has the list of its values.
     """
@@ -22,8 +22,8 @@ def whole_recipe(given: Gauge | Beacon, proposed: Iterable[Mapping[str, Part]]) 
         for key, part in parts.items():
             found.setdefault(key, []).append(part)
     for key, each in found.items():
-        values = list({str(part["value"]): part["value"] for part in each}.values())
-        recipe[key] = max(each, key=lambda part: _BY_TRUST.index(part["basis"]))
+        values = [value for _, value in sorted({str(part["value"]): part["value"] for part in each}.items())]
+        recipe[key] = min(each, key=lambda part: (-_BY_TRUST.index(part["basis"]), part["ground"]))
         if len(values) > 1:
             recipe[key] = Part(value=values, basis="varied", ground="its files differ in this")
     return {key: recipe[key] for key in type(given).model_fields if key in recipe}

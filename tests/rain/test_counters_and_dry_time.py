@@ -71,6 +71,11 @@ def test_resets_on_any_schedule_follow_from_the_record(read, seed, rows, phase):
     np.testing.assert_allclose(read(totals, quantity="counter").depth_mm[1:], 0.2 * tips[1:], atol=1e-6)
 
 
+def test_one_wrap_of_a_byte_is_a_wrap(read):
+    counts = (200 + np.r_[0, 0, 5, 30, 12, 8, 4, 2, [0] * 9].cumsum()) % 256
+    assert read(counts, column="tips", bucket_mm=0.2).total_mm == pytest.approx(12.2)
+
+
 def test_a_reset_in_a_wet_gap_is_named(read):
     totals = pd.Series(0.2 * np.ones(600)).groupby((np.arange(600) - 1) // 144).cumsum().to_numpy().copy()
     totals[280:300] = np.nan

@@ -99,7 +99,9 @@ def test_any_word_of_a_zone_gives_a_warning(tmp_path, name, above, below):
         raindiv.read_gauge(tmp_path / "g")
 
 
-@pytest.mark.parametrize("above", ["#Einheit;mm/h\n", "Rainfall in mm per hour\n", "# rain_units = mm h-1\n"])
+@pytest.mark.parametrize(
+    "above", ["#Einheit;mm/h\n", "Rainfall in mm per hour\n", "# rain_units = mm h-1\n", "Werte in mm/h\n"]
+)
 def test_a_unit_anywhere_above_the_table_counts(read, above):
     assert is_right(read({"time": ENDS, "Wert": 12 * RAIN}, above=above).round(6))
     assert is_right(read({"time": ENDS, "Wert": RAIN}, above="Rain gauge of 8 inch, good to 500 mm/h\n"))
