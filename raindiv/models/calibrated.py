@@ -12,7 +12,7 @@ from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.models import raincell, rainfield
 from raindiv.models.itu import p618
-from raindiv.models.paths import SAME_SITE_KM, Outage, SlantPath, distances_km, never_out
+from raindiv.models.paths import SAME_SITE_KM, Outage, SlantPath, distances_km
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.rain.pairs import CorrelationLaw
 
@@ -54,15 +54,21 @@ class Calibration:
         fit, usual = self.shower_scale_km, rainfield.LAW
         return replace(usual, scale_km=fit.in_place_of(usual.scale_km)) if fit else usual
 
+    def under_its_rain(self, paths: Sequence[SlantPath]) -> Sequence[SlantPath]:
+        """The paths with the fitted rain height, which decides too whether a station is above the rain."""
+        if (fit := self.rain_height_km) is None:
+            return paths
+        if self.base == "raincell":
+            return [with_height(path, fit.value) for path in paths]
+        return [with_height(path, fit.in_place_of(path.climate.rain_height_km)) for path in paths]
+
 
 def outage(paths: Sequence[SlantPath], cell: raincell.Cell, calibration: Calibration) -> Outage:
-    """As `rainfield.outage`. Sites take the gauges' law, from half its nearest distance to 1.5 times its farthest."""
+    """As `rainfield.outage`, for paths that are `under_its_rain`.
+
+    Sites take the gauges' law, from half its nearest distance to 1.5 times its farthest.
+    """
     height, law, usual = calibration.rain_height_km, calibration.law, rainfield.LAW
-    if height:
-        own = height.in_place_of if calibration.base == "rainfield" else lambda _: height.value
-        paths = [with_height(path, own(path.climate.rain_height_km)) for path in paths]
-    if dry := never_out(paths):
-        return dry
     distance_km = distances_km(paths)
     near = np.where(
         distance_km < SAME_SITE_KM,

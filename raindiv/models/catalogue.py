@@ -34,9 +34,14 @@ class Models:
 
     def outage(self, source: str, paths: Sequence[SlantPath], needed: int = 1) -> Outage:
         """One model, set up for some links. Raises NotApplicableError if it does not cover them."""
-        return needing(partial(self.all_out, source), paths, needed)
+        return needing(partial(self.all_out, source), self.as_seen(source, paths), needed)
+
+    def as_seen(self, source: str, paths: Sequence[SlantPath]) -> Sequence[SlantPath]:
+        """The paths under the rain height that a model takes."""
+        return self.calibration.under_its_rain(paths) if self.calibration and source == "calibrated" else paths
 
     def all_out(self, source: str, paths: Sequence[SlantPath]) -> Outage:
+        """The time that all of some links are out. They are `as_seen` by the model, and none is above the rain."""
         return self._models()[source](paths)
 
     def outages(self, paths: Sequence[SlantPath], needed: int = 1) -> tuple[dict[str, Outage], dict[str, str]]:

@@ -16,6 +16,7 @@ from raindiv.rain.lognormal import Lognormal
 
 # Stations closer than this are one site: the ITU's site-diversity laws know nothing of look angles.
 SAME_SITE_KM = 0.5
+NO_MARGIN_DB = 1e-3  # a margin under this is as good as none
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -27,6 +28,7 @@ class Climate:
     rain: Lognormal | None  # None where it rains too seldom for a fit
     r001_mm_h: float
     rain_probability_percent: float
+    part_of_year: str = ""  # how its record falls short of a year, if the rain is from such a record
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Outage:
 
     links: int
     at: Callable[[Floats], Floats]
-    span_db: tuple[float, float] = (1e-3, 1e3)
+    span_db: tuple[float, float] = (NO_MARGIN_DB, 1e3)
     warnings: tuple[Caution, ...] = ()
     evidence_db: float = np.inf  # at a deeper margin, some link alone is out too seldom for the model's evidence
     normals: Normals | None = None  # where the model joins its links through normals
@@ -100,20 +102,20 @@ class Outage:
 
         tolerance = 1e-9 if self.links <= 3 else 1e-4
         ends = np.log([low, high])
-        if wanted.size == 1 and excess(ends, wanted).prod() < 0:  # a plan asks this of hundreds of groups
-            return np.exp([brentq(lambda x: excess(np.array([x]), wanted)[0], *ends, xtol=tolerance / 10)])
-        found = find_root(excess, (np.log(low), np.log(high)), args=(wanted,), tolerances={"fatol": tolerance})
-        margin = np.where(found.success, np.exp(found.x), np.nan)
-        return np.where(self.percent(low) == 0, 0.0, margin)
+        at_low, at_high = self.percent([low, high])
+        margins_db = np.array([self.beyond_span_db(is_enough=at_low <= each) for each in wanted])
+        inside = (at_low >= wanted) & (at_high <= wanted)
+        if inside.sum() == 1:  # a plan asks this of hundreds of groups
+            root = brentq(lambda x: excess(np.array([x]), wanted[inside])[0], *ends, xtol=tolerance / 10)
+            margins_db[inside] = np.exp(root)
+        elif inside.any():
+            found = find_root(excess, tuple(ends), args=(wanted[inside],), tolerances={"fatol": tolerance})
+            margins_db[inside] = np.where(found.success, np.exp(found.x), np.nan)
+        return margins_db
 
-
-def never_out(paths: Sequence[SlantPath]) -> Outage | None:
-    """The outage of a group in which some station stands above the rain, if one does."""
-    above = [path.name for path in paths if path.rain_depth_km == 0]
-    if not above:
-        return None
-    warning = f"{above[0]} stands above the rain height, so it has no rain attenuation and the outage is zero"
-    return Outage(len(paths), lambda margins: np.zeros(len(margins)), warnings=(Caution("above_rain", warning),))
+    def beyond_span_db(self, is_enough: bool) -> float:
+        """The margin for a level that `span_db` does not reach: zero if next to nothing `is_enough`, or else NaN."""
+        return 0.0 if is_enough and self.span_db[0] <= NO_MARGIN_DB else np.nan
 
 
 def ground_track(path: SlantPath, baseline_deg: float, panel_km: float) -> tuple[np.ndarray, Floats]:

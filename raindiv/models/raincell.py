@@ -15,7 +15,7 @@ from raindiv.errors import NotApplicableError
 from raindiv.geometry import baseline
 from raindiv.models.itu import p838
 from raindiv.models.normal.tail import mend_correlation, upper_tail
-from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track, never_out
+from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track
 
 FAR_LAW_KM = 50.0
 
@@ -102,8 +102,6 @@ def thresholds(margins_db: Floats, fadings: Sequence[Fading]) -> Floats:
 
 def outage(paths: Sequence[SlantPath], cell: Cell) -> Outage:
     """The time that all links exceed their margins, equation 7, with each link's own threshold."""
-    if dry := never_out(paths):
-        return dry
     fadings = [fading(path, cell) for path in paths]
     matrix, change = mend_correlation(correlation_matrix(paths, cell))
     warnings = [

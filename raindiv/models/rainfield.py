@@ -24,7 +24,7 @@ from raindiv.arrays import Floats
 from raindiv.geometry import baseline
 from raindiv.models.itu import p618, p1853
 from raindiv.models.normal.tail import FAR, mend_correlation, upper_tail
-from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track, never_out
+from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track
 
 # The evidence spans thresholds from 1.9 to 3.6. A little beyond those, the correlation is held where it is.
 _THRESHOLDS = (1.5, 4.0)
@@ -127,8 +127,6 @@ def joined(paths: Sequence[SlantPath], thresholds: Sequence[Thresholds], correla
 
 def outage(paths: Sequence[SlantPath], law: Law = LAW) -> Outage:
     """The time that all links exceed their margins."""
-    if dry := never_out(paths):
-        return dry
     near, distance_km = near_matrix(paths, law), distances_km(paths)
     return joined(
         paths, [p618.curve(path).thresholds for path in paths], lambda u: law.correlation(near, distance_km, u)

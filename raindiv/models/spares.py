@@ -1,83 +1,166 @@
-"""A group that needs some of its links: it is out when fewer than `needed` are within their margins."""
+"""A group that needs some of its links: it is out when fewer than `needed` are within their margins.
 
+Every model is asked one thing: how often some links, all of them in the rain, are out together. The rest is the same
+for all models, and is here.
+"""
+
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from raindiv.arrays import Floats
+from raindiv.errors import NotApplicableError
 from raindiv.models.normal.counting import at_least
 from raindiv.models.normal.tail import FAR, mend_correlation
-from raindiv.models.paths import Outage, SlantPath
+from raindiv.models.paths import Caution, Outage, SlantPath
 
-MOST_ALL_OUT = 8  # links whose chance of being all out the models work out themselves; more are counted as here
-_NODE_STEP = 0.35  # in ln(margin): cubics through such nodes are good to a few parts in a thousand
+AllOut = Callable[[Sequence[SlantPath]], Outage]  # a model: the time that all of some links are out
+
+_MOST_ALL_OUT = 8  # links whose chance of being all out the models work out quickly
+_MOST_SUMMED = 4  # links, whose subsets are still quicker to sum than to count with particles
 _FIRST_GUESS_DB = 5.0
+_NEAR_ENOUGH = 5e-4  # in the normal quantile: 0.2 % of the outage, which is under the particles' own error
+_LEAST_SLOPE = 0.3  # of that quantile against ln(margin); rain's is steeper, so a step by it brackets the answer
 
 
-def needing(model: Callable[[Sequence[SlantPath]], Outage], paths: Sequence[SlantPath], needed: int) -> Outage:
-    wet = [n for n, path in enumerate(paths) if path.rain_depth_km > 0]
-    above_rain = len(paths) - len(wet)
-    if (needed == 1 and len(paths) <= MOST_ALL_OUT) or above_rain >= needed:
-        return model(paths)
-    all_out, count = model([paths[n] for n in wet]), len(paths) - needed + 1
-    if len(wet) == 1:
-        return replace(all_out, links=len(paths), at=lambda margins_db: all_out.at(margins_db[:, wet]), normals=None)
-    if (normals := all_out.normals) is None:  # P.618's two sites: either one out, less both
-        first, second = (model([paths[n]]) for n in wet)
-        span_db = max(first.span_db[0], second.span_db[0]), min(first.span_db[1], second.span_db[1])
-        return Outage(
-            len(paths),
-            lambda db: first.at(db[:, wet[:1]]) + second.at(db[:, wet[1:]]) - all_out.at(db[:, wet]),
-            span_db,
-        )
+def needing(model: AllOut, paths: Sequence[SlantPath], needed: int) -> Outage:
+    """The time that fewer than `needed` of some links are up.
+
+    A station above the rain is always up, unless its margin is under zero. A link in the rain is always out at a margin
+    of zero. Both happen where gas and cloud take all of a total margin.
+    """
+    in_rain = np.array([path.rain_depth_km > 0 for path in paths])
+    fatal_count = len(paths) - needed + 1  # links that are out at once
+
+    @cache
+    def after_losing(lost: tuple[int, ...]) -> tuple[list[int], Outage]:
+        """The links that the rain still decides, and how often too many of them are out."""
+        open_links = [n for n in range(len(paths)) if in_rain[n] and n not in lost]
+        return open_links, _at_least(fatal_count - len(lost), [paths[n] for n in open_links], model)
+
+    def percent_after_losing(lost: tuple[int, ...], margins_db: Floats) -> float:
+        try:
+            open_links, outage = after_losing(lost)
+        except NotApplicableError:
+            return math.nan
+        return float(outage.at(margins_db[None, open_links])[0])
+
+    wet_links, usual = after_losing(())
 
     def at(margins_db: Floats) -> Floats:
-        u, matrices = normals(margins_db[:, wet])
-        rows = zip(u.clip(-FAR, FAR), np.broadcast_to(mend_correlation(matrices)[0], (*u.shape, len(wet))), strict=True)
-        return 100 * np.array([np.nan if np.isnan(row).any() else at_least(count, row, matrix) for row, matrix in rows])
+        lost = np.where(in_rain, margins_db <= 0, margins_db < 0)
+        if not lost.any():
+            return usual.at(margins_db[:, wet_links])
+        places = [tuple(np.flatnonzero(row).tolist()) for row in lost]
+        return np.array([percent_after_losing(*case) for case in zip(places, margins_db, strict=True)])
 
-    return _ByNodes(len(paths), at, all_out.span_db, all_out.warnings, all_out.evidence_db)
+    above_rain = [
+        Caution("above_rain", f"{path.name} stands above the rain height, so rain is taken never to fade it")
+        for path in paths
+        if path.rain_depth_km == 0
+    ]
+    return replace(usual, links=len(paths), at=at, warnings=(*above_rain, *usual.warnings), normals=None)
+
+
+def _at_least(count: int, paths: Sequence[SlantPath], model: AllOut) -> Outage:
+    """The time that `count` or more of some links in the rain are out."""
+    if not 0 < count <= len(paths):
+        always_percent = 100.0 if count <= 0 else 0.0
+        return Outage(len(paths), lambda margins_db: np.full(len(margins_db), always_percent))
+    all_out = model(paths)
+    if count == len(paths) <= _MOST_ALL_OUT:
+        return all_out
+    if len(paths) <= _MOST_SUMMED:
+        return _summed(count, paths, model, all_out)
+    return _counted(count, all_out)
+
+
+def _summed(count: int, paths: Sequence[SlantPath], model: AllOut, all_out: Outage) -> Outage:
+    """By inclusion and exclusion over the subsets that are all out (Feller, An Introduction to Probability, IV.5)."""
+    subsets = [list(some) for size in range(count, len(paths)) for some in combinations(range(len(paths)), size)]
+    outages = [*(model([paths[n] for n in some]) for some in subsets), all_out]
+    subsets.append(list(range(len(paths))))
+    factors = np.array([(-1) ** (len(some) - count) * math.comb(len(some) - 1, count - 1) for some in subsets])
+
+    def at(margins_db: Floats) -> Floats:
+        terms = np.array([outage.at(margins_db[:, some]) for some, outage in zip(subsets, outages, strict=True)])
+        # Any one subset that is all out is an outage, whatever the terms' errors add up to.
+        return np.asarray(np.clip(factors @ terms, terms.max(axis=0), 100))
+
+    span_db = max(outage.span_db[0] for outage in outages), min(outage.span_db[1] for outage in outages)
+    return replace(all_out, at=at, span_db=span_db)
+
+
+def _counted(count: int, all_out: Outage) -> Outage:
+    """By counting the model's normals with particles. That is slow, so each answer is kept."""
+    normals = all_out.normals
+    if normals is None:
+        raise NotApplicableError(f"it cannot count {all_out.links} links")
+
+    @cache
+    def percent_at(margins_db: tuple[float, ...]) -> float:
+        (u,), matrices = normals(np.array([margins_db]))
+        if np.isnan(u).any():
+            return math.nan
+        matrix = mend_correlation(matrices)[0].reshape(len(u), len(u))
+        return 100 * min(at_least(count, u.clip(-FAR, FAR), matrix), 1.0)
+
+    def at(margins_db: Floats) -> Floats:
+        return np.array([percent_at(tuple(row)) for row in margins_db.tolist()])
+
+    return _Costly(all_out.links, at, all_out.span_db, all_out.warnings, all_out.evidence_db)
 
 
 @dataclass(frozen=True)
-class _ByNodes(Outage):
-    """An outage that is costly at each margin. Its normal quantile is smooth in ln(margin), and interpolated."""
+class _Costly(Outage):
+    """An outage that is slow at each margin, so that a margin is sought from those that were tried before."""
 
-    _nodes: dict[int, float] = field(default_factory=dict)
-
-    def _quantile(self, node: int) -> float:
-        if node not in self._nodes:
-            percent = self.at(np.full((1, self.links), np.exp(node * _NODE_STEP)))[0]
-            self._nodes[node] = float(-ndtri(np.clip(percent / 100, 1e-200, 1 - 1e-6)))
-        return self._nodes[node]
-
-    def _cubic(self, node: int) -> np.polynomial.Polynomial:
-        """From `node` to the next."""
-        return np.polynomial.Polynomial.fit(range(-1, 3), [self._quantile(node + n) for n in range(-1, 3)], 3)
+    _quantiles: dict[float, float] = field(default_factory=dict)  # the outage's normal quantile, by ln(margin)
 
     def percent(self, margin_db: ArrayLike) -> Floats:
-        margins = np.asarray(margin_db, dtype=float).ravel()
-        found = np.full(len(margins), np.nan)
-        for n in np.flatnonzero((margins >= self.span_db[0]) & (margins <= self.span_db[1])):
-            node, part = divmod(np.log(margins[n]) / _NODE_STEP, 1)
-            found[n] = 100 * ndtr(-self._cubic(int(node))(part))
-        return found
+        margins_db = np.asarray(margin_db, dtype=float).ravel()
+        inside = (margins_db >= self.span_db[0]) & (margins_db <= self.span_db[1])
+        percents = np.full(len(margins_db), np.nan)
+        percents[inside] = super().percent(margins_db[inside])
+        self._quantiles.update(zip(np.log(margins_db[inside]).tolist(), _quantile(percents[inside]), strict=True))
+        return percents
 
     def attenuation_db(self, percent: ArrayLike) -> Floats:
-        return np.array([self._margin_db(float(-ndtri(each / 100))) for each in np.ravel(percent)])
+        return np.array([self._margin_db(wanted) for wanted in _quantile(np.ravel(percent))])
 
-    def _margin_db(self, quantile: float) -> float:
-        lowest, highest = (int(np.log(db) // _NODE_STEP) for db in self.span_db)
-        node = int(np.clip(np.log(_FIRST_GUESS_DB) // _NODE_STEP, lowest, highest))
-        while lowest <= highest:
-            low, high = self._quantile(node), self._quantile(node + 1)
-            if low <= quantile <= high:
-                parts = np.linspace(0, 1, 101)
-                margin_db = np.exp(_NODE_STEP * (node + np.interp(quantile, self._cubic(node)(parts), parts)))
-                return float(margin_db) if self.span_db[0] <= margin_db <= self.span_db[1] else np.nan
-            lowest, highest = (node + 1, highest) if quantile > high else (lowest, node - 1)
-            node = int(np.clip(node + np.clip((quantile - low) // max(high - low, 0.1), -6, 6), lowest, highest))
-        return np.nan
+    def _margin_db(self, wanted: float) -> float:
+        """The quantile is nearly straight in ln(margin), so a few steps bracket the margin and a few more find it."""
+        from scipy.optimize import brentq
+
+        def surplus(log_db: float) -> float:
+            """Above zero where the margin is more than enough."""
+            if log_db not in self._quantiles:
+                margin_db = np.clip(math.exp(log_db), *self.span_db)
+                (self._quantiles[log_db],) = _quantile(self.at(np.full((1, self.links), margin_db)))
+            difference = self._quantiles[log_db] - wanted
+            return 0.0 if abs(difference) < _NEAR_ENOUGH else difference
+
+        lowest, highest = np.log(self.span_db).tolist()
+        if lowest >= highest:
+            return math.nan
+        first_guess = min(max(math.log(_FIRST_GUESS_DB), lowest), highest)
+        here = min(self._quantiles, key=lambda log_db: abs(surplus(log_db)), default=first_guess)
+        while surplus(here):
+            step = np.clip(-surplus(here) / _LEAST_SLOPE, -2, 2)
+            there = float(np.clip(here + step, lowest, highest))
+            if there == here:
+                return self.beyond_span_db(is_enough=surplus(here) > 0)
+            if surplus(here) * surplus(there) < 0:
+                return math.exp(brentq(surplus, here, there, xtol=1e-4))
+            here = there
+        return math.exp(here)
+
+
+def _quantile(percents: Floats) -> list[float]:
+    return list((-ndtri(np.clip(percents / 100, 1e-200, 1 - 1e-6))).tolist())

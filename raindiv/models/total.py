@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +13,7 @@ from raindiv.models.paths import Outage
 
 LOWEST_ELEVATION_DEG = 5.0
 _TURBULENCE_M = 1000.0
-_NO_MARGIN_DB = 1e-6  # left for rain on a link whose air alone takes all: it is then always out
-_WITHIN_DB = 0.002
+_WITHIN_DB = 0.002  # of a group's total: far under what any model knows
 
 
 def scintillation_sigma_db(
@@ -44,9 +44,11 @@ class Air:
         return np.asarray(self.gas_db + np.hypot(np.add(rain_db, self.cloud_db), self.scintillation_db(percent)))
 
     def left_for_rain_db(self, total_db: float, percent: float) -> float:
-        """The inverse of `total_db`."""
-        room = max(total_db - self.gas_db, 0) ** 2 - float(self.scintillation_db(percent)) ** 2
-        return max(math.sqrt(max(room, 0)) - self.cloud_db, _NO_MARGIN_DB)
+        """The inverse of `total_db`. Where the air alone takes more it is minus infinity: the link is always out."""
+        if total_db < self.total_db(0, percent):
+            return -math.inf
+        room = (total_db - self.gas_db) ** 2 - float(self.scintillation_db(percent)) ** 2
+        return max(math.sqrt(max(room, 0)) - self.cloud_db, 0.0)
 
 
 def total_margin_db(outage: Outage, airs: Sequence[Air], percent: float, rain_db: float) -> float:
@@ -57,14 +59,27 @@ def total_margin_db(outage: Outage, airs: Sequence[Air], percent: float, rain_db
     """
     from scipy.optimize import brentq
 
-    each_db = [float(air.total_db(rain_db, percent)) for air in airs]
-    low, high = min(each_db), max(each_db)
-
+    @cache
     def too_often(total_db: float) -> float:
         left_db = np.array([[air.left_for_rain_db(total_db, percent) for air in airs]])
         return math.log(max(outage.at(left_db)[0], 1e-300) / percent)
 
-    if not high - low > _WITHIN_DB or not (at_low := too_often(low)) * (at_high := too_often(high)) < 0:
-        return high  # the answer lies between the two; where the model cannot say where, take the safe end
-    ends = {low: at_low, high: at_high}
-    return float(brentq(lambda total_db: ends.get(total_db) or too_often(total_db), low, high, xtol=_WITHIN_DB))
+    # At the lowest of these no link has more than `rain_db` left, and at the highest none has less.
+    each_db = [float(air.total_db(rain_db, percent)) for air in airs]
+    low, high = min(each_db), max(each_db)
+    if high - low <= _WITHIN_DB or not too_often(high) < 0:
+        return high
+    if too_often(low) <= 0:
+        return low
+    while math.isnan(too_often(low)):  # some link is outside the model's range: close in from the safe end
+        middle = (low + high) / 2
+        if high - low <= _WITHIN_DB:
+            return high
+        low, high = (low, middle) if too_often(middle) < 0 else (middle, high)
+    try:
+        found_db = float(brentq(too_often, low, high, xtol=_WITHIN_DB))
+    except ValueError:  # it met a margin outside that range
+        return high
+    # The outage falls in a step where the margin first covers a link's air. The answer is never just under one.
+    steps_db = [float(air.total_db(0, percent)) for air in airs]
+    return max([found_db, *(step_db for step_db in steps_db if step_db <= found_db + 2 * _WITHIN_DB)])

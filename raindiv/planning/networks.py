@@ -97,7 +97,7 @@ class Search:
 
     def _normals(self, margin_db: float) -> tuple[Floats, Floats]:
         """Of all the candidates. One above the rain is never out."""
-        paths = list(self.scenario.paths.values())
+        paths = self.scenario.models.as_seen(self.model, list(self.scenario.paths.values()))
         wet = tuple(n for n, path in enumerate(paths) if path.rain_depth_km > 0)
         u, correlation = np.full(len(paths), FAR), np.eye(len(paths))
         source = "rainfield" if self.model in ("p618", "p1853") else self.model  # the ITU's take no mixed candidates

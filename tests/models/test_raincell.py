@@ -143,13 +143,6 @@ def test_the_zenith_is_the_limit_of_high_elevations():
     assert at_zenith == pytest.approx(near, rel=1e-3)
 
 
-@pytest.mark.parametrize("model", [lambda paths: raincell.outage(paths, CELL), p618.outage, p1853.outage])
-def test_a_station_above_the_rain_is_never_out(model):
-    outage = model([path(), path(displaced(ATHENS, 0, 20), altitude=3.2)])
-    assert outage.percent(3) == 0 and outage.attenuation_db(0.01) == 0
-    assert "above the rain height" in outage.warnings[0].text
-
-
 def test_the_jump_at_50_km_is_pointed_out():
     assert "jumps" in raincell.outage([path(), path(displaced(ATHENS, 90, 49))], CELL).warnings[0].text
 

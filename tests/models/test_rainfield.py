@@ -7,6 +7,7 @@ from builders import ATHENS, link, path, site, write_campaign
 import raindiv
 from raindiv.geometry import displaced
 from raindiv.models import calibrated, raincell, rainfield
+from raindiv.models.catalogue import Models
 from raindiv.models.itu import p618, p1853
 from raindiv.models.paths import distances_km
 from raindiv.percentages import STANDARD_PERCENTS
@@ -124,7 +125,7 @@ def test_a_low_fit_of_the_showers_size_is_not_taken_at_its_word(fit, used):
 def test_an_old_calibration_keeps_the_links_that_it_fitted():
     old = calibrated.Calibration(calibrated.Estimate(2.5, 2, 3), calibrated.Estimate(4, 3, 5))
     as_fitted = raincell.outage([path(height=4)], raincell.Cell(2.5))
-    assert calibrated.outage([path()], raincell.Cell(), old).percent(8) == pytest.approx(as_fitted.percent(8))
+    assert Models(raincell.Cell(), old).outage("calibrated", [path()]).percent(8) == pytest.approx(as_fitted.percent(8))
 
 
 def test_every_row_of_a_plan_says_how_far_to_trust_it(tmp_path):

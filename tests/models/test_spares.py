@@ -9,9 +9,11 @@ from exact_counts import clustered_count
 
 import raindiv
 from raindiv.geometry import displaced
+from raindiv.models.calibrated import Calibration, Estimate
 from raindiv.models.catalogue import Models
 from raindiv.models.normal.counting import at_least
 from raindiv.models.raincell import Cell
+from raindiv.models.total import Air, total_margin_db
 
 MODELS = Models(Cell())
 
@@ -47,12 +49,58 @@ def test_each_model_against_inclusion_and_exclusion(source, needed):
     assert outage.attenuation_db(exact) == pytest.approx(margins_db, rel=0.01)
 
 
-def test_two_of_two_by_p618_and_a_station_above_the_rain():
+@pytest.mark.parametrize("source", ["rainfield", "raincell"])
+@pytest.mark.parametrize(("size", "needed"), [(2, 2), (3, 2), (3, 3), (4, 2), (4, 3), (4, 4)])
+def test_summed_subsets_agree_with_counted_particles(source, size, needed):
+    paths, margins_db = network(size, size), np.linspace(5, 12, size)[None]
+    (u,), matrix = MODELS.all_out(source, paths).normals(margins_db)
+    counted = 100 * at_least(size - needed + 1, u, matrix.reshape(size, size))
+    assert MODELS.outage(source, paths, needed).at(margins_db) == pytest.approx(counted, rel=0.015)
+
+
+def test_a_counted_margin_is_one_of_the_exact_outage():
+    """In the tropics P.618's curve has corners, which a smooth curve through a few margins cuts."""
+    paths = [path(displaced((1.35, 103.8), 70 * n, 40 * n), frequency=30, rain=(0.1, 1.9), height=5) for n in range(5)]
+    percents = np.array([1, 0.01, 0.002])
+    margins_db = MODELS.outage("rainfield", paths, 5).attenuation_db(percents)
+    assert MODELS.outage("rainfield", paths, 5).at(np.tile(margins_db, (5, 1)).T) == pytest.approx(percents, rel=0.003)
+
+
+def peak(**keys):
+    return path(displaced(ATHENS, 0, 20), altitude=4, **keys)
+
+
+@pytest.mark.parametrize("source", MODELS.sources)
+def test_a_station_above_the_rain_is_one_link_less_to_need(source):
     paths = network(0, 2)
-    one, other, both = (MODELS.outage("p618", some).percent(10) for some in (paths[:1], paths[1:], paths))
-    assert MODELS.outage("p618", paths, 2).percent(10) == pytest.approx(one + other - both)
-    with_a_peak = MODELS.outage("rainfield", [*paths, path(altitude=4)], 2).percent(10)
-    assert with_a_peak == pytest.approx(MODELS.outage("rainfield", paths).percent(10), rel=0.01)
+    one, other, both = (MODELS.outage(source, some).percent(10)[0] for some in (paths[:1], paths[1:], paths))
+    with_a_peak = [MODELS.outage(source, [paths[0], peak(), paths[1]], needed) for needed in (1, 2, 3)]
+    assert [outage.percent(10)[0] for outage in with_a_peak] == pytest.approx([0, both, one + other - both])
+    assert with_a_peak[0].attenuation_db(0.01) == 0
+    assert all("above the rain height" in outage.warnings[0].text for outage in with_a_peak)
+
+
+def test_a_calibrated_rain_height_decides_who_is_above_the_rain():
+    def outage(height_km, paths, needed):
+        fit = Calibration(rain_height_km=Estimate(height_km, height_km, height_km), base="rainfield")
+        return Models(Cell(), fit).outage("calibrated", paths, needed).percent(2)
+
+    low = network(0, 2)
+    assert outage(5, [*low, peak()], 2) > outage(5, low, 1)
+    assert outage(2, [*low, path(altitude=2.5)], 2) == outage(2, low, 1)
+
+
+@pytest.mark.parametrize("source", MODELS.sources)
+def test_a_total_covers_the_air_of_a_peak_only_if_that_is_needed(source):
+    paths, airs = [*network(0, 2), peak()], [Air(0.2, 0.3, 0.05), Air(0.3, 0.3, 0.05), Air(40, 1, 0.1)]
+
+    def total_db(count, needed):
+        outage = MODELS.outage(source, paths[:count], needed)
+        return total_margin_db(outage, airs[:count], 0.2, outage.attenuation_db(0.2)[0])
+
+    assert 0 <= total_db(3, 3) - airs[2].total_db(0, 0.2) < 0.01
+    assert total_db(3, 2) == pytest.approx(total_db(2, 2), abs=0.01)
+    assert total_db(3, 1) == pytest.approx(total_db(2, 1), abs=0.01)
 
 
 @pytest.mark.parametrize("needed", [1, 2, 4])

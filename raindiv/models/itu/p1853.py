@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from raindiv.arrays import Floats
 from raindiv.models.itu import p618
 from raindiv.models.normal.tail import upper_tail
-from raindiv.models.paths import Outage, SlantPath, never_out, separate_sites_km
+from raindiv.models.paths import Outage, SlantPath, separate_sites_km
 from raindiv.rain.lognormal import upper_quantile
 
 
@@ -24,8 +24,6 @@ def correlation(distance_km: ArrayLike) -> Floats:
 def outage(paths: Sequence[SlantPath]) -> Outage:
     """The outage of any number of sites, where each link's own is within P.618's 0.001 to 5 %."""
     matrix = correlation(separate_sites_km(paths))
-    if dry := never_out(paths):
-        return dry
     singles = [p618.single_outage(path) for path in paths]
 
     def at(margins_db: Floats) -> Floats:

@@ -12,7 +12,7 @@ from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.models.itu import p838
 from raindiv.models.normal.tail import FAR, upper_tail
-from raindiv.models.paths import Outage, SlantPath, never_out, separate_sites_km
+from raindiv.models.paths import Outage, SlantPath, separate_sites_km
 from raindiv.models.raincell import far_correlation
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.rain.lognormal import upper_quantile
@@ -143,8 +143,6 @@ def outage(paths: Sequence[SlantPath]) -> Outage:
     if len(paths) > 2:
         raise NotApplicableError("it covers one link or two sites, and no third")
     distance_km = float(separate_sites_km(paths)[0, -1])
-    if dry := never_out(paths):
-        return dry
     singles = [single_outage(path) for path in paths]
     if len(paths) == 1:
         return singles[0]
