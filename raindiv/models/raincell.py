@@ -18,6 +18,7 @@ from raindiv.models.normal.tail import mend_correlation, upper_tail
 from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track
 
 FAR_LAW_KM = 50.0
+_HIGHEST_GHZ = 55.0  # where P.618 ends, and with it anything to hold the model against
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,8 @@ def outage(paths: Sequence[SlantPath], cell: Cell) -> Outage:
         for path in paths
         if path.elevation_deg < 5
     ]
+    if any(path.frequency_ghz > _HIGHEST_GHZ for path in paths):
+        warnings.append(Caution("high_frequency", f"raincell is untested above {_HIGHEST_GHZ:g} GHz"))
     if change > 1e-6:
         text = f"the laws gave an impossible correlation matrix, which was mended by up to {change:.2g}"
         warnings.append(Caution("mended_correlation", text))

@@ -138,6 +138,9 @@ def _cautions(paths: Sequence[SlantPath]) -> list[Caution]:
     lowest_deg, cautions = _LOWEST_ELEVATION_DEG if len(paths) > 1 else _LOWEST_ALONE_DEG, []
     if any(path.elevation_deg < lowest_deg for path in paths):
         cautions.append(Caution("low_elevation", f"rainfield has no evidence below {lowest_deg:.0f}° of elevation"))
+    if any(path.frequency_ghz > p618.HIGHEST_GHZ for path in paths):
+        text = f"above {p618.HIGHEST_GHZ:g} GHz rainfield uses P.618's formula where that is untested"
+        cautions.append(Caution("high_frequency", text))
     if len(paths) > 1 and any(abs(path.place[0]) < _TROPICS_DEG for path in paths):
         cautions.append(Caution("tropics", "rainfield's evidence from the tropics is a single day of radar"))
     return cautions

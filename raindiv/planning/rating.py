@@ -76,25 +76,23 @@ def rate(scenario: Scenario, links: tuple[str, ...], percent: float, model: str,
         margins_db[source] = float(outages[source].attenuation_db(percent)[0])
         if np.isnan(margins_db[source]):
             reasons[source] = "the level is outside its range"
-    # Above 55 GHz there is only the rain-cell model.
-    used = "raincell" if model in ("rainfield", "calibrated") and model not in outages else model
-    outage = outages.get(used)
-    cautions = [*(outage.warnings if outage else ()), *_cautions(used, margins_db, outage, percent, len(links))]
+    outage = outages.get(model)
+    cautions = [*(outage.warnings if outage else ()), *_cautions(model, margins_db, outage, percent, len(links))]
     blanks = [f"no {source}: {reason}" for source, reason in reasons.items()]
-    total_db = scenario.total_db(links, outage, percent, margins_db[used])
+    total_db = scenario.total_db(links, outage, percent, margins_db[model])
     blanks += ["no total: a link is under 5° of elevation"] * bool(
-        np.isnan(total_db) and not np.isnan(margins_db[used])
+        np.isnan(total_db) and not np.isnan(margins_db[model])
     )
     return Rating(
         links,
         needed,
         percent,
-        used,
+        model,
         outage,
         margins_db,
         total_db,
         cautions,
-        [*_evidence(used, paths, margins_db[used]), *blanks],
+        [*_evidence(model, paths, margins_db[model]), *blanks],
     )
 
 

@@ -18,7 +18,7 @@ _SECTIONS: dict[str, tuple[Code, ...]] = {
     "reading": ("reading_assumed", "reading_doubt"),
     "exceedance": (
         "upside_down", "range_estimated", "noise_floor", "not_decibels", "sky_noise", "not_applicable", "above_rain",
-        "low_elevation", "tropics", "extrapolated",
+        "low_elevation", "tropics", "high_frequency", "extrapolated",
     ),
     "gain": ("clock_offset", "models_disagree", "unsafe_model", "mended_correlation", "law_jump"),
     "calibration": ("no_calibration", "calibration_doubt"),

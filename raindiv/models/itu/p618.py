@@ -17,16 +17,16 @@ from raindiv.models.raincell import far_correlation
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.rain.lognormal import upper_quantile
 
+HIGHEST_GHZ = 55.0
+RAREST_PERCENT, COMMONEST_PERCENT = 0.001, 5.0
 _EFFECTIVE_EARTH_RADIUS_KM = 8500.0
-_PERCENT_GRID = np.union1d(np.geomspace(0.001, 5, 2000)[1:-1], STANDARD_PERCENTS)[::-1]
+_PERCENT_GRID = np.union1d(np.geomspace(RAREST_PERCENT, COMMONEST_PERCENT, 2000)[1:-1], STANDARD_PERCENTS)[::-1]
 _SLOPE_OVER_U = 0.6  # of P.618's curve, at each end, whose slope carries it on
 _LEAST_SLOPE = 0.3  # of ln A against u: P.618 flattens in the deepest fades, and rain does not
 
 
 def attenuation_001_db(path: SlantPath) -> float:
     """The attenuation that is exceeded for 0.01 % of an average year: steps 1 to 9."""
-    if path.frequency_ghz > 55:
-        raise NotApplicableError(f"it holds up to 55 GHz, and {path.name} is at {path.frequency_ghz:g} GHz")
     if path.climate.r001_mm_h <= 0:
         raise NotApplicableError(f"the site of {path.name} has no rain at 0.01 % of the time")
     depth_km, f, elevation = path.rain_depth_km, path.frequency_ghz, path.elevation_deg
@@ -69,8 +69,13 @@ def attenuation_db(path: SlantPath, percent: ArrayLike) -> Floats:
     return np.asarray(a001 * (p / 0.01) ** -(0.655 + 0.033 * np.log(p) - 0.045 * math.log(a001) - beta * (1 - p) * sin))
 
 
+@lru_cache(maxsize=256)
 def single_outage(path: SlantPath) -> Outage:
     """Step 10, inverted. In very deep fades the formula turns back before 0.001 %; the range ends there."""
+    if path.frequency_ghz > HIGHEST_GHZ:
+        raise NotApplicableError(
+            f"it holds up to {HIGHEST_GHZ:g} GHz, and {path.name} is at {path.frequency_ghz:g} GHz"
+        )
     curve_db = attenuation_db(path, _PERCENT_GRID)
     end = int(curve_db.argmax()) + 1
     log_db, log_percent = np.log(np.maximum.accumulate(curve_db[:end])), np.log(_PERCENT_GRID[:end])
@@ -105,7 +110,7 @@ class Curve:
 
 @lru_cache(maxsize=256)
 def curve(path: SlantPath) -> Curve:
-    """Beyond P.618's 5 and 0.001 % it goes on as a lognormal, with the slope that it has at that end."""
+    """At any frequency. Beyond P.618's 5 and 0.001 % it goes on as a lognormal, with the slope that it has there."""
     log_db, u = np.log(attenuation_db(path, _PERCENT_GRID)), upper_quantile(_PERCENT_GRID)
     rising = log_db > np.maximum.accumulate(np.append(-np.inf, log_db[:-1]))
     log_db, u = log_db[rising], u[rising]
