@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,14 @@ from raindiv.models.itu import itu_maps
 from raindiv.models.itu.itu_maps import AirValues, MapValues
 from raindiv.models.paths import Climate, SlantPath
 from raindiv.percentages import STANDARD_PERCENTS
-from raindiv.rain import lognormal
+from raindiv.rain import lognormal, short_record
 from raindiv.rain.lognormal import Lognormal, fit_lognormal
 from raindiv.rain.series import RainSeries
 from raindiv.results.findings import Findings
 from raindiv.store.files import fingerprint, read_json, write_json
 
 _AT_001 = STANDARD_PERCENTS.tolist().index(0.01)
+_WILD_TAIL = 2.0  # a short record's lognormal that is so many times over R0.01 is fitted again, with the climate's tail
 _NO_RATES = np.full(len(STANDARD_PERCENTS), np.nan)
 
 
@@ -76,6 +77,7 @@ def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Map
     height_km = site.rain_height_km or campaign.model.rain_height_km or maps.at(site.place).rain_height_km
     measured = one_minute = mapped = _NO_RATES
     rain: Lognormal | None = None
+    part_of_year = ""
     if site.rain:
         source, (rain, r001, probability) = "given", _known_rain(site.rain, site.place, maps)
     else:
@@ -83,7 +85,7 @@ def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Map
         try:
             if series is None or site.gauge is None:
                 raise NotApplicableError("its gauge has no usable record" if site.gauge else "it has no gauge")
-            measured, one_minute, coarse = _gauge_rates(series, site.gauge)
+            measured, one_minute, coarse, peak_mm_h = _gauge_rates(series, site.gauge)
             if np.isnan(one_minute).all() and not np.isnan(measured).all():
                 raise NotApplicableError(
                     f"its gauge's step of {series.step_s} s has no known conversion to 1 minute (add conversion = "
@@ -92,13 +94,20 @@ def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Map
             source, rain = "gauge", fit_lognormal(STANDARD_PERCENTS, one_minute, coarse)
             r001 = float(one_minute[_AT_001])
             if np.isnan(r001):
-                r001 = float(rain.rate_mm_h(0.01))
+                leaning = short_record.leaning_on_climate(one_minute, mapped, peak_mm_h)
+                r001 = float(leaning[_AT_001])
+                if rain.rate_mm_h(0.01) > _WILD_TAIL * r001:
+                    rain = fit_lognormal(STANDARD_PERCENTS, leaning, coarse)
                 findings.tell(
                     "warning",
                     "short_rain_record",
                     f"site {name}",
-                    "the gauge's record is too short for R0.01, so p618 takes it from the fit",
+                    f"the gauge's record is too short for R0.01, so it is carried on from "
+                    f"{STANDARD_PERCENTS[~np.isnan(one_minute)][-1]:g} % along the climate of ITU-R P.837-7, to "
+                    f"{r001:.0f} mm/h; that climate alone has {mapped[_AT_001]:.0f}",
                 )
+            if shortfall := short_record.part_of_year(series):
+                part_of_year = f"{shortfall}, with an R0.01 of {r001:.0f} mm/h where P.837-7 has {mapped[_AT_001]:.0f}"
         except NotApplicableError as reason:
             findings.tell(
                 "warning" if site.gauge else "note",
@@ -131,7 +140,7 @@ def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Map
         rain_height_km=height_km,
         total_mm=series.total_mm if series else np.nan,
     )
-    return Climate(height_km, rain, r001, probability)
+    return Climate(height_km, rain, r001, probability, part_of_year)
 
 
 def _known_rain(given: KnownRain, place: tuple[float, float], maps: Maps) -> tuple[Lognormal | None, float, float]:
@@ -146,8 +155,14 @@ def _known_rain(given: KnownRain, place: tuple[float, float], maps: Maps) -> tup
     return scaled, r001, given.probability_percent or mapped.rain_probability_percent
 
 
-def _gauge_rates(series: RainSeries, gauge: Gauge) -> tuple[Floats, Floats, Bools]:
-    """The measured and the 1-minute rates at the standard levels, and which of the levels a single tip reaches."""
+class _GaugeRates(NamedTuple):
+    measured_mm_h: Floats  # at the standard levels
+    one_minute_mm_h: Floats
+    coarse: Bools  # the levels that a single tip reaches
+    peak_mm_h: float  # the highest rate of all, as a 1-minute one
+
+
+def _gauge_rates(series: RainSeries, gauge: Gauge) -> _GaugeRates:
     conversion = (gauge.conversion[0], gauge.conversion[1]) if gauge.conversion else None
     if series.step_s <= 60:
         series, conversion = series.summed(60) if 60 % series.step_s == 0 else series, (1.0, 1.0)
@@ -156,8 +171,8 @@ def _gauge_rates(series: RainSeries, gauge: Gauge) -> tuple[Floats, Floats, Bool
     rates = series.rate_mm_h
     measured = lognormal.exceeded_rates(rates)
     one_tip = rates[rates > 0].min(initial=np.inf)
-    return (
-        measured,
-        lognormal.one_minute_rates(measured, conversion) if conversion else _NO_RATES,
-        measured < 1.5 * one_tip,
-    )
+    coarse = measured < 1.5 * one_tip
+    if conversion is None:
+        return _GaugeRates(measured, _NO_RATES, coarse, np.nan)
+    peak_mm_h = float(lognormal.one_minute_rates(rates[rates > 0].max(initial=0), conversion))
+    return _GaugeRates(measured, lognormal.one_minute_rates(measured, conversion), coarse, peak_mm_h)
