@@ -144,6 +144,9 @@ if __name__ == "__main__":
             print(f"without {period}: {np.round(astuple(left_out[period]), 2)}", flush=True)
     scores = radar_scores(cases, left_out)
     print("\nRadar", scores.round(2).to_string(), sep="\n")
+    by_depth = cases.assign(predicted=predicted(cases, rainfield.outage))
+    by_depth = pooled(by_depth, ["what", "frequency_ghz", "margin_db"], cases["weight"]).unstack([1, 2])
+    print("\nRadar, rainfield by depth", by_depth.round(2).to_string(), sep="\n")
     if options.figure:
         options.figure.write_bytes(figure(scores))
     print(

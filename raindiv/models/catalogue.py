@@ -44,10 +44,12 @@ class Models:
         """The time that all of some links are out. They are `as_seen` by the model, and none is above the rain."""
         return self._models()[source](paths)
 
-    def outages(self, paths: Sequence[SlantPath], needed: int = 1) -> tuple[dict[str, Outage], dict[str, str]]:
+    def outages(
+        self, paths: Sequence[SlantPath], needed: int = 1, sources: Sequence[str] = ()
+    ) -> tuple[dict[str, Outage], dict[str, str]]:
         """Every model that covers some links, and for each of the others the reason why not."""
         found, reasons = {}, {}
-        for source in self.sources:
+        for source in sources or self.sources:
             try:
                 found[source] = self.outage(source, paths, needed)
             except NotApplicableError as reason:

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from raindiv.errors import CampaignError
+from raindiv.notices import Severity
 from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.planning.cautions import cautions_on_depth
 from raindiv.planning.scenario import Scenario, annual_percent
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB, add_predictions
@@ -25,9 +27,19 @@ def predict(
     percents = STANDARD_PERCENTS if availability is None else np.array([annual_percent(availability)])
     if percents.min() < STANDARD_PERCENTS.min():
         findings.tell("warning", "extrapolated", "predict", "under 0.001 % of the year every model is extrapolated")
+    if percents.max() > STANDARD_PERCENTS.max():
+        findings.tell("warning", "extrapolated", "predict", "over 5 % of the year is outside P.618's range")
     predictions = add_predictions(
         campaign, scenario.paths, scenario.models, margins, margins, findings, percents, margins_db is not None
     )
+    for (name, source), (outage, rain_db) in predictions.items():
+        paths = [scenario.paths[link] for link in campaign.members[name]]
+        # The first level at which the margin is deep: those beyond it are deeper still.
+        for percent, margin_db in zip(percents, rain_db, strict=True):
+            if deep := cautions_on_depth(source, paths, campaign.needed(name), outage, percent, margin_db):
+                kind: Severity = "note" if availability is None else "warning"
+                findings.tell(kind, deep[0].code, name, f"at {percent:g} %, {deep[0].text}")
+                break
     for (name, source), (outage, rain_db) in predictions.items() if total else ():
         links = campaign.members[name]
         total_db = [scenario.total_db(links, outage, *level) for level in zip(percents, rain_db, strict=True)]

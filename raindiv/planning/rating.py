@@ -6,12 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from raindiv.models.paths import Caution, Outage, SlantPath, distances_km
+from raindiv.models.total import LOWEST_ELEVATION_DEG
 from raindiv.percentages import MINUTES_A_YEAR
+from raindiv.planning.cautions import (
+    RAINFIELDS,
+    TESTED_KM,
+    cautions_on_depth,
+    cautions_on_level,
+    cautions_on_models,
+    cautions_on_rain,
+)
 from raindiv.planning.scenario import Scenario
 
-_RAREST_PERCENT = 0.001  # of P.618, and of the measurements behind every model
-_TESTED_KM = 80.0
-_DISAGREE_RATIO, _DISAGREE_DB = 1.5, 1.0  # another model needs more than both of these
 _SHALLOW_DB = 1.0  # rain margins under this are less than gas and cloud take, and than the evidence reaches
 
 
@@ -41,7 +47,11 @@ class Rating:
             return "none"
         if self.cautions:
             return "low"
-        return "fair" if len(self.links) > 1 else "good"
+        return "good" if len(self.links) == 1 and self.model != "calibrated" else "fair"
+
+    @property
+    def why(self) -> str:
+        return "; ".join([*(caution.text for caution in self.cautions), *self.remarks])
 
     def row(self, scenario: Scenario, singles: Sequence["Rating"]) -> dict[str, object]:
         """`singles` are the ratings of its links alone."""
@@ -64,62 +74,49 @@ class Rating:
             "size": len(self.links),
             "needed": self.needed,
             "trust": self.trust,
-            "why": "; ".join([*(caution.text for caution in self.cautions), *self.remarks]),
+            "why": self.why,
         }
 
 
-def rate(scenario: Scenario, links: tuple[str, ...], percent: float, model: str, needed: int = 1) -> Rating:
+def rate(
+    scenario: Scenario, links: tuple[str, ...], percent: float, model: str, needed: int = 1, compared: bool = True
+) -> Rating:
+    """By `model`, and beside the other models if it is to be `compared`."""
     paths = [scenario.paths[link] for link in links]
-    outages, reasons = scenario.models.outages(paths, needed)
-    margins_db = dict.fromkeys(scenario.models.sources, np.nan)
+    sources = scenario.models.sources if compared else [model]
+    outages, reasons = scenario.models.outages(paths, needed, sources)
+    margins_db = dict.fromkeys(sources, np.nan)
     for source in outages:
         margins_db[source] = float(outages[source].attenuation_db(percent)[0])
         if np.isnan(margins_db[source]):
             reasons[source] = "the level is outside its range"
-    outage = outages.get(model)
-    cautions = [*(outage.warnings if outage else ()), *_cautions(model, margins_db, outage, percent, len(links))]
+    outage, margin_db = outages.get(model), margins_db[model]
+    total_db = scenario.total_db(links, outage, percent, margin_db)
     blanks = [f"no {source}: {reason}" for source, reason in reasons.items()]
-    total_db = scenario.total_db(links, outage, percent, margins_db[model])
-    blanks += ["no total: a link is under 5° of elevation"] * bool(
-        np.isnan(total_db) and not np.isnan(margins_db[model])
-    )
-    return Rating(
-        links,
-        needed,
-        percent,
-        model,
-        outage,
-        margins_db,
-        total_db,
-        cautions,
-        [*_evidence(model, paths, margins_db[model]), *blanks],
-    )
-
-
-def _cautions(
-    model: str, margins_db: dict[str, float], outage: Outage | None, percent: float, size: int
-) -> list[Caution]:
-    margin_db, cautions = margins_db[model], []
-    if percent < _RAREST_PERCENT or (outage and margin_db > outage.evidence_db * 1.001):
-        cautions.append(Caution("extrapolated", f"under {_RAREST_PERCENT:g} % of the year every model is extrapolated"))
-    if model == "raincell" and size > 1:
-        cautions.append(
-            Caution("unsafe_model", "raincell sees too few joint fades in real rain, so its margin is too low")
-        )
-    source = max(margins_db, key=lambda source: np.nan_to_num(margins_db[source]))
-    if margins_db[source] > max(_DISAGREE_RATIO * margin_db, margin_db + _DISAGREE_DB):
-        needs = f"{source} needs {margins_db[source]:.1f} dB where {model} needs {margin_db:.1f}"
-        cautions.append(Caution("models_disagree", f"{needs}, so do not size on the lower figure alone"))
-    return cautions
+    if outage is None or np.isnan(margin_db):
+        return Rating(links, needed, percent, model, outage, margins_db, total_db, [], blanks)
+    if np.isnan(total_db):
+        blanks.append(f"no total: a link is under {LOWEST_ELEVATION_DEG:g}° of elevation")
+    cautions = [
+        *outage.warnings,
+        *cautions_on_level(outage, percent, margin_db),
+        *cautions_on_rain(paths),
+        *cautions_on_models(model, margins_db),
+        *cautions_on_depth(model, paths, needed, outage, percent, margin_db),
+    ]
+    remarks = [*_evidence(model, paths, margin_db), *blanks]
+    return Rating(links, needed, percent, model, outage, margins_db, total_db, cautions, remarks)
 
 
 def _evidence(model: str, paths: Sequence[SlantPath], margin_db: float) -> list[str]:
-    if np.isnan(margin_db) or model not in ("rainfield", "calibrated"):
-        return [] if np.isnan(margin_db) else [f"by {model}"]
-    far = distances_km(paths).max() > _TESTED_KM
-    tested = (
-        "tested on radar rain, not on beacons"
-        + f", and beyond {_TESTED_KM:.0f} km it leans on ITU-R P.1853" * bool(far)
-    )
-    shallow = [f"under {_SHALLOW_DB:g} dB, cloud and gas matter more than rain"] * (margin_db < _SHALLOW_DB)
-    return ["ITU-R P.618" if len(paths) == 1 else tested, *shallow]
+    if model not in RAINFIELDS:
+        return [f"by {model}"]
+    if len(paths) == 1:
+        remarks = ["ITU-R P.618"]
+    elif distances_km(paths).max() > TESTED_KM:
+        remarks = [f"tested on radar rain, not on beacons, and beyond {TESTED_KM:.0f} km it leans on ITU-R P.1853"]
+    else:
+        remarks = ["tested on radar rain, not on beacons"]
+    if margin_db < _SHALLOW_DB:
+        remarks.append(f"under {_SHALLOW_DB:g} dB, cloud and gas matter more than rain")
+    return remarks

@@ -138,4 +138,4 @@ def test_every_row_of_a_plan_says_how_far_to_trust_it(tmp_path):
     for source in ("p618", "p1853"):
         assert plan[f"{source}_db"].isna().tolist() == plan["why"].str.contains(f"no {source}: ").tolist()
     rare = raindiv.plan(config, 99.9999, model="raincell")
-    assert rare.attrs["codes"].count("extrapolated") == 3 and rare.attrs["codes"].count("unsafe_model") == 2
+    assert rare.attrs["codes"].count("extrapolated") == 3 and rare.attrs["codes"].count("unsafe_model") == 3

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from builders import ATHENS, link, site, write_campaign, write_series
 
 import raindiv
+from raindiv.models.itu import itu_maps
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
 SINGAPORE, DUBAI, PEAK = (1.35, 103.8, 20), (25, 55.3, 10), (46.55, 7.98, 3570)
@@ -41,3 +43,68 @@ def test_one_model_ranks_links_of_any_bands():
     moved = [name for name in mixed.index if "c" in name]
     assert set(mixed.model) == {"rainfield"} and (mixed.margin_db[moved] > q_band.margin_db[moved]).all()
     assert set(mixed.trust[moved]) == {"low"}
+
+
+def test_a_group_that_needs_both_links_needs_what_each_does():
+    config = campaign(80, a=(SINGAPORE, 30), b=(DUBAI, 30))
+    alone, both = rows(config, 99.99).margin_db["a"], rows(config, 99.99, needed=2).margin_db["a + b"]
+    assert alone == pytest.approx(77.5, abs=0.1) and alone <= both < 1.05 * alone
+
+
+def test_a_peak_that_is_needed_brings_its_own_air():
+    config = campaign(9, a=(MADRID, 20), b=(ARGOS, 20), c=(PEAK, 54))
+    alone, every = rows(config, 99.5).total_db["c"], rows(config, 99.5, needed=3).total_db["a + b + c"]
+    assert alone == pytest.approx(11.2, abs=0.1) and alone <= every < alone + 0.01
+
+
+def test_p618_rates_two_sites_beside_a_peak():
+    config = campaign(9, a=((46, 7, 500), 30), b=((46.2, 7.3, 500), 30), c=(PEAK, 30))
+    config["diversity"] = {"low": {"links": ["a", "b"]}, "all": {"links": ["a", "b", "c"], "needed": 2}}
+    found = raindiv.predict(config, margins_db=[10])["exceedance_percent"].sel(source="p618", attenuation_db=10)
+    assert found.sel(name="all") == found.sel(name="low") and found.sel(name="all") == pytest.approx(0.0028, rel=0.03)
+
+
+@pytest.mark.parametrize(("availability", "trust"), [(90, "low"), (94.9, "low"), (95, "good"), (99.999, "good")])
+def test_a_link_is_good_only_within_p618s_range(availability, trust):
+    row = rows(campaign(9, a=(MADRID, 20)), availability).loc["a"]
+    assert row.trust == trust and ("outside P.618's range" in row.why) == (trust == "low")
+
+
+def test_a_deep_fade_names_the_margin_that_covers_the_radar():
+    config = campaign(9, a=((45.5, 9.2, 120), 20), b=((45.5, 9.3, 120), 20))
+    shallow, deep, halved = (rows(config, availability).loc["a + b"] for availability in (99.9, 99.998, 99.999))
+    assert shallow.trust == "fair" and deep.margin_db > 10 and deep.trust == "low"
+    assert f"{halved.margin_db:.1f} dB would cover" in deep.why
+    assert "deep_fade" in raindiv.predict(config | {"diversity": {"g": {"links": ["a", "b"]}}}).attrs["codes"]
+
+
+def gauge_plan(folder, depth_mm):
+    write_series(folder / "raw" / "rain.csv", depth_mm, "2022-03-01", 600, "rain_mm")
+    return raindiv.plan(write_campaign(folder, site(rain='gauge = { files = "rain.csv" }'), link("a")), 99.99)
+
+
+def showers_mm(days, wet_share, seed=0):
+    rng = np.random.default_rng(seed)
+    wet = np.repeat(rng.random(24 * days) < wet_share, 6)
+    return wet * np.minimum(rng.lognormal(-1.2, 1.3, len(wet)), 15).round(1)
+
+
+@pytest.mark.parametrize(("days", "wet_share"), [(10, 0.2), (30, 0.1), (96, 0.03), (96, 0.3), (250, 0.05)])
+def test_a_short_record_gives_no_rate_that_neither_it_nor_the_climate_has(tmp_path, days, wet_share):
+    plan = gauge_plan(tmp_path, depth_mm := showers_mm(days, wet_share))
+    climate_mm_h = itu_maps.look_up(*ATHENS).rates_mm_h[11]
+    peak_mm_h = raindiv.to_one_minute(6 * depth_mm.max())
+    assert climate_mm_h <= plan["links_r001_mm_h"].item() <= max(climate_mm_h, peak_mm_h) + 1e-6
+    assert plan["raincell_db"].item() < 3 * plan["margin_db"].item()
+    assert plan["trust"].item() == "low" and f"{days} days" in plan["why"].item()
+    assert "short_rain_record" in plan.attrs["codes"]
+
+
+@pytest.mark.parametrize(
+    ("days", "lost_days", "trust"),
+    [(365, 0, "good"), (365, 10, "good"), (350, 0, "low"), (547, 0, "low"), (730, 130, "low")],
+)
+def test_only_whole_years_are_good(tmp_path, days, lost_days, trust):
+    depth_mm = showers_mm(days, 0.04)
+    depth_mm[144 * 40 : 144 * (40 + lost_days)] = np.nan
+    assert gauge_plan(tmp_path, depth_mm)["trust"].item() == trust
