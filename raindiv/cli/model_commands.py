@@ -121,7 +121,9 @@ def _print_plan(made: "Plan") -> None:
             f"{title}, by {shown['model'].iloc[0]}", shown[columns], end=f"\nThe first: {shown['why'].iloc[0]}.\n"
         )
     if "spares" in tables:
-        console.print_table("The best network with each number of spares", tables["spares"])
+        console.print_table("The best network with each number of spares", tables["spares"].drop(columns="why"))
+        for spare in tables["spares"].query("trust in ('low', 'none') or total_db.isna()").itertuples():
+            print(f"With {spare.spares} spare: {spare.why}.")
     else:
         title = "Gain in dB from a second site like the first link's"
         console.print_across(title, tables["gain_by_distance"], ["distance_km"], "source", "gain_db", "")

@@ -1,110 +1,163 @@
-"""The best networks of M links of which N are needed, and what each spare buys."""
+"""The best networks of M links, of which N are needed.
 
-from dataclasses import dataclass
-from itertools import combinations
+The search keeps a list of leaders, whose margins are exact. The last leader's margin is the bar. Another network
+belongs on the list only if it is out for less than the allowed time at the bar, and one exact outage tells that.
+
+1. Swapping links in a sample of the weather finds good networks, and so a low bar.
+2. Every other network is held against the bar: by the sample where that leaves no doubt, and else exactly.
+
+A search is exhaustive if the second step was finished.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, islice
 
 import numpy as np
 
-from raindiv.arrays import Floats
-from raindiv.errors import CampaignError, NotApplicableError
-from raindiv.models.normal.tail import FAR, mend_correlation
-from raindiv.models.paths import Outage
 from raindiv.planning import screening
+from raindiv.planning.candidates import Candidates, why_unrated
 from raindiv.planning.scenario import Scenario
-from raindiv.planning.screening import Network
+from raindiv.planning.screening import Network, Weather
 
 MOST_CANDIDATES = 40
-_ONE_BY_ONE = 40  # so few networks are all worked out, with no screening
-_SHORTLIST = 8  # beyond those asked for, since the screening may misplace near ties
-_SETTLED = 0.1  # the screening is made again if the best margin is further than this share from where it was made
+MOST_EXHAUSTIVE = 30_000  # networks that are all held against the bar, in about ten seconds: four links of thirty
+MOST_EXHAUSTIVE_ASIDE = 6_000  # the same for a size that was not asked for, but stands in the table of spares
+_ONE_BY_ONE = 40  # so few networks are all worked out, with no sample
+_SHORTLIST = 8  # of the sample's best beyond those asked for, since it misplaces near ties
+_FIRST_BAR_DB = 5.0
+_SETTLED = 0.1  # the share by which the bar may move before the weather is sampled again
+_MOST_SAMPLES = 4
+_TIE = 1e-4  # a network must need less than the bar by this share to displace a leader
+_SAMPLE_SLACK = 0.9  # of the sample's least outage, since all the candidates' matrix is not quite each network's own
+
+
+def _most_worked_out(size: int) -> int:
+    """The exact outages that take about ten seconds. Up to three links, that is every network."""
+    return 10_000 if size <= 3 else 6_000 if size == 4 else 200
+
+
+@dataclass(frozen=True)
+class Found:
+    networks: list[tuple[str, ...]]  # the best first; any that the model cannot rate come last
+    searched: int  # networks that there were
+    unrated: int  # of those that may beat the last one here
+    finished: bool  # every network was held against the bar
+
+    @property
+    def exhaustive(self) -> bool:
+        return self.finished and not self.unrated
+
+
+@dataclass
+class _Leaders:
+    candidates: Candidates
+    top: int
+    networks: list[Network] = field(default_factory=list)
+    unrated: list[Network] = field(default_factory=list)
+    tried: set[Network] = field(default_factory=set)
+
+    @property
+    def bar_db(self) -> float:
+        if len(self.networks) < self.top:
+            return math.inf
+        return self.candidates.margin_db(self.networks[-1]) * (1 - _TIE)
+
+    def offer(self, network: Network) -> None:
+        if network in self.tried or self.bar_db == 0:
+            return
+        self.tried.add(network)
+        if self.bar_db < math.inf and self.candidates.out_percent(network, self.bar_db) > self.candidates.percent:
+            return
+        if math.isnan(self.candidates.margin_db(network)):
+            self.unrated.append(network)
+        else:
+            self.networks = sorted([*self.networks, network], key=self.candidates.margin_db)[: self.top]
 
 
 @dataclass(frozen=True)
 class Search:
-    """Networks are compared at one margin, that of the best so far: whichever is less often out there needs less."""
+    candidates: Candidates  # those that the model can rate
+    owned: Sequence[str]  # links that are in every network
 
-    scenario: Scenario
-    percent: float
-    model: str
-    total: bool
-    needed: int
-    included: Network
-
-    @property
-    def names(self) -> list[str]:
-        return list(self.scenario.campaign.links)
-
-    def is_exhaustive(self, size: int) -> bool:
-        return self.count(size) <= screening.MOST_EXHAUSTIVE
-
-    def count(self, size: int) -> int:
-        return screening.count_networks(len(self.names), size, len(self.included))
-
-    def best(self, size: int, top: int) -> list[tuple[str, ...]]:
-        free = [n for n in range(len(self.names)) if n not in self.included]
-        alone_db = {n: self._outage((n,), 1).attenuation_db(1)[0] for n in free}
-        networks = [
-            tuple(sorted((*self.included, *sorted(free, key=alone_db.__getitem__)[: size - len(self.included)])))
-        ]
-        margin_db = self._ranked_db(networks[0])
-        for _ in range(3):
-            if self.count(size) <= _ONE_BY_ONE:
-                networks = [
-                    tuple(sorted(self.included + more)) for more in combinations(free, size - len(self.included))
-                ]
-                networks.sort(key=lambda each: self._out_percent(each, margin_db))
+    @classmethod
+    def of(
+        cls, scenario: Scenario, percent: float, model: str, total: bool, needed: int, owned: Sequence[str]
+    ) -> "Search":
+        """Warns of each link that it leaves out."""
+        names = []
+        for link in scenario.campaign.links:
+            if reason := why_unrated(scenario, link, model, total):
+                scenario.findings.tell("warning", "not_rated", link, f"no network with it is ranked; {reason}")
             else:
-                networks = screening.shortlist(
-                    *self._normals(margin_db), size, self.needed, self.included, top + _SHORTLIST
-                )
-            margin_db, before_db = self._ranked_db(networks[0]), margin_db
-            if not abs(margin_db - before_db) > _SETTLED * before_db:
-                break
-        networks.sort(key=lambda each: self._out_percent(each, margin_db))
-        return [tuple(self.names[n] for n in network) for network in networks[:top]]
+                names.append(link)
+        return cls(Candidates(scenario, names, percent, model, total, needed), list(dict.fromkeys(owned)))
 
-    def margins_db(self, links: tuple[str, ...]) -> tuple[float, float]:
-        """For rain alone, and in total."""
-        outage = self._outage(tuple(map(self.names.index, links)), self.needed)
-        rain_db = float(outage.attenuation_db(self.percent)[0])
-        return rain_db, self.scenario.total_db(links, outage, self.percent, rain_db)
-
-    def _ranked_db(self, network: Network) -> float:
-        if self.total:
-            margin_db = self.margins_db(tuple(self.names[n] for n in network))[1]
-        else:
-            margin_db = float(self._outage(network, self.needed).attenuation_db(self.percent)[0])
-        if np.isnan(margin_db):
-            raise CampaignError(f"{self.model} gives no margin for these networks at this level; rank by rainfield")
-        return max(margin_db, 1e-3)
-
-    def _outage(self, network: Network, needed: int) -> Outage:
-        try:
-            return self.scenario.models.outage(
-                self.model, [self.scenario.paths[self.names[n]] for n in network], needed
+    def best(self, size: int, top: int, most_exhaustive: int = MOST_EXHAUSTIVE) -> Found:
+        """The `top` networks of a size. Where the model can rate fewer, others fill the list."""
+        names, everyone = self.candidates.names, list(self.candidates.scenario.campaign.links)
+        leaders, ratable, finished = _Leaders(self.candidates, top), 0, True
+        if set(self.owned) <= set(names) and size <= len(names):
+            included = tuple(sorted(map(names.index, self.owned)))
+            ratable = math.comb(len(names) - len(included), size - len(included))
+            if ratable > _ONE_BY_ONE:
+                _lower_the_bar(leaders, size, included)
+            finished = ratable <= most_exhaustive and _hold_against_bar(
+                leaders, list(_every(len(names), size, included))
             )
-        except NotApplicableError as reason:
-            raise CampaignError(f"{self.model} cannot rank these networks: {reason}; choose another model") from None
+        best = [self.candidates.links(network) for network in (*leaders.networks, *leaders.unrated)]
+        any_networks = _every(len(everyone), size, tuple(map(everyone.index, self.owned)))
+        fillers = [tuple(everyone[n] for n in network) for network in islice(any_networks, top)]
+        searched = math.comb(len(everyone) - len(self.owned), size - len(self.owned))
+        unrated = searched - ratable + len(leaders.unrated)
+        return Found(list(dict.fromkeys(best + fillers))[:top], searched, unrated, finished)
 
-    def _for_rain_db(self, network: Network, margin_db: float) -> Floats:
-        airs = [self.scenario.air(self.names[n]) if self.total else None for n in network]
-        return np.array([[air.left_for_rain_db(margin_db, self.percent) if air else margin_db for air in airs]])
 
-    def _out_percent(self, network: Network, margin_db: float) -> float:
-        return float(
-            np.nan_to_num(self._outage(network, self.needed).at(self._for_rain_db(network, margin_db))[0], nan=100)
-        )
+def _every(candidates: int, size: int, included: Network) -> Iterator[Network]:
+    free = [n for n in range(candidates) if n not in included]
+    return (tuple(sorted(included + more)) for more in combinations(free, size - len(included)))
 
-    def _normals(self, margin_db: float) -> tuple[Floats, Floats]:
-        """Of all the candidates. One above the rain is never out."""
-        paths = self.scenario.models.as_seen(self.model, list(self.scenario.paths.values()))
-        wet = tuple(n for n, path in enumerate(paths) if path.rain_depth_km > 0)
-        u, correlation = np.full(len(paths), FAR), np.eye(len(paths))
-        source = "rainfield" if self.model in ("p618", "p1853") else self.model  # the ITU's take no mixed candidates
-        if wet and (normals := self.scenario.models.all_out(source, [paths[n] for n in wet]).normals):
-            thresholds, matrix = normals(self._for_rain_db(wet, margin_db))
-            u[list(wet)], correlation[np.ix_(wet, wet)] = (
-                thresholds[0],
-                mend_correlation(matrix)[0].reshape(len(wet), -1),
-            )
-        return u, correlation
+
+def _lower_the_bar(leaders: _Leaders, size: int, included: Network) -> None:
+    """A sample tells most at about the margin that the best need, so it is drawn again as that becomes known."""
+    candidates, sampled_db = leaders.candidates, _FIRST_BAR_DB
+    fatal_count = size - candidates.needed + 1
+    for _ in range(_MOST_SAMPLES):
+        normals = candidates.normals(sampled_db, candidates.model) or candidates.normals(sampled_db, "rainfield")
+        u, correlation = normals or (np.zeros(len(candidates.names)), np.eye(len(candidates.names)))
+        good = screening.by_swapping(Weather.drawn(u, correlation, fatal_count), u, size, fatal_count, included)
+        best_db = candidates.margin_db(good[0])
+        if not (best_db > 0 and abs(best_db - sampled_db) > _SETTLED * sampled_db):
+            break
+        leaders.offer(good[0])
+        sampled_db = best_db
+    for network in good[: leaders.top + _SHORTLIST]:
+        leaders.offer(network)
+
+
+def _hold_against_bar(leaders: _Leaders, networks: list[Network]) -> bool:
+    """Offer every network that may beat the bar, the likeliest first. Returns False if those were too many."""
+    most = _most_worked_out(len(networks[0]))
+    in_doubt = networks
+    if len(in_doubt) > _ONE_BY_ONE:
+        in_doubt = _not_ruled_out(leaders, in_doubt, screening.MOMENTS)
+    if len(in_doubt) > most / 4:
+        in_doubt = _not_ruled_out(leaders, sorted(in_doubt), 4 * screening.MOMENTS)
+    for network in in_doubt[: most + leaders.top]:
+        leaders.offer(network)
+    return len(in_doubt) <= most + leaders.top or leaders.bar_db == 0
+
+
+def _not_ruled_out(leaders: _Leaders, networks: list[Network], moments: int) -> list[Network]:
+    """Those that a sample leaves a chance, the likeliest first.
+
+    The bar only ever falls, and at a lower margin every network is out more often still.
+    """
+    candidates, bar_db = leaders.candidates, leaders.bar_db
+    if not (0 < bar_db < math.inf and (normals := candidates.normals(bar_db, candidates.model))):
+        return networks
+    fatal_count = len(networks[0]) - candidates.needed + 1
+    likely, least = Weather.drawn(*normals, fatal_count, moments).outages(networks, fatal_count)
+    has_a_chance = _SAMPLE_SLACK * 100 * least <= candidates.percent
+    return [networks[n] for n in np.argsort(likely, kind="stable") if has_a_chance[n]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
 from numbers import Integral
-from typing import TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import pandas as pd
 
@@ -14,9 +14,10 @@ from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import MAX_GROUP_LINKS, Campaign
 from raindiv.errors import CampaignError
 from raindiv.planning.gain_curves import gain_curves
-from raindiv.planning.networks import MOST_CANDIDATES, Search
+from raindiv.planning.networks import MOST_CANDIDATES, MOST_EXHAUSTIVE_ASIDE, Found, Search
 from raindiv.planning.rating import Rating, rate
 from raindiv.planning.scenario import Scenario, annual_percent
+from raindiv.results.findings import Findings
 from raindiv.workers.pool import progress_bar
 
 Item = TypeVar("Item")
@@ -59,53 +60,90 @@ class Plan:
         return f"{self.question.availability:.10g} % of the year"
 
 
+class _Answer(NamedTuple):
+    ratings: list[Rating]
+    tables: dict[str, pd.DataFrame]
+    exhaustive: bool
+    searched: str
+
+
 def plan(scenario: Scenario, question: Question, progress: bool = False) -> Plan:
     percent = annual_percent(question.availability, question.worst_month)
     model = question.model or ("calibrated" if scenario.models.calibration else "rainfield")
-    names, needed = list(scenario.campaign.links), question.needed
     question = replace(question, include=[_link_of(scenario.campaign, name) for name in question.include])
-    _check(question, model, scenario.models.sources, names)
+    _check(question, model, scenario.models.sources, list(scenario.campaign.links))
+    if question.size is None:
+        answer = _every_combination(scenario, question, percent, model, progress)
+    else:
+        answer = _search(scenario, question, question.size, percent, model, progress)
 
     @cache
-    def rated(links: tuple[str, ...], needed: int) -> Rating:
-        return rate(scenario, links, percent, model, needed)
+    def alone(link: str) -> Rating:
+        return rate(scenario, (link,), percent, model, compared=False)
 
-    def bar(steps: int, shown: bool) -> AbstractContextManager[Callable[[], object]]:
-        return progress_bar("Planning", steps) if progress and shown else nullcontext(lambda: None)
-
-    if question.size is None:
-        groups = [links for size in range(needed, 4) for links in combinations(names, size)]
-        groups = [links for links in groups if set(question.include) <= set(links)]
-        with bar(len(groups), len(groups) > _LONG_PLAN) as advance:
-            ratings = [rated(links, needed) for links in _ticking(groups, advance)]
-        extra, exhaustive, searched = (
-            gain_curves(scenario, percent),
-            True,
-            f"All {len(groups):,} combinations were ranked.",
-        )
-    else:
-        included = tuple(sorted(map(names.index, set(question.include))))
-        search, size = Search(scenario, percent, model, question.total, needed, included), question.size
-        sizes = _sizes_for_spares(size, needed, len(included), len(names))
-        with bar(len(sizes) + min(question.top, search.count(size)), True) as advance:
-            ratings = [rated(links, needed) for links in _ticking(search.best(size, question.top), advance)]
-            best = min(ratings, key=lambda rating: getattr(rating, question.ranked_by))
-            spares = [_spare_row(search, each, best) for each in _ticking(sizes, advance)]
-        extra, exhaustive = {"spares": pd.DataFrame(spares)}, search.is_exhaustive(size)
-        searched = f"The search of {search.count(size):,} networks was " + (
-            "exhaustive." if exhaustive else "not exhaustive: links were swapped until no swap helped."
-        )
-    rows = [rating.row(scenario, [rated((link,), 1) for link in rating.links]) for rating in ratings]
+    rows = [rating.row(scenario, [alone(link) for link in rating.links]) for rating in answer.ratings]
     ranking = pd.DataFrame(rows).sort_values(question.ranked_by, kind="stable")
-    for rating in (ratings[n] for n in ranking.drop_duplicates("size").index):
+    for n, first in ranking.drop_duplicates("size").iterrows():
+        rating = answer.ratings[cast(int, n)]
         for code, text in rating.cautions:
             scenario.findings.tell("warning", code, rating.name, text)
-    if not exhaustive:
-        scenario.findings.tell("note", "search_not_exhaustive", "plan", "a slightly better network may exist")
-    tables = {"ranking": ranking.reset_index(drop=True), **extra, "assumed": scenario.findings.table("links")}
-    return Plan(
-        question, percent, tables, ratings[ranking.index[0]].links, scenario.models.sources, exhaustive, searched
-    )
+        if pd.isna(first[question.ranked_by]):
+            scenario.findings.tell("warning", "not_rated", rating.name, f"no row of this size is rated: {rating.why}")
+    tables = {"ranking": ranking.reset_index(drop=True), **answer.tables, "assumed": scenario.findings.table("links")}
+    best = answer.ratings[ranking.index[0]].links
+    return Plan(question, percent, tables, best, scenario.models.sources, answer.exhaustive, answer.searched)
+
+
+def _every_combination(scenario: Scenario, question: Question, percent: float, model: str, progress: bool) -> _Answer:
+    groups = [
+        links
+        for size in range(question.needed, 4)
+        for links in combinations(scenario.campaign.links, size)
+        if set(question.include) <= set(links)
+    ]
+    with _bar(len(groups), progress and len(groups) > _LONG_PLAN) as advance:
+        ratings = [rate(scenario, links, percent, model, question.needed) for links in _ticking(groups, advance)]
+    return _Answer(ratings, gain_curves(scenario, percent), True, f"All {len(groups):,} combinations were ranked.")
+
+
+def _search(scenario: Scenario, question: Question, size: int, percent: float, model: str, progress: bool) -> _Answer:
+    """The `top` networks of one size, and the best of each size near it."""
+    search = Search.of(scenario, percent, model, question.total, question.needed, question.include)
+    sizes = _sizes_for_spares(size, question.needed, len(set(question.include)), len(scenario.campaign.links))
+    with _bar(len(sizes) + 1, progress) as advance:
+        found = {
+            each: search.best(size, question.top) if each == size else search.best(each, 1, MOST_EXHAUSTIVE_ASIDE)
+            for each in _ticking(sizes, advance)
+        }
+        ratings = [rate(scenario, links, percent, model, question.needed) for links in found[size].networks]
+        firsts = {
+            each: rate(scenario, best.networks[0], percent, model, question.needed, compared=False)
+            for each, best in found.items()
+            if each != size
+        }
+        advance()
+    spares = [_spare_row(firsts.get(each, ratings[0]), best.exhaustive) for each, best in found.items()]
+    searched = _account_of(found[size], model, scenario.findings)
+    return _Answer(ratings, {"spares": pd.DataFrame(spares)}, found[size].exhaustive, searched)
+
+
+def _account_of(found: Found, model: str, findings: Findings) -> str:
+    """How far a search went, as a sentence and as notices."""
+    limits = []
+    if not found.finished:
+        limits.append("links were swapped until no swap helped")
+        findings.tell("note", "search_not_exhaustive", "plan", "a slightly better network may exist")
+    if found.unrated:
+        limits.append(f"{found.unrated:,} have no margin by {model}")
+        findings.tell(
+            "warning", "not_rated", "plan", f"{found.unrated:,} networks have no margin by {model}, and may be better"
+        )
+    outcome = f"not exhaustive: {', and '.join(limits)}" if limits else "exhaustive"
+    return f"The search of {found.searched:,} networks was {outcome}."
+
+
+def _bar(steps: int, shown: bool) -> AbstractContextManager[Callable[[], object]]:
+    return progress_bar("Planning", steps) if shown else nullcontext(lambda: None)
 
 
 def _ticking(items: Sequence[Item], advance: Callable[[], object]) -> Iterator[Item]:
@@ -146,14 +184,14 @@ def _sizes_for_spares(size: int, needed: int, included: int, candidates: int) ->
     return sorted(each for each in sizes if max(needed, included) <= each <= min(candidates, MAX_GROUP_LINKS))
 
 
-def _spare_row(search: Search, size: int, best: Rating) -> dict[str, object]:
-    links = best.links if size == len(best.links) else search.best(size, 1)[0]
-    rain_db, total_db = (best.margin_db, best.total_db) if links == best.links else search.margins_db(links)
+def _spare_row(best: Rating, exhaustive: bool) -> dict[str, object]:
     return {
-        "spares": size - search.needed,
-        "size": size,
-        "margin_db": rain_db,
-        "total_db": total_db,
-        "exhaustive": search.is_exhaustive(size),
-        "links": " + ".join(links),
+        "spares": len(best.links) - best.needed,
+        "size": len(best.links),
+        "margin_db": best.margin_db,
+        "total_db": best.total_db,
+        "exhaustive": exhaustive,
+        "links": best.name,
+        "trust": best.trust,
+        "why": best.why,
     }

@@ -1,21 +1,22 @@
-"""Shortlist the networks that are least often out, among more than can be worked out one by one.
+"""Sift networks by how often they are out, among more than can be worked out one by one.
 
 One weighted sample of the weather over all the candidates serves every network. A network's outage is then the weight
-of the moments in which too many of its links are out. That is good to a few percent, which picks a shortlist.
+of the moments in which too many of its links are out. That can be tens of percent off, so it only says which networks
+are worth working out.
 """
 
-import math
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import groupby
 
 import numpy as np
 from scipy.special import logsumexp
 
 from raindiv.arrays import Bools, Floats
+from raindiv.models.normal.tail import FAR
 
-MOST_EXHAUSTIVE = 6000  # networks; among more, links are swapped for as long as that helps
-_MOMENTS = 150_000
+MOMENTS = 150_000
 _STARTS = 12
+_STANDARD_ERRORS = 4.0  # by which a sampled outage may be too high
 
 Network = tuple[int, ...]  # places among the candidates, in order
 
@@ -26,29 +27,40 @@ class Weather:
     weight: Floats
 
     @classmethod
-    def drawn(cls, u: Floats, correlation: Floats, count: int) -> "Weather":
+    def drawn(cls, u: Floats, correlation: Floats, count: int, moments: int = MOMENTS) -> "Weather":
         """Moments with `count` or more links out. They are drawn with bad weather all over, and worse at one site."""
         rng, size = np.random.default_rng(0), len(u)
         values, vectors = np.linalg.eigh(correlation)
         everywhere = np.full(size, 1 / np.sqrt(correlation.sum()))
-        usual = float(np.clip(np.median(u), -3, 6))
+        undecided = u[np.abs(u) < FAR]
+        usual = float(np.clip(np.median(undecided), -3, 6)) if len(undecided) else 0.0
         pulls = np.array([
             usual * (wide * everywhere + local * np.eye(size)[n])
             for wide, local in ((0, 1), (0.45, 0.6), (0.8, 0.3), (1.1, 0)) for n in range(size)
         ])  # fmt: skip
         shifts = pulls @ correlation
-        x = rng.standard_normal((_MOMENTS, size)) @ (vectors * np.sqrt(np.maximum(values, 0))).T
-        x += shifts[np.arange(_MOMENTS) % len(shifts)]
+        x = rng.standard_normal((moments, size)) @ (vectors * np.sqrt(np.maximum(values, 0))).T
+        x += shifts[np.arange(moments) % len(shifts)]
         x = x[np.count_nonzero(x > u, axis=1) >= count]
         offsets = (pulls * shifts).sum(axis=1) / 2
-        log_odds = np.concatenate([logsumexp(part @ pulls.T - offsets, axis=1) for part in np.array_split(x, 16)])
-        return cls(x > u, len(pulls) / _MOMENTS * np.exp(-log_odds))
+        log_odds = np.concatenate([logsumexp(part @ pulls.T - offsets, axis=1) for part in np.array_split(x, 64)])
+        return cls(x > u, len(pulls) / moments * np.exp(-log_odds))
 
-    def outages(self, networks: list[Network], count: int) -> Floats:
-        bits = np.uint64(1) << np.arange(self.out.shape[1], dtype=np.uint64)
-        patterns, which = np.unique(self.out @ bits, return_inverse=True)
-        weight = np.bincount(which, self.weight, len(patterns))
-        return np.array([weight @ (np.bitwise_count(patterns & bits[list(each)].sum()) >= count) for each in networks])
+    def outages(self, networks: list[Network], count: int) -> tuple[Floats, Floats]:
+        """The share of time that `count` links of each network are out, and the least that it can believably be.
+
+        Neighbours in the list that differ only in their last link are done together.
+        """
+        by_candidate = np.ascontiguousarray(self.out.T).view(np.uint8)
+        weights = np.stack((self.weight, self.weight**2))
+        sums = []
+        for stem, family in groupby(networks, key=lambda network: network[:-1]):
+            out_in_stem = by_candidate[list(stem)].sum(axis=0, dtype=np.uint8)
+            decided, undecided = np.flatnonzero(out_in_stem >= count), np.flatnonzero(out_in_stem == count - 1)
+            last_is_out = self.out[undecided][:, [network[-1] for network in family]]
+            sums.append(weights[:, decided].sum(axis=1, keepdims=True) + weights[:, undecided] @ last_is_out)
+        outages, variances = np.concatenate(sums, axis=1)
+        return outages, np.maximum(outages - _STANDARD_ERRORS * np.sqrt(variances), 0)
 
     def after_swaps(self, network: Network, count: int) -> tuple[float, Floats]:
         """A network's outage; and that with each of its links (rows) swapped for each candidate (columns)."""
@@ -60,25 +72,16 @@ class Weather:
         return outage, outage - leaving @ ~self.out[just_out] + staying @ self.out[nearly]
 
 
-def count_networks(candidates: int, size: int, included: int) -> int:
-    return math.comb(candidates - included, size - included)
-
-
-def shortlist(u: Floats, correlation: Floats, size: int, needed: int, included: Network, most: int) -> list[Network]:
-    """The best first. `u` and `correlation` are the candidates' normals at about the margin that the best needs."""
-    count, free = size - needed + 1, [n for n in range(len(u)) if n not in included]
-    weather = Weather.drawn(u, correlation, count)
-    if count_networks(len(u), size, len(included)) <= MOST_EXHAUSTIVE:
-        networks = [tuple(sorted(included + more)) for more in combinations(free, size - len(included))]
-        found = dict(zip(networks, weather.outages(networks, count), strict=True))
-    else:
-        rng, found = np.random.default_rng(0), {}
-        for start in range(_STARTS):  # from the driest sites, and then from ever more random ones
-            order = np.argsort(-u[free] + 0.1 * start * rng.standard_normal(len(free)))
-            found |= _descend(
-                weather, (*included, *np.array(free)[order[: size - len(included)]].tolist()), included, count
-            )
-    return sorted(found, key=found.__getitem__)[:most]
+def by_swapping(weather: Weather, u: Floats, size: int, count: int, included: Network) -> list[Network]:
+    """Good networks, the best first. Links are swapped, from the driest sites and from ever more random ones."""
+    free = [n for n in range(len(u)) if n not in included]
+    rng = np.random.default_rng(0)
+    found: dict[Network, float] = {}
+    for start in range(_STARTS):
+        order = np.argsort(-u[free] + 0.1 * start * rng.standard_normal(len(free)))
+        chosen = np.array(free)[order[: size - len(included)]].tolist()
+        found |= _descend(weather, (*included, *chosen), included, count)
+    return sorted(found, key=found.__getitem__)
 
 
 def _descend(weather: Weather, start: Network, included: Network, count: int) -> dict[Network, float]:

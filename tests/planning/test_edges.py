@@ -13,10 +13,10 @@ MADRID, ARGOS, BERLIN = (40.3, -3.4, 700), (37.85, 22.6, 277), (52.5, 13.4, 40)
 
 
 def campaign(satellite, **links):
-    """Each link is a place and a frequency, and perhaps more keys for its site."""
+    """Each link is a place and a frequency."""
     sites = {
-        name: dict(zip(("latitude", "longitude", "altitude_m"), place, strict=True), **dict(*keys))
-        for name, (place, _, *keys) in links.items()
+        name: dict(zip(("latitude", "longitude", "altitude_m"), place, strict=True))
+        for name, (place, _) in links.items()
     }
     common = {"satellite_longitude": satellite, "polarization": "circular"}
     return {
@@ -108,3 +108,35 @@ def test_only_whole_years_are_good(tmp_path, days, lost_days, trust):
     depth_mm = showers_mm(days, 0.04)
     depth_mm[144 * 40 : 144 * (40 + lost_days)] = np.nan
     assert gauge_plan(tmp_path, depth_mm)["trust"].item() == trust
+
+
+FOUR = {"a": (MADRID, 30), "b": (ARGOS, 30), "c": (BERLIN, 30), "d": ((52.3, 13.1, 40), 30)}
+
+
+@pytest.mark.parametrize("model", ["p618", "p1853"])
+def test_a_spare_that_the_model_cannot_rate_is_blank_with_its_reason(model):
+    plan = raindiv.plan(campaign(9, **FOUR), 99.99, model=model, size=2)
+    assert plan["margin_db"][0] > 0 and plan["spares_margin_db"][0] > plan["spares_margin_db"][1]
+    last = plan.sel(spares=3)
+    assert np.isnan(last["spares_margin_db"]) and last["spares_trust"] == "none"
+    assert last["spares_why"].item().startswith(f"no {model}: ")
+
+
+def test_a_size_that_the_model_cannot_rate_is_blank_and_the_spares_are_answered():
+    plan = raindiv.plan(campaign(9, **FOUR), 99.99, model="p618", size=3)
+    assert plan["margin_db"].isnull().all() and all("no third" in why for why in plan["why"].values)
+    assert "not_rated" in plan.attrs["codes"] and not plan.attrs["exhaustive"] and plan["spares_margin_db"][1] > 0
+
+
+@pytest.mark.parametrize(
+    ("odd", "total", "words"),
+    [(((23.5, 29, 300), 30), False, "no rain"), (((78.2, 15.4, 400), 30), True, "under 5°")],
+)
+def test_a_candidate_that_cannot_be_rated_leaves_the_others_answered(odd, total, words):
+    usual = rows(campaign(9, **FOUR), size=2, total=total, top=10)
+    config = campaign(9, odd=odd, **FOUR)
+    found, ranked_by = rows(config, size=2, total=total, top=10), "total_db" if total else "margin_db"
+    assert found[ranked_by][:6].to_dict() == usual[ranked_by].to_dict()
+    assert found[ranked_by][6:].isna().all() and found.why[6:].str.contains(words).all() and len(found) == 10
+    owned = rows(config, size=2, total=total, include="odd")
+    assert owned[ranked_by].isna().all() and owned.why.str.contains(words).all()

@@ -2,12 +2,13 @@
 
 import io
 import subprocess
+import tomllib
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
-from builders import ATHENS, RAINDIV, cli, link, site, write_campaign
+from builders import ATHENS, RAINDIV, ROOT, cli, link, site, write_campaign
 
 import raindiv
 from raindiv.campaign.loading import campaign_from
@@ -17,6 +18,8 @@ from raindiv.planning.networks import Search
 from raindiv.planning.scenario import set_up
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
+EUROPE = tomllib.loads((ROOT / "configs" / "europe-q-band.toml").read_text())
+del EUROPE["processed"]  # so that nothing is written
 KA = {"satellite_longitude": 25, "frequency_ghz": 20, "polarization": "V"}
 
 
@@ -39,17 +42,49 @@ def one_link(site_keys=(), **link_keys):
     return {"sites": {"Madrid": place}, "links": {"a": KA | {"site": "Madrid"} | link_keys}}
 
 
-@pytest.mark.parametrize(("seed", "size", "needed", "most_exhaustive"), [(0, 3, 2, 6000), (1, 4, 3, 0), (2, 3, 1, 0)])
-def test_the_search_finds_the_exhaustive_best(seed, size, needed, most_exhaustive, monkeypatch):
-    monkeypatch.setattr(screening, "MOST_EXHAUSTIVE", most_exhaustive)
-    scenario = set_up(campaign_from(candidates(seed, 8)))
-    (best,) = Search(scenario, 0.01, "rainfield", False, needed, ()).best(size, 1)
+def brute_force(search, size, top):
+    networks = combinations(range(len(search.candidates.names)), size)
+    return [search.candidates.links(each) for each in sorted(networks, key=search.candidates.margin_db)[:top]]
 
-    def outage(links):
-        return scenario.models.outage("rainfield", [scenario.paths[name] for name in links], needed)
 
-    margins_db = np.full((1, size), outage(best).attenuation_db(0.01)[0])
-    assert best == min(combinations(scenario.paths, size), key=lambda links: outage(links).at(margins_db)[0])
+@pytest.mark.parametrize(
+    ("seed", "size", "needed", "model", "total"),
+    [
+        (0, 3, 2, "rainfield", False),
+        (1, 4, 3, "raincell", False),
+        (2, 3, 1, "rainfield", True),
+        (3, 2, 1, "p618", False),
+    ],
+)
+def test_the_search_finds_what_brute_force_does(seed, size, needed, model, total):
+    scenario = set_up(campaign_from(candidates(seed, 10 if size == 2 else 8)))
+    found, again = (Search.of(scenario, 0.003, model, total, needed, ()) for _ in range(2))
+    assert (best := found.best(size, 5)).exhaustive and best.networks == brute_force(again, size, 5)
+
+
+def test_swapping_alone_finds_the_best_and_does_not_call_itself_exhaustive():
+    search = Search.of(set_up(campaign_from(candidates(1, 8))), 0.01, "rainfield", False, 3, ())
+    found = search.best(4, 1, most_exhaustive=0)
+    assert found.networks == brute_force(search, 4, 1) and not found.exhaustive
+
+
+def test_the_best_three_of_europe_need_1_98_db():
+    search = Search.of(set_up(campaign_from(EUROPE)), 0.001, "rainfield", False, 1, ())
+    found = search.best(3, 5)
+    names, everyone = search.candidates.names, list(combinations(range(30), 3))
+    margins_db = [search.candidates.margin_db(tuple(map(names.index, links))) for links in found.networks]
+    as_good = {each for each in everyone if search.candidates.out_percent(each, margins_db[-1]) < 0.001000001}
+    assert found.exhaustive and set(map(search.candidates.links, as_good)) == set(found.networks)
+    assert margins_db == sorted(margins_db) and margins_db[0] == pytest.approx(1.98, abs=0.005)
+
+
+@pytest.mark.parametrize(("size", "needed"), [(2, 1), (3, 2), (4, 4)])
+def test_the_sample_weighs_its_moments_to_the_exact_outage(size, needed):
+    found = Search.of(set_up(campaign_from(candidates(4, 7))), 0.01, "rainfield", False, needed, ()).candidates
+    networks, count = list(combinations(range(7), size)), size - needed + 1
+    likely, least = screening.Weather.drawn(*found.normals(6, "rainfield"), count).outages(networks, count)
+    exact = np.array([found.out_percent(network, 6) for network in networks]) / 100
+    assert likely == pytest.approx(exact, rel=0.2) and (least < exact).all() and (least > 0.5 * exact).all()
 
 
 def test_a_network_with_an_owned_site_and_its_spares():
@@ -62,7 +97,6 @@ def test_a_network_with_an_owned_site_and_its_spares():
         {"size": 2, "needed": 3},
         {"include": ["nowhere"]},
         {"size": 2.5},
-        {"size": 3, "model": "p618"},
     ):
         with pytest.raises(raindiv.CampaignError):
             raindiv.plan(candidates(3, 6), **wrong)

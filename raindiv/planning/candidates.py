@@ -1,0 +1,85 @@
+"""The links that a search chooses from, and what one model makes of any network of them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from raindiv.arrays import Floats
+from raindiv.errors import NotApplicableError
+from raindiv.models.normal.tail import FAR, mend_correlation
+from raindiv.models.paths import Outage
+from raindiv.models.total import LOWEST_ELEVATION_DEG
+from raindiv.planning.scenario import Scenario
+from raindiv.planning.screening import Network
+
+
+def why_unrated(scenario: Scenario, link: str, model: str, total: bool) -> str:
+    """Why no network with this link can be ranked; empty if one can."""
+    try:
+        scenario.models.outage(model, [scenario.paths[link]])
+    except NotApplicableError as reason:
+        return f"{model} does not apply: {reason}"
+    if total and scenario.air(link) is None:
+        return f"it has no total, since it is under {LOWEST_ELEVATION_DEG:g}° of elevation"
+    return ""
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Margins are those that networks are ranked by: the total if `total`, and else the rain's. NaN is no answer."""
+
+    scenario: Scenario
+    names: Sequence[str]
+    percent: float
+    model: str
+    total: bool
+    needed: int
+    _margins_db: dict[Network, float] = field(default_factory=dict)
+
+    def links(self, network: Network) -> tuple[str, ...]:
+        return tuple(self.names[n] for n in network)
+
+    def margin_db(self, network: Network) -> float:
+        if network not in self._margins_db:
+            outage = self._outage(network)
+            margin_db = float(outage.attenuation_db(self.percent)[0]) if outage else math.nan
+            if self.total:
+                margin_db = self.scenario.total_db(self.links(network), outage, self.percent, margin_db)
+            self._margins_db[network] = margin_db
+        return self._margins_db[network]
+
+    def out_percent(self, network: Network, margin_db: float) -> float:
+        """The exact outage at one margin, which costs a fraction of what `margin_db` does."""
+        outage = self._outage(network)
+        return float(outage.at(self._for_rain_db(network, margin_db)[None])[0]) if outage else math.nan
+
+    def normals(self, margin_db: float, source: str) -> tuple[Floats, Floats] | None:
+        """The thresholds and the correlation of all the candidates; None if that model cannot join them all."""
+        models, everyone = self.scenario.models, tuple(range(len(self.names)))
+        paths = models.as_seen(source, [self.scenario.paths[name] for name in self.names])
+        left_db = self._for_rain_db(everyone, margin_db)
+        u, correlation = np.where(left_db < 0, -FAR, FAR), np.eye(len(paths))  # as for a station above the rain
+        if wet := [n for n in everyone if paths[n].rain_depth_km > 0]:
+            try:
+                normals = models.all_out(source, [paths[n] for n in wet]).normals
+            except NotApplicableError:
+                return None
+            if normals is None:
+                return None
+            thresholds, matrix = normals(np.maximum(left_db[None, wet], 0))
+            u[wet] = thresholds[0].clip(-FAR, FAR)
+            correlation[np.ix_(wet, wet)] = mend_correlation(matrix)[0].reshape(len(wet), -1)
+        return u, correlation
+
+    def _outage(self, network: Network) -> Outage | None:
+        paths = [self.scenario.paths[link] for link in self.links(network)]
+        try:
+            return self.scenario.models.outage(self.model, paths, self.needed)
+        except NotApplicableError:
+            return None
+
+    def _for_rain_db(self, network: Network, margin_db: float) -> Floats:
+        airs = [self.scenario.air(link) if self.total else None for link in self.links(network)]
+        return np.array([air.left_for_rain_db(margin_db, self.percent) if air else margin_db for air in airs])
