@@ -27,6 +27,7 @@ _MOST_SUMMED = 4  # links, whose subsets are still quicker to sum than to count 
 _FIRST_GUESS_DB = 5.0
 _NEAR_ENOUGH = 5e-4  # in the normal quantile: 0.2 % of the outage, which is under the particles' own error
 _LEAST_SLOPE = 0.3  # of that quantile against ln(margin); rain's is steeper, so a step by it brackets the answer
+_LONGEST_STEP = 2.0  # in ln(margin)
 
 
 def needing(model: AllOut, paths: Sequence[SlantPath], needed: int) -> Outage:
@@ -149,17 +150,21 @@ class _Costly(Outage):
         lowest, highest = np.log(self.span_db).tolist()
         if lowest >= highest:
             return math.nan
-        first_guess = min(max(math.log(_FIRST_GUESS_DB), lowest), highest)
-        here = min(self._quantiles, key=lambda log_db: abs(surplus(log_db)), default=first_guess)
-        while surplus(here):
-            step = np.clip(-surplus(here) / _LEAST_SLOPE, -2, 2)
-            there = float(np.clip(here + step, lowest, highest))
-            if there == here:
-                return self.beyond_span_db(is_enough=surplus(here) > 0)
-            if surplus(here) * surplus(there) < 0:
-                return math.exp(brentq(surplus, here, there, xtol=1e-4))
-            here = there
-        return math.exp(here)
+        if not self._quantiles:
+            surplus(min(max(math.log(_FIRST_GUESS_DB), lowest), highest))
+        while True:
+            too_little = [log_db for log_db in self._quantiles if surplus(log_db) < 0]
+            enough = [log_db for log_db in self._quantiles if surplus(log_db) >= 0]
+            if too_little and enough:
+                return math.exp(brentq(surplus, max(too_little), min(enough), xtol=1e-4))
+            nearest = min(enough) if enough else max(too_little)
+            if surplus(nearest) == 0:
+                return math.exp(nearest)
+            step = np.clip(-surplus(nearest) / _LEAST_SLOPE, -_LONGEST_STEP, _LONGEST_STEP)
+            farther = float(np.clip(nearest + step, lowest, highest))
+            if farther == nearest:
+                return self.beyond_span_db(is_enough=bool(enough))
+            surplus(farther)
 
 
 def _quantile(percents: Floats) -> list[float]:

@@ -56,6 +56,8 @@ def total_margin_db(outage: Outage, airs: Sequence[Air], percent: float, rain_db
 
     The ITU has no rule for a group. Cloud is far wider than rain, so no link escapes its gas, cloud or scintillation
     here, and only what they leave of the margin gains from diversity. That errs to the safe side.
+
+    It is NaN where the model cannot rate some link at what its air leaves.
     """
     from scipy.optimize import brentq
 
@@ -67,19 +69,17 @@ def total_margin_db(outage: Outage, airs: Sequence[Air], percent: float, rain_db
     # At the lowest of these no link has more than `rain_db` left, and at the highest none has less.
     each_db = [float(air.total_db(rain_db, percent)) for air in airs]
     low, high = min(each_db), max(each_db)
-    if high - low <= _WITHIN_DB or not too_often(high) < 0:
+    if high - low <= _WITHIN_DB or too_often(high) >= 0:
         return high
+    while math.isnan(too_often(low)) and high - low > _WITHIN_DB:  # outside the model's range: close in from above
+        middle = (low + high) / 2
+        low, high = (low, middle) if too_often(middle) < 0 else (middle, high)
     if too_often(low) <= 0:
         return low
-    while math.isnan(too_often(low)):  # some link is outside the model's range: close in from the safe end
-        middle = (low + high) / 2
-        if high - low <= _WITHIN_DB:
-            return high
-        low, high = (low, middle) if too_often(middle) < 0 else (middle, high)
     try:
         found_db = float(brentq(too_often, low, high, xtol=_WITHIN_DB))
-    except ValueError:  # it met a margin outside that range
-        return high
+    except ValueError:  # it met a NaN
+        return math.nan
     # The outage falls in a step where the margin first covers a link's air. The answer is never just under one.
     steps_db = [float(air.total_db(0, percent)) for air in airs]
     return max([found_db, *(step_db for step_db in steps_db if step_db <= found_db + 2 * _WITHIN_DB)])

@@ -95,8 +95,10 @@ def rate(
     blanks = [f"no {source}: {reason}" for source, reason in reasons.items()]
     if outage is None or np.isnan(margin_db):
         return Rating(links, needed, percent, model, outage, margins_db, total_db, [], blanks)
-    if np.isnan(total_db):
+    if any(path.elevation_deg < LOWEST_ELEVATION_DEG for path in paths):
         blanks.append(f"no total: a link is under {LOWEST_ELEVATION_DEG:g}° of elevation")
+    elif np.isnan(total_db):
+        blanks.append(f"no total: {model} cannot rate a link at the margin that gas and cloud leave it")
     cautions = [
         *outage.warnings,
         *cautions_on_level(outage, percent, margin_db),
