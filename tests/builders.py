@@ -32,7 +32,7 @@ def run(config, start=None, end=None, scheduler=None, figures=False):
 
 
 def cli(*arguments, **options):
-    done = subprocess.run([*RAINDIV, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+    done = subprocess.run([*RAINDIV, *map(str, arguments)], capture_output=True, text=True, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 

@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,8 @@ from raindiv.simulation.athens import Simulation
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 os.environ.pop("PREFECT_API_URL", None)
+# A shell's background job ignores Ctrl-C's signal, and so would every process that a test means to stop with it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

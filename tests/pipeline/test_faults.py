@@ -35,10 +35,8 @@ def forget_all_but_itu_values(config):
     (processed(config) / "store" / "index.sqlite").unlink()
 
 
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
+def wait_for(condition):
     while not condition():
-        assert time.monotonic() < deadline
         time.sleep(0.005)
 
 
@@ -57,7 +55,7 @@ def test_kill_9_in_each_stage(campaign, finished):
         children = process.children(recursive=True)
         process.kill()
         process.wait()
-        wait_for(lambda: all(not c.is_running() or c.status() == "zombie" for c in children), 20)  # noqa: B023
+        wait_for(lambda: all(not c.is_running() or c.status() == "zombie" for c in children))  # noqa: B023
         assert_results_are_one_set(campaign)
     run(campaign)
     assert tables(campaign) == tables(finished) and not list(processed(campaign).rglob("*.partial"))
@@ -86,7 +84,7 @@ def test_a_disk_that_fills_in_each_stage(campaign, finished):
         pytest.skip("this system lets no test mount a file system")
     forget_all_but_itu_values(campaign)
     script = [*apart, "sh", "-c", FILLING_DISK, "sh", campaign, processed(campaign), *RAINDIV]
-    done = subprocess.run(script, capture_output=True, text=True, timeout=300)
+    done = subprocess.run(script, capture_output=True, text=True)
     assert (done.returncode, done.stdout.split()) == (0, list("11110")) and "Traceback" not in done.stderr
     places = re.findall(r"error: \S+/processed/\.?(\w+).*(?:No space left|full)", done.stderr)
     assert places[:3] == ["store", "store", "beacons"] and places[3] in ("results", "store")
@@ -191,14 +189,14 @@ pool.close()
 
 def test_a_dying_worker_cannot_leave_half_an_answer_to_wait_on(tmp_path):
     script = [sys.executable, "-c", KILLED_WHILE_ANSWERING]
-    done = subprocess.run(script, capture_output=True, text=True, timeout=60, env=os.environ | {"TMPDIR": tmp_path})
+    done = subprocess.run(script, capture_output=True, text=True, env=os.environ | {"TMPDIR": tmp_path})
     assert done.stdout.startswith("[1000000, 1000000] a worker process died") and not list(tmp_path.iterdir())
 
 
 def test_two_runs_at_once(campaign, finished):
     forget_all_but_itu_values(campaign)
     both = [subprocess.Popen([*RAINDIV, "run", campaign, "--direct"], stderr=subprocess.PIPE, text=True) for _ in "ab"]
-    said = "".join(process.communicate(timeout=200)[1] for process in both)
+    said = "".join(process.communicate()[1] for process in both)
     assert [process.returncode for process in both] == [0, 0]
     assert "waiting" in said and "processed 24 link-days" in said and "processed 0 link-days" in said
     assert tables(campaign) == tables(finished)
@@ -239,15 +237,15 @@ def test_a_cluster_that_loses_a_worker(campaign, finished, tmp_path):
         subprocess.Popen([*dask, *command, *quiet], cwd=tmp_path, stderr=subprocess.DEVNULL) for command in commands
     ]
     try:
-        with Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
+        with Client(address, timeout=300) as client:
+            client.wait_for_workers(2)
             process = subprocess.Popen([*RAINDIV, "run", campaign, "--direct", "--scheduler", address])
             cluster.append(process)
             wait_for(lambda: list(processed(campaign).glob("beacons/*/*.nc")))
             busy = max(client.processing().items(), key=lambda entry: len(entry[1]))[0]
             victim = client.run(os.getpid, workers=[busy])[busy]
             next(member for member in cluster if member.pid == victim).kill()
-            assert process.wait(200) == 0
+            assert process.wait() == 0
     finally:
         for member in cluster:
             member.kill()

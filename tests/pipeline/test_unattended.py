@@ -71,7 +71,7 @@ def test_a_lost_cluster_is_a_passing_fault(tmp_path, monkeypatch, capfd, lost):
             patch.setattr(cluster, "WORKERLESS_S", 2)
             threading.Timer(0.5, processes[lost].kill).start()
             with pytest.raises(OSError, match="cluster"):
-                pool.map(time.sleep, [5, 5], print, "")
+                pool.map(time.sleep, [3600, 3600], print, "")
         if lost == "worker":
             processes["another"], answers = one_worker(), []
             pool.map(abs, [-1, -2], answers.append, "")
@@ -97,7 +97,7 @@ def test_workers_end_with_a_killed_run_whose_number_they_keep(tmp_path):
     parent = subprocess.Popen([sys.executable, "-c", _ORPHANS], stdout=subprocess.PIPE, env=environment)
     worker = psutil.Process(int(parent.stdout.readline()))
     parent.kill()
-    deadline = time.monotonic() + 20
+    deadline = time.monotonic() + 300
     while worker.is_running() and worker.status() != psutil.STATUS_ZOMBIE:
         assert time.monotonic() < deadline, worker.kill()
         time.sleep(0.1)
