@@ -1,5 +1,6 @@
 """Start what a flow needs, and stop it again: for one run, or for the schedule."""
 
+import asyncio
 import logging
 import os
 import signal
@@ -54,15 +55,8 @@ def serve(
     more_hosts: Sequence[str],
 ) -> None:
     """Run the schedule until SIGINT, SIGTERM or SIGHUP. The server's history is kept in `<processed>/prefect`."""
-    from cronsim import CronSim, CronSimError
-
     campaign = load_campaign(config)
-    try:
-        CronSim(cron, datetime.now())
-    except CronSimError as error:
-        raise CampaignError(f'--cron {cron!r}: {error}; write five fields, as in "0 2 * * *"') from None
-    if timezone not in available_timezones():
-        raise CampaignError(f'--timezone {timezone!r} is unknown; write a name such as "Europe/Athens"')
+    first_run = _first_run(cron, timezone)
     home = campaign.resolve(campaign.processed) / "prefect"
     for number in _STOP_SIGNALS:
         signal.signal(number, _stop)
@@ -88,8 +82,8 @@ def serve(
             environment,
         ) as runner:
             say(
-                f"Running {campaign.name} on the schedule {cron!r} ({timezone}). Prefect's UI: "
-                f"{url.removesuffix('/api')}"
+                f"Running {campaign.name} on the schedule {cron!r} ({timezone}), first at {first_run:%Y-%m-%d %H:%M}. "
+                f"Prefect's UI: {url.removesuffix('/api')}"
             )
             unanswered = 0
             while runner.poll() is None and unanswered < 12:
@@ -98,6 +92,21 @@ def serve(
             raise RaindivError(
                 f"Prefect's {'server' if unanswered else 'runner'} has stopped; see above, and {home / 'server.log'}"
             )
+
+
+def _first_run(cron: str, timezone: str) -> datetime:
+    """By the parser that will run the schedule. Six fields are refused, since crons differ on which is the seconds."""
+    from prefect.server.schemas.schedules import CronSchedule
+
+    if timezone not in available_timezones():
+        raise CampaignError(f'--timezone {timezone!r} is unknown; write a name such as "Europe/Athens"')
+    if len(cron.split()) == 5:
+        with suppress(ValueError, IndexError):
+            return asyncio.run(CronSchedule(cron=cron, timezone=timezone).get_dates(1))[0]
+    raise CampaignError(
+        f"--cron {cron!r} is no schedule, or one that never comes; write five fields (minute, hour, day, month, "
+        f'weekday), as in "0 2 * * *"'
+    )
 
 
 def _stop(*_: object) -> None:

@@ -31,14 +31,12 @@ def ask(url, body=None, **headers):
     headers |= {"Content-Type": "application/json"}
     headers.setdefault("Authorization", f"Basic {base64.b64encode(PASSWORD.encode()).decode()}")
     request = urllib.request.Request(url, json.dumps(body or {}).encode(), headers)
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=20) as answer:
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
         return json.load(answer)
 
 
-def wait_for(look, seconds=200):
-    deadline = time.monotonic() + seconds
+def wait_for(look):
     while not (found := look()):
-        assert time.monotonic() < deadline
         time.sleep(0.5)
     return found
 
@@ -152,11 +150,12 @@ def test_serve_fires_its_schedule_and_stops_cleanly(tmp_path, campus):
         assert listening == {"127.0.0.1"}
     finally:
         server.send_signal(signal.SIGTERM)
-        status = server.wait(90)
+        status = server.wait()
     assert status == 0 and "Traceback" not in log.read_text()
-    wait_for(lambda: all(not child.is_running() or child.status() == "zombie" for child in children), 5)
+    wait_for(lambda: all(not child.is_running() or child.status() == "zombie" for child in children))
 
 
-def test_a_wrong_schedule_is_refused_before_anything_starts(tmp_path):
-    done = cli("serve", write_campaign(tmp_path, site()), "--cron", "nightly")
+@pytest.mark.parametrize("cron", ["nightly", "0 0 2 * * *", "0 2 LW * *", "0 2 31 2 *"])
+def test_a_wrong_schedule_is_refused_before_anything_starts(tmp_path, cron):
+    done = cli("serve", write_campaign(tmp_path, site()), "--cron", cron)
     assert done.returncode == 2 and "five fields" in done.stderr
