@@ -67,7 +67,7 @@ class Site:
         self._last: tuple[object, list[Survey]] = (None, [])
 
     def day(self, day: int, gauge: GaugeRecord, marks: Sequence[tuple[Mark, ...]]) -> list[Excess]:
-        """Each link's day. `gauge` covers its neighbours too, and `marks` are each link's that touch the day.
+        """Each link's day. `gauge` covers its neighbours too, and `marks` are each link's that bear on the day.
 
         Links are evidence for one another, so each is worked out with only its own marks: a mark on one link must
         never change another.

@@ -75,7 +75,7 @@ def _site_days(
     """The work on each of a site's days.
 
     Its key stands for all that it is made from: the site's pieces and gauge over the window of neighbouring days, the
-    marks that touch the day itself, the settings and the processing version.
+    marks that bear on the day, the settings and the processing version.
     """
     links = [name for name in campaign.beacons if campaign.links[name].site == site]
     link_days = {link: days_to_work_on(set(pieces[link])) for link in links}
@@ -141,9 +141,12 @@ def _stale(
 
 
 def _marks_by_day(marks: tuple[Mark, ...], first: int, last: int) -> dict[int, list[Mark]]:
+    """The marks that bear on each day. Invalid time must stay out of the clear-sky level of the days around it too."""
     by_day: dict[int, list[Mark]] = {}
     for mark in (mark for mark in marks if mark.kind != "accepted"):
-        for day in range(max(mark.start_s // DAY_S, first), min((mark.end_s - 1) // DAY_S, last) + 1):
+        reach_days = NEIGHBOUR_DAYS if mark.kind == "invalid" else 0
+        from_day, to_day = mark.start_s // DAY_S - reach_days, (mark.end_s - 1) // DAY_S + reach_days
+        for day in range(max(from_day, first), min(to_day, last) + 1):
             by_day.setdefault(day, []).append(mark)
     return by_day
 

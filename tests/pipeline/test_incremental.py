@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from builders import cli, edit, link, run, site, table, tables, told, write_campaign, write_series
+from builders import cli, edit, fade, link, run, site, table, tables, told, write_campaign, write_series
 from matplotlib import rc_context
 
 from raindiv import CampaignError
@@ -98,10 +98,29 @@ def test_a_new_processing_version_does_every_day_again(campaign):
     assert (outcome.files_read, outcome.days_processed) == (0, 24)
 
 
-def test_a_mark_reprocesses_only_its_days(campaign):
+@pytest.mark.parametrize("fault_db", [-3, 2])
+def test_days_marked_invalid_do_not_shape_their_neighbours(tmp_path, fault_db):
+    """The level of three days swings slowly. What they hold must matter no more than if they had never been logged."""
+    day, seconds = 8640, 10 * np.arange(8 * 8640)
+    level_db = -40 - fade(8 * day, 4 * day + 300, 200, 6) + np.random.default_rng(0).normal(0, 0.05, 8 * day)
+    faulty = slice(day, 4 * day)
+
+    def quantiles_db(name, during_db):
+        levels_db = level_db.copy()
+        levels_db[faulty] += during_db
+        write_series(tmp_path / name / "raw" / "a", levels_db, step_s=10)
+        (tmp_path / name / "m.csv").write_text("start,end,kind\n2023-07-02,2023-07-04,invalid\n")
+        config = write_campaign(tmp_path / name, site(), link("a", 'beacon = { files = "a", marks = "m.csv" }'))
+        return table(run(config), "quantiles", source="measured")["attenuation_db"].to_numpy()
+
+    swing_db = fault_db * np.sin(np.pi * seconds[faulty] / 86_400) ** 2
+    np.testing.assert_allclose(quantiles_db("faulty", swing_db + fault_db / 4), quantiles_db("lost", np.nan), atol=0.02)
+
+
+def test_an_invalid_mark_reprocesses_only_the_days_around_it(campaign):
     edit(campaign, "dynamic_range_db = 35.0", 'dynamic_range_db = 35.0\nmarks = "marks.csv"')
     (campaign.parent / "marks.csv").write_text("DATE,TIME START,TIME STOP,EVENT\n2023-07-05,0:00:00,23:59:59,failure\n")
-    assert run(campaign).days_processed == 2
+    assert run(campaign).days_processed == 2 * 7
     assert table(campaign, "days", name="alphasat", date="2023-07-05")[
         ["valid_percent", "marked_s"]
     ].values.tolist() == [[0, 86_400]]
