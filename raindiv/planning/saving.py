@@ -3,6 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+from filelock import FileLock
+
 from raindiv.campaign.schema import Campaign
 from raindiv.planning.ranking import Plan
 from raindiv.report.figures.curves import planning_charts, spares_chart
@@ -13,9 +15,10 @@ from raindiv.store.result_files import as_csv
 
 
 def save_plan(campaign: Campaign, made: Plan) -> Path:
-    """Write the plan's tables and figures to `<processed>/plan`."""
+    """Write the plan's tables and figures to `<processed>/plan`. Plans that end together take turns."""
     path = campaign.resolve(campaign.processed) / "plan"
-    with replacing_folder(path) as folder:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(path.with_name(".plan.lock")), replacing_folder(path) as folder:
         for name, table in made.tables.items():
             (folder / f"{name}.csv").write_bytes(as_csv(table, campaign.simulated).encode())
         if "spares" in made.tables:

@@ -95,7 +95,7 @@ class MarksFiles:
                 head, found, tail = before.rpartition(added)
                 if not found:
                     raise RaindivError(f"That mark has been edited in {path.name} since, so it is left as it is.")
-                with files.replacing(path) as temporary:
+                with files.replacing_durably(path) as temporary:
                     _write_over(path, before, temporary, head + tail)
             return decision
 
@@ -110,7 +110,7 @@ class MarksFiles:
         lead = (newline if last_line_is_open else "") + ("" if rows else _HEADER + newline)
         header = rows[0][1] if rows else _HEADER.split(",")
         added = _row(header, delimiter_of(path) if rows else ",", newline, mark, note).encode(encoding, "replace")
-        with files.replacing(path) as temporary:
+        with files.replacing_durably(path) as temporary:
             _write_over(path, before, temporary, old + lead.encode(encoding) + added)
             try:
                 written = read_marks(temporary, self._campaign.beacons[link].date_order)[-1]
@@ -123,10 +123,8 @@ class MarksFiles:
 
 def _write_over(path: Path, before: bytes | None, temporary: Path, content: bytes) -> None:
     """Fill the file that will take `path`'s place, unless `path` has changed since it held `before`."""
-    with temporary.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file)
+    temporary.write_bytes(content)
+    files.sync(temporary)  # before the last look, so that little time is left between that and the rename
     if before != (path.read_bytes() if path.exists() else None):
         raise EditedMeanwhileError
     if before is not None:

@@ -8,7 +8,7 @@ import sys
 import uuid
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -63,6 +63,30 @@ def replacing(path: Path) -> Iterator[Path]:
     except BaseException:
         temporary.unlink(missing_ok=True)
         raise
+
+
+@contextmanager
+def replacing_durably(path: Path) -> Iterator[Path]:
+    """As `replacing`, and on the disk when the block ends: for a file that must outlive a power cut."""
+    with replacing(path) as temporary:
+        yield temporary
+        sync(temporary)
+    sync(path.parent)
+    sync(path.parent.parent)  # the folder itself may be new
+
+
+def sync(path: Path) -> None:
+    """Put a file's content, or a folder's names, on the disk. A rename is not there until its folder is."""
+    if not path.is_dir():
+        with path.open("r+b") as file:
+            os.fsync(file)
+        return
+    with suppress(OSError):  # Windows and some network drives cannot sync a folder
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def write_bytes(path: Path, data: bytes) -> None:

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from raindiv.store.files import TEMPORARY_SUFFIX, naming, read_json, replacing
+from raindiv.store.files import TEMPORARY_SUFFIX, naming, read_json, replacing_durably, sync
 
 
 @contextmanager
 def replacing_folder(path: Path) -> Iterator[Path]:
-    """A temporary folder to fill, whose files take the place of `path`'s."""
+    """A temporary folder to fill, whose files take the place of `path`'s. The caller holds a lock on `path`."""
     fresh, old = (path.with_name(f".{path.name}.{role}{TEMPORARY_SUFFIX}") for role in ("new", "old"))
     _put_back(old, path)
     _remove(fresh)
@@ -21,9 +21,8 @@ def replacing_folder(path: Path) -> Iterator[Path]:
     try:
         with naming(path):
             yield fresh
-            for file in filter(Path.is_file, fresh.rglob("*")):
-                with file.open("r+b") as handle:
-                    os.fsync(handle)
+            for written in (*fresh.rglob("*"), fresh):
+                sync(written)
         if path.is_symlink() or os.path.ismount(path):
             _copy_into(fresh, path.resolve())
         elif not path.exists():
@@ -31,6 +30,7 @@ def replacing_folder(path: Path) -> Iterator[Path]:
         elif not _exchange(fresh, path):
             path.rename(old)  # for an instant there are no results, but never a mixture
             fresh.rename(path)
+        sync(path.parent)
     finally:
         _put_back(old, path)
         _remove(fresh)
@@ -54,7 +54,7 @@ def _copy_into(fresh: Path, target: Path) -> None:
     names = {file.relative_to(fresh).as_posix() for file in fresh.rglob("*") if file.is_file()}
     outdated = read_json(target / "manifest.json").get("outputs", {}).keys() - names
     for name in sorted(names, key=lambda name: name == "manifest.json"):
-        with replacing(target / name) as temporary:
+        with replacing_durably(target / name) as temporary:
             shutil.copyfile(fresh / name, temporary)
     for name in outdated:
         with suppress(FileNotFoundError):

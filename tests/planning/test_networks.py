@@ -2,7 +2,10 @@
 
 import io
 import subprocess
+import threading
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
@@ -11,9 +14,9 @@ import pytest
 from builders import ATHENS, RAINDIV, ROOT, cli, link, site, write_campaign
 
 import raindiv
-from raindiv.campaign.loading import campaign_from
+from raindiv.campaign.loading import campaign_from, load_campaign
 from raindiv.geometry import displaced
-from raindiv.planning import screening
+from raindiv.planning import ranking, saving, screening
 from raindiv.planning.networks import Search
 from raindiv.planning.scenario import set_up
 
@@ -146,3 +149,18 @@ def test_the_terminal_is_short_and_head_loses_nothing(tmp_path):
     assert {"spares.png", "sites.png", "spares.csv"} < {
         path.name for path in (tmp_path / "processed" / "plan").iterdir()
     }
+
+
+def test_two_plans_at_once_leave_the_files_of_one(tmp_path, monkeypatch):
+    campaign = load_campaign(write_campaign(tmp_path, site(), link("a"), link("b", satellite=9)))
+    plans = [ranking.plan(set_up(campaign), ranking.Question(size=size)) for size in (None, 2)]
+    both_drawing = threading.Barrier(2)
+
+    def draw(charts, folder):
+        with suppress(threading.BrokenBarrierError):
+            both_drawing.wait(1)  # which they must never be
+
+    monkeypatch.setattr(saving, "write_charts", draw)
+    with ThreadPoolExecutor(2) as pool:
+        folder, _ = pool.map(lambda made: saving.save_plan(campaign, made), plans)
+    assert {path.stem for path in folder.iterdir()} in [set(made.tables) for made in plans]

@@ -40,6 +40,13 @@ def test_a_failed_rename_keeps_the_old_results(tmp_path, monkeypatch, failures):
     assert (results / "a.csv").read_text() == "old" and len(list(tmp_path.iterdir())) == 1
 
 
+def test_results_are_synced_before_their_rename_and_their_place_after_it(tmp_path, monkeypatch):
+    results, synced = tmp_path / "results", []
+    monkeypatch.setattr(folders, "sync", lambda path: synced.append((path.name, results.exists())))
+    publish(results, "new")
+    assert synced == [("a.csv", False), (".results.new.partial", False), (tmp_path.name, True)]
+
+
 def small(folder, *names):
     for n, name in enumerate(names):
         write_series(folder / "raw" / f"{n}.csv", [n + 1.0 + len(name)] * 100)
