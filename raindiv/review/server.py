@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from importlib.resources import files as package_files
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
 import uvicorn
@@ -50,14 +51,23 @@ def review(config: Path, port: int, browser: bool, say: Callable[[str], None]) -
         listener = socket.create_server(("127.0.0.1", port))
     except OSError:
         raise RaindivError(f"port {port} is in use; choose another with --port, or leave that out") from None
-    with listener, suppress(KeyboardInterrupt):
+    with listener, suppress(KeyboardInterrupt), TemporaryDirectory(prefix="raindiv-review-") as private:
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/{token}/"
         print(address, flush=True)
         say("Anyone with this address can change the marks. Ctrl-C stops the page; each decision is saved at once.")
         if browser:
-            webbrowser.open(address)
+            webbrowser.open(_page_that_leads_to(address, Path(private)).as_uri())
         settings = uvicorn.Config(application(desk, token), log_level="error", timeout_graceful_shutdown=2)
         uvicorn.Server(settings).run([listener])
+
+
+def _page_that_leads_to(address: str, private_folder: Path) -> Path:
+    """Every user of a machine can read a browser's command line, so the token must not stand there."""
+    page = private_folder / "review.html"
+    page.write_text(
+        f'<!doctype html><meta http-equiv="refresh" content="0;url={address}"><a href="{address}">Review</a>'
+    )
+    return page
 
 
 def application(desk: Desk, token: str) -> FastAPI:

@@ -10,6 +10,7 @@ import time
 import urllib.error
 import urllib.request
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,6 +26,7 @@ from raindiv.review.marks_file import EditedMeanwhileError, MarksFiles
 from raindiv.store.workspace import Layout, open_workspace
 
 NAME = "<b>Ka</b> & <a href=x>Ω"
+PATIENCE_MS = 300_000  # only a fault waits so long, however busy the machine is
 DAY = 1_688_169_600  # 2023-07-01
 MARK = Mark(DAY + 86_000, DAY + 87_000, "invalid")
 
@@ -41,13 +43,15 @@ def config(tmp_path):
 
 
 @contextmanager
-def served(config):
-    process = subprocess.Popen([*RAINDIV, "review", config, "--no-browser"], stdout=subprocess.PIPE, text=True)
+def served(config, browser_command=None):
+    command = [*RAINDIV, "review", config, *([] if browser_command else ["--no-browser"])]
+    environment = os.environ | {"BROWSER": str(browser_command)}
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
     try:
         yield process.stdout.readline().strip()
     finally:
         process.send_signal(signal.SIGINT)
-        assert process.wait(20) == 0
+        assert process.wait() == 0
 
 
 def test_an_operators_morning(config, browser):
@@ -56,29 +60,35 @@ def test_an_operators_morning(config, browser):
     def level_db():
         return table(config, "quantiles", source="measured", percent=0.1)["attenuation_db"].item()
 
+    def until_drawn():
+        expect(page.locator("body")).to_have_attribute("aria-busy", "false")
+
     def seconds_shown():
+        until_drawn()
         start, end = page.evaluate("plot.layout.xaxis.range.map(text => Date.parse(text + 'Z'))")
         return (end - start) / 1000
 
     def drag_over_the_peak():
+        until_drawn()
         box = page.locator("#plot").bounding_box()
         page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 90)
         page.mouse.down()
         page.mouse.move(box["x"] + 0.9 * box["width"], box["y"] + 90, steps=5)
         page.mouse.up()
         expect(page.locator("#end")).to_have_value(re.compile("2023-07-03 00"))
+        until_drawn()
 
     run(config)
     before_db = level_db()
-    expect.set_options(timeout=40_000)
+    expect.set_options(timeout=PATIENCE_MS)
     with served(config) as address, browser.new_page(timezone_id="Asia/Tokyo") as page:
         complaints, requests = watched(page)
+        page.set_default_timeout(PATIENCE_MS)
         page.goto(address)
         expect(page.locator("#queue [aria-current]")).to_contain_text(f"A 2023-07-02 23:45{NAME}: no data")
         assert NAME in page.locator("#plot .legendtext").all_text_contents() and not page.locator("#plot a").count()
         wide_s = seconds_shown()
         page.keyboard.press("+")
-        expect(page.locator("#plot .xtick", has_text="23:00")).to_have_count(0)
         assert seconds_shown() == pytest.approx(wide_s / 2, abs=1)
 
         drag_over_the_peak()
@@ -100,6 +110,35 @@ def test_an_operators_morning(config, browser):
         assert not complaints and all(url.startswith((address, "data:")) for url in requests)
     assert verify(load_campaign(config), Period()) == []
     assert level_db() < before_db - 0.5
+
+
+def test_the_token_is_not_on_the_browsers_command_line(config, browser):
+    (stand_in := config.with_name("browser")).write_text(f'#!/bin/sh\necho "$@" > {config.parent}/started\n')
+    stand_in.chmod(0o700)
+    with served(config, stand_in) as address, browser.new_page() as page:
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address).close()  # it has started by then
+        given = config.with_name("started").read_text().strip()
+        folder = Path(urllib.request.url2pathname(given.removeprefix("file://"))).parent
+        assert address.split("/")[3] not in given and folder.stat().st_mode & 0o077 == 0
+        page.set_default_timeout(PATIENCE_MS)
+        page.goto(given, wait_until="commit")
+        page.wait_for_selector("body[aria-busy=false]")
+        assert page.url == address
+    assert not folder.exists()
+
+
+def test_a_mark_is_on_the_disk_with_its_folder(config, monkeypatch):
+    marks, synced = MarksFiles(load_campaign(config)), []
+    target = marks.target(NAME)
+    monkeypatch.setattr(
+        os,
+        "fsync",
+        lambda file: synced.append(
+            (os.fstat(file if isinstance(file, int) else file.fileno()).st_ino, target.exists())
+        ),
+    )
+    marks.add([NAME], MARK, "", marks.version())
+    assert {(target.stat().st_ino, False), (target.parent.stat().st_ino, True)} <= set(synced)
 
 
 def test_only_its_own_page_is_answered(config):

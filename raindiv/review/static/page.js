@@ -29,10 +29,13 @@ function say(text, isFault = false) {
 
 // Actions run in turn, so that keys pressed quickly each act on what the one before has left.
 function act(action) {
-  pending = pending.then(action).catch(async (error) => {
+  document.body.ariaBusy = "true";
+  const turn = (pending = pending.then(action).catch(async (error) => {
     say(error.message, true);
     await refresh().then(redraw).catch(() => {});
-  });
+  }).then(() => {
+    if (turn === pending) document.body.ariaBusy = "false";
+  }));
 }
 
 const everyEntry = () => [...state.queue, ...state.folded];
