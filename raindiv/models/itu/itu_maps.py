@@ -21,7 +21,7 @@ class AirValues:
     """At one site and frequency. The losses are those exceeded for 5 % of the time."""
 
     zenith_gas_db: float  # P.676-12, with the vapour of P.836-6 and the temperature of P.1510-1
-    zenith_cloud_db: float  # P.840-8
+    zenith_cloud_db: float  # itur's default P.840-7, whose maps and values P.840-8 kept
     wet_refractivity: float  # the median Nwet, P.453
 
 
