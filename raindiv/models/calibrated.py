@@ -16,6 +16,8 @@ from raindiv.models.paths import SAME_SITE_KM, Outage, SlantPath, distances_km
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.rain.pairs import CorrelationLaw
 
+_OTHER_SITE_KM = 2.0  # by which the size of showers that was fitted within one site has faded into the usual one
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -64,16 +66,12 @@ class Calibration:
 
 
 def outage(paths: Sequence[SlantPath], cell: raincell.Cell, calibration: Calibration) -> Outage:
-    """As `rainfield.outage`, for paths that are `under_its_rain`.
-
-    Sites take the gauges' law, from half its nearest distance to 1.5 times its farthest.
-    """
+    """As `rainfield.outage`, for paths that are `under_its_rain`."""
     height, law, usual = calibration.rain_height_km, calibration.law, rainfield.LAW
     distance_km = distances_km(paths)
-    near = np.where(
-        distance_km < SAME_SITE_KM,
-        rainfield.near_matrix(paths, calibration.orbital_law),
-        rainfield.near_matrix(paths, usual),
+    within_site = np.interp(distance_km, (SAME_SITE_KM, _OTHER_SITE_KM), (1, 0))
+    near = _blend(
+        rainfield.near_matrix(paths, usual), rainfield.near_matrix(paths, calibration.orbital_law), within_site
     )
 
     def correlation(u: Floats) -> Floats:
@@ -82,14 +80,26 @@ def outage(paths: Sequence[SlantPath], cell: raincell.Cell, calibration: Calibra
             return untaught
         # Gauges are points. Paths are more alike than their stations, by as much as rainfield has it.
         by_length = untaught - usual.correlation(usual.point(distance_km), distance_km, u)
-        taught = (distance_km >= max(law.nearest_km / 2, SAME_SITE_KM)) & (distance_km <= 1.5 * law.farthest_km)
-        return np.where(taught, np.clip(law.correlation(distance_km, u) + by_length, 0, 1), untaught)
+        taught = np.clip(law.correlation(distance_km, u) + by_length, 0, 1)
+        return _blend(untaught, taught, _share_taught(law, distance_km))
 
     thresholds: list[rainfield.Thresholds] = [p618.curve(path).thresholds for path in paths]
     if height and calibration.base == "raincell":  # that height is right only in the model that it was fitted to
         cell = replace(cell, scale_km=calibration.cell_scale_km.value) if calibration.cell_scale_km else cell
         thresholds = [partial(raincell.thresholds, fadings=[raincell.fading(path, cell)]) for path in paths]
     return rainfield.joined(paths, thresholds, correlation)
+
+
+def _share_taught(law: CorrelationLaw, distance_km: Floats) -> Floats:
+    """One between the gauges' nearest and farthest distances. It fades beyond them, so that no margin jumps."""
+    first_km = max(law.nearest_km / 2, SAME_SITE_KM)
+    rising = np.interp(distance_km, (first_km, 2 * first_km), (0, 1))
+    falling = np.interp(distance_km, (law.farthest_km, 1.5 * law.farthest_km), (1, 0))
+    return np.asarray(np.minimum(rising, falling))
+
+
+def _blend(usual: Floats, fitted: Floats, share: Floats) -> Floats:
+    return usual + share * (fitted - usual)
 
 
 def with_height(path: SlantPath, rain_height_km: float) -> SlantPath:
