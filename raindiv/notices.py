@@ -15,7 +15,7 @@ Code = Literal[
     "no_data", "no_common_time", "low_availability", "partial_year", "silent", "simulated", "uncoded",
     # gauges
     "gauge_refused", "impossible_rate", "stuck_value", "dry_in_beacon_fade", "dry_beside_wet_gauge",
-    "short_rain_record", "rain_from_map", "no_joint_rain", "gauge_scale",
+    "short_rain_record", "rain_from_map", "no_joint_rain", "gauge_scale", "gauge_gaps",
     # beacons
     "upside_down", "range_estimated", "noise_floor", "gain_step", "dry_fade", "little_clear_sky", "clock_offset",
     "gap_in_rain", "sun_outage", "not_rain", "tracking", "not_decibels", "sky_noise", "marks_unused", "value_withheld",

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from raindiv.models.itu.p618 import COMMONEST_PERCENT, RAREST_PERCENT
-from raindiv.models.paths import Caution, Outage, SlantPath, distances_km
+from raindiv.models.paths import Caution, Outage, distances_km
+from raindiv.planning.scenario import Scenario
 
 RAINFIELDS = ("rainfield", "calibrated")
 TESTED_KM = 80.0  # the farthest that the radar's sites were apart
@@ -26,12 +27,21 @@ def cautions_on_level(outage: Outage, percent: float, margin_db: float) -> list[
     return []
 
 
-def cautions_on_rain(paths: Sequence[SlantPath]) -> list[Caution]:
-    return [
-        Caution("partial_year", f"the rain of {path.name} is not from whole years but from {short}")
-        for path in paths
-        if (short := path.climate.part_of_year)
-    ]
+def cautions_on_rain(scenario: Scenario, links: Sequence[str]) -> list[Caution]:
+    """A margin is no better than the gauge that its rain is from."""
+    cautions = []
+    for link in links:
+        site = scenario.campaign.links[link].site
+        if shortfall := scenario.paths[link].climate.part_of_year:
+            cautions.append(Caution("partial_year", f"the rain of {link} is not from whole years but from {shortfall}"))
+        codes = {
+            notice.code
+            for notice in scenario.findings.notices
+            if notice.kind != "note" and notice.subject in (f"gauge {site}", f"site {site}")
+        }
+        if faults := sorted(codes - {"partial_year"}):  # which ten years and a half have too
+            cautions.append(Caution(faults[0], f"the gauge of {link} is in doubt: see {', '.join(faults)}"))
+    return cautions
 
 
 def cautions_on_models(model: str, margins_db: Mapping[str, float]) -> list[Caution]:
@@ -46,16 +56,23 @@ def cautions_on_models(model: str, margins_db: Mapping[str, float]) -> list[Caut
 
 
 def cautions_on_depth(
-    model: str, paths: Sequence[SlantPath], needed: int, outage: Outage, percent: float, margin_db: float
+    scenario: Scenario, links: Sequence[str], needed: int, model: str, percent: float, margin_db: float, total: bool
 ) -> list[Caution]:
-    """For a group whose spares share storms, at a margin where the radar shows more joint fades than `rainfield`."""
+    """For a group whose spares share storms, at a margin where the radar shows more joint fades than the models.
+
+    The margin that covers it is `rainfield`'s for half the outage. With `total`, that is given with gas and cloud too.
+    """
+    paths = [scenario.paths[link] for link in links]
     deep_db = _DEEP_KA_DB if min(path.frequency_ghz for path in paths) < _KA_ENDS_GHZ else _DEEP_Q_DB
-    if model not in RAINFIELDS or needed == len(paths) or not margin_db >= deep_db:
+    if model == "raincell" or needed == len(paths) or not margin_db >= deep_db:  # raincell is low at every depth
         return []
     if distances_km(paths)[np.triu_indices(len(paths), 1)].min() > _SAME_STORM_KM:
         return []
-    covering_db = outage.attenuation_db(percent / _DEEP_SHORTFALL)[0]
-    text = (
-        f"in fades this deep, radar rain has up to twice {model}'s joint time, which {covering_db:.1f} dB would cover"
-    )
-    return [Caution("deep_fade", text)]
+    outage = scenario.models.outage(model if model in RAINFIELDS else "rainfield", paths, needed)
+    covering_percent = percent / _DEEP_SHORTFALL
+    rain_db = float(outage.attenuation_db(covering_percent)[0])
+    total_db = scenario.total_db(links, outage, covering_percent, rain_db) if total else np.nan
+    cover = f"{rain_db:.1f} dB for rain alone" + ("" if np.isnan(total_db) else f", or {total_db:.1f} dB in total,")
+    return [
+        Caution("deep_fade", f"in fades this deep, radar rain has up to twice the joint time; {cover} would cover it")
+    ]

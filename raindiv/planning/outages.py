@@ -7,7 +7,7 @@ import numpy as np
 from raindiv.errors import CampaignError
 from raindiv.notices import Severity
 from raindiv.percentages import STANDARD_PERCENTS
-from raindiv.planning.cautions import cautions_on_depth
+from raindiv.planning.cautions import RAINFIELDS, cautions_on_depth
 from raindiv.planning.scenario import Scenario, annual_percent
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB, add_predictions
@@ -32,13 +32,13 @@ def predict(
     predictions = add_predictions(
         campaign, scenario.paths, scenario.models, margins, margins, findings, percents, margins_db is not None
     )
-    for (name, source), (outage, rain_db) in predictions.items():
-        paths = [scenario.paths[link] for link in campaign.members[name]]
+    for (name, source), (_, rain_db) in predictions.items():
+        links, needed = campaign.members[name], campaign.needed(name)
         # The first level at which the margin is deep: those beyond it are deeper still.
-        for percent, margin_db in zip(percents, rain_db, strict=True):
-            if deep := cautions_on_depth(source, paths, campaign.needed(name), outage, percent, margin_db):
+        for percent, margin_db in zip(percents, rain_db, strict=True) if source in RAINFIELDS else ():
+            if deep := cautions_on_depth(scenario, links, needed, source, percent, margin_db, total):
                 kind: Severity = "note" if availability is None else "warning"
-                findings.tell(kind, deep[0].code, name, f"at {percent:g} %, {deep[0].text}")
+                findings.tell(kind, deep[0].code, name, f"at {percent:g} % by {source}, {deep[0].text}")
                 break
     for (name, source), (outage, rain_db) in predictions.items() if total else ():
         links = campaign.members[name]

@@ -1,5 +1,6 @@
 """`raindiv plan`: which links to combine for an availability."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
@@ -122,7 +123,15 @@ def _search(scenario: Scenario, question: Question, size: int, percent: float, m
             if each != size
         }
         advance()
-    spares = [_spare_row(firsts.get(each, ratings[0]), best.exhaustive) for each, best in found.items()]
+    spares: list[dict[str, object]] = []
+    least_db = math.inf
+    for each, best in found.items():
+        rating = firsts.get(each, ratings[0])
+        spares.append(_spare_row(rating, best.exhaustive))
+        if best.unrated and getattr(rating, question.ranked_by) > least_db:  # a spare cannot make it worse
+            why = f"no {model}: it gives no margin for the best networks of this size"
+            spares[-1] |= {"margin_db": math.nan, "total_db": math.nan, "links": "", "trust": "none", "why": why}
+        least_db = min(least_db, getattr(rating, question.ranked_by))
     searched = _account_of(found[size], model, scenario.findings)
     return _Answer(ratings, {"spares": pd.DataFrame(spares)}, found[size].exhaustive, searched)
 
@@ -134,10 +143,8 @@ def _account_of(found: Found, model: str, findings: Findings) -> str:
         limits.append("links were swapped until no swap helped")
         findings.tell("note", "search_not_exhaustive", "plan", "a slightly better network may exist")
     if found.unrated:
-        limits.append(f"{found.unrated:,} have no margin by {model}")
-        findings.tell(
-            "warning", "not_rated", "plan", f"{found.unrated:,} networks have no margin by {model}, and may be better"
-        )
+        limits.append(blank := f"{model} gives no margin for {found.unrated:,} of the networks")
+        findings.tell("warning", "not_rated", "plan", f"{blank}, which may be better")
     outcome = f"not exhaustive: {', and '.join(limits)}" if limits else "exhaustive"
     return f"The search of {found.searched:,} networks was {outcome}."
 
@@ -159,6 +166,8 @@ def _link_of(campaign: Campaign, name: str) -> str:
 
 
 def _check(question: Question, model: str, sources: list[str], names: list[str]) -> None:
+    if model == "calibrated" and model not in sources:
+        raise CampaignError("the model `calibrated` needs a calibration; give a run's calibration.json")
     if model not in sources:
         raise CampaignError(f"no model is called {model!r}; {nearest(str(model), sources)}")
     for link in question.include:

@@ -102,9 +102,9 @@ def rate(
     cautions = [
         *outage.warnings,
         *cautions_on_level(outage, percent, margin_db),
-        *cautions_on_rain(paths),
+        *cautions_on_rain(scenario, links),
         *cautions_on_models(model, margins_db),
-        *cautions_on_depth(model, paths, needed, outage, percent, margin_db),
+        *cautions_on_depth(scenario, links, needed, model, percent, margin_db, total=True),
     ]
     remarks = [*_evidence(model, paths, margin_db), *blanks]
     return Rating(links, needed, percent, model, outage, margins_db, total_db, cautions, remarks)

@@ -27,6 +27,17 @@ def leaning_on_climate(record_mm_h: Floats, climate_mm_h: Floats, peak_mm_h: flo
     return np.where(np.isnan(record_mm_h), leaning_mm_h, record_mm_h)
 
 
+def scaled_to_record(record_mm_h: Floats, climate_mm_h: Floats) -> Floats:
+    """The climate's rates, times the record's ratio to them at its last level. Only whole years can tell that ratio.
+
+    >>> scaled_to_record(np.array([4, 20, np.nan]), np.array([2.0, 10, 40])).tolist()
+    [4.0, 20.0, 80.0]
+    """
+    last = np.flatnonzero(~np.isnan(record_mm_h))[-1]
+    ratio = record_mm_h[last] / climate_mm_h[last] if climate_mm_h[last] > 0 else 1.0
+    return np.where(np.isnan(record_mm_h), ratio * climate_mm_h, record_mm_h)
+
+
 def part_of_year(series: RainSeries) -> str:
     """How a record falls short of standing for the average year; empty if it does not."""
     days, valid_s = series.valid_by_day()

@@ -14,7 +14,7 @@ _SECTIONS: dict[str, tuple[Code, ...]] = {
         "gap_in_rain", "dry_fade", "gain_step", "sun_outage", "not_rain", "tracking", "marks_unused", "value_withheld",
         "shallow_storm", "shallow_link", "unwatched", "repeated_data",
     ),
-    "rain": ("gauge_refused", "gauge_scale", "short_rain_record", "rain_from_map"),
+    "rain": ("gauge_refused", "gauge_scale", "gauge_gaps", "short_rain_record", "rain_from_map"),
     "reading": ("reading_assumed", "reading_doubt"),
     "exceedance": (
         "upside_down", "range_estimated", "noise_floor", "not_decibels", "sky_noise", "not_applicable", "above_rain",

@@ -92,9 +92,11 @@ def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Map
                     f"[a, b])"
                 )
             source, rain = "gauge", fit_lognormal(STANDARD_PERCENTS, one_minute, coarse)
-            r001 = float(one_minute[_AT_001])
+            r001, shortfall = float(one_minute[_AT_001]), short_record.part_of_year(series)
             if np.isnan(r001):
                 leaning = short_record.leaning_on_climate(one_minute, mapped, peak_mm_h)
+                if not shortfall:  # whole years, at a step too long for R0.01
+                    leaning = np.maximum(leaning, short_record.scaled_to_record(one_minute, mapped))
                 r001 = float(leaning[_AT_001])
                 if rain.rate_mm_h(0.01) > _WILD_TAIL * r001:
                     rain = fit_lognormal(STANDARD_PERCENTS, leaning, coarse)
@@ -106,7 +108,7 @@ def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Map
                     f"{STANDARD_PERCENTS[~np.isnan(one_minute)][-1]:g} % along the climate of ITU-R P.837-7, to "
                     f"{r001:.0f} mm/h; that climate alone has {mapped[_AT_001]:.0f}",
                 )
-            if shortfall := short_record.part_of_year(series):
+            if shortfall:
                 part_of_year = f"{shortfall}, with an R0.01 of {r001:.0f} mm/h where P.837-7 has {mapped[_AT_001]:.0f}"
         except NotApplicableError as reason:
             findings.tell(

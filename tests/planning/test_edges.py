@@ -6,6 +6,7 @@ from builders import ATHENS, link, site, write_campaign, write_series
 
 import raindiv
 from raindiv.models.itu import itu_maps
+from raindiv.percentages import STANDARD_PERCENTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
 SINGAPORE, DUBAI, PEAK = (1.35, 103.8, 20), (25, 55.3, 10), (46.55, 7.98, 3570)
@@ -74,13 +75,14 @@ def test_a_deep_fade_names_the_margin_that_covers_the_radar():
     config = campaign(9, a=((45.5, 9.2, 120), 20), b=((45.5, 9.3, 120), 20))
     shallow, deep, halved = (rows(config, availability).loc["a + b"] for availability in (99.9, 99.998, 99.999))
     assert shallow.trust == "fair" and deep.margin_db > 10 and deep.trust == "low"
-    assert f"{halved.margin_db:.1f} dB would cover" in deep.why
+    assert f"{halved.margin_db:.1f} dB for rain alone, or {halved.total_db:.1f} dB in total" in deep.why
+    assert f"{halved.margin_db:.1f} dB for rain" in rows(config, 99.998, model="p1853").why["a + b"]
     assert "deep_fade" in raindiv.predict(config | {"diversity": {"g": {"links": ["a", "b"]}}}).attrs["codes"]
 
 
-def gauge_plan(folder, depth_mm):
-    write_series(folder / "raw" / "rain.csv", depth_mm, "2022-03-01", 600, "rain_mm")
-    return raindiv.plan(write_campaign(folder, site(rain='gauge = { files = "rain.csv" }'), link("a")), 99.99)
+def gauge_plan(folder, depth_mm, step_s=600, keys=""):
+    write_series(folder / "raw" / "rain.csv", depth_mm, "2022-03-01", step_s, "rain_mm")
+    return raindiv.plan(write_campaign(folder, site(rain=f'gauge = {{ files = "rain.csv"{keys} }}'), link("a")), 99.99)
 
 
 def showers_mm(days, wet_share, seed=0):
@@ -105,9 +107,30 @@ def test_a_short_record_gives_no_rate_that_neither_it_nor_the_climate_has(tmp_pa
     [(365, 0, "good"), (365, 10, "good"), (350, 0, "low"), (547, 0, "low"), (730, 130, "low")],
 )
 def test_only_whole_years_are_good(tmp_path, days, lost_days, trust):
-    depth_mm = showers_mm(days, 0.04)
+    depth_mm = showers_mm(days, 0.015)
     depth_mm[144 * 40 : 144 * (40 + lost_days)] = np.nan
     assert gauge_plan(tmp_path, depth_mm)["trust"].item() == trust
+
+
+def test_a_year_of_hourly_rain_at_a_wet_site_scales_the_climate(tmp_path):
+    """Its hours are the climate's own distribution, twice as heavy."""
+    climate_mm_h = np.array(itu_maps.look_up(*ATHENS).rates_mm_h)
+    percents = 100 * np.random.default_rng(0).permutation(np.arange(1, 8761)) / 8760
+    depth_mm = 2 * np.interp(np.log(percents), np.log(STANDARD_PERCENTS[::-1]), climate_mm_h[::-1], right=0)
+    plan = gauge_plan(tmp_path, np.minimum(depth_mm, np.sort(depth_mm)[-4]), 3600, ", conversion = [1, 1]")
+    assert plan["links_r001_mm_h"].item() == pytest.approx(2 * climate_mm_h[11], rel=0.1) and plan["trust"] == "low"
+
+
+@pytest.mark.parametrize("fault", ["gauge_gaps", "gauge_scale"])
+def test_a_gauge_in_doubt_gives_no_good_plan(tmp_path, fault):
+    depth_mm = showers_mm(365, 0.015)
+    plan = gauge_plan(tmp_path, np.where(depth_mm > 1, np.nan, depth_mm) if fault == "gauge_gaps" else depth_mm * 10)
+    assert plan["trust"] == "low" and fault in plan["why"].item()
+
+
+@pytest.mark.parametrize("model", ["rainfield", "raincell", "p618", "p1853"])
+def test_no_model_is_trusted_under_5_degrees(model):
+    assert rows(campaign(9, a=((78.2, 15.4, 400), 30)), model=model).trust["a"] == "low"
 
 
 FOUR = {"a": (MADRID, 30), "b": (ARGOS, 30), "c": (BERLIN, 30), "d": ((52.3, 13.1, 40), 30)}

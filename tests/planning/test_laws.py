@@ -6,12 +6,19 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from builders import ATHENS, path
 
 import raindiv
 from raindiv.campaign.loading import campaign_from
 from raindiv.geometry import displaced
+from raindiv.models.calibrated import Calibration, Estimate
+from raindiv.models.catalogue import Models
+from raindiv.models.raincell import Cell
+from raindiv.planning import ranking
 from raindiv.planning.rating import rate
+from raindiv.planning.saving import save_plan
 from raindiv.planning.scenario import set_up
+from raindiv.rain.pairs import CorrelationLaw
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
 SEEDS = range(int(os.environ.get("RAINDIV_LAW_SEEDS", "7")))  # set it higher after a change to the models
@@ -112,6 +119,35 @@ def test_any_question_is_answered_or_refused_in_words(seed):
     }
     plan = raindiv.plan(config, 100 - rng.choice(PERCENTS), size=size, **question)
     assert ((plan["trust"] == "none") == plan["margin_db"].isnull()).all() and all(plan["why"].values)
+    if size:
+        by_spares_db = plan["spares_total_db" if question["total"] else "spares_margin_db"].values
+        for fewer_db, more_db in combinations(by_spares_db, 2):
+            assert_not_under(fewer_db, more_db)
     config["diversity"] = {"all": {"links": list(config["links"]), "needed": question["needed"]}}
     predicted = raindiv.predict(config, availability=99.9, total=question["total"])
     assert "links_r001_mm_h" in predicted
+
+
+@pytest.mark.parametrize("size", [None, 2])
+@pytest.mark.parametrize("altitudes_m", [(300, 300), (6000, 6000), (300, 6000)])
+def test_a_plan_of_blanks_or_zeros_is_saved(tmp_path, size, altitudes_m):
+    config = drawn(0, 2) | {"processed": str(tmp_path)}
+    for n, (site, altitude_m) in enumerate(zip(config["sites"].values(), altitudes_m, strict=True)):
+        site.update(latitude=DESERTS[0][0], longitude=DESERTS[0][1] + 0.1 * n, altitude_m=altitude_m)
+    scenario = set_up(campaign_from(config))
+    made = ranking.plan(scenario, ranking.Question(size=size, needed=2))
+    assert made.tables["ranking"]["margin_db"].isna().all() == (300 in altitudes_m)
+    assert (save_plan(scenario.campaign, made) / "ranking.csv").exists()
+
+
+def test_a_calibrated_margin_does_not_jump_with_distance():
+    fit = Calibration(
+        law=CorrelationLaw(8, 0.5, 0.8, 6, 42, 2, 3.5), shower_scale_km=Estimate(15, 9, 25), base="rainfield"
+    )
+
+    def margin_db(distance_km):
+        pair = [path(), path(displaced(ATHENS, 90, distance_km), azimuth=230)]
+        return Models(Cell(), fit).outage("calibrated", pair).attenuation_db(0.01)[0]
+
+    for low, high in ((0.4, 0.6), (2.5, 3.5), (55, 70)):
+        assert steepest_step(margin_db, low, high) < 0.002

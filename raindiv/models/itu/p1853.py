@@ -37,4 +37,5 @@ def outage(paths: Sequence[SlantPath]) -> Outage:
         ), matrix
 
     span_db = max(single.span_db[0] for single in singles), min(single.span_db[1] for single in singles)
-    return Outage(len(paths), at, span_db, normals=normals)
+    warnings = tuple(warning for single in singles for warning in single.warnings)
+    return Outage(len(paths), at, span_db, warnings, normals=normals)

@@ -12,13 +12,14 @@ from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.models.itu import p838
 from raindiv.models.normal.tail import FAR, upper_tail
-from raindiv.models.paths import Outage, SlantPath, separate_sites_km
+from raindiv.models.paths import Caution, Outage, SlantPath, separate_sites_km
 from raindiv.models.raincell import far_correlation
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.rain.lognormal import upper_quantile
 
 HIGHEST_GHZ = 55.0
 RAREST_PERCENT, COMMONEST_PERCENT = 0.001, 5.0
+_LOWEST_TESTED_DEG = 5.0
 _EFFECTIVE_EARTH_RADIUS_KM = 8500.0
 _PERCENT_GRID = np.union1d(np.geomspace(RAREST_PERCENT, COMMONEST_PERCENT, 2000)[1:-1], STANDARD_PERCENTS)[::-1]
 _SLOPE_OVER_U = 0.6  # of P.618's curve, at each end, whose slope carries it on
@@ -88,7 +89,8 @@ def single_outage(path: SlantPath) -> Outage:
         percent = np.exp(np.interp(np.log(np.clip(margin, *span)), log_db, log_percent))
         return np.where((margin >= span[0]) & (margin <= span[1]), percent, np.nan)
 
-    return Outage(1, at, span)
+    low_text = f"{path.name} is below {_LOWEST_TESTED_DEG:g}° of elevation, where P.618 has little evidence"
+    return Outage(1, at, span, (Caution("low_elevation", low_text),) if path.elevation_deg < _LOWEST_TESTED_DEG else ())
 
 
 @dataclass(frozen=True)
@@ -162,4 +164,4 @@ def outage(paths: Sequence[SlantPath]) -> Outage:
             joint = np.fmin(joint, single.percent(np.minimum(margin, single.span_db[1])))
         return joint
 
-    return Outage(2, at)
+    return Outage(2, at, warnings=singles[0].warnings + singles[1].warnings)

@@ -253,5 +253,6 @@ def spares_chart(rows: pd.DataFrame, needed: int, target: str) -> Chart:
         Line("with gas, cloud and scintillation", spares, values(rows, "total_db"), 1, "o-"),
         Line("rain alone", spares, values(rows, "margin_db"), 0, "o-"),
     ]
-    panel = Panel("Spare links", "Margin (dB)", lines, log_y=True, x_ticks={n: f"{n:.0f}" for n in spares})
+    has_a_margin = bool((rows[["margin_db", "total_db"]] > 0).any(axis=None))  # or a logarithm has nothing to show
+    panel = Panel("Spare links", "Margin (dB)", lines, log_y=has_a_margin, x_ticks={n: f"{n:.0f}" for n in spares})
     return Chart("spares", f"The margin that keeps {needed} links up for {target}", [panel])

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import bdtrc
 
 from raindiv.arrays import DAY_S, Floats, runs
 from raindiv.beacon.episodes.verdicts import RULES
@@ -13,10 +14,13 @@ from raindiv.models.itu import p838
 from raindiv.models.paths import SlantPath
 from raindiv.notices import Code, times
 from raindiv.rain.checks import GaugeFlag
+from raindiv.rain.series import RainSeries
 from raindiv.results.findings import Findings
 from raindiv.results.quality.availability import add_availability
 from raindiv.statistics.by_bin import ByBin
 
+_LEAST_GAPS_IN_RAIN = 5
+_BY_CHANCE = 1e-4  # that so many gaps would begin in rain if the weather had no part in them
 _GAUGE_FAULTS: dict[Code, str] = {
     "impossible_rate": "an impossible rate, which is left out,",
     "stuck_value": "one value for hours on end, as if stuck,",
@@ -33,6 +37,17 @@ def check_gauges(campaign: Campaign, gauges: Mapping[str, CheckedGauge], finding
         edges_s = (series.start_s % DAY_S, (int(days[-1]) + 1) * DAY_S - series.end_s)
         add_availability(campaign, "gauge", site, days, valid_s, findings, edges_s)
         add_gauge_flags(site, gauge, findings)
+        _check_gaps(site, series, findings)
+
+
+def _check_gaps(site: str, series: RainSeries, findings: Findings) -> None:
+    """Time that is lost whatever the weather does no harm. Time that is lost in storms takes the high rates with it."""
+    missing, wet = np.isnan(series.depth_mm), series.depth_mm > 0
+    before_gap = ~missing[:-1] & missing[1:]
+    gaps, in_rain = int(before_gap.sum()), int((before_gap & wet[:-1]).sum())
+    if in_rain >= _LEAST_GAPS_IN_RAIN and bdtrc(in_rain - 1, gaps, wet.sum() / (~missing).sum()) < _BY_CHANCE:
+        text = f"{in_rain} of its {gaps} gaps begin in rain, so it misses storms and its rates are too low"
+        findings.tell("warning", "gauge_gaps", f"gauge {site}", text)
 
 
 def add_gauge_flags(site: str, gauge: CheckedGauge, findings: Findings) -> None:
