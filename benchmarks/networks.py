@@ -1,4 +1,4 @@
-"""N of M: the kernel's error, its speed beside plain Monte Carlo, and the search for 12 of 30 gateways.
+"""N of M: the kernel's error, its speed beside plain Monte Carlo, and the search beside brute force.
 
 python benchmarks/networks.py [CASES]
 """
@@ -7,6 +7,7 @@ import shutil
 import sys
 import tempfile
 import time
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from timing import best_s
 
 from raindiv.campaign.loading import load_campaign
 from raindiv.models.normal.counting import at_least
+from raindiv.planning.networks import Search
 from raindiv.planning.scenario import set_up
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -31,6 +33,20 @@ def kernel_error(cases):
         count, u, matrix, exact = clustered_count(rng, 3 + n * 7 % 30, rng.choice([1e-3, 1e-5, 1e-6, 1e-6]))
         errors.append(abs(at_least(count, u, matrix) / exact - 1))
     print(f"{cases} cases of 3 to 32 links: median error {np.median(errors):.2%}, worst {max(errors):.2%}")
+
+
+def against_brute_force(config):
+    """A network outside the top five needs more than they do if it is out too often at a little over their margin."""
+    scenario = set_up(load_campaign(config))
+    for size, percent in product((2, 3, 4), (0.1, 0.01, 0.001)):
+        search, start = Search.of(scenario, percent, "rainfield", False, 1, ()), time.perf_counter()
+        found, ours_s, candidates = search.best(size, 5), time.perf_counter() - start, search.candidates
+        fifth_db = candidates.margin_db(tuple(map(candidates.names.index, found.networks[-1])))
+        every = combinations(range(len(candidates.names)), size)
+        near = [network for network in every if candidates.out_percent(network, 1.01 * fifth_db) <= percent]
+        same = [candidates.links(network) for network in sorted(near, key=candidates.margin_db)[:5]] == found.networks
+        theirs_s = time.perf_counter() - start - ours_s
+        print(f"{size} of 30 at {percent} %: the same five: {same}; {ours_s:.1f} s against {theirs_s:.1f}", flush=True)
 
 
 def ten_of_twelve(config):
@@ -55,4 +71,5 @@ if __name__ == "__main__":
         seconds, gb = measure("-m", "raindiv", "plan", config, "--size", 12, "--needed", 10, "--total")
         print(f"12 of 30 gateways, with the map values kept: {seconds:.0f} s, {gb:.2f} GB")
         ten_of_twelve(config)
+        against_brute_force(config)
     kernel_error(int(sys.argv[1]) if len(sys.argv) > 1 else 60)
