@@ -83,11 +83,12 @@ def predict(
     calibration: str | Path | None = None,
     availability: float | None = None,
     total: bool = False,
+    risk: float | None = None,
 ) -> xr.Dataset:
     """The models alone, for every link and group, under the same names as `run` gives them.
 
     `config` is the campaign file's path, or a dict of the same tables. Margins are in dB, and outages in %.
-    docs/models.md has each model's reference.
+    With `risk` they are those that so many % of years exceed. docs/models.md has each model's reference.
 
     >>> site = {"latitude": 38, "longitude": 24, "altitude_m": 0, "rain": {"median_mm_h": 0.02, "sigma": 2}}
     >>> link = {"site": "A", "satellite_longitude": 25, "frequency_ghz": 20, "polarization": "vertical"}
@@ -95,9 +96,8 @@ def predict(
     >>> round(found["exceedance_percent"].sel(source="p618").item(), 3)
     0.022
     """
-    findings = outages.predict(
-        set_up(campaign_from(config), Path(calibration) if calibration else None), margins_db, availability, total
-    )
+    scenario = set_up(campaign_from(config), Path(calibration) if calibration else None, risk)
+    findings = outages.predict(scenario, margins_db, availability, total)
     return _with_notices(xr.Dataset(gridded(findings.tables(), TABLE_KEYS)), findings.notices)
 
 
@@ -113,13 +113,15 @@ def plan(
     needed: int = 1,
     include: Sequence[str] = (),
     top: int = 5,
+    risk: float | None = None,
 ) -> xr.Dataset:
     """The margin in dB that each combination of links needs for an availability in %, best first along `links`.
 
     With no `size` it has all of up to three links, and the gain curves. With one it has the `top` networks of that size
-    of which `needed` must be up, and the margins along `spares`. docs/planning.md has the method.
+    of which `needed` must be up, and the margins along `spares`. With `risk`, the margin may fail in so many % of
+    years. docs/planning.md has the method.
     """
-    scenario = set_up(campaign_from(config), Path(calibration) if calibration else None)
+    scenario = set_up(campaign_from(config), Path(calibration) if calibration else None, risk)
     owned = [include] if isinstance(include, str) else list(include)
     made = ranking.plan(scenario, ranking.Question(availability, model, worst_month, total, size, needed, owned, top))
 

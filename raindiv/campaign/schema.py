@@ -205,6 +205,7 @@ class Site(Table):
     rain: KnownRain | None = None
     zenith_gas_db: Loss | None = None
     zenith_cloud_db: Loss | None = None
+    climatic_ratio: Annotated[float, Field(ge=0, le=3)] | None = None
 
     @property
     def place(self) -> tuple[float, float]:

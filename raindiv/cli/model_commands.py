@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _ASSUMED = "Assumed for each link"
 _KEYS = ["name", "source"]
+Risk = Annotated[float | None, Option(help="The % of years that may miss the availability. Default: the average year.")]
 
 
 def predict(
@@ -26,6 +27,7 @@ def predict(
     total: Annotated[bool, Option("--total", help="Add gas, cloud and scintillation, and give the parts.")] = False,
     output: Output = Format.table,
     calibration: Calibration = None,
+    risk: Risk = None,
 ) -> None:
     """The models alone: outage at each margin, and the margin for each outage."""
     from raindiv.planning import outages
@@ -36,7 +38,7 @@ def predict(
         margins_db = None if margins is None else [float(margin) for margin in margins.split(",")]
     except ValueError:
         raise CampaignError(f"--margins {margins!r}: write numbers of dB with commas between, as in 3,10,20") from None
-    findings = outages.predict(set_up(load_campaign(config), calibration), margins_db, availability, total)
+    findings = outages.predict(set_up(load_campaign(config), calibration, risk), margins_db, availability, total)
     tables, status = findings.tables(), console.tell(findings.notices)
     if output is Format.csv:
         name = "total" if total else "exceedance" if availability is None else "quantiles"
@@ -81,6 +83,7 @@ def plan(
     ] = None,
     output: Output = Format.table,
     calibration: Calibration = None,
+    risk: Risk = None,
 ) -> None:
     """Rank combinations of links by the margin that they need: all of up to three, or the best of --size."""
     from raindiv.planning import ranking
@@ -88,7 +91,7 @@ def plan(
     from raindiv.planning.scenario import set_up
     from raindiv.store.result_files import as_csv
 
-    scenario = set_up(load_campaign(config), calibration)
+    scenario = set_up(load_campaign(config), calibration, risk)
     names, findings = scenario.campaign.links, scenario.findings
     owned = [name.strip() for given in include or () for name in ([given] if given in names else given.split(","))]
     question = ranking.Question(availability, model, worst_month, total, size, needed, owned, top)
@@ -112,6 +115,8 @@ def _print_plan(made: "Plan") -> None:
     print(
         f"margin_db and each model's are for rain only; total_db adds gas, cloud and scintillation. {made.searched}\n"
     )
+    if made.risk_percent is None:
+        print("A margin for the average year fails in about half of all years; --risk 10 gives one for nine in ten.\n")
     for size, rows in tables["ranking"].groupby("size"):
         shown = rows.head(question.top)
         models = [f"{source}_db" for source in made.sources]

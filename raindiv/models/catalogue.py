@@ -1,11 +1,13 @@
 """The models by the names that they have in the results."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 from raindiv.errors import NotApplicableError
 from raindiv.models import calibrated, raincell, rainfield
+from raindiv.models.bad_years import in_a_bad_year
 from raindiv.models.itu import p618, p1853
 from raindiv.models.paths import Outage, SlantPath
 from raindiv.models.spares import needing
@@ -15,6 +17,7 @@ from raindiv.models.spares import needing
 class Models:
     cell: raincell.Cell
     calibration: calibrated.Calibration | None = None
+    risk_percent: float | None = None  # outages are those that this share of years exceeds, and not the average ones
 
     def _models(self) -> dict[str, Callable[[Sequence[SlantPath]], Outage]]:
         """In the order of the results."""
@@ -34,7 +37,14 @@ class Models:
 
     def outage(self, source: str, paths: Sequence[SlantPath], needed: int = 1) -> Outage:
         """One model, set up for some links. Raises NotApplicableError if it does not cover them."""
-        return needing(partial(self.all_out, source), self.as_seen(source, paths), needed)
+        outage = needing(partial(self.all_out, source), self.as_seen(source, paths), needed)
+        if self.risk_percent is None:
+            return outage
+        enough_alone = []
+        if needed == 1 < len(paths):
+            with suppress(NotApplicableError):  # beside a peak, a link may be in a group that could not be rated alone
+                enough_alone = [self.outage(source, [path]) for path in paths]
+        return in_a_bad_year(outage, paths, self.risk_percent, enough_alone)
 
     def as_seen(self, source: str, paths: Sequence[SlantPath]) -> Sequence[SlantPath]:
         """The paths under the rain height that a model takes."""

@@ -29,6 +29,7 @@ class Climate:
     r001_mm_h: float
     rain_probability_percent: float
     part_of_year: str = ""  # how its record falls short of a year, if the rain is from such a record
+    climatic_ratio: float | None = None  # of P.678, if the site gives it
 
 
 @dataclass(frozen=True)

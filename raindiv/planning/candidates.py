@@ -8,6 +8,7 @@ import numpy as np
 
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
+from raindiv.models import bad_years
 from raindiv.models.normal.tail import FAR, mend_correlation
 from raindiv.models.paths import Outage
 from raindiv.models.total import LOWEST_ELEVATION_DEG
@@ -54,6 +55,13 @@ class Candidates:
         """The exact outage at one margin, which costs a fraction of what `margin_db` does."""
         outage = self._outage(network)
         return float(outage.at(self._for_rain_db(network, margin_db)[None])[0]) if outage else math.nan
+
+    def least_percent(self, mean_percent: Floats) -> Floats:
+        """The least that `out_percent` can be for a network whose average year has this outage."""
+        if (risk_percent := self.scenario.models.risk_percent) is None:
+            return mean_percent
+        steadiest = min((self.scenario.paths[name] for name in self.names), key=bad_years.climatic_ratio)
+        return bad_years.percent_in_year(mean_percent, [steadiest], risk_percent)
 
     def normals(self, margin_db: float, source: str) -> tuple[Floats, Floats] | None:
         """The thresholds and the correlation of all the candidates; None if that model cannot join them all."""

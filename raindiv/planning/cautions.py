@@ -4,12 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from raindiv.models import bad_years
+from raindiv.models.itu import p678
 from raindiv.models.itu.p618 import COMMONEST_PERCENT, RAREST_PERCENT
 from raindiv.models.paths import Caution, Outage, distances_km
 from raindiv.planning.scenario import Scenario
 
+OUTSIDE_P678 = "the mean outage is outside P.678's 0.01 to 2 %, and its formula is carried on"
 RAINFIELDS = ("rainfield", "calibrated")
 TESTED_KM = 80.0  # the farthest that the radar's sites were apart
+_NO_FAULT_OF_A_GAUGE = {"partial_year", "risk_assumed"}  # ten years and a half get the first too
 _DISAGREE_RATIO, _DISAGREE_DB = 1.5, 1.0  # another model needs more than both of these
 
 # The radar has up to twice rainfield's joint time from these margins on: see "Deep fades" in docs/real-data.md.
@@ -27,6 +31,19 @@ def cautions_on_level(outage: Outage, percent: float, margin_db: float) -> list[
     return []
 
 
+def remarks_on_risk(scenario: Scenario, links: Sequence[str], percent: float) -> list[str]:
+    """What the margin of a bad year rests on."""
+    if (risk_percent := scenario.models.risk_percent) is None:
+        return []
+    paths = [scenario.paths[link] for link in links]
+    basis = "assumed" if any(path.climate.climatic_ratio is None for path in paths) else "given"
+    ratio = max(map(bad_years.climatic_ratio, paths))
+    remarks = [f"enough in {100 - risk_percent:g} % of years, at the {basis} climatic ratio of {ratio:g}"]
+    if not p678.RAREST_PERCENT <= bad_years.mean_percent(percent, paths, risk_percent) <= p678.COMMONEST_PERCENT:
+        remarks.append(OUTSIDE_P678)
+    return remarks
+
+
 def cautions_on_rain(scenario: Scenario, links: Sequence[str]) -> list[Caution]:
     """A margin is no better than the gauge that its rain is from."""
     cautions = []
@@ -39,7 +56,7 @@ def cautions_on_rain(scenario: Scenario, links: Sequence[str]) -> list[Caution]:
             for notice in scenario.findings.notices
             if notice.kind != "note" and notice.subject in (f"gauge {site}", f"site {site}")
         }
-        if faults := sorted(codes - {"partial_year"}):  # which ten years and a half have too
+        if faults := sorted(codes - _NO_FAULT_OF_A_GAUGE):
             cautions.append(Caution(faults[0], f"the gauge of {link} is in doubt: see {', '.join(faults)}"))
     return cautions
 

@@ -159,5 +159,5 @@ def _not_ruled_out(leaders: _Leaders, networks: list[Network], moments: int) -> 
         return networks
     fatal_count = len(networks[0]) - candidates.needed + 1
     likely, least = Weather.drawn(*normals, fatal_count, moments).outages(networks, fatal_count)
-    has_a_chance = _SAMPLE_SLACK * 100 * least <= candidates.percent
+    has_a_chance = candidates.least_percent(_SAMPLE_SLACK * 100 * least) <= candidates.percent
     return [networks[n] for n in np.argsort(likely, kind="stable") if has_a_chance[n]]

@@ -53,12 +53,15 @@ class Plan:
     sources: list[str]
     exhaustive: bool
     searched: str
+    risk_percent: float | None
 
     @property
     def target(self) -> str:
+        period = "the year"
         if self.question.worst_month:
-            return f"{self.question.availability:.10g} % of the worst month ({self.percent:.3g} % of the year out)"
-        return f"{self.question.availability:.10g} % of the year"
+            period = f"the worst month ({self.percent:.3g} % of the year out)"
+        years = "" if self.risk_percent is None else f", in {100 - self.risk_percent:g} % of years"
+        return f"{self.question.availability:.10g} % of {period}{years}"
 
 
 class _Answer(NamedTuple):
@@ -92,7 +95,16 @@ def plan(scenario: Scenario, question: Question, progress: bool = False) -> Plan
             scenario.findings.tell("warning", "not_rated", rating.name, f"no row of this size is rated: {rating.why}")
     tables = {"ranking": ranking.reset_index(drop=True), **answer.tables, "assumed": scenario.findings.table("links")}
     best = answer.ratings[ranking.index[0]].links
-    return Plan(question, percent, tables, best, scenario.models.sources, answer.exhaustive, answer.searched)
+    return Plan(
+        question,
+        percent,
+        tables,
+        best,
+        scenario.models.sources,
+        answer.exhaustive,
+        answer.searched,
+        scenario.models.risk_percent,
+    )
 
 
 def _every_combination(scenario: Scenario, question: Question, percent: float, model: str, progress: bool) -> _Answer:

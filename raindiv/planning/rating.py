@@ -15,6 +15,7 @@ from raindiv.planning.cautions import (
     cautions_on_level,
     cautions_on_models,
     cautions_on_rain,
+    remarks_on_risk,
 )
 from raindiv.planning.scenario import Scenario
 
@@ -106,7 +107,7 @@ def rate(
         *cautions_on_models(model, margins_db),
         *cautions_on_depth(scenario, links, needed, model, percent, margin_db, total=True),
     ]
-    remarks = [*_evidence(model, paths, margin_db), *blanks]
+    remarks = [*_evidence(model, paths, margin_db), *remarks_on_risk(scenario, links, percent), *blanks]
     return Rating(links, needed, percent, model, outage, margins_db, total_db, cautions, remarks)
 
 

@@ -1,7 +1,7 @@
 """Set up the models for a campaign without its beacons, for `predict` and `plan`. No Prefect, and no lock."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -12,7 +12,7 @@ from raindiv.geometry import baseline
 from raindiv.ingest.gauge_series import build_gauges
 from raindiv.ingest.raw_files import ingest
 from raindiv.ingest.scan import Instrument, find_raw_files
-from raindiv.models import total
+from raindiv.models import bad_years, total
 from raindiv.models.catalogue import Models
 from raindiv.models.itu import p841
 from raindiv.models.paths import Outage, SlantPath
@@ -77,7 +77,10 @@ def annual_percent(availability: float, worst_month: bool = False) -> float:
     return float(p841.annual_percent(percent)) if worst_month else percent
 
 
-def set_up(campaign: Campaign, calibration_file: Path | None = None) -> Scenario:
+def set_up(campaign: Campaign, calibration_file: Path | None = None, risk: float | None = None) -> Scenario:
+    """With `risk`, every outage is that of a bad year: one that only so many % of years are worse than."""
+    if risk is not None and (not isinstance(risk, Real) or not 1 <= float(risk) <= 50):
+        raise CampaignError(f"a risk of {risk!r} % is outside 1 to 50; give the % of years that may fail, as in 10")
     if not campaign.links:
         raise CampaignError("the campaign has no links to predict; add a table such as [links.alphasat]")
     findings, calibration = Findings(simulated=campaign.simulated), None
@@ -101,9 +104,27 @@ def set_up(campaign: Campaign, calibration_file: Path | None = None) -> Scenario
     gauges = _gauges(campaign, findings) if campaign.gauges else {}
     climates = site_climates(campaign, gauges, maps, findings)
     check_scales(campaign, gauges, maps, findings)
-    models = Models(Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km), calibration)
+    models = Models(Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km), calibration, risk)
     add_assumptions(campaign, paths := slant_paths(campaign, climates), findings)
+    if risk is not None:
+        _tell_of_risk(campaign, paths, risk, findings)
     return Scenario(campaign, paths, models, findings, maps)
+
+
+def _tell_of_risk(campaign: Campaign, paths: Mapping[str, SlantPath], risk: float, findings: Findings) -> None:
+    findings.tell(
+        "note",
+        "risk_assumed",
+        campaign.name,
+        f"margins and outages are those that {risk:g} % of years exceed, by ITU-R P.678 and without a model's own "
+        f"error; a group's spread is taken as {bad_years.GROUP_SPREAD:g} times a link's",
+    )
+    for name, path in paths.items():
+        if path.climate.climatic_ratio is None:
+            text = (
+                f"it has no `climatic_ratio`, so {bad_years.climatic_ratio(path):g} is assumed; a dry climate has more"
+            )
+            findings.tell("warning", "risk_assumed", f"site {campaign.links[name].site}", text)
 
 
 def _gauges(campaign: Campaign, findings: Findings) -> dict[str, RainSeries]:

@@ -142,7 +142,7 @@ def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Map
         rain_height_km=height_km,
         total_mm=series.total_mm if series else np.nan,
     )
-    return Climate(height_km, rain, r001, probability, part_of_year)
+    return Climate(height_km, rain, r001, probability, part_of_year, site.climatic_ratio)
 
 
 def _known_rain(given: KnownRain, place: tuple[float, float], maps: Maps) -> tuple[Lognormal | None, float, float]:
