@@ -1,5 +1,6 @@
 """Array types, and the few array operations that every layer needs."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,18 @@ def runs(mask: Bools) -> tuple[Ints, Ints]:
     padded = np.concatenate(([False], mask, [False]))
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
+
+
+def summed(counts: Sequence[Ints]) -> Ints:
+    """The sum of counts of any lengths, each of which starts at the same class.
+
+    >>> summed([np.array([1, 2, 3]), np.array([10])]).tolist()
+    [11, 2, 3]
+    """
+    sums = np.zeros(max(map(len, counts), default=0), dtype=np.int64)
+    for each in counts:
+        sums[: len(each)] += each
+    return sums
 
 
 def widen(mask: Bools, by: int) -> Bools:

@@ -3,10 +3,10 @@
 Days are rolled up into months, which are kept in the index: a night then tallies one month, however long the campaign.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ from raindiv.percentages import MIN_SAMPLES
 from raindiv.statistics.doubt import NO_TIME, AddedTime, Readings
 from raindiv.statistics.exceedance import Exceedance, Histogram, total
 from raindiv.statistics.months import Daily, Sums, half_of, tally
+from raindiv.statistics.parts import Part
+from raindiv.statistics.splits import Splits
 from raindiv.store.files import fingerprint
 from raindiv.store.index import Index, Record, pack, unpack
 
@@ -37,6 +39,7 @@ Facts = list[dict[str, Any]]
 class MeasuredRecord:
     daily: Daily
     months: dict[str, Sums]
+    splits_by_month: dict[str, Splits]
     facts: Facts  # what was noticed on each day
     step_s: float
     range_db: float
@@ -47,22 +50,38 @@ class MeasuredRecord:
     reference_in_storms: AddedTime = NO_TIME  # the same for a group's first link
     if_stormy: AddedTime = NO_TIME  # what unwatched time may have held, and the days after a link fell silent
 
-    def exceedance(self, part: str = "whole", period: str = "") -> Exceedance:
-        """The distribution of one of the `Sums`, over a month ("2023-07"), a year ("2023") or all."""
-        months = [sums for month, sums in self.months.items() if month.startswith(period)]
+    def exceedance(self, part: str = "whole", months: Collection[str] | None = None) -> Exceedance:
+        """The distribution of one of the `Sums`, over some months (as "2023-07") or all."""
+        chosen = [sums for month, sums in self.months.items() if months is None or month in months]
         parts = ("first_half", "second_half") if part == "whole" else (part,)
-        exact, beyond = total(getattr(sums, name) for sums in months for name in parts)
-        shallow = beyond * (np.arange(len(beyond)) < 100 * self.believed_from_db)  # the readings carry these
-        counts = Histogram(exact + shallow, beyond - shallow)
-        return Exceedance(counts, self.step_s, self.range_db, self._readings(part, period))
+        counts = total(getattr(sums, name) for sums in chosen for name in parts)
+        return self._believed(counts, self._readings(part, months))
 
-    def _readings(self, part: str, period: str) -> Readings | None:
+    def exceedance_of(self, part: Part, added: AddedTime) -> Exceedance:
+        """The distribution of one of the `Splits`' parts. `added` is what the storm check adds to its most reading."""
+        if not len(part.readings) and not len(added.bins):
+            return self._believed(part.histogram, None)
+        counts = part.both_readings()
+        counts[:, 0] += added.seconds.sum()
+        counts[1, 1:] += added.above_s.sum(axis=0)
+        return self._believed(part.histogram, Readings.of(counts))
+
+    def _believed(self, counts: Histogram, readings: Readings | None) -> Exceedance:
+        exact, beyond = counts
+        shallow = beyond * (np.arange(len(beyond)) < 100 * self.believed_from_db)  # the readings carry these
+        return Exceedance(Histogram(exact + shallow, beyond - shallow), self.step_s, self.range_db, readings)
+
+    def _readings(self, part: str, months: Collection[str] | None) -> Readings | None:
         is_reference = part == "reference"
         added = self.reference_in_storms if is_reference else self.in_storms
-        if not _chosen(np.append(self.daily.doubtful_days, added.days), part, period).any():
+        if not _chosen(np.append(self.daily.doubtful_days, added.days), part, months).any():
             return None
         days, counts = self.daily.both_readings(added, reference=True) if is_reference else self.daily_readings
-        return Readings.of(counts[_chosen(days, part, period)].sum(axis=0))
+        return Readings.of(counts[_chosen(days, part, months)].sum(axis=0))
+
+    @cached_property
+    def splits(self) -> Splits:
+        return Splits.summed(list(self.splits_by_month.values()))
 
     @cached_property
     def daily_readings(self) -> tuple[Ints, Ints]:
@@ -74,10 +93,16 @@ class MeasuredRecord:
         return self.exceedance()
 
 
-def _chosen(days: Ints, part: str, period: str) -> Bools:
-    chosen = np.ones(len(days), dtype=bool)
-    if period:
-        chosen = days.astype("datetime64[D]").astype(np.datetime64(period).dtype) == np.datetime64(period)
+def in_months(days: Ints, months: Collection[str] | None) -> Bools:
+    """Which days lie in some months; all do if those are None."""
+    if months is None:
+        return np.ones(len(days), dtype=bool)
+    wanted = np.array(list(months), dtype="datetime64[M]").astype(int)
+    return np.isin(days.astype("datetime64[D]").astype("datetime64[M]").astype(int), wanted)
+
+
+def _chosen(days: Ints, part: str, months: Collection[str] | None) -> Bools:
+    chosen = in_months(days, months)
     if part.endswith("_half"):
         chosen &= half_of(days) == (part == "second_half")
     return chosen
@@ -94,7 +119,7 @@ def load_records(campaign: Campaign, days: Days, index: Index) -> dict[str, Meas
         months = {month: _unpacked(body) for month, body in _months(name, by_day, index)}
         if not months:
             continue
-        rows, sums, facts_by_month = zip(*months.values(), strict=True)
+        rows, sums, splits, facts_by_month = zip(*months.values(), strict=True)
         facts = [day for month in facts_by_month for day in month]
         if name in campaign.beacons:
             step_s = float(np.median([day["step_s"] for day in facts]))
@@ -107,8 +132,10 @@ def load_records(campaign: Campaign, days: Days, index: Index) -> dict[str, Meas
         daily = Daily(*map(np.concatenate, zip(*rows, strict=True)))
         if daily.valid_s.any():
             episodes = joined([Episode(*row) for day in facts for row in day.get("episodes", ())], apart_s=0)
-            by_month = dict(zip(months, sums, strict=True))
-            records[name] = MeasuredRecord(daily, by_month, facts, step_s, range_db, believed_from_db, episodes)
+            by_month, splits_by_month = (dict(zip(months, each, strict=True)) for each in (sums, splits))
+            records[name] = MeasuredRecord(
+                daily, by_month, splits_by_month, facts, step_s, range_db, believed_from_db, episodes
+            )
     return records
 
 
@@ -127,18 +154,21 @@ def _months(name: str, by_day: Mapping[int, str], index: Index) -> Iterable[tupl
 
 
 def _packed(days: list[Record]) -> bytes:
-    counts, facts = zip(*map(read_record, days), strict=True)
+    counts, splits, facts = zip(*map(read_record, days), strict=True)
     daily, sums = tally(np.array([int(day.name) for day in days]), counts)
     arrays = [*daily, *(np.trim_zeros(side, "b") for histogram in sums for side in histogram)]
+    arrays += Splits.summed(splits).as_arrays()
     flat = [array.astype("<i2" if array is daily.bins else "<i4").ravel() for array in arrays]
     return pack([facts, [array.shape for array in arrays]], flat)
 
 
-def _unpacked(body: bytes) -> tuple[Daily, Sums, Facts]:
+def _unpacked(body: bytes) -> tuple[Daily, Sums, Splits, Facts]:
     (facts, shapes), flat = unpack(body)
     arrays = [array.reshape(shape) for array, shape in zip(flat, shapes, strict=True)]
-    rows, sides = arrays[: len(Daily._fields)], arrays[len(Daily._fields) :]
-    return Daily(*rows), Sums(*map(Histogram, sides[::2], sides[1::2])), facts
+    take = iter(arrays)
+    daily = Daily(*islice(take, len(Daily._fields)))
+    sums = Sums(*(Histogram(*islice(take, 2)) for _ in Sums._fields))
+    return daily, sums, Splits.from_arrays(list(take)), facts
 
 
 def _range_db(configured_db: float | None, sums: Sequence[Sums], facts: Facts, step_s: float) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from raindiv.beacon.excess import days_to_work_on
 from raindiv.beacon.flags import Mark
 from raindiv.beacon.survey import NEIGHBOUR_DAYS
 from raindiv.beacon.week import WINDOW_DAYS
+from raindiv.campaign.neighbours import beacon_twin_of
 from raindiv.campaign.schema import Campaign
 from raindiv.days.evidence import gauge_records, receiver_of
 from raindiv.days.work import DayJob, DayOrder, SiteOrder, counts_kind, work_on_days
@@ -21,7 +22,7 @@ from raindiv.store.workspace import Layout, Workspace
 from raindiv.workers.pool import Pool
 
 # Raise this when the same level would give another attenuation or other counts: every day is then done again.
-PROCESSING_VERSION = 3
+PROCESSING_VERSION = 4
 _DAY_SETTINGS = {"quantity", "dynamic_range_db", "floor_db", "lowpass_hz", "system_temperature_k", "wet_antenna_db"}
 _MOST_DAYS_A_JOB = 64
 
@@ -90,7 +91,8 @@ def _site_days(
         )
         for r in receivers
     ]
-    site_key = fingerprint(PROCESSING_VERSION, campaign.simulated, links, settings)
+    twins = [beacon_twin_of(campaign, link) for link in links]
+    site_key = fingerprint(PROCESSING_VERSION, campaign.simulated, links, settings, twins)
     first = days[0] - NEIGHBOUR_DAYS
     held = [
         " ".join("+".join(pieces[link].get(day, ())) for link in links)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,14 @@ from raindiv.beacon.flags import Flag, Mark
 from raindiv.beacon.grid import MISSING, merge
 from raindiv.beacon.outline import Outline, outline
 from raindiv.beacon.week import WINDOW_DAYS
+from raindiv.campaign.neighbours import beacon_twin_of, solar_offset_s
 from raindiv.campaign.schema import Campaign
 from raindiv.days.evidence import receiver_of
 from raindiv.statistics.counts import DayCounts, count_group, count_link
 from raindiv.statistics.exceedance import Series
+from raindiv.statistics.parts import NOTHING, Stretch
+from raindiv.statistics.scintillation import count_sigmas
+from raindiv.statistics.splits import Splits
 from raindiv.store.day_pieces import read_piece
 from raindiv.store.files import sha256
 from raindiv.store.index import Record, pack, unpack
@@ -54,19 +59,20 @@ def counts_kind(name: str) -> str:
     return f"counts {name}"
 
 
-def _record(name: str, day: int, key: str, counts: DayCounts, facts: dict[str, Any]) -> Record:
-    joined = np.concatenate([[len(part) for part in counts], *counts]).astype("<i4")
-    return Record(counts_kind(name), str(day), key, pack(facts, [joined]))
+def _record(name: str, day: int, key: str, counts: DayCounts, splits: Splits, facts: dict[str, Any]) -> Record:
+    arrays = [*counts, *splits.as_arrays()]
+    lengths, values = np.array(list(map(len, arrays)), dtype="<i4"), np.concatenate(arrays, dtype="<i4")
+    return Record(counts_kind(name), str(day), key, pack(facts, [lengths, values]))
 
 
-def read_record(record: Record) -> tuple[DayCounts, dict[str, Any]]:
+def read_record(record: Record) -> tuple[DayCounts, Splits, dict[str, Any]]:
     """A day's counts, and what was noticed on it."""
-    facts, (joined,) = unpack(record.body)
-    parts, at = [], len(DayCounts._fields)
-    for length in joined[:at].tolist():
-        parts.append(joined[at : at + length])
-        at += length
-    return DayCounts(*parts), facts
+    facts, (lengths, values) = unpack(record.body)
+    arrays, fields = (
+        [values[start:stop] for start, stop in pairwise([0, *lengths.cumsum().tolist()])],
+        len(DayCounts._fields),
+    )
+    return DayCounts(*arrays[:fields]), Splits.from_arrays(arrays[fields:]), facts
 
 
 def work_on_days(job: DayJob) -> tuple[list[Record], dict[str, str]]:
@@ -74,6 +80,8 @@ def work_on_days(job: DayJob) -> tuple[list[Record], dict[str, str]]:
     campaign, root = job.campaign, job.layout.root
     beacons = campaign.beacons
     conflicts: dict[tuple[str, int], int] = {}
+    twins = {link: beacon_twin_of(campaign, link) for link in beacons}
+    solar_offsets_s = {name: solar_offset_s(campaign, name) for name in (*beacons, *campaign.beacon_groups)}
 
     @lru_cache(maxsize=WINDOW_DAYS * len(beacons))
     def outline_of(link: str, day: int) -> Outline | None:
@@ -102,21 +110,30 @@ def work_on_days(job: DayJob) -> tuple[list[Record], dict[str, str]]:
                 series[link], prints = _series(excess), fingerprints(excess.level, excess.step_s)
                 counts = count_link(series[link], excess.flags, _series(excess.unmarked or excess), prints)
                 facts = _noticed(excess, next(iter(found.values())), conflicts.get((link, day), 0))
-                records.append(_record(link, day, site.key, counts, facts))
+                twin = _stretch(found[twin_name]) if (twin_name := twins[link]) else None
+                sigmas = count_sigmas(excess.level, excess.flags) if excess.step_s <= 1 else NOTHING
+                splits = Splits.of_day(day, _stretch(excess), solar_offsets_s[link], twin, sigmas)
+                records.append(_record(link, day, site.key, counts, splits, facts))
         for name, key in order.groups.items():
             group = campaign.diversity[name]
             for link in group.links:
                 if link not in series:
                     series[link] = read_link_day(root / job.layout.link_day(link, day)).series
-            counts = count_group(
+            counts, joint = count_group(
                 [series[link] for link in group.links], group.switch_delay_s, group.switch_hysteresis_db, group.needed
             )
-            records.append(_record(name, day, key, counts, {}))
+            splits = Splits.of_day(day, joint, solar_offsets_s[name], None, NOTHING)
+            records.append(_record(name, day, key, counts, splits, {}))
     return records, digests
 
 
 def _series(excess: Excess) -> Series:
     return Series(excess.attenuation, (excess.flags & Flag.beyond_range.value) > 0, excess.doubt, excess.unedited)
+
+
+def _stretch(excess: Excess) -> Stretch:
+    series = _series(excess)
+    return Stretch.of(series, series.readings)
 
 
 def _noticed(excess: Excess, first: Excess, conflicts: int) -> dict[str, Any]:

@@ -21,6 +21,7 @@ _SECTIONS: dict[str, tuple[Code, ...]] = {
         "low_elevation", "tropics", "high_frequency", "extrapolated",
     ),
     "gain": ("clock_offset", "models_disagree", "unsafe_model", "mended_correlation", "law_jump"),
+    "dynamics": ("filtered_fades",),
     "calibration": ("no_calibration", "calibration_doubt"),
     "joint_rain": ("no_joint_rain",),
     "geometry": ("angles_disagree", "polarization_skew"),

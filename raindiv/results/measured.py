@@ -8,13 +8,11 @@ import numpy as np
 from raindiv.arrays import DAY_S, Floats
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
-from raindiv.errors import NotApplicableError
-from raindiv.models.itu import p1623
 from raindiv.models.paths import SlantPath
 from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.results.fade_dynamics import add_dynamics
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB, Curve, add_gain
-from raindiv.statistics import dynamics
 from raindiv.statistics.bands import quantile_bands
 from raindiv.statistics.counts import count_events
 from raindiv.statistics.doubt import GRID_DB, falling
@@ -23,7 +21,6 @@ from raindiv.statistics.published import Published, saturation_db
 
 _GRID_DB = np.arange(1, 1001) / 10
 _WORST_MONTH_DAYS = 21  # of valid time; a month with less could be worst by its gaps alone
-_MIN_SLOPES = 30
 
 
 class Quantiles(NamedTuple):
@@ -61,7 +58,7 @@ def add_measurements(
             low_db, high_db = np.minimum(low_db, attenuation_db), np.maximum(high_db, attenuation_db)
             events = count_events(daily.days, daily.peaks, attenuation_db)
             _add_periods(name, record, findings)
-            _add_dynamics(name, record, paths.get(name), findings)
+            add_dynamics(campaign, name, record, paths.get(name), findings)
             if len(members) > 1:
                 reference = record.exceedance("reference")
             if len(members) > 1 and campaign.needed(name) == 1:
@@ -124,7 +121,7 @@ def _published(campaign: Campaign, name: str, table_db: Floats, table_percent: F
 def _add_periods(name: str, record: MeasuredRecord, findings: Findings) -> None:
     periods, levels_db, months = [*dict.fromkeys(month[:4] for month in record.months), *record.months], [], {}
     for period in periods:
-        curve = record.exceedance(period=period)
+        curve = record.exceedance(months=[month for month in record.months if month.startswith(period)])
         levels_db.append(curve.attenuation_db(STANDARD_PERCENTS))
         if period in record.months and curve.seconds >= _WORST_MONTH_DAYS * DAY_S:
             months[period] = _time_above(curve)
@@ -156,46 +153,3 @@ def _time_above(curve: Exceedance) -> tuple[Floats, Floats]:
     most = np.interp(THRESHOLDS_DB, GRID_DB, curve.readings.most_percent) if curve.readings else 0
     at_most = np.where(curve.limit_db < THRESHOLDS_DB, np.inf, most * curve.in_doubt_at(THRESHOLDS_DB))
     return np.fmax(curve.percent(THRESHOLDS_DB), 0), at_most
-
-
-def _add_dynamics(name: str, record: MeasuredRecord, path: SlantPath | None, findings: Findings) -> None:
-    """Fade duration and slope. P.1623 is for one link, so a group, which has no path, gets no prediction."""
-    shape = (len(record.daily.days), len(dynamics.THRESHOLDS_DB), -1)
-    fades = record.daily.fades.reshape(shape)
-    slopes = record.daily.slopes.reshape(shape).sum(axis=0)
-    resolved = record.step_s <= dynamics.DURATIONS_S
-    for n, threshold_db in enumerate(dynamics.THRESHOLDS_DB):
-        number, seconds, faded_s = dynamics.fades_longer(record.daily.days.tolist(), fades[:, n])
-        if threshold_db >= record.overall.limit_db or not faded_s:
-            break
-        label = {"name": name, "threshold_db": threshold_db}
-        curves: dict[str, tuple[np.ndarray, Floats]] = {"measured": (number, seconds / faded_s)}
-        try:
-            if path:
-                curves["p1623"] = p1623.fades_longer(
-                    dynamics.DURATIONS_S, threshold_db, path.elevation_deg, path.frequency_ghz, faded_s
-                )
-        except NotApplicableError as reason:
-            findings.tell("note", "not_applicable", name, f"p1623 does not apply: {reason}")
-        for source, (count, share) in curves.items():
-            columns = {
-                "duration_s": dynamics.DURATIONS_S[resolved],
-                "fades": count[resolved],
-                "time_percent": 100 * share[resolved],
-            }
-            findings.add("fade_duration", **label, source=source, **columns)
-        if slopes[n].sum() < _MIN_SLOPES or record.step_s > dynamics.SLOPE_INTERVAL_S / 2:
-            continue
-        steeper = {"measured": np.cumsum(slopes[n][::-1])[::-1][1:] / slopes[n].sum()}
-        if path and 10 <= path.frequency_ghz <= 30 and 10 <= path.elevation_deg <= 50:
-            sigma = p1623.slope_sigma_db_s(threshold_db, dynamics.SLOPE_CUTOFF_HZ, dynamics.SLOPE_INTERVAL_S)
-            steeper["p1623"] = p1623.steeper_share(dynamics.SLOPES_DB_S, sigma)
-        elif path:
-            findings.tell(
-                "note",
-                "not_applicable",
-                name,
-                "p1623 does not apply: its fade slope holds for 10 to 30 GHz and 10 to 50° of elevation",
-            )
-        for source, share in steeper.items():
-            findings.add("fade_slope", **label, source=source, slope_db_s=dynamics.SLOPES_DB_S, percent=100 * share)

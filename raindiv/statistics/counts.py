@@ -10,10 +10,12 @@ from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.excess import Doubt
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING
-from raindiv.statistics import dynamics
 from raindiv.statistics.by_bin import added_time, by_bin, peaks
 from raindiv.statistics.doubt import count_readings
 from raindiv.statistics.exceedance import Histogram, Series, histogram, least, nth_least
+from raindiv.statistics.parts import Stretch
+from raindiv.statistics.slopes import count_slopes
+from raindiv.statistics.spells import count_changes
 from raindiv.statistics.switching import switched
 
 _NONE: Ints = np.zeros(0, dtype=np.int32)
@@ -23,8 +25,8 @@ class DayCounts(NamedTuple):
     exact: Ints
     beyond: Ints
     peaks: Ints  # the highest attenuation in each 10 minutes, in 0.01 dB
-    fades: Ints  # from `dynamics.count_fades`, flattened
-    slopes: Ints  # from `dynamics.count_slopes`, flattened
+    changes: Ints  # from `spells.count_changes`, flattened
+    slopes: Ints  # from `slopes.count_slopes`, flattened
     bins: Ints  # a `ByBin`, flattened
     doubt_by_bin: Ints  # from `by_bin.added_time`, flattened: the most reading over the least
     edits_by_bin: Ints  # the same for the day with its inferred edits undone
@@ -54,8 +56,10 @@ def count_link(series: Series, flags: Ints, unmarked: Series, fingerprints: Ints
     return counts._replace(flagged_s=flagged_s, readings=readings, fingerprints=fingerprints.ravel())
 
 
-def count_group(members: Sequence[Series], delay_s: int, hysteresis_db: float, needed: int = 1) -> DayCounts:
-    """The real switch picks one link, so a group that needs more has none."""
+def count_group(
+    members: Sequence[Series], delay_s: int, hysteresis_db: float, needed: int = 1
+) -> tuple[DayCounts, Stretch]:
+    """The counts, and the group's own seconds. The real switch picks one link, so a group that needs more has none."""
     joint = least(members, needed)
     both, readings, reference_readings = joint.readings, _NONE, _NONE
     if not _is_plain(members):  # one clear link settles the others' doubt
@@ -70,7 +74,7 @@ def count_group(members: Sequence[Series], delay_s: int, hysteresis_db: float, n
     reference = histogram(members[0])
     series, switches = switched(members, delay_s, hysteresis_db) if needed == 1 else (joint, 0)
     real = histogram(series)
-    return _count(joint, both, joint.centi_db)._replace(
+    counts = _count(joint, both, joint.centi_db)._replace(
         reference_exact=reference.exact,
         reference_beyond=reference.beyond,
         switched_exact=real.exact,
@@ -79,6 +83,7 @@ def count_group(members: Sequence[Series], delay_s: int, hysteresis_db: float, n
         readings=readings,
         reference_readings=reference_readings,
     )
+    return counts, Stretch.of(joint, both)
 
 
 def _is_plain(members: Sequence[Series]) -> bool:
@@ -96,8 +101,8 @@ def _count(series: Series, readings: Doubt, as_witness: Ints) -> DayCounts:
     return DayCounts(
         *histogram(series),
         peaks=peaks(series.centi_db),
-        fades=dynamics.count_fades(series).ravel(),
-        slopes=dynamics.count_slopes(series).ravel(),
+        changes=count_changes(series.centi_db, readings.most).ravel(),
+        slopes=count_slopes(series).ravel(),
         bins=np.ravel(by_bin(series.centi_db, readings, as_witness)),
         doubt_by_bin=_NONE if readings.least is readings.most else added_time(*readings).ravel(),
         edits_by_bin=_NONE

@@ -68,6 +68,9 @@ class AddedTime(NamedTuple):
     def followed_by(self, later: "AddedTime") -> "AddedTime":
         return AddedTime(*map(np.concatenate, zip(self, later, strict=True)))
 
+    def where(self, chosen: Bools) -> "AddedTime":
+        return AddedTime(self.bins[chosen], self.seconds[chosen], self.above_s[chosen])
+
     def between(self, start_s: int, stop_s: int) -> range:
         """The rows that a time touches."""
         return range(*np.searchsorted(self.bins, (start_s // BIN_S, -(-stop_s // BIN_S))))

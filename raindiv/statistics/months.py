@@ -11,6 +11,7 @@ from raindiv.statistics.bands import daily_seconds_above
 from raindiv.statistics.counts import DayCounts
 from raindiv.statistics.doubt import GRID_DB, AddedTime
 from raindiv.statistics.exceedance import Histogram, total
+from raindiv.statistics.spells import CHANGE_COLUMNS
 
 
 def half_of(days: Ints) -> Ints:
@@ -27,7 +28,6 @@ class Daily(NamedTuple):
     above_s: Ints  # on `bands.GRID_DB`
     reference_above_s: Ints
     peaks: Ints
-    fades: Ints
     slopes: Ints
     flagged_s: Ints
     switches: Ints
@@ -39,6 +39,7 @@ class Daily(NamedTuple):
     doubt_by_bin: Ints  # with bins counted from 1970, as in the next
     edits_by_bin: Ints
     fingerprints: Ints  # the day, and then as `fingerprints.fingerprints` has them
+    changes: Ints  # the day, and then as `spells.count_changes` has them
 
     def both_readings(self, added: AddedTime, reference: bool = False) -> tuple[Ints, Ints]:
         """The days, and their counts under each reading as `doubt.count_readings` has them.
@@ -85,7 +86,6 @@ def tally(days: Ints, counts: Sequence[DayCounts]) -> tuple[Daily, Sums]:
         above_s,
         reference_s,
         peaks=np.array([day.peaks for day in counts]),
-        fades=np.array([day.fades for day in counts]),
         slopes=np.array([day.slopes for day in counts]),
         flagged_s=np.array([day.flagged_s for day in counts]),
         switches=np.array([day.switches for day in counts]),
@@ -96,6 +96,7 @@ def tally(days: Ints, counts: Sequence[DayCounts]) -> tuple[Daily, Sums]:
         doubt_by_bin=_with_bins_since_1970(days, [day.doubt_by_bin for day in counts]),
         edits_by_bin=_with_bins_since_1970(days, [day.edits_by_bin for day in counts]),
         fingerprints=np.column_stack(_with_their_days(days, [day.fingerprints for day in counts], 3)),
+        changes=np.column_stack(_with_their_days(days, [day.changes for day in counts], CHANGE_COLUMNS)),
     )
     return daily, sums
 

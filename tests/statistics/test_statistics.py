@@ -1,13 +1,11 @@
 """Against brute force."""
 
-from itertools import groupby
-
 import numpy as np
 import pytest
 from builders import fade, link, run, site, table, told, write_campaign, write_series
 
 from raindiv.beacon.grid import to_centi_db
-from raindiv.statistics import dynamics
+from raindiv.statistics import slopes
 from raindiv.statistics.bands import daily_seconds_above, quantile_bands
 from raindiv.statistics.counts import count_events
 from raindiv.statistics.exceedance import Exceedance, Histogram, Series, histogram, least, total
@@ -89,21 +87,9 @@ def test_different_ranges_never_give_a_wrong_quantile(seed):
     np.testing.assert_allclose(found_db[~np.isnan(found_db)], right_db[~np.isnan(found_db)], atol=0.03)
 
 
-def test_fade_durations_are_joined_over_midnight():
-    rng = np.random.default_rng(0)
-    above = np.repeat(np.arange(400) % 2, rng.choice([1, 5, 40, 500, 5000], 400))[: 4 * DAY].astype(bool)
-    above[DAY - 100 : 2 * DAY + 100] = True
-    counts = np.array([dynamics.count_fades(series(4.0 * day))[0] for day in above.reshape(4, DAY)])
-    lengths = np.array([len(list(run)) for faded, run in groupby(above.tolist()) if faded])
-    number, seconds, faded_s = dynamics.fades_longer([0, 1, 2, 3], counts)
-    assert number.tolist() == [np.sum(lengths > d) for d in dynamics.DURATIONS_S]
-    assert (seconds.tolist(), faded_s) == ([lengths[lengths > d].sum() for d in dynamics.DURATIONS_S], above.sum())
-    assert dynamics.fades_longer([0, 1, 5, 6], counts)[0][0] == number[0] + 1
-
-
 def test_the_slope_of_a_ramp():
-    counts = dynamics.count_slopes(series(np.abs(np.arange(DAY) % 1000 - 500) * 0.03))
-    assert np.flatnonzero(counts[1]).tolist() == [np.searchsorted(dynamics.SLOPES_DB_S, 0.03)]
+    counts = slopes.count_slopes(series(np.abs(np.arange(DAY) % 1000 - 500) * 0.03))
+    assert np.flatnonzero(counts[1]).tolist() == [np.searchsorted(slopes.SLOPES_DB_S, 0.03)]
 
 
 @pytest.mark.parametrize(("delay_s", "hysteresis_db"), [(0, 0), (1, 0.5), (30, 2)])

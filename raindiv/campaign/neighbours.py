@@ -1,0 +1,43 @@
+"""What follows from where a campaign's links are: which share a path, and what time the sun gives them."""
+
+import cmath
+import math
+from collections.abc import Iterable
+
+from raindiv.arrays import DAY_S
+from raindiv.campaign.schema import Campaign
+from raindiv.geometry import baseline, separation_deg
+
+# Paths this near pass within some 100 m of each other under the rain height, which is well within one shower.
+_SAME_PLACE_KM, _SAME_DIRECTION_DEG = 0.1, 1.0
+_OTHER_BAND = 1.1  # a ratio of frequencies; two nearer beacons tell nothing of scaling
+
+
+def twin_of(campaign: Campaign, link: str, among: Iterable[str], lower_only: bool = True) -> str | None:
+    """The link on the same path in the nearest other band."""
+    own = campaign.links[link]
+    ratios = {}
+    for name in among:
+        other = campaign.links[name]
+        ratio = own.frequency_ghz / other.frequency_ghz
+        ratio = ratio if lower_only else max(ratio, 1 / ratio)
+        if (
+            ratio >= _OTHER_BAND
+            and baseline(campaign.sites[own.site].place, campaign.sites[other.site].place).distance_km <= _SAME_PLACE_KM
+            and separation_deg(campaign.look(link), campaign.look(name)) <= _SAME_DIRECTION_DEG
+        ):
+            ratios[name] = ratio
+    return min(ratios, key=ratios.__getitem__, default=None)
+
+
+def beacon_twin_of(campaign: Campaign, link: str) -> str | None:
+    """Among its own site's beacons, whose days are worked out together."""
+    site = campaign.links[link].site
+    return twin_of(campaign, link, (name for name in campaign.beacons if campaign.links[name].site == site))
+
+
+def solar_offset_s(campaign: Campaign, name: str) -> int:
+    """How far local mean solar time is ahead of UTC, for a link or in the middle of a group."""
+    longitudes = [campaign.sites[campaign.links[link].site].longitude for link in campaign.members[name]]
+    middle = cmath.phase(sum(cmath.rect(1, math.radians(longitude)) for longitude in longitudes))
+    return round(DAY_S * middle / math.tau)

@@ -1,0 +1,84 @@
+"""A record split by the hour, set beside itself some minutes later, and set beside its twin on the same path.
+
+A day, a month and the whole record each have one `Splits`, and a longer one is the sum of shorter ones.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Ints, summed
+from raindiv.statistics.parts import NOTHING, Part, Stretch
+from raindiv.statistics.ratios import count_ratios
+
+HOURS = ("00-06", "06-12", "12-18", "18-24")  # of local mean solar time
+HOURS_S = DAY_S // len(HOURS)
+DELAYS_S = (60, 300, 600, 1800, 3600)
+BESIDE_TWIN, TWIN = "beside its twin", "its twin"  # a link and its twin, each on the seconds that both have
+_PARTS: tuple[str | int, ...] = (*HOURS, *DELAYS_S, BESIDE_TWIN, TWIN)
+
+
+class Splits(NamedTuple):
+    first_day: int
+    last_day: int
+    # The first hour and the last, since a wait may reach over midnight.
+    head: Stretch
+    tail: Stretch
+    parts: dict[str | int, Part]  # a delay's is of min(A(t), A(t + delay))
+    ratios: Ints  # from `ratios.count_ratios`
+    sigmas: Ints  # from `scintillation.count_sigmas`
+
+    @classmethod
+    def of_day(cls, day: int, whole: Stretch, solar_offset_s: int, twin: Stretch | None, sigmas: Ints) -> "Splits":
+        """`solar_offset_s` is how far local mean solar time is ahead of UTC."""
+        parts = dict.fromkeys(_PARTS, Part())
+        for n, hours in enumerate(HOURS):
+            start_s = (n * HOURS_S - solar_offset_s) % DAY_S
+            past_midnight_s = max(start_s + HOURS_S - DAY_S, 0)
+            pieces = (slice(start_s, start_s + HOURS_S), slice(past_midnight_s))
+            parts[hours] = Part.summed([Part.of(piece) for at in pieces if len((piece := whole.at(at)).centi_db)])
+        for delay_s in DELAYS_S:
+            parts[delay_s] = Part.of(whole.at(slice(-delay_s)).or_if_less(whole.at(slice(delay_s, None))))
+        ratios = NOTHING
+        if twin is not None:
+            parts[BESIDE_TWIN], parts[TWIN] = Part.of(whole.beside(twin)), Part.of(twin.beside(whole))
+            ratios = count_ratios(twin, whole)
+        head, tail = whole.at(slice(max(DELAYS_S))), whole.at(slice(-max(DELAYS_S), None))
+        return cls(day, day, head, tail, parts, ratios, sigmas)
+
+    @classmethod
+    def summed(cls, in_order: Sequence["Splits"]) -> "Splits":
+        over_midnight: dict[str | int, list[Part]] = defaultdict(list)
+        for before, after in pairwise(in_order):
+            for delay_s in DELAYS_S if after.first_day == before.last_day + 1 else ():
+                lesser = before.tail.at(slice(-delay_s, None)).or_if_less(after.head.at(slice(delay_s)))
+                over_midnight[delay_s].append(Part.of(lesser))
+        first, last = in_order[0], in_order[-1]
+        return cls(
+            first.first_day,
+            last.last_day,
+            first.head,
+            last.tail,
+            {name: Part.summed([*(each.parts[name] for each in in_order), *over_midnight[name]]) for name in _PARTS},
+            summed([each.ratios for each in in_order]),
+            summed([each.sigmas for each in in_order]),
+        )
+
+    def as_arrays(self) -> list[Ints]:
+        days, edges = np.array([self.first_day, self.last_day]), [*self.head.as_arrays(), *self.tail.as_arrays()]
+        counts = [np.trim_zeros(self.ratios, "b"), self.sigmas]
+        for part in self.parts.values():
+            counts += [part.exact, part.beyond if part.beyond.any() else NOTHING, part.readings]
+        return [days, *edges, *counts]
+
+    @classmethod
+    def from_arrays(cls, arrays: Sequence[Ints]) -> "Splits":
+        take = iter(arrays).__next__
+        first_day, last_day = take().tolist()
+        head, tail = (Stretch.from_arrays(take(), take(), take(), take()) for _ in range(2))
+        ratios, sigmas = take(), take()
+        parts = {name: Part(take(), take(), take()) for name in _PARTS}
+        return cls(first_day, last_day, head, tail, parts, ratios, sigmas)
