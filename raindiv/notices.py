@@ -22,7 +22,8 @@ Code = Literal[
     "shallow_storm", "shallow_link", "unwatched", "repeated_data",
     # models
     "not_applicable", "above_rain", "low_elevation", "tropics", "mended_correlation", "law_jump", "extrapolated",
-    "models_disagree", "unsafe_model", "high_frequency", "deep_fade", "not_rated", "risk_assumed", "filtered_fades",
+    "models_disagree", "unsafe_model", "high_frequency", "deep_fade", "not_rated", "risk_assumed",
+    "filtered_fades", "scaled",
     "angles_disagree", "polarization_skew", "search_not_exhaustive", "no_calibration", "calibration_doubt",
 ]  # fmt: skip
 

@@ -271,6 +271,7 @@ class ModelSettings(Table):
 class StatisticsSettings(Table):
     min_availability_percent: Annotated[float, Field(ge=0, le=100)] = 90.0
     seed: Annotated[int, Field(ge=0)] = 0
+    year_starts_month: Annotated[int, Field(ge=1, le=12)] | None = None
     score_min_percent: Annotated[float, Field(ge=0.001, le=5)] = 0.001
     score_max_percent: Annotated[float, Field(ge=0.001, le=5)] = 1.0
 

@@ -18,7 +18,7 @@ from raindiv.models.catalogue import Models
 from raindiv.models.paths import Climate, SlantPath
 from raindiv.periods import Period
 from raindiv.results.findings import Findings
-from raindiv.results.measured import Quantiles
+from raindiv.results.uncertainty import Quantiles
 from raindiv.store.workspace import Workspace
 from raindiv.workers.pool import Pool
 

@@ -15,8 +15,8 @@ def run_steps(run: Run, step: Runner) -> Report:
     measured = step(steps.count_distributions, run, days, gauges, rain, found.side)
 
     fit = step(steps.calibrate, run, measured, rain)
-    predicted = step(steps.predict, run, rain, fit)
-    scores = step(steps.compare, run, measured, predicted, fit)
+    predicted = step(steps.predict, run, rain, fit, measured)
+    scores = step(steps.compare, run, measured, predicted, rain, fit)
 
     step(steps.tidy_store, run, gauges, beacons, days, measured)
     outputs = [found, gauges, beacons, rain, days, measured, fit, predicted, scores]

@@ -33,6 +33,7 @@ from raindiv.readers.beacon import within_ranges
 from raindiv.report.sections import Content
 from raindiv.results.assumptions import add_assumptions
 from raindiv.results.climate import Maps, site_climates, slant_paths
+from raindiv.results.common_time import on_common_time
 from raindiv.results.comparison import add_scores
 from raindiv.results.findings import Findings
 from raindiv.results.joint_rain import add_joint_rain
@@ -44,8 +45,11 @@ from raindiv.results.quality.gauge_scale import check_scales
 from raindiv.results.quality.silence import age_if_running_s, latest_data_s, newest_data, warn_of_silence
 from raindiv.results.quality.timing import check_clocks
 from raindiv.results.recipes import add_recipes
+from raindiv.results.scaling import add_scaling
+from raindiv.results.scintillation import add_scintillation
 from raindiv.results.storms.account import account_for_storms
 from raindiv.results.storms.witnesses import Instruments
+from raindiv.results.time_diversity import add_predicted_waits
 from raindiv.store.files import read_json
 
 
@@ -120,6 +124,7 @@ def count_distributions(run: Run, days: Attenuation, gauges: Gauges, rain: Rain,
     records = account_for_storms(Instruments(campaign, records, checked, rain.paths, mistimed), side.marks, findings)
     beacon_record.check_beacons(campaign, as_counted | records, side.marks, findings)
     quantiles = add_measurements(campaign, records, side.distributions, rain.paths, findings)
+    add_scintillation(campaign, records, rain.paths, Maps(run.workspace.layout.itu_values), findings)
     summary = f"{len(quantiles)} links and groups have a measured distribution."
     return Measured(summary, findings, records, quantiles, checked, latest_s, age_s)
 
@@ -141,20 +146,29 @@ def calibrate(run: Run, measured: Measured, rain: Rain) -> Fit:
     return Fit(summary, findings, Models(cell, calibration))
 
 
-def predict(run: Run, rain: Rain, fit: Fit) -> Predicted:
-    """Work out every model that applies, for every link and group."""
+def predict(run: Run, rain: Rain, fit: Fit, measured: Measured) -> Predicted:
+    """Work out every model that applies, for every link and group; and scale a link from its measured twin."""
     findings = Findings()
     predictions = add_predictions(run.campaign, rain.paths, fit.models, CURVE_MARGINS_DB, THRESHOLDS_DB, findings)
     quantiles_db = {key: attenuation_db for key, (_, attenuation_db) in predictions.items()}
+    quantiles_db |= add_scaling(run.campaign, measured.records, measured.quantiles, findings)
+    add_predicted_waits(rain.paths, findings)
     return Predicted(f"Predicted {len(quantiles_db)} distributions.", findings, quantiles_db)
 
 
-def compare(run: Run, measured: Measured, predicted: Predicted, fit: Fit) -> Output:
+def compare(run: Run, measured: Measured, predicted: Predicted, rain: Rain, fit: Fit) -> Output:
     """Score each prediction. A calibration that has seen the beacons was scored on held-out weeks instead."""
     findings, calibration = Findings(), fit.models.calibration
     seen = {(name, "calibrated") for name in measured.records if calibration and calibration.rain_height_km}
     unseen = {key: db for key, db in predicted.quantiles_db.items() if key not in seen}
-    add_scores(run.campaign.statistics, measured.quantiles, unseen, findings)
+    from_gauges = rain.findings.table("sites").query("rain_source == 'gauge'")["site"]
+    gauges, maps = {site: measured.gauges[site].series for site in from_gauges}, Maps(run.workspace.layout.itu_values)
+    common = {
+        name: found
+        for name, record in measured.records.items()
+        if (found := on_common_time(run.campaign, name, record, gauges, rain.paths, fit.models, maps))
+    }
+    add_scores(run.campaign.statistics, measured.quantiles, unseen, common, findings)
     return Output(f"Scored {len(findings.table('scores'))} predictions against measurements.", findings)
 
 

@@ -11,6 +11,7 @@ from raindiv.planning.cautions import OUTSIDE_P678, RAINFIELDS, cautions_on_dept
 from raindiv.planning.scenario import Scenario, annual_percent
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB, add_predictions
+from raindiv.results.time_diversity import add_predicted_waits
 
 
 def predict(
@@ -52,4 +53,6 @@ def predict(
         findings.add(
             "total", "total_db", name=name, source=source, percent=percents, rain_db=rain_db, **parts, total_db=total_db
         )
+    if scenario.models.risk_percent is None:  # nothing is known of how that varies between years
+        add_predicted_waits(scenario.paths, findings)
     return findings

@@ -12,7 +12,7 @@ from raindiv.arrays import Bools, Floats
 from raindiv.campaign.schema import Campaign, Gauge, KnownRain
 from raindiv.errors import NotApplicableError
 from raindiv.models.itu import itu_maps
-from raindiv.models.itu.itu_maps import AirValues, MapValues
+from raindiv.models.itu.itu_maps import AirValues, MapValues, Refractivity
 from raindiv.models.paths import Climate, SlantPath
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.rain import lognormal, short_record
@@ -39,7 +39,11 @@ class Maps:
     def air_at(self, path: SlantPath) -> AirValues:
         return AirValues(**self._kept(itu_maps.look_up_air, *path.place, path.altitude_km, path.frequency_ghz))
 
-    def _kept(self, look_up: Callable[..., MapValues | AirValues], *arguments: float) -> dict[str, Any]:
+    def wet_refractivity_at(self, place: tuple[float, float]) -> float:
+        """The median."""
+        return Refractivity(**self._kept(itu_maps.look_up_refractivity, *place, 50)).wet
+
+    def _kept(self, look_up: Callable[..., MapValues | AirValues | Refractivity], *arguments: float) -> dict[str, Any]:
         key = " ".join(map(repr, arguments))
         if key not in self._known:
             self._known[key] = asdict(look_up(*arguments))
@@ -53,7 +57,7 @@ def site_climates(
     campaign: Campaign, gauges: Mapping[str, RainSeries], maps: Maps, findings: Findings
 ) -> dict[str, Climate]:
     """Adds the tables `rain` and `sites`."""
-    return {name: _climate(campaign, name, gauges.get(name), maps, findings) for name in campaign.sites}
+    return {name: site_climate(campaign, name, gauges.get(name), maps, findings) for name in campaign.sites}
 
 
 def slant_paths(campaign: Campaign, climates: Mapping[str, Climate]) -> dict[str, SlantPath]:
@@ -72,7 +76,7 @@ def slant_paths(campaign: Campaign, climates: Mapping[str, Climate]) -> dict[str
     return paths
 
 
-def _climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Maps, findings: Findings) -> Climate:
+def site_climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Maps, findings: Findings) -> Climate:
     site = campaign.sites[name]
     height_km = site.rain_height_km or campaign.model.rain_height_km or maps.at(site.place).rain_height_km
     measured = one_minute = mapped = _NO_RATES

@@ -7,9 +7,13 @@ import numpy as np
 from raindiv.arrays import Floats
 from raindiv.campaign.schema import StatisticsSettings
 from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.results.common_time import OnCommonTime
 from raindiv.results.findings import Findings
-from raindiv.results.measured import Quantiles
-from raindiv.statistics.p311 import score
+from raindiv.results.scaling import SCALED
+from raindiv.results.uncertainty import Quantiles
+from raindiv.statistics.p311 import Score, score
+
+FIRM_EVENTS = 3  # that reach a level; with fewer, it tells of those storms and not of a model
 
 
 def scored_levels(settings: StatisticsSettings) -> np.ndarray:
@@ -20,16 +24,24 @@ def add_scores(
     settings: StatisticsSettings,
     measured: Mapping[str, Quantiles],
     predicted: Mapping[tuple[str, str], Floats],
+    on_common_time: Mapping[str, OnCommonTime],
     findings: Findings,
 ) -> None:
+    """Each score is given over all the levels, and as a fair one: on common time, at the levels that are firm."""
     for (name, source), predicted_db in predicted.items():
         if name not in measured:
             continue
-        measured_db, low_db, high_db = measured[name]
+        measured_db, low_db, high_db, events = measured[name]
         used = scored_levels(settings) & (measured_db > 0) & (predicted_db > 0)
         if result := score(predicted_db[used], measured_db[used]):
             banded = used & ~np.isnan(low_db)
             inside = banded & (predicted_db >= low_db) & ~(predicted_db > high_db)
+            fair_measured_db, fair_predicted_db = measured_db, predicted_db
+            if (common := on_common_time.get(name)) and source != SCALED:  # which owes nothing to a gauge
+                fair_measured_db = common.measured_db
+                fair_predicted_db = common.predicted_db.get(source, np.full(len(predicted_db), np.nan))
+            firm = used & ~(events < FIRM_EVENTS)
+            fair = score(fair_predicted_db[firm], fair_measured_db[firm]) or Score(0, np.nan, np.nan, np.nan)
             findings.add(
                 "scores",
                 name=name,
@@ -37,4 +49,7 @@ def add_scores(
                 **result._asdict(),
                 banded_levels=banded.sum(),
                 levels_in_band=inside.sum(),
+                fair_levels=fair.levels,
+                fair_mean=fair.mean,
+                fair_rms=fair.rms,
             )

@@ -1,34 +1,25 @@
-"""The measured rows in the result tables, and the models' scores against them."""
+"""The measured rows in the result tables."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats
+from raindiv.arrays import Floats
+from raindiv.campaign.neighbours import solar_offset_s
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
 from raindiv.models.paths import SlantPath
 from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.results import periods
 from raindiv.results.fade_dynamics import add_dynamics
 from raindiv.results.findings import Findings
-from raindiv.results.predicted import THRESHOLDS_DB, Curve, add_gain
-from raindiv.statistics.bands import quantile_bands
-from raindiv.statistics.counts import count_events
-from raindiv.statistics.doubt import GRID_DB, falling
-from raindiv.statistics.exceedance import Exceedance
+from raindiv.results.predicted import Curve, add_gain
+from raindiv.results.time_diversity import add_measured_waits
+from raindiv.results.uncertainty import Quantiles, quantiles_of
 from raindiv.statistics.published import Published, saturation_db
 
 _GRID_DB = np.arange(1, 1001) / 10
-_WORST_MONTH_DAYS = 21  # of valid time; a month with less could be worst by its gaps alone
-
-
-class Quantiles(NamedTuple):
-    """The measured attenuation at the standard levels, and its band."""
-
-    attenuation_db: Floats
-    low_db: Floats
-    high_db: Floats
+_COMMON_PERCENTS = np.array([50.0, 30, 20, 10])  # beyond every model, but at Q band there is attenuation there
 
 
 def add_measurements(
@@ -40,66 +31,55 @@ def add_measurements(
 ) -> dict[str, Quantiles]:
     """Add what the beacons measured, and the distributions in `tables` that were measured elsewhere."""
     curves: dict[str, Curve] = {}
-    measured = {}
+    measured, starts_month = {}, periods.first_month(campaign, records.values())
     for name, members in campaign.members.items():
-        low_db = high_db = events = np.full(len(STANDARD_PERCENTS), np.nan)
+        reference = curves.get(members[0])
         if record := records.get(name):
-            curves[name] = record.overall
+            curves[name], measured[name] = record.overall, quantiles_of(record, campaign.statistics.seed)
+            _add_from_series(campaign, name, record, paths, starts_month, findings)
+            reference = record.exceedance("reference") if len(members) > 1 else None
         elif name in tables:
             curves[name] = _published(campaign, name, *tables[name], findings)
+            measured[name] = Quantiles.as_published(curves[name].attenuation_db(STANDARD_PERCENTS))
         else:
             continue
-        label = {"name": name, "source": "measured"}
-        attenuation_db = curves[name].attenuation_db(STANDARD_PERCENTS)
-        reference = curves.get(members[0])
-        if record:
-            daily = record.daily
-            low_db, high_db = _bands(record, campaign.statistics.seed)
-            low_db, high_db = np.minimum(low_db, attenuation_db), np.maximum(high_db, attenuation_db)
-            events = count_events(daily.days, daily.peaks, attenuation_db)
-            _add_periods(name, record, findings)
-            add_dynamics(campaign, name, record, paths.get(name), findings)
-            if len(members) > 1:
-                reference = record.exceedance("reference")
-            if len(members) > 1 and campaign.needed(name) == 1:
-                real_db = record.exceedance("switched").attenuation_db(STANDARD_PERCENTS)
-                switches = daily.switches.sum()
-                findings.add(
-                    "switching",
-                    "ideal_db",
-                    name=name,
-                    percent=STANDARD_PERCENTS,
-                    ideal_db=attenuation_db,
-                    switched_db=real_db,
-                    switches=switches,
-                )
-        measured[name] = Quantiles(attenuation_db, low_db, high_db)
+        label, common_db = {"name": name, "source": "measured"}, curves[name].attenuation_db(_COMMON_PERCENTS)
         findings.add("exceedance", "percent", **label, attenuation_db=_GRID_DB, percent=curves[name].percent(_GRID_DB))
         findings.add(
-            "quantiles", "attenuation_db", **label, percent=STANDARD_PERCENTS, **measured[name]._asdict(), events=events
+            "quantiles", **label, percent=_COMMON_PERCENTS[common_db > 0], attenuation_db=common_db[common_db > 0]
         )
+        findings.add("quantiles", "attenuation_db", **label, percent=STANDARD_PERCENTS, **measured[name]._asdict())
         if len(members) > 1 and reference:
-            add_gain(
-                findings,
-                name,
-                "measured",
-                reference,
-                curves[name],
-                reference.attenuation_db(STANDARD_PERCENTS),
-                attenuation_db,
-            )
+            reference_db = reference.attenuation_db(STANDARD_PERCENTS)
+            add_gain(findings, name, "measured", reference, curves[name], reference_db, measured[name].attenuation_db)
     return measured
 
 
-def _bands(record: MeasuredRecord, seed: int) -> tuple[Floats, Floats]:
-    """From the least reading to the most. Unwatched time is in no reading, and moves only the upper end."""
-    daily, limit_db = record.daily, record.overall.limit_db
-    if not record.overall.readings and not len(record.if_stormy.bins):
-        return quantile_bands(daily.above_s, daily.valid_s, STANDARD_PERCENTS, limit_db, seed)
-    days, counts = record.daily_readings
-    valid_s, least_s, most_s = counts[:, 0, 0], counts[:, 0, 1:], falling(counts[:, 1, 1:]).copy()
-    np.add.at(most_s, np.searchsorted(days, record.if_stormy.days, "right") - 1, record.if_stormy.above_s)
-    return quantile_bands(most_s, valid_s, STANDARD_PERCENTS, limit_db, seed, least_s)
+def _add_from_series(
+    campaign: Campaign,
+    name: str,
+    record: MeasuredRecord,
+    paths: Mapping[str, SlantPath],
+    starts_month: int,
+    findings: Findings,
+) -> None:
+    """What only a series can tell, and a distribution cannot."""
+    members, years = campaign.members[name], periods.campaign_years(campaign, record, starts_month)
+    periods.add_months(name, record, years, findings)
+    periods.add_years(name, record, years, [paths[link] for link in members], campaign.statistics.seed, findings)
+    periods.add_seasons(name, record, solar_offset_s(campaign, name), findings)
+    add_dynamics(campaign, name, record, paths.get(name), findings)
+    add_measured_waits(name, record, findings)
+    if len(members) > 1 and campaign.needed(name) == 1:
+        findings.add(
+            "switching",
+            "ideal_db",
+            name=name,
+            percent=STANDARD_PERCENTS,
+            ideal_db=record.overall.attenuation_db(STANDARD_PERCENTS),
+            switched_db=record.exceedance("switched").attenuation_db(STANDARD_PERCENTS),
+            switches=record.daily.switches.sum(),
+        )
 
 
 def _published(campaign: Campaign, name: str, table_db: Floats, table_percent: Floats, findings: Findings) -> Published:
@@ -116,40 +96,3 @@ def _published(campaign: Campaign, name: str, table_db: Floats, table_percent: F
         )
     findings.add("limits", "limit_db", name=name, limit_db=limit_db, basis=basis)
     return Published(table_db, table_percent, limit_db)
-
-
-def _add_periods(name: str, record: MeasuredRecord, findings: Findings) -> None:
-    periods, levels_db, months = [*dict.fromkeys(month[:4] for month in record.months), *record.months], [], {}
-    for period in periods:
-        curve = record.exceedance(months=[month for month in record.months if month.startswith(period)])
-        levels_db.append(curve.attenuation_db(STANDARD_PERCENTS))
-        if period in record.months and curve.seconds >= _WORST_MONTH_DAYS * DAY_S:
-            months[period] = _time_above(curve)
-    findings.add(
-        "periods",
-        "attenuation_db",
-        name=name,
-        period=np.array(periods)[:, None],
-        percent=STANDARD_PERCENTS,
-        attenuation_db=np.array(levels_db),
-    )
-    if months:
-        percents, at_most = np.array(list(months.values())).swapaxes(0, 1)
-        worst, month = percents.max(axis=0), np.array(list(months))[percents.argmax(axis=0)]
-        worst[(worst == 0) | (at_most.max(axis=0) > worst)] = np.nan  # a month in doubt may have been worse
-        findings.add(
-            "worst_month",
-            "percent",
-            name=name,
-            source="measured",
-            threshold_db=THRESHOLDS_DB,
-            percent=worst,
-            month=month,
-        )
-
-
-def _time_above(curve: Exceedance) -> tuple[Floats, Floats]:
-    """The % of time above each threshold, 0 where it is not known; and there, the most that it may be."""
-    most = np.interp(THRESHOLDS_DB, GRID_DB, curve.readings.most_percent) if curve.readings else 0
-    at_most = np.where(curve.limit_db < THRESHOLDS_DB, np.inf, most * curve.in_doubt_at(THRESHOLDS_DB))
-    return np.fmax(curve.percent(THRESHOLDS_DB), 0), at_most

@@ -64,7 +64,9 @@ def add_predictions(
                 attenuation_db=quantiles[name, source],
             )
             worst = p841.worst_month_percent(outage.percent(thresholds_db))
-            findings.add("worst_month", "percent", **label, threshold_db=thresholds_db, percent=worst)
+            findings.add(
+                "worst_month", "percent", **label, threshold_db=thresholds_db, percent=worst, mean_percent=worst
+            )
             own_db = [campaign.links[link].margin_db for link in members]
             if all(own_db):
                 percent = outage.at(np.array([own_db], dtype=float))
@@ -116,4 +118,5 @@ def add_gain(
         reference_percent=alone,
         joint_percent=together,
         improvement_percent=100 * (1 - together / np.where(alone > 0, alone, np.nan)),
+        factor=alone / np.where(together > 0, together, np.nan),
     )

@@ -43,7 +43,7 @@ def as_csv(table: pd.DataFrame, simulated: bool = False) -> str:
 def read_csv(path: Path) -> pd.DataFrame:
     """What `as_csv` wrote, with each name as the text that it was."""
     table = pd.read_csv(
-        path, dtype=dict.fromkeys(("name", "site", "period"), str), keep_default_na=False, na_values=[""]
+        path, dtype=dict.fromkeys(("name", "site", "period", "year"), str), keep_default_na=False, na_values=[""]
     )
     names = table.columns.intersection(["name", "site"])
     return table.assign(**{key: table[key].str.replace(rf"^'(?={_FORMULA})", "", regex=True) for key in names})

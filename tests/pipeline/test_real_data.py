@@ -100,8 +100,18 @@ def test_louvain(shared, tmp_path):
         (("q", "rainfield"), 7, 0.059),
         (("q", "raincell"), 7, 0.181),
         (("q", "p618"), 7, 0.059),
+        (("q", "scaled"), 7, 0.087),
     ):
         assert (scores["levels"][key], scores["rms"][key]) == (levels, pytest.approx(rms, abs=0.002))
+    assert scores["mean"]["q", "scaled"] == pytest.approx(-0.02, abs=0.005)
+
+
+def test_waiting_is_predicted_safely_for_sources_that_were_left_out(shared):
+    benchmark = runpy.run_path(ROOT / "benchmarks" / "waiting.py")
+    rows = benchmark["read"](shared / "data")
+    scores = benchmark["left_out_scores"](rows)
+    assert benchmark["fitted_speed_m_s"](rows) == pytest.approx(benchmark["waiting"].SPEED_M_S, abs=0.5)
+    assert (scores["mean"] > -0.1).all() and (scores["rms"] < scores["P.1853-2 rms"])[benchmark["LINKS"]].all()
 
 
 def test_rainfield_on_the_radar_sets(shared, monkeypatch):
@@ -203,4 +213,4 @@ def test_a_coarse_link_keeps_its_fade_and_cries_no_wolf(shared, tmp_path):
 def test_a_night_of_plain_rain_is_no_snow(shared, tmp_path):
     outcome = real_campaign(shared, tmp_path, "pycomlink", "twelve_links")
     assert not len(table(outcome, "episodes", verdict="dry_fade"))
-    assert len(table(outcome, "quantiles", source="measured").query("percent >= 1")) == 12 * 4
+    assert len(table(outcome, "quantiles", source="measured").query("1 <= percent <= 5")) == 12 * 4

@@ -17,6 +17,11 @@ class MapValues:
 
 
 @dataclass(frozen=True)
+class Refractivity:
+    wet: float  # Nwet, P.453
+
+
+@dataclass(frozen=True)
 class AirValues:
     """At one site and frequency. The losses are those exceeded for 5 % of the time."""
 
@@ -40,12 +45,22 @@ def look_up(latitude: float, longitude: float) -> MapValues:
 
 
 @lru_cache(maxsize=1024)
+def look_up_refractivity(latitude: float, longitude: float, percent: float) -> Refractivity:
+    """Apart from `look_up_air`, whose other maps are far larger."""
+    with np.errstate(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        from itur.models import itu453
+
+        return Refractivity(float(itu453.map_wet_term_radio_refractivity(latitude, longitude, percent).value))
+
+
+@lru_cache(maxsize=1024)
 def look_up_air(
     latitude: float, longitude: float, altitude_km: float, frequency_ghz: float, percent: float = 5
 ) -> AirValues:
     with np.errstate(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        from itur.models import itu453, itu676, itu835, itu836, itu840, itu1510
+        from itur.models import itu676, itu835, itu836, itu840, itu1510
 
         place, height_km = (latitude, longitude), max(altitude_km, 0)
         density = itu836.surface_water_vapour_density(*place, percent, height_km)
@@ -58,5 +73,5 @@ def look_up_air(
                 ).value
             ),
             float(itu840.cloud_attenuation(*place, 90, frequency_ghz, percent).value),
-            float(itu453.map_wet_term_radio_refractivity(*place, 50).value),
+            look_up_refractivity(*place, 50).wet,
         )

@@ -1,4 +1,4 @@
-"""ITU-R P.618-14: rain attenuation of one link (2.2.1.1), and the outage of two sites (2.2.4.1)."""
+"""ITU-R P.618-14: rain fades of one link (2.2.1.1), at another frequency (2.2.1.3) and at two sites (2.2.4.1)."""
 
 import math
 from collections.abc import Sequence
@@ -120,6 +120,15 @@ def curve(path: SlantPath) -> Curve:
     low, high = np.maximum(np.abs(log_db[[0, -1]] - inner_db) / _SLOPE_OVER_U, _LEAST_SLOPE)
     ends_db = log_db[0] - low * (FAR + u[0]), log_db[-1] + high * (FAR - u[-1])
     return Curve(np.concatenate(([-FAR], u, [FAR])), np.concatenate((ends_db[:1], log_db, ends_db[1:])))
+
+
+def scaled_db(attenuation_db: Floats, from_ghz: float, to_ghz: float) -> Floats:
+    """The attenuation that is exceeded as often on the same path at another frequency: 2.2.1.3.2."""
+    if not 7 <= min(from_ghz, to_ghz) <= max(from_ghz, to_ghz) <= HIGHEST_GHZ:
+        raise NotApplicableError(f"P.618's frequency scaling holds from 7 to {HIGHEST_GHZ:g} GHz")
+    phi_from, phi_to = (ghz**2 / (1 + 1e-4 * ghz**2) for ghz in (from_ghz, to_ghz))
+    h = 1.12e-3 * math.sqrt(phi_to / phi_from) * (phi_from * attenuation_db) ** 0.55
+    return np.asarray(attenuation_db * (phi_to / phi_from) ** (1 - h))
 
 
 def rain_correlation(distance_km: ArrayLike) -> Floats:

@@ -22,6 +22,7 @@ SOURCE_STYLES: dict[str, tuple[int | str, str]] = {
     "p618": (1, "-."),
     "p1853": (2, ":"),
     "calibrated": (3, "-"),
+    "scaled": (5, "--"),
 }
 _WIDTH_IN = 5.2
 _STYLE = {

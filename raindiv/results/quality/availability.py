@@ -33,6 +33,7 @@ def add_availability(
             period=periods.astype(str),
             valid_hours=sums_s / 3600,
             percent=100 * sums_s / np.bincount(which, possible_s),
+            of_period_percent=100 * sums_s / ((periods + 1).astype("datetime64[s]") - periods).astype(float),
         )
     subject = f"gauge {name}" if kind == "gauge" else name
     if overall < (least := campaign.statistics.min_availability_percent):

@@ -1,0 +1,175 @@
+"""The measured rows by period: months, seasons and hours, the campaign's years, and the worst month."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from raindiv.arrays import DAY_S, Floats
+from raindiv.beacon.bins import BIN_S
+from raindiv.campaign.schema import Campaign
+from raindiv.days.records import MeasuredRecord, in_months
+from raindiv.models import bad_years
+from raindiv.models.itu import p678
+from raindiv.models.paths import SlantPath
+from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.results.findings import Findings
+from raindiv.results.predicted import THRESHOLDS_DB
+from raindiv.results.uncertainty import quantiles_of
+from raindiv.statistics.doubt import GRID_DB
+from raindiv.statistics.exceedance import Exceedance
+from raindiv.statistics.splits import HOURS, HOURS_S
+
+WHOLE_YEARS = "whole years"  # the label of their sum
+SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}
+_WORST_MONTH_DAYS = 21  # of valid time; a month with less could be worst by its gaps alone
+_LEAST_WHOLE_PERCENT = 75.0  # of a year with data, however little the campaign asks for
+_HALF_A_MONTH_DAYS = 15  # by which a record may start late or end early, and still span a year
+_SPREAD_RISK_PERCENT = 10.0  # of years that lie above the expected spread; as many lie below it
+
+
+class Year(NamedTuple):
+    label: str
+    months: list[str]
+    valid_percent: float  # of the whole year
+    is_whole: bool
+
+
+def first_month(campaign: Campaign, records: Iterable[MeasuredRecord]) -> int:
+    """The month in which years start, from 1 to 12: the given one, or the first that the beacons have half of."""
+    if given := campaign.statistics.year_starts_month:
+        return given
+    first_day = np.datetime64(min((int(record.daily.days[0]) for record in records), default=0), "D")
+    return int((first_day + _HALF_A_MONTH_DAYS).astype("datetime64[M]").astype(int) % 12 + 1)
+
+
+def campaign_years(campaign: Campaign, record: MeasuredRecord, starts_month: int) -> list[Year]:
+    days, valid_s, years = record.daily.days, record.daily.valid_s, []
+    months = np.array(list(record.months), dtype="datetime64[M]")
+    least_percent = max(campaign.statistics.min_availability_percent, _LEAST_WHOLE_PERCENT)
+    for start in np.unique(months - (months.astype(int) - (starts_month - 1)) % 12):
+        own = np.arange(start, start + 12).astype(str).tolist()
+        first_day, stop_day = np.array([start, start + 12]).astype("datetime64[D]").astype(int)
+        valid_percent = 100 * valid_s[in_months(days, own)].sum() / (DAY_S * (stop_day - first_day))
+        is_spanned = days[0] <= first_day + _HALF_A_MONTH_DAYS and days[-1] + 1 >= stop_day - _HALF_A_MONTH_DAYS
+        label = own[0][:4] if starts_month == 1 else f"{own[0]} to {own[-1]}"
+        years.append(Year(label, own, valid_percent, bool(is_spanned and valid_percent >= least_percent)))
+    return years
+
+
+def add_years(
+    name: str, record: MeasuredRecord, years: Sequence[Year], paths: Sequence[SlantPath], seed: int, findings: Findings
+) -> None:
+    """The sum of the whole years with its band, and each year beside the spread that P.678 expects about that sum."""
+    whole = [year for year in years if year.is_whole]
+    expected: dict[str, Floats] = {}
+    if whole:
+        months = [month for year in whole for month in year.months]
+        curve = record.exceedance(months=months)
+        in_range = (STANDARD_PERCENTS >= p678.RAREST_PERCENT) & (STANDARD_PERCENTS <= p678.COMMONEST_PERCENT)
+        for column, risk in (("spread_low_db", 100 - _SPREAD_RISK_PERCENT), ("spread_high_db", _SPREAD_RISK_PERCENT)):
+            levels = np.nan_to_num(bad_years.mean_percent(STANDARD_PERCENTS, paths, risk))  # no record supports 0 %
+            expected[column] = np.where(in_range, curve.attenuation_db(levels), np.nan)
+        findings.add(
+            "years",
+            "attenuation_db",
+            name=name,
+            year=WHOLE_YEARS,
+            percent=STANDARD_PERCENTS,
+            **quantiles_of(record, seed, months)._asdict(),
+            **expected,
+            whole_years=len(whole),
+            valid_percent=np.mean([year.valid_percent for year in whole]),
+        )
+    for year in years:
+        findings.add(
+            "years",
+            "attenuation_db",
+            name=name,
+            year=year.label,
+            percent=STANDARD_PERCENTS,
+            attenuation_db=record.exceedance(months=year.months).attenuation_db(STANDARD_PERCENTS),
+            **(expected if year.is_whole else {}),
+            whole_years=int(year.is_whole),
+            valid_percent=year.valid_percent,
+        )
+
+
+def add_months(name: str, record: MeasuredRecord, years: Sequence[Year], findings: Findings) -> None:
+    """Each calendar year and month, and the worst month."""
+    curves = {
+        period: record.exceedance(months=[month for month in record.months if month.startswith(period)])
+        for period in (*dict.fromkeys(month[:4] for month in record.months), *record.months)
+    }
+    findings.add(
+        "periods",
+        "attenuation_db",
+        name=name,
+        period=np.array(list(curves))[:, None],
+        percent=STANDARD_PERCENTS,
+        attenuation_db=np.array([curve.attenuation_db(STANDARD_PERCENTS) for curve in curves.values()]),
+    )
+    long_enough = [month for month in record.months if curves[month].seconds >= _WORST_MONTH_DAYS * DAY_S]
+    if len(long_enough) < 2:  # one month is the worst of nothing
+        return
+    above = {month: _time_above(curves[month]) for month in long_enough}
+    worst, month = _worst(above)
+    each_year = [
+        _worst({month: above[month] for month in year.months if month in above})[0] for year in years if year.is_whole
+    ]
+    findings.add(
+        "worst_month",
+        "percent",
+        name=name,
+        source="measured",
+        threshold_db=THRESHOLDS_DB,
+        percent=np.where(worst > 0, worst, np.nan),
+        month=month,
+        months=len(above),
+        mean_percent=np.mean(each_year, axis=0) if each_year else np.nan,
+        years=len(each_year),
+    )
+
+
+class _TimeAbove(NamedTuple):
+    """In %, at each threshold."""
+
+    known: Floats  # 0 where it is not known
+    at_most: Floats  # and there, the most that it may be
+
+
+def _time_above(curve: Exceedance) -> _TimeAbove:
+    most = np.interp(THRESHOLDS_DB, GRID_DB, curve.readings.most_percent) if curve.readings else 0
+    at_most = np.where(curve.limit_db < THRESHOLDS_DB, np.inf, most * curve.in_doubt_at(THRESHOLDS_DB))
+    return _TimeAbove(np.fmax(curve.percent(THRESHOLDS_DB), 0), at_most)
+
+
+def _worst(months: Mapping[str, _TimeAbove]) -> tuple[Floats, np.ndarray]:
+    """At each threshold: the highest time above it, or NaN if a month in doubt may have been worse; and its month."""
+    if not months:
+        return np.full(len(THRESHOLDS_DB), np.nan), np.full(len(THRESHOLDS_DB), "")
+    known, at_most = np.array(list(months.values())).swapaxes(0, 1)
+    worst = known.max(axis=0)
+    return np.where(at_most.max(axis=0) > worst, np.nan, worst), np.array(list(months))[known.argmax(axis=0)]
+
+
+def add_seasons(name: str, record: MeasuredRecord, solar_offset_s: int, findings: Findings) -> None:
+    """The distribution within each three months, and within each six hours of local mean solar time."""
+    curves = {
+        season: record.exceedance(months=[month for month in record.months if int(month[-2:]) in numbers])
+        for season, numbers in SEASONS.items()
+    }
+    doubted_local_s = (BIN_S * record.in_storms.bins.astype(np.int64) + BIN_S // 2 + solar_offset_s) % DAY_S
+    for n, hours in enumerate(HOURS):
+        doubted = record.in_storms.where(doubted_local_s // HOURS_S == n)
+        curves[hours] = record.exceedance_of(record.splits.parts[hours], doubted)
+    for part, curve in curves.items():
+        findings.add(
+            "seasons",
+            "attenuation_db",
+            name=name,
+            part=part,
+            percent=STANDARD_PERCENTS,
+            attenuation_db=curve.attenuation_db(STANDARD_PERCENTS),
+            valid_hours=curve.seconds / 3600,
+        )

@@ -1,0 +1,108 @@
+"""Frequency scaling between two links on one path: the measured ratio beside P.618's, and a link from its twin."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from raindiv.arrays import Floats
+from raindiv.campaign.neighbours import beacon_twin_of, twin_of
+from raindiv.campaign.schema import Campaign
+from raindiv.days.records import MeasuredRecord
+from raindiv.errors import NotApplicableError
+from raindiv.models.itu import p618
+from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.results.findings import Findings
+from raindiv.results.predicted import CURVE_MARGINS_DB
+from raindiv.results.uncertainty import Quantiles
+from raindiv.statistics import ratios
+from raindiv.statistics.splits import BESIDE_TWIN, TWIN
+
+SCALED = "scaled"  # the source
+_LEAST_TWIN_DB = 0.5  # under this, the clear-sky level's own error is much of a ratio
+_LEAST_SAMPLES = 60  # at a depth, for its ratio second by second
+
+
+def add_scaling(
+    campaign: Campaign, records: Mapping[str, MeasuredRecord], measured: Mapping[str, Quantiles], findings: Findings
+) -> dict[tuple[str, str], Floats]:
+    """Returns each scaled prediction at the standard levels, by name and source."""
+    predicted, measured_links = {}, [link for link in campaign.links if link in measured]
+    for name in campaign.links:
+        twin = twin_of(campaign, name, measured_links, lower_only=name in measured)
+        if twin is None:
+            continue
+        frequencies_ghz = campaign.links[twin].frequency_ghz, campaign.links[name].frequency_ghz
+        twin_db = measured[twin].attenuation_db
+        try:
+            predicted[name, SCALED] = p618.scaled_db(twin_db, *frequencies_ghz)
+            _add_prediction(name, predicted[name, SCALED], findings)
+            findings.tell("note", "scaled", name, f"{SCALED} is the measured attenuation of {twin}, scaled by P.618")
+        except NotApplicableError as reason:
+            findings.tell("note", "not_applicable", name, f"{SCALED} does not apply: {reason}")
+        if name not in measured:
+            continue
+        own_db = measured[name].attenuation_db
+        if concurrent := name in records and twin == beacon_twin_of(campaign, name):
+            own_db, twin_db = (
+                record.exceedance_of(records[name].splits.parts[part], record.in_storms).attenuation_db(
+                    STANDARD_PERCENTS
+                )
+                for record, part in ((records[name], BESIDE_TWIN), (records[twin], TWIN))
+            )
+            _add_by_second(name, twin, records, frequencies_ghz, findings)
+        twin_db = np.where(twin_db >= _LEAST_TWIN_DB, twin_db, np.nan)
+        findings.add(
+            "scaling",
+            "ratio",
+            name=name,
+            percent=STANDARD_PERCENTS,
+            twin=twin,
+            twin_db=twin_db,
+            attenuation_db=own_db,
+            ratio=own_db / twin_db,
+            p618_ratio=_p618_ratio(twin_db, frequencies_ghz),
+            concurrent=concurrent,
+        )
+    return predicted
+
+
+def _add_prediction(name: str, scaled_db: Floats, findings: Findings) -> None:
+    label, known = {"name": name, "source": SCALED}, scaled_db > 0
+    findings.add("quantiles", **label, percent=STANDARD_PERCENTS[known], attenuation_db=scaled_db[known])
+    if known.any():
+        log_percents = np.log(STANDARD_PERCENTS[known])
+        percent = np.exp(np.interp(CURVE_MARGINS_DB, scaled_db[known], log_percents, np.nan, np.nan))
+        findings.add("exceedance", "percent", **label, attenuation_db=CURVE_MARGINS_DB, percent=percent)
+
+
+def _add_by_second(
+    name: str,
+    twin: str,
+    records: Mapping[str, MeasuredRecord],
+    frequencies_ghz: tuple[float, float],
+    findings: Findings,
+) -> None:
+    found, seconds = ratios.ratio_quantiles(records[name].splits.ratios, np.array([0.1, 0.5, 0.9]))
+    low, median, high = found.T
+    supported = seconds >= _LEAST_SAMPLES * max(records[name].step_s, records[twin].step_s, 1)
+    supported &= records[twin].overall.limit_db >= ratios.DEPTHS_DB
+    supported &= median * ratios.DEPTHS_DB <= records[name].overall.limit_db
+    findings.add(
+        "scaling_by_second",
+        "ratio",
+        name=name,
+        twin_db=ratios.DEPTHS_DB,
+        twin=twin,
+        seconds=seconds,
+        ratio=np.where(supported, median, np.nan),
+        low_ratio=low,
+        high_ratio=high,
+        p618_ratio=_p618_ratio(ratios.DEPTHS_DB.astype(float), frequencies_ghz),
+    )
+
+
+def _p618_ratio(twin_db: Floats, frequencies_ghz: tuple[float, float]) -> Floats:
+    try:
+        return p618.scaled_db(twin_db, *frequencies_ghz) / twin_db
+    except NotApplicableError:
+        return np.full(len(twin_db), np.nan)
