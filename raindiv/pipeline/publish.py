@@ -13,7 +13,8 @@ from raindiv.periods import iso
 from raindiv.pipeline.handover import Files, Run
 from raindiv.report.figures.drawing import draw_charts
 from raindiv.report.page import render_page
-from raindiv.report.sections import SECTIONS, Content, Section, headline
+from raindiv.report.questions import answers
+from raindiv.report.sections import Content, Section, headline
 from raindiv.results.findings import TABLE_KEYS
 from raindiv.store import files
 from raindiv.store.calibration_file import write_calibration
@@ -46,9 +47,10 @@ def manifest_of(run: Run, found: Files, notices: list[Notice]) -> dict[str, Any]
 def publish(run: Run, content: Content, notices: list[Notice], manifest: dict[str, Any]) -> Path:
     """Returns the results' folder."""
     simulated, results = run.campaign.simulated, run.workspace.layout.results(run.period.first, run.period.last)
-    sections = _with_distinct_names([section(content) for section in SECTIONS])
+    questions = answers(content)
+    questions = {question: _with_distinct_names(sections) for question, sections in questions.items()}
     first = headline(content)
-    every = [first, *(chart for section in sections for chart in section.charts)]
+    every = [first, *(chart for sections in questions.values() for section in sections for chart in section.charts)]
     charts = [replace(chart, simulated=simulated) for chart in every if chart]
     with replacing_folder(results) as folder:
         for name, table in content.tables.items():
@@ -58,7 +60,7 @@ def publish(run: Run, content: Content, notices: list[Notice], manifest: dict[st
         attributes = global_attributes(f"Statistics of {run.campaign.name}", simulated)
         write_statistics(folder / "statistics.nc", gridded(content.tables, TABLE_KEYS), attributes)
         drawings = draw_charts(charts, folder / "figures", run.pool, run.workspace.index)
-        page = render_page(content, first, sections, drawings, notices, manifest)
+        page = render_page(content, first, questions, drawings, notices, manifest)
         (folder / "report.html").write_bytes(page.encode(errors="backslashreplace"))
         written = sorted(filter(Path.is_file, folder.rglob("*")))
         outputs = {path.relative_to(folder).as_posix(): files.sha256(path) for path in written}

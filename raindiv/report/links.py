@@ -22,6 +22,7 @@ _SECTIONS: dict[str, tuple[Code, ...]] = {
     ),
     "gain": ("clock_offset", "models_disagree", "unsafe_model", "mended_correlation", "law_jump"),
     "dynamics": ("filtered_fades",),
+    "scaling": ("scaled",),
     "calibration": ("no_calibration", "calibration_doubt"),
     "joint_rain": ("no_joint_rain",),
     "geometry": ("angles_disagree", "polarization_skew"),

@@ -18,7 +18,7 @@ from raindiv.store.files import fingerprint
 def render_page(
     content: Content,
     headline: Chart | None,
-    sections: list[Section],
+    questions: Mapping[str, list[Section]],
     drawings: Mapping[str, bytes],
     notices: list[Notice],
     manifest: Mapping[str, Any],
@@ -43,7 +43,7 @@ def render_page(
         anchor_of=partial(anchor_of, listed=set(listed_storms(tables["storms"])["anchor"])),
         placed_spots=placed_spots,
         headline=headline,
-        sections=sections,
+        questions=questions,
         images={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
         manifest=manifest,
         inputs={name: (len(found), fingerprint(found)[:12]) for name, found in manifest["inputs"].items()},

@@ -1,6 +1,6 @@
-"""The report's sections, one function each. `SECTIONS`, at the end, is their order."""
+"""The report's sections, one function each. `questions` has their order."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -20,6 +20,7 @@ from raindiv.report.figures.events import day_chart, largest_days
 from raindiv.report.figures.storms import storms_chart
 from raindiv.report.links import listed_storms
 from raindiv.results.climate import Maps
+from raindiv.results.comparison import FIRM_EVENTS
 from raindiv.results.quality.episode_list import with_seconds
 from raindiv.store.files import readable_slug
 from raindiv.store.workspace import Layout
@@ -176,9 +177,13 @@ def scores(c: Content) -> Section:
         "scores",
         "Scores",
         f"The ITU-R P.311 variable, from {settings.score_max_percent:g} to {settings.score_min_percent:g} %. "
-        "An rms of 0.1 is an error of about 10 %, and a negative mean is too hopeful.",
+        "An rms of 0.1 is an error of about 10 %, and a negative mean is too hopeful. "
+        f"The fair score takes only the levels that {FIRM_EVENTS} events reach, "
+        "and the time that beacons and gauges share.",
         "Nothing was measured at the scored levels, so no model can be scored.",
-        tables=[table("Whole record", summary.fixed_scores(c.campaign, c.tables["scores"]))],
+        tables=[
+            table("Whole record", summary.distinct(c.campaign, c.tables["scores"].query("source != 'calibrated'")))
+        ],
     )
 
 
@@ -195,25 +200,6 @@ def calibration(c: Content) -> Section:
             table(
                 "Each half of the weeks, predicted from the other", summary.distinct(c.campaign, c.tables["held_out"])
             ),
-        ],
-    )
-
-
-def periods(c: Content) -> Section:
-    rows, worst = c.at_main_percents("periods"), c.tables["worst_month"]
-    years = rows[rows["period"].astype(str).str.len() == 4]
-    worst = worst[worst["threshold_db"].isin([3, 5, 10, 20])]
-    months = rows_of(worst, source="measured").drop(columns="source")
-    return Section(
-        "periods",
-        "Years and the worst month",
-        "A measured worst month is the highest of those with 21 days of data. The models' is by ITU-R P.841.",
-        "The campaign has no links.",
-        [curves.months_chart(c.tables)],
-        [
-            pivot("Attenuation in dB, by year", years, ["name", "period"], "percent", "attenuation_db", " %"),
-            table("Worst measured month", months, folded=len(months) > 12),
-            pivot("Worst month, % of time", worst, ["name", "source"], "threshold_db", "percent", " dB", True),
         ],
     )
 
@@ -339,9 +325,3 @@ def _calibration(calibration: Calibration | None) -> Table | None:
         False,
         [False] * 3,
     )
-
-
-SECTIONS: tuple[Callable[[Content], Section], ...] = (
-    availability, storms, rain, attenuation, gain, scores, calibration, periods, dynamics, events, joint_rain,
-    geometry, reading,
-)  # fmt: skip

@@ -1,6 +1,8 @@
 """The report's first screen, in plain words."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +11,12 @@ from raindiv.campaign.schema import Campaign
 from raindiv.notices import some_of
 from raindiv.rain.pairs import MIN_JOINT_SAMPLES
 from raindiv.report.figures.curves import Tables, rows_of
+from raindiv.results.comparison import FIRM_EVENTS
+from raindiv.results.periods import WHOLE_YEARS
+from raindiv.results.scaling import SCALED
 
 AVAILABILITIES = {"99.9": 0.1, "99.99": 0.01}
+_LEAST_FAIR_LEVELS = 3  # to tell one model from another
 _NEAR_LIMIT = 0.8  # of the range: a level that is withheld there is withheld for the range's sake
 
 
@@ -52,19 +58,33 @@ def _on_the_same_time(name: str, first: str, percent: float, tables: Tables) -> 
     return f"gain unknown: {first} alone has no value over the same hours" if measured and name != first else ""
 
 
+def _measured(row: Mapping[Hashable, Any], when: str = "") -> Margin:
+    """From a row of `quantiles` or of `years`."""
+    high = "or more" if np.isnan(row["high_db"]) else f"to {row['high_db']:.1f}"
+    band = "" if np.isnan(row["low_db"]) else f"; band {row['low_db']:.1f} {high}"
+    events = "" if np.isnan(row["events"]) else f", {row['events']:.0f} event{'s' * (row['events'] != 1)}"
+    return Margin(f"{row['attenuation_db']:.1f} dB", f"measured{when}{events}{band}")
+
+
 def _margin(name: str, percent: float, tables: Tables) -> Margin:
-    rows = rows_of(tables["quantiles"], name=name, percent=percent)
-    for row in rows_of(rows, source="measured").to_dict("records"):
-        band = (
-            f"{row['low_db']:.1f} or more"
-            if np.isnan(row["high_db"])
-            else f"{row['low_db']:.1f} to {row['high_db']:.1f}"
+    """Whole years lead, since the rest of a record adds some seasons and not others."""
+    rows, whole_years = (
+        rows_of(tables["quantiles"], name=name, percent=percent),
+        rows_of(tables["years"], name=name, year=WHOLE_YEARS),
+    )
+    of_all = rows_of(rows, source="measured").to_dict("records")
+    for row in rows_of(whole_years, percent=percent).to_dict("records"):
+        found = _measured(row, f" in {row['whole_years']:.0f} whole year{'s' * (row['whole_years'] != 1)}")
+        all_figure = _measured(of_all[0]).figure if of_all else "no value"
+        return (
+            found
+            if all_figure == found.figure
+            else replace(found, basis=f"{found.basis}; the whole record gives {all_figure}")
         )
-        events = "" if np.isnan(row["events"]) else f", {row['events']:.0f} event{'s' * (row['events'] != 1)}"
-        return Margin(
-            f"{row['attenuation_db']:.1f} dB",
-            "measured" + events + ("" if np.isnan(row["low_db"]) else f"; band {band}"),
-        )
+    if of_all and len(whole_years):
+        return Margin("unknown", f"whole years give no value; the whole record gives {_measured(of_all[0]).figure}")
+    if of_all:
+        return _measured(of_all[0])
     for row in rows_of(tables["doubt"], name=name, percent=percent, withheld=True).to_dict("records"):
         most = "or more" if np.isnan(row["most_db"]) else f"to {row['most_db']:.1f}"
         return Margin("withheld", f"time in doubt leaves it at {row['least_db']:.1f} {most}")
@@ -110,7 +130,7 @@ def distinct(campaign: Campaign, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def fixed_scores(campaign: Campaign, scores: pd.DataFrame) -> pd.DataFrame:
-    return distinct(campaign, scores[scores["source"] != "calibrated"])
+    return distinct(campaign, scores[~scores["source"].isin(["calibrated", SCALED])])
 
 
 def verdicts(campaign: Campaign, tables: Tables) -> list[str]:
@@ -121,15 +141,25 @@ def verdicts(campaign: Campaign, tables: Tables) -> list[str]:
     scores = fixed_scores(campaign, tables["scores"])
     scored = [name for name in (*campaign.diversity, *campaign.links) if name in set(scores["name"])]
     for name in scored[:2]:
-        rows = rows_of(scores, name=name)
-        best = rows.sort_values("rms", kind="stable").to_dict("records")[0]
-        choice = "is the only fixed model that applies" if len(rows) == 1 else "fits best"
-        way = "too high" if best["mean"] > 0.03 else "too low, the unsafe side" if best["mean"] < -0.03 else "right"
+        every = rows_of(scores, name=name)
+        rows = every[every["fair_levels"] >= _LEAST_FAIR_LEVELS]
+        if not len(rows):
+            sentences.append(
+                f"For {name}, no model can be named best: only {every['fair_levels'].max():.0f} of "
+                f"{every['levels'].max():.0f} levels rest on {FIRM_EVENTS} events or more, on time shared with "
+                "its gauge."
+            )
+            continue
+        best = rows.sort_values("fair_rms", kind="stable").to_dict("records")[0]
+        choice = "is the only fixed model that applies" if len(every) == 1 else "fits best"
+        mean = best["fair_mean"]
+        way = "too high" if mean > 0.03 else "too low, the unsafe side" if mean < -0.03 else "right"
         band = "there is no band to hold it against"
         if best["banded_levels"]:
             band = f"it lies in the measured band at {best['levels_in_band']:.0f} of {best['banded_levels']:.0f} levels"
         sentences.append(
-            f"For {name}, {best['source']} {choice} (rms {best['rms']:.2f}; on average {way}), and {band}."
+            f"For {name}, {best['source']} {choice} (rms {best['fair_rms']:.2f} at {best['fair_levels']:.0f} levels; "
+            f"on average {way}), and {band}."
         )
     for name in scored[:1]:
         rms = rows_of(tables["held_out"], name=name).set_index("source")["rms"]

@@ -21,7 +21,7 @@ from raindiv.store import files
 from raindiv.store.result_files import read_csv
 from raindiv.store.workspace import Layout
 
-_TABLES = ("storms", "episodes", "days", "availability", "exceedance", "quantiles", "gain", "doubt", "limits")
+_TABLES = ("storms", "episodes", "days", "availability", "exceedance", "quantiles", "gain", "doubt", "limits", "years")
 _STEPS = 11  # in `pipeline.run.run_steps`; only the progress bar's length rests on it
 
 

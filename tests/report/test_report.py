@@ -52,6 +52,8 @@ def test_a_click_on_a_point_leads_to_its_storm(results, browser):
     rightmost = xs.argmax()
     with browser.new_page() as page:
         page.goto((results / "report.html").as_uri())
+        assert page.evaluate("document.body.scrollHeight") < 1500  # the answer, and the questions folded
+        page.get_by_text("Can the record be trusted?").click()
         (image := page.locator("img[alt^='kasat: each storm']")).scroll_into_view_if_needed()
         box = image.bounding_box()
         scale = box["width"] / pixels.shape[1]
@@ -59,6 +61,14 @@ def test_a_click_on_a_point_leads_to_its_storm(results, browser):
         wettest = rows["start"][rows["rain_mm"].idxmax()]
         assert wettest[:16].replace("T", " ") in page.locator("tr:target").inner_text()
         assert page.locator("tr:target").is_visible()
+
+
+def test_a_notice_opens_the_question_that_it_leads_to(results, browser):
+    with browser.new_page() as page:
+        page.goto((results / "report.html").as_uri())
+        page.locator("header li a").first.click()
+        page.locator(":target").wait_for(state="visible")
+        assert page.locator(".question[open]").count() == 1
 
 
 def test_names_stay_text_in_files(results):

@@ -181,6 +181,14 @@ def dynamics_charts(tables: Tables) -> list[Chart]:
             "Duration of fades above {:g} dB",
         ),
         (
+            "interfade",
+            "duration_s",
+            "intervals",
+            "Duration (s)",
+            "Complete intervals that last longer",
+            "Time between fades above {:g} dB",
+        ),
+        (
             "fade_slope",
             "slope_db_s",
             "percent",
@@ -198,7 +206,8 @@ def dynamics_charts(tables: Tables) -> list[Chart]:
                 own = rows_of(rows, name=name, source=source)
                 lines += [Line(label, values(own, x), values(own, y), n, style, 1)] if len(own) else []
         if (rows[y] > 0).any():
-            caption = f"Points are measured, and dashed lines are ITU-R P.1623. Other thresholds are in {table}.csv."
+            lines_are = ", and dashed lines are ITU-R P.1623" if (rows["source"] == "p1623").any() else ""
+            caption = f"Points are measured{lines_are}. Other thresholds are in {table}.csv."
             panel = Panel(
                 x_label, y_label, lines, log_x=True, log_y=True, y_limits=(0.1, 150) if y == "percent" else None
             )
