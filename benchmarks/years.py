@@ -38,6 +38,7 @@ if __name__ == "__main__":
     measured = found.sel(source="measured", threshold_db=THRESHOLDS_DB)
     columns = {
         "mean of the years' worst": measured["worst_month_mean_percent"],
+        "at most": measured["worst_month_mean_most_percent"],
         "true": worst.mean(axis=0),
         "highest month": measured["worst_month_percent"],
         "true highest": worst.max(axis=0),

@@ -45,7 +45,7 @@ from raindiv.results.quality.gauge_scale import check_scales
 from raindiv.results.quality.silence import age_if_running_s, latest_data_s, newest_data, warn_of_silence
 from raindiv.results.quality.timing import check_clocks
 from raindiv.results.recipes import add_recipes
-from raindiv.results.scaling import add_scaling
+from raindiv.results.scaling import add_scaling, scaled_on_common_time
 from raindiv.results.scintillation import add_scintillation
 from raindiv.results.storms.account import account_for_storms
 from raindiv.results.storms.witnesses import Instruments
@@ -163,11 +163,9 @@ def compare(run: Run, measured: Measured, predicted: Predicted, rain: Rain, fit:
     unseen = {key: db for key, db in predicted.quantiles_db.items() if key not in seen}
     from_gauges = rain.findings.table("sites").query("rain_source == 'gauge'")["site"]
     gauges, maps = {site: measured.gauges[site].series for site in from_gauges}, Maps(run.workspace.layout.itu_values)
-    common = {
-        name: found
-        for name, record in measured.records.items()
-        if (found := on_common_time(run.campaign, name, record, gauges, rain.paths, fit.models, maps))
-    }
+    common = scaled_on_common_time(predicted.findings.table("scaling"))
+    for name, record in measured.records.items():
+        common |= on_common_time(run.campaign, name, record, gauges, rain.paths, fit.models, maps)
     add_scores(run.campaign.statistics, measured.quantiles, unseen, common, findings)
     return Output(f"Scored {len(findings.table('scores'))} predictions against measurements.", findings)
 

@@ -95,16 +95,16 @@ def _margin(name: str, percent: float, tables: Tables) -> Margin:
             return Margin(f"over {limit_db:.1f} dB", "measured, beyond the receiver's range")
         if passed_db > _NEAR_LIMIT * limit_db:
             return Margin(f"over {passed_db:.1f} dB", "measured; time in doubt may put it beyond the receiver's range")
+    scaled_db, rows = rows_of(rows, source=SCALED)["attenuation_db"], rows[rows["source"] != SCALED]
     if passed_db > rows["attenuation_db"].min():  # a prediction must not undercut what has been seen
         return Margin(f"over {passed_db:.1f} dB", "measured at a commoner level, and more than a model predicts here")
     if not len(rows):
         return Margin("unknown", "no measurement or model gives it")
     low, high = (f"{db:.1f}" for db in (rows["attenuation_db"].min(), rows["attenuation_db"].max()))
-    return (
-        Margin(f"{low} dB", "predicted, not measured")
-        if low == high
-        else Margin(f"{low} to {high} dB", "predicted; the models' span")
-    )
+    by_twin = "".join(f"; its twin's record scales to {db:.1f} dB" for db in scaled_db)
+    if low == high:
+        return Margin(f"{low} dB", f"predicted, not measured{by_twin}")
+    return Margin(f"{low} to {high} dB", f"predicted; the models' span{by_twin}")
 
 
 def coverage(tables: Tables) -> str:

@@ -29,7 +29,7 @@ class OnCommonTime(NamedTuple):
     """At the standard levels."""
 
     measured_db: Floats
-    predicted_db: dict[str, Floats]  # by source
+    predicted_db: Floats
 
 
 def on_common_time(
@@ -40,8 +40,11 @@ def on_common_time(
     paths: Mapping[str, SlantPath],
     models: Models,
     maps: Maps,
-) -> OnCommonTime | None:
-    """None if that is as good as the whole record. `gauges` are those from which a site's rain was taken."""
+) -> dict[tuple[str, str], OnCommonTime]:
+    """By name and source; empty if that time is as good as the whole record.
+
+    `gauges` are those from which a site's rain was taken.
+    """
     links, daily = campaign.members[name], record.daily
     gauges = {site: gauges[site] for link in links if (site := campaign.links[link].site) in gauges}
     common = np.ones(len(daily.days), dtype=bool)
@@ -55,16 +58,18 @@ def on_common_time(
         part_mm, whole_mm = watched[site].depth_mm, series.depth_mm
         shares += [(~np.isnan(part_mm), ~np.isnan(whole_mm)), (part_mm, whole_mm)]
     if all(np.nansum(part) >= _NEARLY_ALL * np.nansum(whole) for part, whole in shares):
-        return None
+        return {}
 
-    fitted = Findings()
+    fitted, unknown_db = Findings(), np.full(len(STANDARD_PERCENTS), np.nan)
+    found = {(name, source): OnCommonTime(unknown_db, unknown_db) for source in models.sources}
     climates = {site: site_climate(campaign, site, series, maps, fitted) for site, series in watched.items()}
     if (fitted.table("sites")["rain_source"] != "gauge").any():  # they share too little rain
-        return OnCommonTime(np.full(len(STANDARD_PERCENTS), np.nan), {})
+        return found
     own = [replace(paths[link], climate=climates.get(campaign.links[link].site, paths[link].climate)) for link in links]
-    outages, _ = models.outages(own, campaign.needed(name))
-    predicted_db = {source: outage.attenuation_db(STANDARD_PERCENTS) for source, outage in outages.items()}
-    return OnCommonTime(_measured_db(record, common), predicted_db)
+    measured_db = _measured_db(record, common)
+    for source, outage in models.outages(own, campaign.needed(name))[0].items():
+        found[name, source] = OnCommonTime(measured_db, outage.attenuation_db(STANDARD_PERCENTS))
+    return found
 
 
 def _while_watched(series: RainSeries, record: MeasuredRecord, chosen_days: Bools) -> RainSeries:

@@ -9,7 +9,6 @@ from raindiv.campaign.schema import StatisticsSettings
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.results.common_time import OnCommonTime
 from raindiv.results.findings import Findings
-from raindiv.results.scaling import SCALED
 from raindiv.results.uncertainty import Quantiles
 from raindiv.statistics.p311 import Score, score
 
@@ -24,7 +23,7 @@ def add_scores(
     settings: StatisticsSettings,
     measured: Mapping[str, Quantiles],
     predicted: Mapping[tuple[str, str], Floats],
-    on_common_time: Mapping[str, OnCommonTime],
+    on_common_time: Mapping[tuple[str, str], OnCommonTime],
     findings: Findings,
 ) -> None:
     """Each score is given over all the levels, and as a fair one: on common time, at the levels that are firm."""
@@ -36,10 +35,7 @@ def add_scores(
         if result := score(predicted_db[used], measured_db[used]):
             banded = used & ~np.isnan(low_db)
             inside = banded & (predicted_db >= low_db) & ~(predicted_db > high_db)
-            fair_measured_db, fair_predicted_db = measured_db, predicted_db
-            if (common := on_common_time.get(name)) and source != SCALED:  # which owes nothing to a gauge
-                fair_measured_db = common.measured_db
-                fair_predicted_db = common.predicted_db.get(source, np.full(len(predicted_db), np.nan))
+            fair_measured_db, fair_predicted_db = on_common_time.get((name, source), (measured_db, predicted_db))
             firm = used & ~(events < FIRM_EVENTS)
             fair = score(fair_predicted_db[firm], fair_measured_db[firm]) or Score(0, np.nan, np.nan, np.nan)
             findings.add(

@@ -38,7 +38,7 @@ TABLES = {
     "improvement": Schema("name source attenuation_db", "reference_percent joint_percent improvement_percent factor"),
     "margins": Schema("name source", "percent minutes_a_year"),
     "periods": Schema("name period percent", "attenuation_db"),
-    "worst_month": Schema("name source threshold_db", "percent month months mean_percent years"),
+    "worst_month": Schema("name source threshold_db", "percent month months mean_percent mean_most_percent years"),
     "years": Schema(
         "name year percent",
         "attenuation_db low_db high_db events spread_low_db spread_high_db whole_years valid_percent",

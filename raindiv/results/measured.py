@@ -65,6 +65,8 @@ def _add_from_series(
 ) -> None:
     """What only a series can tell, and a distribution cannot."""
     members, years = campaign.members[name], periods.campaign_years(campaign, record, starts_month)
+    if len(members) == 1:
+        periods.warn_of_thin_months(name, record, findings)
     periods.add_months(name, record, years, findings)
     periods.add_years(name, record, years, [paths[link] for link in members], campaign.statistics.seed, findings)
     periods.add_seasons(name, record, solar_offset_s(campaign, name), findings)

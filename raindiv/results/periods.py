@@ -1,6 +1,6 @@
 """The measured rows by period: months, seasons and hours, the campaign's years, and the worst month."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +8,11 @@ import numpy as np
 from raindiv.arrays import DAY_S, Floats
 from raindiv.beacon.bins import BIN_S
 from raindiv.campaign.schema import Campaign
-from raindiv.days.records import MeasuredRecord, in_months
+from raindiv.days.records import MeasuredRecord
 from raindiv.models import bad_years
 from raindiv.models.itu import p678
 from raindiv.models.paths import SlantPath
+from raindiv.notices import some_of
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB
@@ -22,9 +23,9 @@ from raindiv.statistics.splits import HOURS, HOURS_S
 
 WHOLE_YEARS = "whole years"  # the label of their sum
 SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}
-_WORST_MONTH_DAYS = 21  # of valid time; a month with less could be worst by its gaps alone
-_LEAST_WHOLE_PERCENT = 75.0  # of a year with data, however little the campaign asks for
-_HALF_A_MONTH_DAYS = 15  # by which a record may start late or end early, and still span a year
+_LEAST_MONTH_DAYS = 21  # of valid time. A month with less could be worst by its gaps alone, or hide a year's storms
+_YEAR_DAYS, _SPAN_SLACK_DAYS = 365.25, 7  # a record within a week of some years is that many years
+_MOST_DOUBT = 1.5  # the ratio by which months in doubt may raise the mean worst month, before it is withheld
 _SPREAD_RISK_PERCENT = 10.0  # of years that lie above the expected spread; as many lie below it
 
 
@@ -36,25 +37,48 @@ class Year(NamedTuple):
 
 
 def first_month(campaign: Campaign, records: Iterable[MeasuredRecord]) -> int:
-    """The month in which years start, from 1 to 12: the given one, or the first that the beacons have half of."""
+    """The month in which years start, from 1 to 12: the given one, or the first that the beacons have 21 days of."""
     if given := campaign.statistics.year_starts_month:
         return given
     first_day = np.datetime64(min((int(record.daily.days[0]) for record in records), default=0), "D")
-    return int((first_day + _HALF_A_MONTH_DAYS).astype("datetime64[M]").astype(int) % 12 + 1)
+    return int((first_day + _LEAST_MONTH_DAYS - 1).astype("datetime64[M]").astype(int) % 12 + 1)
+
+
+def _valid_days(record: MeasuredRecord, months: Sequence[str]) -> Floats:
+    of_days = record.daily.days.astype("datetime64[D]").astype("datetime64[M]")
+    return np.array([record.daily.valid_s[of_days == np.datetime64(month)].sum() / DAY_S for month in months])
+
+
+def _span_days(record: MeasuredRecord) -> int:
+    return int(record.daily.days[-1] + 1 - record.daily.days[0])
 
 
 def campaign_years(campaign: Campaign, record: MeasuredRecord, starts_month: int) -> list[Year]:
-    days, valid_s, years = record.daily.days, record.daily.valid_s, []
-    months = np.array(list(record.months), dtype="datetime64[M]")
-    least_percent = max(campaign.statistics.min_availability_percent, _LEAST_WHOLE_PERCENT)
+    """A year is whole only with every one of its months, since one wet month can hold most of its fades."""
+    months, years = np.array(list(record.months), dtype="datetime64[M]"), []
     for start in np.unique(months - (months.astype(int) - (starts_month - 1)) % 12):
         own = np.arange(start, start + 12).astype(str).tolist()
         first_day, stop_day = np.array([start, start + 12]).astype("datetime64[D]").astype(int)
-        valid_percent = 100 * valid_s[in_months(days, own)].sum() / (DAY_S * (stop_day - first_day))
-        is_spanned = days[0] <= first_day + _HALF_A_MONTH_DAYS and days[-1] + 1 >= stop_day - _HALF_A_MONTH_DAYS
+        valid_days = _valid_days(record, own)
+        valid_percent = 100 * valid_days.sum() / (stop_day - first_day)
+        is_whole = (
+            valid_days.min() >= _LEAST_MONTH_DAYS and valid_percent >= campaign.statistics.min_availability_percent
+        )
         label = own[0][:4] if starts_month == 1 else f"{own[0]} to {own[-1]}"
-        years.append(Year(label, own, valid_percent, bool(is_spanned and valid_percent >= least_percent)))
+        years.append(Year(label, own, valid_percent, bool(is_whole)))
     return years
+
+
+def warn_of_thin_months(name: str, record: MeasuredRecord, findings: Findings) -> None:
+    """A shorter record is warned of as part of a year anyway."""
+    first, last = min(record.months), max(record.months)
+    inner = np.arange(np.datetime64(first) + 1, np.datetime64(last)).astype(str)
+    thin = inner[_valid_days(record, inner.tolist()) < _LEAST_MONTH_DAYS].tolist()
+    if thin and _span_days(record) >= _YEAR_DAYS - _SPAN_SLACK_DAYS:
+        text = (
+            f"it has under {_LEAST_MONTH_DAYS} days of {some_of(thin)}; if that was a wet time, its margins are too low"
+        )
+        findings.tell("warning", "partial_year", name, text)
 
 
 def add_years(
@@ -65,6 +89,8 @@ def add_years(
     expected: dict[str, Floats] = {}
     if whole:
         months = [month for year in whole for month in year.months]
+        if abs(_span_days(record) - len(whole) * _YEAR_DAYS) <= _SPAN_SLACK_DAYS:
+            months = list(record.months)  # its last days are those that its first month lacks
         curve = record.exceedance(months=months)
         in_range = (STANDARD_PERCENTS >= p678.RAREST_PERCENT) & (STANDARD_PERCENTS <= p678.COMMONEST_PERCENT)
         for column, risk in (("spread_low_db", 100 - _SPREAD_RISK_PERCENT), ("spread_high_db", _SPREAD_RISK_PERCENT)):
@@ -109,24 +135,26 @@ def add_months(name: str, record: MeasuredRecord, years: Sequence[Year], finding
         percent=STANDARD_PERCENTS,
         attenuation_db=np.array([curve.attenuation_db(STANDARD_PERCENTS) for curve in curves.values()]),
     )
-    long_enough = [month for month in record.months if curves[month].seconds >= _WORST_MONTH_DAYS * DAY_S]
+    long_enough = [month for month in record.months if curves[month].seconds >= _LEAST_MONTH_DAYS * DAY_S]
     if len(long_enough) < 2:  # one month is the worst of nothing
         return
     above = {month: _time_above(curves[month]) for month in long_enough}
-    worst, month = _worst(above)
-    each_year = [
-        _worst({month: above[month] for month in year.months if month in above})[0] for year in years if year.is_whole
-    ]
+    worst, at_most = _worst(above.values())
+    mean = mean_at_most = np.full(len(THRESHOLDS_DB), np.nan)
+    if each_year := [_worst(above[month] for month in year.months) for year in years if year.is_whole]:
+        mean, mean_at_most = np.mean(each_year, axis=0)
+    mean_is_firm = mean_at_most <= _MOST_DOUBT * mean
     findings.add(
         "worst_month",
         "percent",
         name=name,
         source="measured",
         threshold_db=THRESHOLDS_DB,
-        percent=np.where(worst > 0, worst, np.nan),
-        month=month,
+        percent=np.where((worst > 0) & (at_most <= worst), worst, np.nan),  # a month in doubt may have been worse
+        month=np.array(long_enough)[np.argmax([each.known for each in above.values()], axis=0)],
         months=len(above),
-        mean_percent=np.mean(each_year, axis=0) if each_year else np.nan,
+        mean_percent=np.where(mean_is_firm, mean, np.nan),
+        mean_most_percent=np.where(mean_is_firm, mean_at_most, np.nan),
         years=len(each_year),
     )
 
@@ -144,13 +172,10 @@ def _time_above(curve: Exceedance) -> _TimeAbove:
     return _TimeAbove(np.fmax(curve.percent(THRESHOLDS_DB), 0), at_most)
 
 
-def _worst(months: Mapping[str, _TimeAbove]) -> tuple[Floats, np.ndarray]:
-    """At each threshold: the highest time above it, or NaN if a month in doubt may have been worse; and its month."""
-    if not months:
-        return np.full(len(THRESHOLDS_DB), np.nan), np.full(len(THRESHOLDS_DB), "")
-    known, at_most = np.array(list(months.values())).swapaxes(0, 1)
-    worst = known.max(axis=0)
-    return np.where(at_most.max(axis=0) > worst, np.nan, worst), np.array(list(months))[known.argmax(axis=0)]
+def _worst(months: Iterable[_TimeAbove]) -> tuple[Floats, Floats]:
+    """The highest time above each threshold that is known, and the most that it may be."""
+    known, at_most = np.max(list(months), axis=0)
+    return known, np.maximum(known, at_most)
 
 
 def add_seasons(name: str, record: MeasuredRecord, solar_offset_s: int, findings: Findings) -> None:

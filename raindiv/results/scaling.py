@@ -1,16 +1,18 @@
 """Frequency scaling between two links on one path: the measured ratio beside P.618's, and a link from its twin."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
-from raindiv.arrays import Floats
+from raindiv.arrays import DAY_S, Floats
 from raindiv.campaign.neighbours import beacon_twin_of, twin_of
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
 from raindiv.errors import NotApplicableError
 from raindiv.models.itu import p618
 from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.results.common_time import OnCommonTime
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import CURVE_MARGINS_DB
 from raindiv.results.uncertainty import Quantiles
@@ -19,6 +21,7 @@ from raindiv.statistics.splits import BESIDE_TWIN, TWIN
 
 SCALED = "scaled"  # the source
 _LEAST_TWIN_DB = 0.5  # under this, the clear-sky level's own error is much of a ratio
+_NEARLY_AS_LONG = 0.9
 _LEAST_SAMPLES = 60  # at a depth, for its ratio second by second
 
 
@@ -28,7 +31,10 @@ def add_scaling(
     """Returns each scaled prediction at the standard levels, by name and source."""
     predicted, measured_links = {}, [link for link in campaign.links if link in measured]
     for name in campaign.links:
-        twin = twin_of(campaign, name, measured_links, lower_only=name in measured)
+        if name in measured:
+            twin = twin_of(campaign, name, measured_links)
+        else:
+            twin = _best_measured_twin(campaign, name, measured_links, records)
         if twin is None:
             continue
         frequencies_ghz = campaign.links[twin].frequency_ghz, campaign.links[name].frequency_ghz
@@ -36,7 +42,8 @@ def add_scaling(
         try:
             predicted[name, SCALED] = p618.scaled_db(twin_db, *frequencies_ghz)
             _add_prediction(name, predicted[name, SCALED], findings)
-            findings.tell("note", "scaled", name, f"{SCALED} is the measured attenuation of {twin}, scaled by P.618")
+            period = f" in its {_valid_days(records, twin):.0f} days" if twin in records else ""
+            findings.tell("note", "scaled", name, f"{SCALED} is what {twin} measured{period}, scaled by P.618")
         except NotApplicableError as reason:
             findings.tell("note", "not_applicable", name, f"{SCALED} does not apply: {reason}")
         if name not in measured:
@@ -64,6 +71,31 @@ def add_scaling(
             concurrent=concurrent,
         )
     return predicted
+
+
+def _best_measured_twin(
+    campaign: Campaign, name: str, among: Sequence[str], records: Mapping[str, MeasuredRecord]
+) -> str | None:
+    """A long record matters more than a near band."""
+    twins = [link for link in among if twin_of(campaign, name, [link], lower_only=False)]
+    longest_days = max((_valid_days(records, link) for link in twins), default=0)
+    long = [link for link in twins if _valid_days(records, link) >= _NEARLY_AS_LONG * longest_days]
+    return twin_of(campaign, name, long, lower_only=False)
+
+
+def _valid_days(records: Mapping[str, MeasuredRecord], link: str) -> float:
+    """A distribution that was measured elsewhere is taken to be of a year."""
+    return float(records[link].daily.valid_s.sum() / DAY_S) if link in records else 365.0
+
+
+def scaled_on_common_time(scaling: pd.DataFrame) -> dict[tuple[str, str], OnCommonTime]:
+    """From the table `scaling`, for each link that has a beacon beside its twin's."""
+    found = {}
+    for name, rows in scaling[scaling["concurrent"].astype(bool)].groupby("name"):
+        by_level = rows.set_index("percent").reindex(STANDARD_PERCENTS)
+        scaled_db = by_level["twin_db"] * by_level["p618_ratio"]
+        found[str(name), SCALED] = OnCommonTime(by_level["attenuation_db"].to_numpy(float), scaled_db.to_numpy(float))
+    return found
 
 
 def _add_prediction(name: str, scaled_db: Floats, findings: Findings) -> None:

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
-from builders import fade, link, run, site, table, tables, write_campaign, write_series
+from builders import fade, link, run, site, table, tables, told, write_campaign, write_series
 
 from raindiv.beacon.excess import Doubt
 from raindiv.beacon.grid import MISSING
+from raindiv.models.itu import p618
 from raindiv.statistics.doubt import GRID_DB, UNBOUNDED
 from raindiv.statistics.parts import NOTHING, Stretch
+from raindiv.statistics.scintillation import count_sigmas
 from raindiv.statistics.splits import DELAYS_S, Splits
 
 DAY, START, LONGITUDE = 86_400, "2023-08-29", -100.3
@@ -155,3 +157,23 @@ def test_a_link_with_no_beacon_is_scaled_from_its_twin(truth, tmp_path):
     ka_db, low, high = quantiles(truth["ka"], rows["percent"]), 400 / 1.04, 900 / 1.09
     expected_db = ka_db * (high / low) ** (1 - 1.12e-3 * (high / low) ** 0.5 * (low * ka_db) ** 0.55)
     assert set(rows["name"]) == {"up"} and rows["attenuation_db"].tolist() == pytest.approx(expected_db, rel=1e-5)
+
+
+@pytest.mark.parametrize("flatten", [lambda level: level.clip(0), lambda level: np.repeat(level[::10], 10)])
+def test_a_flattened_level_gives_no_scintillation(flatten):
+    level, flags = np.random.default_rng(0).normal(0, 20, DAY).round().astype(np.int16), np.zeros(DAY, np.uint8)
+    assert count_sigmas(level, flags).sum() == 1440 and not count_sigmas(flatten(level), flags).sum()
+
+
+def test_a_short_twin_neither_scales_a_link_nor_spoils_a_score(truth, tmp_path):
+    """The middle band is exactly P.618's scaling of the low one, but saw only the first two days."""
+    mid_db = p618.scaled_db(truth["ka"][: 2 * DAY].clip(0), 20, 30)
+    for name, values in (("ka", truth["ka"]), ("mid", mid_db)):
+        write_series(tmp_path / "raw" / name, values, START, column="attenuation_db")
+    top = link("top", satellite=-97).replace("ghz = 20", "ghz = 40")
+    links = beacon_link("ka", 20), beacon_link("mid", 30), top
+    outcome = run(
+        write_campaign(tmp_path, "[statistics]\nscore_max_percent = 5\n", site(place=(30, LONGITUDE)), *links)
+    )
+    score = table(outcome, "scores", name="mid", source="scaled").iloc[0]
+    assert told(outcome, "top: scaled is what ka measured in its 6 days") and score["fair_rms"] < 0.005 < score["rms"]

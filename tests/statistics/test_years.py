@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from builders import edit, fade, link, run, site, table, write_campaign, write_series
+from builders import edit, fade, link, run, site, table, told, write_campaign, write_series
 
 START, STEP_S, DAYS = "2021-05-29", 600, 840
 TIMES = pd.date_range(START, periods=DAYS * 144, freq="10min")
@@ -87,3 +87,18 @@ def test_rain_that_the_beacon_missed_does_not_move_the_fair_score(true_db, tmp_p
     ]
     assert scores[1]["fair_mean"] == pytest.approx(scores[0]["fair_mean"], abs=0.005)
     assert scores[1]["mean"] > scores[0]["mean"] + 0.2
+
+
+@pytest.mark.parametrize(
+    ("start", "lost", "whole"), [("2021-07-08", None, 1), ("2021-07-20", None, 0), ("2021-06-01", "2021-07", 0)]
+)
+def test_a_year_is_whole_only_with_its_wet_month(true_db, tmp_path, start, lost, whole):
+    year_db = true_db[start:][: 365 * 144].copy()
+    if lost:
+        year_db[lost] = np.nan
+    write_series(tmp_path / "raw" / "a", year_db, start, STEP_S, "attenuation_db")
+    outcome = run(write_campaign(tmp_path, site(), link("a", 'beacon = { files = "a", quantity = "attenuation" }')))
+    summed, of_all = table(outcome, "years", year="whole years"), table(outcome, "quantiles", source="measured")
+    assert summed["attenuation_db"].tolist() == of_all.query("percent <= 5")["attenuation_db"].tolist() * whole
+    assert table(outcome, "worst_month", source="measured")["mean_percent"].notna().any() == whole
+    assert bool(told(outcome, "under 21 days of 2021-07")) == bool(lost)
