@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: install
 	$(BIN)/raindiv demo demo
 
+# The test workers need the cores, and idle BLAS threads would spin on them.
 test: tools
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: tools
 	$(BIN)/ruff check .

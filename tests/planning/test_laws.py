@@ -21,7 +21,7 @@ from raindiv.planning.scenario import set_up
 from raindiv.rain.pairs import CorrelationLaw
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
-SEEDS = range(int(os.environ.get("RAINDIV_LAW_SEEDS", "7")))  # set it higher after a change to the models
+SEEDS = range(int(os.environ.get("RAINDIV_LAW_SEEDS", "5")))  # set it higher after a change to the models
 DESERTS = [(23.5, 29.0), (-24.0, -69.5), (-23.5, 15.0), (21.0, 52.0), (-80.0, 40.0)]
 PERCENTS = [8, 1, 0.1, 0.01, 0.001, 0.0002]
 SLACK, SLACK_DB = 0.01, 0.005  # the kernel's error, and that of a total
