@@ -68,10 +68,8 @@ def _record(name: str, day: int, key: str, counts: DayCounts, splits: Splits, fa
 def read_record(record: Record) -> tuple[DayCounts, Splits, dict[str, Any]]:
     """A day's counts, and what was noticed on it."""
     facts, (lengths, values) = unpack(record.body)
-    arrays, fields = (
-        [values[start:stop] for start, stop in pairwise([0, *lengths.cumsum().tolist()])],
-        len(DayCounts._fields),
-    )
+    arrays = [values[start:stop] for start, stop in pairwise([0, *lengths.cumsum().tolist()])]
+    fields = len(DayCounts._fields)
     return DayCounts(*arrays[:fields]), Splits.from_arrays(arrays[fields:]), facts
 
 
@@ -108,11 +106,11 @@ def work_on_days(job: DayJob) -> tuple[list[Record], dict[str, str]]:
                 write_link_day(root / name, link, day, excess, campaign.simulated)
                 digests[name] = sha256(root / name)
                 series[link], prints = _series(excess), fingerprints(excess.level, excess.step_s)
-                counts = count_link(series[link], excess.flags, _series(excess.unmarked or excess), prints)
+                counts, own = count_link(series[link], excess.flags, _series(excess.unmarked or excess), prints)
                 facts = _noticed(excess, next(iter(found.values())), conflicts.get((link, day), 0))
                 twin = _stretch(found[twin_name]) if (twin_name := twins[link]) else None
                 sigmas = count_sigmas(excess.level, excess.flags) if excess.step_s <= 1 else NOTHING
-                splits = Splits.of_day(day, _stretch(excess), solar_offsets_s[link], twin, sigmas)
+                splits = Splits.of_day(day, own, solar_offsets_s[link], twin, sigmas)
                 records.append(_record(link, day, site.key, counts, splits, facts))
         for name, key in order.groups.items():
             group = campaign.diversity[name]

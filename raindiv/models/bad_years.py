@@ -12,7 +12,7 @@ from raindiv.models.paths import Outage, SlantPath
 from raindiv.rain.lognormal import upper_quantile
 
 # No package has P.678's map of the climatic ratio. It is 0.15 to 0.24 at seven places in Europe, and 0.70 in Ecuador.
-_RATIO_OUTSIDE_TROPICS, _RATIO_IN_TROPICS, _TROPICS_DEG = 0.25, 0.7, 23.5
+_RATIO_OUTSIDE_TROPICS, _RATIO_IN_TROPICS = 0.25, 0.7
 # The joint rain of gauges 10 to 20 km apart varies 1.2 to 1.4 times as much as P.678 says of one.
 GROUP_SPREAD = 1.4
 
@@ -21,7 +21,7 @@ def climatic_ratio(path: SlantPath) -> float:
     """The site's own, or else the cautious end of the few that are known."""
     if path.climate.climatic_ratio is not None:
         return path.climate.climatic_ratio
-    return _RATIO_IN_TROPICS if abs(path.place[0]) < _TROPICS_DEG else _RATIO_OUTSIDE_TROPICS
+    return _RATIO_IN_TROPICS if path.is_in_tropics else _RATIO_OUTSIDE_TROPICS
 
 
 def percent_in_year(mean_percent: ArrayLike, paths: Sequence[SlantPath], risk_percent: float) -> Floats:

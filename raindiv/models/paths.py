@@ -17,6 +17,7 @@ from raindiv.rain.lognormal import Lognormal
 # Stations closer than this are one site: the ITU's site-diversity laws know nothing of look angles.
 SAME_SITE_KM = 0.5
 NO_MARGIN_DB = 1e-3  # a margin under this is as good as none
+_TROPICS_DEG = 23.5
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -47,6 +48,10 @@ class SlantPath:
     def rain_depth_km(self) -> float:
         """How far the rain reaches above the station."""
         return max(self.climate.rain_height_km - self.altitude_km, 0.0)
+
+    @property
+    def is_in_tropics(self) -> bool:
+        return abs(self.place[0]) < _TROPICS_DEG
 
     @property
     def slant_length_km(self) -> float:

@@ -29,7 +29,6 @@ from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, groun
 # The evidence spans thresholds from 1.9 to 3.6. A little beyond those, the correlation is held where it is.
 _THRESHOLDS = (1.5, 4.0)
 _SYSTEM_KM = 300.0  # where the fitted law, at u = 3, has come down to P.1853's
-_TROPICS_DEG = 23.5
 _LOWEST_ELEVATION_DEG = 20.0  # at which the radar maps were tried
 _LOWEST_ALONE_DEG = 5.0
 
@@ -141,6 +140,6 @@ def _cautions(paths: Sequence[SlantPath]) -> list[Caution]:
     if any(path.frequency_ghz > p618.HIGHEST_GHZ for path in paths):
         text = f"above {p618.HIGHEST_GHZ:g} GHz rainfield uses P.618's formula where that is untested"
         cautions.append(Caution("high_frequency", text))
-    if len(paths) > 1 and any(abs(path.place[0]) < _TROPICS_DEG for path in paths):
+    if len(paths) > 1 and any(path.is_in_tropics for path in paths):
         cautions.append(Caution("tropics", "rainfield's evidence from the tropics is a single day of radar"))
     return cautions

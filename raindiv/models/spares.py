@@ -12,13 +12,13 @@ from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.models.normal.counting import at_least
 from raindiv.models.normal.tail import FAR, mend_correlation
 from raindiv.models.paths import Caution, Outage, SlantPath
+from raindiv.rain.lognormal import upper_quantile
 
 AllOut = Callable[[Sequence[SlantPath]], Outage]  # a model: the time that all of some links are out
 
@@ -168,4 +168,4 @@ class _Costly(Outage):
 
 
 def _quantile(percents: Floats) -> list[float]:
-    return list((-ndtri(np.clip(percents / 100, 1e-200, 1 - 1e-6))).tolist())
+    return list(upper_quantile(np.clip(percents, 1e-198, 100 - 1e-4)).tolist())

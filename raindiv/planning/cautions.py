@@ -31,6 +31,14 @@ def cautions_on_level(outage: Outage, percent: float, margin_db: float) -> list[
     return []
 
 
+def is_outside_p678(scenario: Scenario, links: Sequence[str], percent: float) -> bool:
+    """Whether a bad year with this outage has a mean beyond P.678's range. False for the average year."""
+    if (risk_percent := scenario.models.risk_percent) is None:
+        return False
+    mean_percent = bad_years.mean_percent(percent, [scenario.paths[link] for link in links], risk_percent)
+    return not p678.RAREST_PERCENT <= mean_percent <= p678.COMMONEST_PERCENT
+
+
 def remarks_on_risk(scenario: Scenario, links: Sequence[str], percent: float) -> list[str]:
     """What the margin of a bad year rests on."""
     if (risk_percent := scenario.models.risk_percent) is None:
@@ -39,7 +47,7 @@ def remarks_on_risk(scenario: Scenario, links: Sequence[str], percent: float) ->
     basis = "assumed" if any(path.climate.climatic_ratio is None for path in paths) else "given"
     ratio = max(map(bad_years.climatic_ratio, paths))
     remarks = [f"enough in {100 - risk_percent:g} % of years, at the {basis} climatic ratio of {ratio:g}"]
-    if not p678.RAREST_PERCENT <= bad_years.mean_percent(percent, paths, risk_percent) <= p678.COMMONEST_PERCENT:
+    if is_outside_p678(scenario, links, percent):
         remarks.append(OUTSIDE_P678)
     return remarks
 

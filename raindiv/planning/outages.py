@@ -7,7 +7,7 @@ import numpy as np
 from raindiv.errors import CampaignError
 from raindiv.notices import Severity
 from raindiv.percentages import STANDARD_PERCENTS
-from raindiv.planning.cautions import OUTSIDE_P678, RAINFIELDS, cautions_on_depth, remarks_on_risk
+from raindiv.planning.cautions import OUTSIDE_P678, RAINFIELDS, cautions_on_depth, is_outside_p678
 from raindiv.planning.scenario import Scenario, annual_percent
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB, add_predictions
@@ -31,7 +31,7 @@ def predict(
     if percents.max() > STANDARD_PERCENTS.max():
         findings.tell("warning", "extrapolated", "predict", "over 5 % of the year is outside P.618's range")
     for name, links in campaign.members.items():
-        if outside := [f"{each:g}" for each in percents if OUTSIDE_P678 in remarks_on_risk(scenario, links, each)]:
+        if outside := [f"{each:g}" for each in percents if is_outside_p678(scenario, links, each)]:
             findings.tell("note", "risk_assumed", name, f"at {', '.join(outside)} %, {OUTSIDE_P678}")
     predictions = add_predictions(
         campaign, scenario.paths, scenario.models, margins, margins, findings, percents, margins_db is not None

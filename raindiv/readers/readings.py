@@ -63,6 +63,10 @@ class Account:
     above: float | None = None  # the lowest in one such as `>30`
 
     @property
+    def label(self) -> str:
+        return Column(self.column, self.unit).label
+
+    @property
     def says_simulated(self) -> bool:
         return "simulated" in self.header.lower()
 

@@ -56,7 +56,7 @@ _SAMPLES = 1000
 def propose_beacon(readings: Readings, given: Beacon, takes_attenuation: bool = False) -> Proposal[Beacon]:
     """A run needs `quantity` in the campaign file, so attenuation is taken unasked only with `takes_attenuation`."""
     account, proposal = readings.account, Proposal(given, code="not_decibels")
-    label = f"{account.column} [{account.unit}]" if account.unit else account.column
+    label = account.label
     value = readings.value[:: 1 + len(readings.value) // _SAMPLES]
     value = value[np.isfinite(value)]
     proposal.decide(_scales(label, account.header, value))

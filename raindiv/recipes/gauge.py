@@ -97,8 +97,7 @@ def _spokesman(files: Sequence[Readings], proposal: Proposal[Gauge]) -> Account:
 
 
 def _propose_meaning(proposal: Proposal[Gauge], account: Account, rows: GaugeRows) -> None:
-    clues, given = clues_in(account), proposal.given
-    label = f"{account.column} [{account.unit}]" if account.unit else account.column
+    clues, given, label = clues_in(account), proposal.given, account.label
     if given_unit := parse_unit(given.unit or ""):
         per_s = given_unit.per_s or next((c.unit.per_s for c in clues if c.support is Support.DECLARED), None)
         clues = [Clue(replace(given_unit, per_s=per_s), Support.DECLARED, f"its unit is {given.unit}")]

@@ -11,8 +11,8 @@ from raindiv.readers.readings import Account, Kind, Readings
 from raindiv.readers.times.cf import since_of
 from raindiv.recipes.columns import doubt_flags, propose_column, watching_flags
 from raindiv.recipes.trial import Option, Proposal, Support
-from raindiv.recipes.zone import hint_among, settle_zone
-from raindiv.zones import IN_EACH_STAMP, parse_zone
+from raindiv.recipes.zone import hint_among, settle_own_offsets, settle_zone
+from raindiv.zones import parse_zone
 
 
 def read_netcdf(
@@ -45,9 +45,7 @@ def read_netcdf(
 def _propose_zone(proposal: Proposal[Reading], axis: Any) -> None:
     since = since_of(str(axis.units))
     if since.offset_min is not None:
-        return proposal.settle(
-            "assumed" if proposal.given.timezone else "declared", "its units have one", timezone=IN_EACH_STAMP
-        )
+        return settle_own_offsets(proposal, "its units have one")
     stated = since.zone or str(getattr(axis, "timezone", getattr(axis, "time_zone", "")))
     if proposal.given.timezone or not stated:
         notes = (f"{key}: {value}" for holder in (axis, axis.group()) for key, value in vars(holder).items())

@@ -52,9 +52,7 @@ def propose_zone_column(proposal: Proposal[Reading], layout: Layout) -> None:
 def propose_zone(proposal: Proposal[Reading], layout: Layout, has_offsets: bool, account: Account) -> None:
     """After the rows were read."""
     if has_offsets:
-        return proposal.settle(
-            "assumed" if proposal.given.timezone else "declared", "they have one", timezone=IN_EACH_STAMP
-        )
+        return settle_own_offsets(proposal, "they have one")
     declared = _declared(layout) or _in_rows(proposal, account)
     if service := _OF_A_SERVICE.get(account.dialect.partition(",")[0]):
         declared = declared or (service, "its columns are those of a service that keeps to it")
@@ -64,6 +62,11 @@ def propose_zone(proposal: Proposal[Reading], layout: Layout, has_offsets: bool,
     return settle_zone(
         proposal, declared, hint + (' (for GPS time give "UTC" and clock_offset_s = 18)' if "GPST" in hint else "")
     )
+
+
+def settle_own_offsets(proposal: Proposal[Reading], ground: str) -> None:
+    """Stamps that carry their offset are read by it, so they never speak against a zone that is given."""
+    proposal.settle("assumed" if proposal.given.timezone else "declared", ground, timezone=IN_EACH_STAMP)
 
 
 def settle_zone(proposal: Proposal[Reading], declared: tuple[str, str] | None, hint: str = "") -> None:

@@ -66,25 +66,24 @@ def _measured(row: Mapping[Hashable, Any], when: str = "") -> Margin:
     return Margin(f"{row['attenuation_db']:.1f} dB", f"measured{when}{events}{band}")
 
 
-def _margin(name: str, percent: float, tables: Tables) -> Margin:
-    """Whole years lead, since the rest of a record adds some seasons and not others."""
-    rows, whole_years = (
-        rows_of(tables["quantiles"], name=name, percent=percent),
-        rows_of(tables["years"], name=name, year=WHOLE_YEARS),
-    )
-    of_all = rows_of(rows, source="measured").to_dict("records")
+def _measured_margin(name: str, percent: float, tables: Tables) -> Margin | None:
+    """Whole years lead, since the rest of a record weighs some seasons more than others."""
+    rows = rows_of(tables["quantiles"], name=name, source="measured", percent=percent).to_dict("records")
+    of_all = _measured(rows[0]) if rows else None
+    whole_years = rows_of(tables["years"], name=name, year=WHOLE_YEARS)
+    if not len(whole_years):
+        return of_all
+    beside = f"the whole record gives {of_all.figure if of_all else 'no value'}"
     for row in rows_of(whole_years, percent=percent).to_dict("records"):
         found = _measured(row, f" in {row['whole_years']:.0f} whole year{'s' * (row['whole_years'] != 1)}")
-        all_figure = _measured(of_all[0]).figure if of_all else "no value"
-        return (
-            found
-            if all_figure == found.figure
-            else replace(found, basis=f"{found.basis}; the whole record gives {all_figure}")
-        )
-    if of_all and len(whole_years):
-        return Margin("unknown", f"whole years give no value; the whole record gives {_measured(of_all[0]).figure}")
-    if of_all:
-        return _measured(of_all[0])
+        return found if of_all and of_all.figure == found.figure else replace(found, basis=f"{found.basis}; {beside}")
+    return Margin("unknown", f"whole years give no value; {beside}") if of_all else None
+
+
+def _margin(name: str, percent: float, tables: Tables) -> Margin:
+    if measured := _measured_margin(name, percent, tables):
+        return measured
+    rows = rows_of(tables["quantiles"], name=name, percent=percent)
     for row in rows_of(tables["doubt"], name=name, percent=percent, withheld=True).to_dict("records"):
         most = "or more" if np.isnan(row["most_db"]) else f"to {row['most_db']:.1f}"
         return Margin("withheld", f"time in doubt leaves it at {row['least_db']:.1f} {most}")

@@ -21,7 +21,7 @@ from raindiv.statistics.splits import BESIDE_TWIN, TWIN
 
 SCALED = "scaled"  # the source
 _LEAST_TWIN_DB = 0.5  # under this, the clear-sky level's own error is much of a ratio
-_NEARLY_AS_LONG = 0.9
+_NEARLY_AS_LONG = 0.9  # of the longest twin's valid time: records of one period differ by less
 _LEAST_SAMPLES = 60  # at a depth, for its ratio second by second
 
 

@@ -13,12 +13,10 @@ from raindiv.beacon.grid import MISSING
 from raindiv.statistics.by_bin import added_time, by_bin, peaks
 from raindiv.statistics.doubt import count_readings
 from raindiv.statistics.exceedance import Histogram, Series, histogram, least, nth_least
-from raindiv.statistics.parts import Stretch
+from raindiv.statistics.parts import NOTHING, Stretch
 from raindiv.statistics.slopes import count_slopes
 from raindiv.statistics.spells import count_changes
 from raindiv.statistics.switching import switched
-
-_NONE: Ints = np.zeros(0, dtype=np.int32)
 
 
 class DayCounts(NamedTuple):
@@ -30,30 +28,32 @@ class DayCounts(NamedTuple):
     bins: Ints  # a `ByBin`, flattened
     doubt_by_bin: Ints  # from `by_bin.added_time`, flattened: the most reading over the least
     edits_by_bin: Ints  # the same for the day with its inferred edits undone
-    fingerprints: Ints = _NONE  # of a link's level, flattened
-    flagged_s: Ints = _NONE  # a link's seconds under each flag
-    reference_exact: Ints = _NONE  # a group's first link, on the seconds that all its links have
-    reference_beyond: Ints = _NONE
-    switched_exact: Ints = _NONE
-    switched_beyond: Ints = _NONE
-    switches: Ints = _NONE
-    readings: Ints = _NONE  # from `doubt.count_readings`, flattened; only where some time is in doubt or beyond range
-    reference_readings: Ints = _NONE
+    fingerprints: Ints = NOTHING  # of a link's level, flattened
+    flagged_s: Ints = NOTHING  # a link's seconds under each flag
+    reference_exact: Ints = NOTHING  # a group's first link, on the seconds that all its links have
+    reference_beyond: Ints = NOTHING
+    switched_exact: Ints = NOTHING
+    switched_beyond: Ints = NOTHING
+    switches: Ints = NOTHING
+    readings: Ints = NOTHING  # from `doubt.count_readings`, flattened; only where some time is in doubt or beyond range
+    reference_readings: Ints = NOTHING
 
     def histogram(self, of: str = "") -> Histogram:
         """The series' own histogram, or a group's `reference_` or `switched_` one."""
         return Histogram(getattr(self, f"{of}exact"), getattr(self, f"{of}beyond"))
 
 
-def count_link(series: Series, flags: Ints, unmarked: Series, fingerprints: Ints) -> DayCounts:
-    """`unmarked` is the series as it would be without the operator's marks."""
+def count_link(series: Series, flags: Ints, unmarked: Series, fingerprints: Ints) -> tuple[DayCounts, Stretch]:
+    """The counts, and the link's own seconds. `unmarked` is the series as it would be without the operator's marks."""
     flagged_s = np.array([np.count_nonzero(flags & flag.value) for flag in Flag])
     as_witness = unmarked.centi_db
     if unmarked.doubt:
         as_witness = np.where(unmarked.centi_db == MISSING, MISSING, unmarked.readings.least)
-    counts = _count(series, series.readings, as_witness)
-    readings = _NONE if _is_plain([series]) else count_readings(series.readings).ravel()
-    return counts._replace(flagged_s=flagged_s, readings=readings, fingerprints=fingerprints.ravel())
+    both = series.readings
+    counts = _count(series, both, as_witness)
+    readings = NOTHING if _is_plain([series]) else count_readings(both).ravel()
+    counts = counts._replace(flagged_s=flagged_s, readings=readings, fingerprints=fingerprints.ravel())
+    return counts, Stretch.of(series, both)
 
 
 def count_group(
@@ -61,7 +61,7 @@ def count_group(
 ) -> tuple[DayCounts, Stretch]:
     """The counts, and the group's own seconds. The real switch picks one link, so a group that needs more has none."""
     joint = least(members, needed)
-    both, readings, reference_readings = joint.readings, _NONE, _NONE
+    both, readings, reference_readings = joint.readings, NOTHING, NOTHING
     if not _is_plain(members):  # one clear link settles the others' doubt
         each = [member.readings for member in members]
         both = Doubt(*(nth_least(reading, needed) for reading in zip(*each, strict=True)))
@@ -104,8 +104,8 @@ def _count(series: Series, readings: Doubt, as_witness: Ints) -> DayCounts:
         changes=count_changes(series.centi_db, readings.most).ravel(),
         slopes=count_slopes(series).ravel(),
         bins=np.ravel(by_bin(series.centi_db, readings, as_witness)),
-        doubt_by_bin=_NONE if readings.least is readings.most else added_time(*readings).ravel(),
-        edits_by_bin=_NONE
+        doubt_by_bin=NOTHING if readings.least is readings.most else added_time(*readings).ravel(),
+        edits_by_bin=NOTHING
         if unedited is None
         else added_time(readings.least, np.maximum(readings.least, unedited)).ravel(),
     )

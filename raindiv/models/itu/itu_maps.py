@@ -1,6 +1,8 @@
 """A site's values from the ITU-R maps, through itur. They are slow to load and large, so callers keep the result."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -30,11 +32,18 @@ class AirValues:
     wet_refractivity: float  # the median Nwet, P.453
 
 
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """itur warns freely, and importing it changes numpy's error state."""
+    with np.errstate(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
 @lru_cache(maxsize=1024)
 def look_up(latitude: float, longitude: float) -> MapValues:
     """One site at a time: itur's rain rates are silently wrong for several at once."""
-    with np.errstate(), warnings.catch_warnings():  # importing itur changes numpy's error state
-        warnings.simplefilter("ignore")
+    with _quietly():
         from itur.models import itu837, itu839
 
         return MapValues(
@@ -47,8 +56,7 @@ def look_up(latitude: float, longitude: float) -> MapValues:
 @lru_cache(maxsize=1024)
 def look_up_refractivity(latitude: float, longitude: float, percent: float) -> Refractivity:
     """Apart from `look_up_air`, whose other maps are far larger."""
-    with np.errstate(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with _quietly():
         from itur.models import itu453
 
         return Refractivity(float(itu453.map_wet_term_radio_refractivity(latitude, longitude, percent).value))
@@ -58,8 +66,7 @@ def look_up_refractivity(latitude: float, longitude: float, percent: float) -> R
 def look_up_air(
     latitude: float, longitude: float, altitude_km: float, frequency_ghz: float, percent: float = 5
 ) -> AirValues:
-    with np.errstate(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with _quietly():
         from itur.models import itu676, itu835, itu836, itu840, itu1510
 
         place, height_km = (latitude, longitude), max(altitude_km, 0)

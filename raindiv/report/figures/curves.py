@@ -147,19 +147,24 @@ def gain_chart(name: str, first: str, tables: Tables) -> Chart | None:
     return Chart(f"gain_{readable_slug(name)}", f"What {name} buys over {first} alone", panels)
 
 
+def lines_by_month(rows: pd.DataFrame, column: str) -> tuple[list[Line], dict[float, str]]:
+    """A line for each name, over the months that `period` spans, counted from 0; and the ticks for those."""
+    month = rows["period"].to_numpy(dtype="datetime64[M]")
+    every = np.arange(month.min(), month.max() + 1)
+    lines = []
+    for n, name in enumerate(rows["name"].unique()):
+        own, by_month = (rows["name"] == name).to_numpy(), np.full(len(every), np.nan)
+        by_month[(month[own] - every[0]).astype(int)] = values(rows, column)[own]
+        lines.append(Line(name, np.arange(len(every), dtype=float), by_month, n, "o-", 1))
+    return lines, {float(n): str(every[n]) for n in range(0, len(every), -(-len(every) // 5))}
+
+
 def months_chart(tables: Tables) -> Chart | None:
     rows = rows_of(tables["periods"], percent=0.1)
     rows = rows[rows["period"].astype(str).str.len() > 4]
     if rows["period"].nunique() < 2:
         return None
-    month = rows["period"].to_numpy(dtype="datetime64[M]")
-    every = np.arange(month.min(), month.max() + 1)
-    lines = []
-    for n, name in enumerate(rows["name"].unique()):
-        own, depth_db = (rows["name"] == name).to_numpy(), np.full(len(every), np.nan)
-        depth_db[(month[own] - every[0]).astype(int)] = values(rows, "attenuation_db")[own]
-        lines.append(Line(name, np.arange(len(every), dtype=float), depth_db, n, "o-", 1))
-    ticks = {float(n): str(every[n]) for n in range(0, len(every), -(-len(every) // 5))}
+    lines, ticks = lines_by_month(rows, "attenuation_db")
     caption = "A month has no point where it has no data, or where its 0.1 % level lies beyond the receiver's range."
     return Chart(
         "months",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from raindiv.report.figures.canvas import Chart, Line, Panel
-from raindiv.report.figures.curves import Tables, rows_of, values
+from raindiv.report.figures.curves import Tables, lines_by_month, rows_of, values
 from raindiv.results.periods import SEASONS, WHOLE_YEARS
 from raindiv.statistics.splits import HOURS
 
@@ -94,16 +94,12 @@ def scintillation_chart(tables: Tables) -> Chart | None:
     monthly = tables["scintillation"][tables["scintillation"]["period"] != "all"]
     if not len(monthly):
         return None
-    months = monthly["period"].to_numpy(dtype="datetime64[M]")
-    every = np.arange(months.min(), months.max() + 1)
+    measured, ticks = lines_by_month(monthly, "sigma_db")
     lines = []
-    for n, name in enumerate(monthly["name"].unique()):
-        own, sigma_db = (monthly["name"] == name).to_numpy(), np.full(len(every), np.nan)
-        sigma_db[(months[own] - every[0]).astype(int)] = values(monthly, "sigma_db")[own]
-        lines.append(Line(name, np.arange(len(every), dtype=float), sigma_db, n, "o-", 1))
-        for predicted_db in values(rows_of(tables["scintillation"], name=name, source="p618"), "sigma_db"):
-            lines.append(Line("", np.array([-0.5, len(every) - 0.5]), np.full(2, predicted_db), n, "--", 1))
-    ticks = {float(n): str(every[n]) for n in range(0, len(every), -(-len(every) // 5))}
+    for line in measured:
+        lines.append(line)
+        for predicted_db in values(rows_of(tables["scintillation"], name=line.label, source="p618"), "sigma_db"):
+            lines.append(Line("", np.array([-0.5, len(line.x) - 0.5]), np.full(2, predicted_db), line.colour, "--", 1))
     top_db = 1.15 * max(float(np.nanmax(line.y)) for line in lines) + 0.005
     panel = Panel("", "Standard deviation (dB)", lines, y_limits=(0, top_db), x_ticks=ticks)
     caption = "Points are each month's mean, and dashed lines are ITU-R P.618's for the year."
