@@ -31,8 +31,14 @@ def ask(url, body=None, **headers):
     headers |= {"Content-Type": "application/json"}
     headers.setdefault("Authorization", f"Basic {base64.b64encode(PASSWORD.encode()).decode()}")
     request = urllib.request.Request(url, json.dumps(body or {}).encode(), headers)
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
-        return json.load(answer)
+    while True:
+        try:
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
+                return json.load(answer)
+        except urllib.error.HTTPError as refusal:
+            if refusal.code != 503:  # its database is busy, and Prefect's own client tries again too
+                raise
+            time.sleep(0.2)
 
 
 def wait_for(look):
