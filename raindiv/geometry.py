@@ -1,4 +1,4 @@
-"""Look angles to geostationary satellites, and distances between stations, on WGS 84."""
+"""Stations on WGS 84: their frames, their look angles to geostationary satellites, and the distances between them."""
 
 import math
 from functools import cache
@@ -8,8 +8,10 @@ if TYPE_CHECKING:
     from pyproj import Geod
 
 GEOSTATIONARY_RADIUS_KM = 42_164.17
-_EQUATOR_RADIUS_KM = 6378.137
+EQUATOR_RADIUS_KM = 6378.137
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
+
+Vector = tuple[float, float, float]
 
 
 class Look(NamedTuple):
@@ -33,12 +35,29 @@ def look_angles(latitude: float, longitude: float, altitude_m: float, satellite_
     """
     sin_lat, cos_lat = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
     apart = math.radians(satellite_longitude - longitude)
-    normal_km = _EQUATOR_RADIUS_KM / math.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
-    outward = GEOSTATIONARY_RADIUS_KM * math.cos(apart) - (normal_km + altitude_m / 1000) * cos_lat
-    polar = -(normal_km * (1 - _ECCENTRICITY_SQUARED) + altitude_m / 1000) * sin_lat
+    from_axis_km, from_equator_km = _in_meridian_km(latitude, altitude_m / 1000)
+    outward, polar = GEOSTATIONARY_RADIUS_KM * math.cos(apart) - from_axis_km, -from_equator_km
     east = GEOSTATIONARY_RADIUS_KM * math.sin(apart)
     north, up = polar * cos_lat - outward * sin_lat, outward * cos_lat + polar * sin_lat
     return Look(math.degrees(math.atan2(up, math.hypot(east, north))), math.degrees(math.atan2(east, north)) % 360)
+
+
+def station_frame(latitude: float, longitude: float, altitude_km: float) -> tuple[Vector, tuple[Vector, ...]]:
+    """A station's place in km from the Earth's centre, and its directions east, north and up."""
+    sin_lat, cos_lat = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
+    sin_lon, cos_lon = math.sin(math.radians(longitude)), math.cos(math.radians(longitude))
+    from_axis_km, from_equator_km = _in_meridian_km(latitude, altitude_km)
+    east = (-sin_lon, cos_lon, 0.0)
+    north = (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
+    up = (cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
+    return (from_axis_km * cos_lon, from_axis_km * sin_lon, from_equator_km), (east, north, up)
+
+
+def _in_meridian_km(latitude: float, altitude_km: float) -> tuple[float, float]:
+    """A station's distance from the Earth's axis, and north of the equator's plane."""
+    sin_lat, cos_lat = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
+    normal_km = EQUATOR_RADIUS_KM / math.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
+    return (normal_km + altitude_km) * cos_lat, (normal_km * (1 - _ECCENTRICITY_SQUARED) + altitude_km) * sin_lat
 
 
 def skew_deg(latitude: float, look: Look) -> float:

@@ -1,0 +1,107 @@
+"""What stations see of a constellation: its highest satellites, in many snapshots that are all equally likely.
+
+Positions are in km, in the frame that turns with the Earth. A fleet hands its snapshots over in batches within which
+no satellite moves far, so that only those near a station are followed closely.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from raindiv.arrays import Bools, Floats, Ints
+from raindiv.geometry import station_frame
+
+MOST_ANTENNAS = 8  # and so the satellites that are kept of each snapshot
+BATCHES = 512  # of each fleet. The number of snapshots is a power of two, and no less than this
+
+
+class Batch(NamedTuple):
+    snapshots: Ints  # their numbers
+    middle_km: Floats  # where each satellite is in the middle of the batch
+    drift_km: Floats  # the farthest that each gets from there
+    positions_km: Callable[[Ints], Floats]  # of some satellites, by snapshot, satellite and axis
+
+
+class Fleet(Protocol):
+    """Satellites whose places are known against one another: a Walker shell, or a file of element sets."""
+
+    @property
+    def heights_km(self) -> Floats:
+        """Each satellite's mean height."""
+
+    def batches(self, snapshots: int, seed: int) -> Iterator[Batch]: ...
+
+
+class Station(NamedTuple):
+    place: tuple[float, float]  # latitude, longitude
+    altitude_km: float
+    mask_deg: float  # it uses no satellite below this elevation
+
+
+@dataclass(frozen=True, eq=False)
+class Sky:
+    """By snapshot and rank, the highest satellite first. NaN stands where fewer are in view."""
+
+    elevation_deg: Floats
+    azimuth_deg: Floats
+    range_km: Floats
+    in_view: Ints  # by snapshot, with those that are not kept
+
+
+def skies(
+    fleets: Sequence[Fleet],
+    stations: Sequence[Station],
+    snapshots: int,
+    seed: int = 0,
+    after_batch: Callable[[], object] = lambda: None,
+) -> list[Sky]:
+    """Each station's sky. The same fleets, number and seed give the same snapshots, whatever the stations."""
+    watchers = [_Watcher(station, snapshots) for station in stations]
+    for fleet in fleets:
+        for batch in fleet.batches(snapshots, seed):
+            near = np.array([watcher.may_see(batch) for watcher in watchers])
+            followed = np.flatnonzero(near.any(axis=0))
+            if len(followed):
+                positions_km = batch.positions_km(followed)
+                for watcher, own in zip(watchers, near[:, followed], strict=True):
+                    watcher.take(batch.snapshots, positions_km[:, own])
+            after_batch()
+    return [watcher.sky() for watcher in watchers]
+
+
+class _Watcher:
+    """One station's highest satellites so far, as offsets to the east, to the north and up."""
+
+    def __init__(self, station: Station, snapshots: int) -> None:
+        origin_km, axes = station_frame(*station.place, station.altitude_km)
+        self._origin_km, self._axes = np.array(origin_km), np.array(axes)
+        self._mask = np.radians(station.mask_deg)
+        self._offsets_km = np.full((snapshots, MOST_ANTENNAS, 3), np.nan, dtype=np.float32)
+        self._in_view = np.zeros(snapshots, dtype=np.int32)
+
+    def _local_km(self, positions_km: Floats) -> Floats:
+        return np.asarray((positions_km - self._origin_km) @ self._axes.T)
+
+    def may_see(self, batch: Batch) -> Bools:
+        """The satellites that are nearer to the cone above the mask than they can drift."""
+        east, north, up = self._local_km(batch.middle_km).T
+        outside_km = np.sqrt(east**2 + north**2) * np.sin(self._mask) - up * np.cos(self._mask)
+        return np.asarray(outside_km <= batch.drift_km)
+
+    def take(self, snapshots: Ints, positions_km: Floats) -> None:
+        held_and_new_km = np.concatenate((self._offsets_km[snapshots], self._local_km(positions_km)), axis=1)
+        sine = held_and_new_km[..., 2] / np.sqrt(np.einsum("ijk,ijk->ij", held_and_new_km, held_and_new_km))
+        is_seen = sine >= np.sin(self._mask)
+        self._in_view[snapshots] += is_seen[:, MOST_ANTENNAS:].sum(axis=1)
+        highest = np.argsort(np.where(is_seen, -sine, np.inf), axis=1)[:, :MOST_ANTENNAS]
+        rows = np.arange(len(snapshots))[:, None]
+        self._offsets_km[snapshots] = np.where(is_seen[rows, highest, None], held_and_new_km[rows, highest], np.nan)
+
+    def sky(self) -> Sky:
+        ranks = int(np.clip(self._in_view.max(), 1, MOST_ANTENNAS))
+        east, north, up = np.moveaxis(self._offsets_km[:, :ranks], -1, 0)
+        level_km = np.hypot(east, north)
+        azimuth_deg = np.degrees(np.arctan2(east, north)) % 360
+        return Sky(np.degrees(np.arctan2(up, level_km)), azimuth_deg, np.hypot(level_km, up), self._in_view)
