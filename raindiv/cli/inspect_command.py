@@ -60,7 +60,7 @@ def inspect(
     draw: Annotated[Path | None, Option(metavar="IMAGE", help="Draw the record, as a .png or .svg file.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show how a data file is understood, and its whole recipe as lines for the campaign file."""
+    """Show how a file of data or of element sets is understood, and its recipe as lines for the campaign file."""
     from raindiv.intake.inspection import inspect_file
 
     # Each option is the campaign file's key of the same name.

@@ -11,10 +11,12 @@ from pydantic_core import ErrorDetails
 from raindiv.arrays import Bools, runs
 from raindiv.campaign.schema import Beacon, Gauge, Source
 from raindiv.errors import CampaignError, DataError
+from raindiv.intake.element_sets import inspect_elements
 from raindiv.intake.lines import line, recipe_lines
 from raindiv.intake.record_charts import rain_panels, value_panels, write_chart
 from raindiv.rain.checks import impossible_rate
 from raindiv.readers.beacon import beacon_samples, stated_range
+from raindiv.readers.elements.files import holds_elements
 from raindiv.readers.readings import Kind, Readings
 from raindiv.recipes.beacon import propose_beacon
 from raindiv.recipes.files import read_alone, read_either, read_level
@@ -36,6 +38,10 @@ class _Shown(NamedTuple):
 def inspect_file(path: Path, settings: dict[str, Any], drawing: Path | None = None) -> dict[str, Any]:
     """What `raindiv inspect` prints. `settings` are keys of a gauge or beacon table."""
     try:
+        if holds_elements(path):
+            if settings or drawing:
+                raise CampaignError(f"{path} holds element sets, which take no option but --json")
+            return inspect_elements(path)
         given, readings = _read(path, {"files": _files_line(path), **settings})
         shown = _rain(readings, given) if isinstance(given, Gauge) else _level(readings, given)
     except DataError as error:
