@@ -41,7 +41,7 @@ def places_km(satellites):
         TLE.replace("SAT-", "0 SAT-").rstrip(),
         "".join(line for line in TLE.splitlines(True) if not line.startswith("SAT")),
         as_csv(RECORDS),
-        as_csv(RECORDS[:2]) + as_csv(RECORDS[2:]),
+        (as_csv(RECORDS[:2]) + "  \n" + as_csv(RECORDS[2:])).replace(",", ";"),
         as_csv(RECORDS).replace(",0.0001,", ",.1E-3,").replace(".000000,", "Z,"),
         as_json(RECORDS).replace("12:00:00.000000", "14:00:00+02:00"),
         json.dumps([{key: str(value) for key, value in each.items()} for each in RECORDS], indent=1),

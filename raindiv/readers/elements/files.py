@@ -24,7 +24,7 @@ _FORMS: dict[str, tuple[re.Pattern[str], Reader]] = {
     "OMM as XML": (re.compile(r"\A\s*<.*\bMEAN_MOTION\b", re.S), partial(omm.records, split=omm.split_xml)),
     "OMM as JSON": (re.compile(r'\A\s*[\[{].*"MEAN_MOTION"', re.S | re.I), partial(omm.records, split=omm.split_json)),
     "OMM as CSV": (
-        re.compile(r'\A\s*.*(,"? ?MEAN_MOTION\b|\bMEAN_MOTION"?,)', re.I),
+        re.compile(r"\A\s*.*\bMEAN_MOTION\b.*[,;\t]", re.I),
         partial(omm.records, split=omm.split_csv),
     ),
     "TLE": (re.compile(r"^\s*1 [ \dA-Z]{5}[ A-Z] .{8} \d\d[ \d]{3}\.\d{8} ", re.M), tle.records),

@@ -85,11 +85,12 @@ def _epoch(given: Mapping[str, str]) -> str:
 
 def split_csv(text: str) -> Records:
     """A row's own fault is handed on under the empty name."""
-    rows = csv.reader(io.StringIO(text))
+    first_line = text.lstrip().partition("\n")[0]
+    rows = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first_line.count))
     try:
         header = next(filter(None, rows))
         for row in rows:
-            if any(row) and row != header:  # files that were joined repeat it
+            if "".join(row).strip() and row != header:  # files that were joined repeat it
                 fault = {} if len(row) == len(header) else {"": f"it has {len(row)} cells under {len(header)} names"}
                 yield rows.line_num, {key: cell for key, cell in zip(header, row, strict=False) if key.strip()} | fault
     except csv.Error as error:
