@@ -1,0 +1,69 @@
+"""An outage that is slow to work out, and the search for its margin in few steps."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raindiv.arrays import Floats
+from raindiv.models.paths import Outage
+from raindiv.rain.lognormal import upper_quantile
+
+_FIRST_GUESS_DB = 5.0
+_NEAR_ENOUGH = 5e-4  # in the normal quantile: 0.2 % of the outage, which is under the particles' own error
+_LEAST_SLOPE = 0.3  # of that quantile against ln(margin); rain's is steeper, so a step by it brackets the answer
+_LONGEST_STEP = 2.0  # in ln(margin)
+
+
+@dataclass(frozen=True)
+class Costly(Outage):
+    """An outage that is slow at each margin, so that a margin is sought from those that were tried before."""
+
+    _quantiles: dict[float, float] = field(default_factory=dict)  # the outage's normal quantile, by ln(margin)
+
+    def percent(self, margin_db: ArrayLike) -> Floats:
+        margins_db = np.asarray(margin_db, dtype=float).ravel()
+        inside = (margins_db >= self.span_db[0]) & (margins_db <= self.span_db[1])
+        percents = np.full(len(margins_db), np.nan)
+        percents[inside] = super().percent(margins_db[inside])
+        self._quantiles.update(zip(np.log(margins_db[inside]).tolist(), _quantile(percents[inside]), strict=True))
+        return percents
+
+    def attenuation_db(self, percent: ArrayLike) -> Floats:
+        return np.array([self._margin_db(wanted) for wanted in _quantile(np.ravel(percent))])
+
+    def _margin_db(self, wanted: float) -> float:
+        """The quantile is nearly straight in ln(margin), so a few steps bracket the margin and a few more find it."""
+        from scipy.optimize import brentq
+
+        def surplus(log_db: float) -> float:
+            """Above zero where the margin is more than enough."""
+            if log_db not in self._quantiles:
+                margin_db = np.clip(math.exp(log_db), *self.span_db)
+                (self._quantiles[log_db],) = _quantile(self.at(np.full((1, self.links), margin_db)))
+            difference = self._quantiles[log_db] - wanted
+            return 0.0 if abs(difference) < _NEAR_ENOUGH else difference
+
+        lowest, highest = np.log(self.span_db).tolist()
+        if lowest >= highest:
+            return math.nan
+        if not self._quantiles:
+            surplus(min(max(math.log(_FIRST_GUESS_DB), lowest), highest))
+        while True:
+            too_little = [log_db for log_db in self._quantiles if surplus(log_db) < 0]
+            enough = [log_db for log_db in self._quantiles if surplus(log_db) >= 0]
+            if too_little and enough:
+                return math.exp(brentq(surplus, max(too_little), min(enough), xtol=1e-4))
+            nearest = min(enough) if enough else max(too_little)
+            if surplus(nearest) == 0:
+                return math.exp(nearest)
+            step = np.clip(-surplus(nearest) / _LEAST_SLOPE, -_LONGEST_STEP, _LONGEST_STEP)
+            farther = float(np.clip(nearest + step, lowest, highest))
+            if farther == nearest:
+                return self.beyond_span_db(is_enough=bool(enough))
+            surplus(farther)
+
+
+def _quantile(percents: Floats) -> list[float]:
+    return list(upper_quantile(np.clip(percents, 1e-198, 100 - 1e-4)).tolist())
