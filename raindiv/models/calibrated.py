@@ -1,6 +1,6 @@
 """`rainfield` with what a campaign has taught it: the rain height, the showers' size and the sites' correlation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations
@@ -56,6 +56,11 @@ class Calibration:
         fit, usual = self.shower_scale_km, rainfield.LAW
         return replace(usual, scale_km=fit.in_place_of(usual.scale_km)) if fit else usual
 
+    @property
+    def has_raincell_links(self) -> bool:
+        """A fitted height is right only in the model that it was fitted to."""
+        return self.rain_height_km is not None and self.base == "raincell"
+
     def under_its_rain(self, paths: Sequence[SlantPath]) -> Sequence[SlantPath]:
         """The paths with the fitted rain height, which decides too whether a station is above the rain."""
         if (fit := self.rain_height_km) is None:
@@ -67,12 +72,20 @@ class Calibration:
 
 def outage(paths: Sequence[SlantPath], cell: raincell.Cell, calibration: Calibration) -> Outage:
     """As `rainfield.outage`, for paths that are `under_its_rain`."""
-    height, law, usual = calibration.rain_height_km, calibration.law, rainfield.LAW
-    distance_km = distances_km(paths)
+    thresholds: list[rainfield.Thresholds] = [p618.curve(path).thresholds for path in paths]
+    if calibration.has_raincell_links:
+        cell = replace(cell, scale_km=calibration.cell_scale_km.value) if calibration.cell_scale_km else cell
+        thresholds = [partial(raincell.thresholds, fadings=[raincell.fading(path, cell)]) for path in paths]
+    correlation = joining(calibration, partial(rainfield.near_matrix, paths), distances_km(paths))
+    return rainfield.joined(paths, thresholds, correlation)
+
+
+def joining(
+    calibration: Calibration, near_under: Callable[[rainfield.Law], Floats], distance_km: Floats
+) -> rainfield.Correlation:
+    law, usual = calibration.law, rainfield.LAW
     within_site = np.interp(distance_km, (SAME_SITE_KM, _OTHER_SITE_KM), (1, 0))
-    near = _blend(
-        rainfield.near_matrix(paths, usual), rainfield.near_matrix(paths, calibration.orbital_law), within_site
-    )
+    near = _blend(near_under(usual), near_under(calibration.orbital_law), within_site)
 
     def correlation(u: Floats) -> Floats:
         untaught = usual.correlation(near, distance_km, u)
@@ -83,11 +96,7 @@ def outage(paths: Sequence[SlantPath], cell: raincell.Cell, calibration: Calibra
         taught = np.clip(law.correlation(distance_km, u) + by_length, 0, 1)
         return _blend(untaught, taught, _share_taught(law, distance_km))
 
-    thresholds: list[rainfield.Thresholds] = [p618.curve(path).thresholds for path in paths]
-    if height and calibration.base == "raincell":  # that height is right only in the model that it was fitted to
-        cell = replace(cell, scale_km=calibration.cell_scale_km.value) if calibration.cell_scale_km else cell
-        thresholds = [partial(raincell.thresholds, fadings=[raincell.fading(path, cell)]) for path in paths]
-    return rainfield.joined(paths, thresholds, correlation)
+    return correlation
 
 
 def _share_taught(law: CorrelationLaw, distance_km: Floats) -> Floats:

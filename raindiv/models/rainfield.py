@@ -14,7 +14,7 @@ never rises with distance. `benchmarks/rainfield.py` fits D, b and k, and scores
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -53,6 +53,13 @@ class Law:
 
 
 LAW = Law()
+
+# How a model joins paths: from their `near` under any law, and the distances between their stations.
+Joining = Callable[[Callable[[Law], Floats], Floats], Correlation]
+
+
+def joining(near_under: Callable[[Law], Floats], distance_km: Floats, law: Law = LAW) -> Correlation:
+    return partial(law.correlation, near_under(law), distance_km)
 
 
 def near_matrix(paths: Sequence[SlantPath], law: Law) -> Floats:
@@ -126,10 +133,8 @@ def joined(paths: Sequence[SlantPath], thresholds: Sequence[Thresholds], correla
 
 def outage(paths: Sequence[SlantPath], law: Law = LAW) -> Outage:
     """The time that all links exceed their margins."""
-    near, distance_km = near_matrix(paths, law), distances_km(paths)
-    return joined(
-        paths, [p618.curve(path).thresholds for path in paths], lambda u: law.correlation(near, distance_km, u)
-    )
+    correlation = joining(partial(near_matrix, paths), distances_km(paths), law)
+    return joined(paths, [p618.curve(path).thresholds for path in paths], correlation)
 
 
 def _cautions(paths: Sequence[SlantPath]) -> list[Caution]:

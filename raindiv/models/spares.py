@@ -8,14 +8,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import combinations
 
 import numpy as np
 
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.models.costly import Costly
-from raindiv.models.normal.counting import at_least
+from raindiv.models.normal.counting import at_least, inclusion_exclusion
 from raindiv.models.normal.tail import FAR, mend_correlation
 from raindiv.models.paths import Caution, Outage, SlantPath
 
@@ -78,11 +77,9 @@ def _at_least(count: int, paths: Sequence[SlantPath], model: AllOut) -> Outage:
 
 
 def _summed(count: int, paths: Sequence[SlantPath], model: AllOut, all_out: Outage) -> Outage:
-    """By inclusion and exclusion over the subsets that are all out (Feller, An Introduction to Probability, IV.5)."""
-    subsets = [list(some) for size in range(count, len(paths)) for some in combinations(range(len(paths)), size)]
-    outages = [*(model([paths[n] for n in some]) for some in subsets), all_out]
-    subsets.append(list(range(len(paths))))
-    factors = np.array([(-1) ** (len(some) - count) * math.comb(len(some) - 1, count - 1) for some in subsets])
+    """By inclusion and exclusion over the subsets that are all out."""
+    subsets, factors = inclusion_exclusion(count, len(paths))
+    outages = [*(model([paths[n] for n in some]) for some in subsets[:-1]), all_out]
 
     def at(margins_db: Floats) -> Floats:
         terms = np.array([outage.at(margins_db[:, some]) for some, outage in zip(subsets, outages, strict=True)])

@@ -7,12 +7,15 @@ weights. Each count of exceeders keeps a population of its own, so a rare count 
 the normals and the counts and not with their subsets.
 """
 
+import math
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from raindiv.arrays import Floats, Ints
+from raindiv.models.normal.tail import FAR
 
 _PARTICLES = (512, 65_536)  # in each population: at first, and at most
 _RUNS = 5  # on shifted points, whose scatter gives the error
@@ -20,6 +23,7 @@ _ERROR = 0.003  # the relative standard error that is aimed for
 _NEGLIGIBLE = 1e-8  # a third of a second a year: no more work is spent on its error
 _NEARLY = (1.0, 2.2)  # standard deviations under the threshold, at which the lower branches part
 _COMMON_FACTOR = (-6.0, 9.0)  # the span that it is drawn from
+_LEAST_STEPS = 12  # across that span, for each of many rows of thresholds
 _MOST_EXPLAINED = 0.99
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _TINY = 1e-300
@@ -37,17 +41,43 @@ def at_least(count: int, thresholds: Floats, correlation: Floats) -> float:
     >>> round(at_least(2, np.zeros(3), np.eye(3)), 3)
     0.5
     """
-    order = _like_beside_like(thresholds, correlation)
-    u, matrix = thresholds[order], correlation[np.ix_(order, order)]
+    return at_least_on_average(count, thresholds[None], np.ones(1), correlation, _ERROR)
+
+
+def at_least_on_average(count: int, thresholds: Floats, weights: Floats, correlation: Floats, error: float) -> float:
+    """The weighted sum of `at_least` over rows of thresholds, to a relative standard `error`."""
+    usual_u = np.median(thresholds, axis=0)
+    order = _like_beside_like(usual_u, correlation)
+    u, matrix = usual_u[order], correlation[np.ix_(order, order)]
+    cases = _cases(count, u, thresholds[:, order], weights)
     common = _common_factor(matrix)
     factor = np.linalg.cholesky(matrix - np.outer(common, common) + 1e-12 * np.eye(len(u)))
     particles = _PARTICLES[0]
     while True:
-        runs = [_run(count, u, common, factor, particles, np.random.default_rng(seed)) for seed in range(_RUNS)]
-        error = float(np.std(runs, ddof=1) / np.sqrt(_RUNS)) / (float(np.mean(runs)) + _TINY)
-        if error <= _ERROR or particles >= _PARTICLES[1] or np.mean(runs) < _NEGLIGIBLE:
+        runs = [_run(cases, u, common, factor, particles, np.random.default_rng(seed)) for seed in range(_RUNS)]
+        scatter = float(np.std(runs, ddof=1) / np.sqrt(_RUNS)) / (float(np.mean(runs)) + _TINY)
+        if scatter <= error or particles >= _PARTICLES[1] or np.mean(runs) < _NEGLIGIBLE:
             return float(np.mean(runs))
-        particles = min(particles * int(np.clip((error / _ERROR) ** 2, 2, 8)), _PARTICLES[1])
+        particles = min(particles * int(np.clip((scatter / error) ** 2, 2, 8)), _PARTICLES[1])
+
+
+def inclusion_exclusion(count: int, size: int) -> tuple[list[list[int]], Ints]:
+    """Subsets and factors: P(at least `count` of `size`) is the sum of factor × P(all of the subset).
+
+    Feller, An Introduction to Probability Theory, volume 1, IV.5. The whole set comes last.
+
+    >>> subsets, factors = inclusion_exclusion(2, 3)
+    >>> subsets, factors.tolist()
+    ([[0, 1], [0, 2], [1, 2], [0, 1, 2]], [1, 1, 1, -2])
+    """
+    subsets = [list(some) for members in range(count, size + 1) for some in combinations(range(size), members)]
+    return subsets, np.array([(-1) ** (len(some) - count) * math.comb(len(some) - 1, count - 1) for some in subsets])
+
+
+def _cases(count: int, u: Floats, thresholds: Floats, weights: Floats) -> _Particles:
+    """A particle for each row. Its own thresholds are a shift of its means, and those that surely pass are counted."""
+    is_sure = thresholds <= -FAR
+    return _Particles(u - np.where(is_sure, FAR, thresholds), count - is_sure.sum(axis=1), weights)
 
 
 def _like_beside_like(u: Floats, correlation: Floats) -> Ints:
@@ -70,11 +100,11 @@ def _common_factor(matrix: Floats) -> Floats:
     return np.asarray(loadings * np.sqrt(_MOST_EXPLAINED / max(float(explained), _MOST_EXPLAINED)))
 
 
-def _run(count: int, u: Floats, common: Floats, factor: Floats, size: int, rng: np.random.Generator) -> float:
-    low, high = _COMMON_FACTOR
-    t = low + (high - low) * (np.arange(4 * size) + rng.random()) / (4 * size)
-    weight = np.exp(-(t**2) / 2) * (high - low) / (np.sqrt(2 * np.pi) * len(t))
-    particles, reached = _Particles(np.outer(t, common).astype(np.float32), np.full(len(t), count), weight), 0.0
+def _run(cases: _Particles, u: Floats, common: Floats, factor: Floats, size: int, rng: np.random.Generator) -> float:
+    reached, is_open = cases.weight[cases.short <= 0].sum(), cases.short > 0
+    if not is_open.any():
+        return float(reached)
+    particles = _with_common_factor(_Particles._make(part[is_open] for part in cases), common, size, rng)
     for n in range(len(u)):
         particles = _thinned(particles, u[n:], factor[n:, n:], size, rng)
         particles = _branched(particles, u[n], factor[n:, n], rng)
@@ -84,6 +114,15 @@ def _run(count: int, u: Floats, common: Floats, factor: Floats, size: int, rng: 
             break
         particles = _Particles._make(part[alive] for part in particles)
     return float(reached)
+
+
+def _with_common_factor(cases: _Particles, common: Floats, size: int, rng: np.random.Generator) -> _Particles:
+    """Each case at even steps of the common factor."""
+    (low, high), steps = _COMMON_FACTOR, max(4 * size // len(cases.weight), _LEAST_STEPS)
+    t = low + (high - low) * (np.arange(steps) + rng.random((len(cases.weight), 1))) / steps
+    weight = cases.weight[:, None] * np.exp(-(t**2) / 2) * (high - low) / (np.sqrt(2 * np.pi) * steps)
+    mean = (cases.mean[:, None] + t[..., None] * common).astype(np.float32)
+    return _Particles(mean.reshape(t.size, -1), np.repeat(cases.short, steps), weight.ravel())
 
 
 def _branched(particles: _Particles, threshold: float, pull: Floats, rng: np.random.Generator) -> _Particles:
