@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from raindiv.errors import NotApplicableError
 from raindiv.models import calibrated, raincell, rainfield
 from raindiv.models.bad_years import in_a_bad_year
 from raindiv.models.itu import p618, p1853
+from raindiv.models.moving import outage as moving
+from raindiv.models.moving.paths import AnyPath, MovingPath, as_moving
 from raindiv.models.paths import Outage, SlantPath
 from raindiv.models.spares import needing
 
@@ -35,9 +37,15 @@ class Models:
     def sources(self) -> list[str]:
         return list(self._models())
 
-    def outage(self, source: str, paths: Sequence[SlantPath], needed: int = 1) -> Outage:
+    def outage(self, source: str, paths: Sequence[AnyPath], needed: int = 1) -> Outage:
         """One model, set up for some links. Raises NotApplicableError if it does not cover them."""
-        outage = needing(partial(self.all_out, source), self.as_seen(source, paths), needed)
+        fixed = [path for path in paths if isinstance(path, SlantPath)]
+        if len(fixed) == len(paths):
+            outage = needing(partial(self.all_out, source), self.as_seen(source, fixed), needed)
+        else:
+            outage = moving.outage(
+                [self._moving_as_seen(source, path) for path in paths], needed, self._joining(source)
+            )
         if self.risk_percent is None:
             return outage
         enough_alone = []
@@ -50,12 +58,26 @@ class Models:
         """The paths under the rain height that a model takes."""
         return self.calibration.under_its_rain(paths) if self.calibration and source == "calibrated" else paths
 
+    def _moving_as_seen(self, source: str, path: AnyPath) -> MovingPath:
+        link = as_moving(path)
+        return replace(link, station=self.as_seen(source, [link.station])[0])
+
+    def _joining(self, source: str) -> rainfield.Joining:
+        """How a model joins the paths of moving links."""
+        if source == "rainfield":
+            return rainfield.joining
+        if source != "calibrated" or self.calibration is None:
+            raise NotApplicableError("it knows only fixed angles, and a link follows moving satellites")
+        if self.calibration.has_raincell_links:
+            raise NotApplicableError("this calibration was fitted to raincell, which knows only fixed angles")
+        return partial(calibrated.joining, self.calibration)
+
     def all_out(self, source: str, paths: Sequence[SlantPath]) -> Outage:
         """The time that all of some links are out. They are `as_seen` by the model, and none is above the rain."""
         return self._models()[source](paths)
 
     def outages(
-        self, paths: Sequence[SlantPath], needed: int = 1, sources: Sequence[str] = ()
+        self, paths: Sequence[AnyPath], needed: int = 1, sources: Sequence[str] = ()
     ) -> tuple[dict[str, Outage], dict[str, str]]:
         """Every model that covers some links, and for each of the others the reason why not."""
         found, reasons = {}, {}

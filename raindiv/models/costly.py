@@ -20,18 +20,21 @@ _LONGEST_STEP = 2.0  # in ln(margin)
 class Costly(Outage):
     """An outage that is slow at each margin, so that a margin is sought from those that were tried before."""
 
-    _quantiles: dict[float, float] = field(default_factory=dict)  # the outage's normal quantile, by ln(margin)
+    near_enough: float = _NEAR_ENOUGH
+    _quantiles: dict[float, float] = field(default_factory=dict)  # of rain's outage, by ln(margin)
 
     def percent(self, margin_db: ArrayLike) -> Floats:
         margins_db = np.asarray(margin_db, dtype=float).ravel()
         inside = (margins_db >= self.span_db[0]) & (margins_db <= self.span_db[1])
         percents = np.full(len(margins_db), np.nan)
         percents[inside] = super().percent(margins_db[inside])
-        self._quantiles.update(zip(np.log(margins_db[inside]).tolist(), _quantile(percents[inside]), strict=True))
+        self._quantiles.update(zip(np.log(margins_db[inside]).tolist(), self._quantile(percents[inside]), strict=True))
         return percents
 
     def attenuation_db(self, percent: ArrayLike) -> Floats:
-        return np.array([self._margin_db(wanted) for wanted in _quantile(np.ravel(percent))])
+        percents = np.ravel(percent)
+        wanted = zip(self._quantile(percents), percents > self.blind_percent, strict=True)
+        return np.array([self._margin_db(quantile) if is_possible else math.nan for quantile, is_possible in wanted])
 
     def _margin_db(self, wanted: float) -> float:
         """The quantile is nearly straight in ln(margin), so a few steps bracket the margin and a few more find it."""
@@ -41,9 +44,9 @@ class Costly(Outage):
             """Above zero where the margin is more than enough."""
             if log_db not in self._quantiles:
                 margin_db = np.clip(math.exp(log_db), *self.span_db)
-                (self._quantiles[log_db],) = _quantile(self.at(np.full((1, self.links), margin_db)))
+                (self._quantiles[log_db],) = self._quantile(self.at(np.full((1, self.links), margin_db)))
             difference = self._quantiles[log_db] - wanted
-            return 0.0 if abs(difference) < _NEAR_ENOUGH else difference
+            return 0.0 if abs(difference) < self.near_enough else difference
 
         lowest, highest = np.log(self.span_db).tolist()
         if lowest >= highest:
@@ -64,6 +67,5 @@ class Costly(Outage):
                 return self.beyond_span_db(is_enough=bool(enough))
             surplus(farther)
 
-
-def _quantile(percents: Floats) -> list[float]:
-    return list(upper_quantile(np.clip(percents, 1e-198, 100 - 1e-4)).tolist())
+    def _quantile(self, percents: Floats) -> list[float]:
+        return list(upper_quantile(np.clip(percents - self.blind_percent, 1e-198, 100 - 1e-4)).tolist())

@@ -87,6 +87,7 @@ class Outage:
     warnings: tuple[Caution, ...] = ()
     evidence_db: float = np.inf  # at a deeper margin, some link alone is out too seldom for the model's evidence
     normals: Normals | None = None  # where the model joins its links through normals
+    blind_percent: float = 0.0  # the part of every outage in which too many links have no satellite in view
 
     def percent(self, margin_db: ArrayLike) -> Floats:
         """The outage at each margin, when all links have that margin."""

@@ -128,7 +128,7 @@ def joined(paths: Sequence[SlantPath], thresholds: Sequence[Thresholds], correla
         return u, _made_possible(correlation(np.nan_to_num(u[:, :, None] + u[:, None, :]) / 2))
 
     evidence_db = min(p618.curve(path).evidence_db for path in paths)
-    return Outage(len(paths), at, (1e-6, 1e4), tuple(_cautions(paths)), evidence_db, normals)
+    return Outage(len(paths), at, (1e-6, 1e4), tuple(cautions(paths)), evidence_db, normals)
 
 
 def outage(paths: Sequence[SlantPath], law: Law = LAW) -> Outage:
@@ -137,14 +137,14 @@ def outage(paths: Sequence[SlantPath], law: Law = LAW) -> Outage:
     return joined(paths, [p618.curve(path).thresholds for path in paths], correlation)
 
 
-def _cautions(paths: Sequence[SlantPath]) -> list[Caution]:
+def cautions(paths: Sequence[SlantPath], lowest_joined_deg: float = _LOWEST_ELEVATION_DEG) -> list[Caution]:
     """A link alone is P.618's, which holds in the tropics and lower down."""
-    lowest_deg, cautions = _LOWEST_ELEVATION_DEG if len(paths) > 1 else _LOWEST_ALONE_DEG, []
+    lowest_deg, found = lowest_joined_deg if len(paths) > 1 else _LOWEST_ALONE_DEG, []
     if any(path.elevation_deg < lowest_deg for path in paths):
-        cautions.append(Caution("low_elevation", f"rainfield has no evidence below {lowest_deg:.0f}° of elevation"))
+        found.append(Caution("low_elevation", f"rainfield has no evidence below {lowest_deg:.0f}° of elevation"))
     if any(path.frequency_ghz > p618.HIGHEST_GHZ for path in paths):
         text = f"above {p618.HIGHEST_GHZ:g} GHz rainfield uses P.618's formula where that is untested"
-        cautions.append(Caution("high_frequency", text))
+        found.append(Caution("high_frequency", text))
     if len(paths) > 1 and any(path.is_in_tropics for path in paths):
-        cautions.append(Caution("tropics", "rainfield's evidence from the tropics is a single day of radar"))
-    return cautions
+        found.append(Caution("tropics", "rainfield's evidence from the tropics is a single day of radar"))
+    return found

@@ -55,12 +55,15 @@ def needing(model: AllOut, paths: Sequence[SlantPath], needed: int) -> Outage:
         places = [tuple(np.flatnonzero(row).tolist()) for row in lost]
         return np.array([percent_after_losing(*case) for case in zip(places, margins_db, strict=True)])
 
-    above_rain = [
+    return replace(usual, links=len(paths), at=at, warnings=(*above_rain(paths), *usual.warnings), normals=None)
+
+
+def above_rain(paths: Sequence[SlantPath]) -> list[Caution]:
+    return [
         Caution("above_rain", f"{path.name} stands above the rain height, so rain is taken never to fade it")
         for path in paths
         if path.rain_depth_km == 0
     ]
-    return replace(usual, links=len(paths), at=at, warnings=(*above_rain, *usual.warnings), normals=None)
 
 
 def _at_least(count: int, paths: Sequence[SlantPath], model: AllOut) -> Outage:

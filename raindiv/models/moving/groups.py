@@ -1,0 +1,86 @@
+"""The share of time that rain takes too many links of a group out, over thinned snapshots.
+
+A few links are worked out with all their paths. In a larger network each link first becomes a single normal.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from raindiv.arrays import Floats, Ints
+from raindiv.models.moving.paths import MovingPath
+from raindiv.models.moving.tracks import blocks_of, near_matrices, normalised
+from raindiv.models.normal import sequential
+from raindiv.models.normal.counting import at_least_on_average, inclusion_exclusion
+from raindiv.models.normal.tail import FAR, mend_correlation
+from raindiv.models.paths import distances_km
+from raindiv.models.rainfield import Joining, Law
+from raindiv.rain.lognormal import upper_quantile
+
+MOST_SUMMED = 4  # links, whose eight antennas each make `sequential.MOST_VARIABLES`
+_FOR_CORRELATION = 32  # snapshots of a large network, over which the correlation between its links is averaged
+_COUNTING_ERROR = 0.006  # relative, and about that of the snapshots themselves
+
+Share = Callable[[Sequence[Floats]], float]  # from each link's thresholds
+
+
+def summed(paths: Sequence[MovingPath], fatal_count: int, joining: Joining) -> Share:
+    """By inclusion and exclusion over the sets of links whose paths are all out."""
+    link = np.concatenate([np.full(path.snapshots.antennas, n) for n, path in enumerate(paths)])
+    antenna = np.concatenate([np.arange(path.snapshots.antennas) for path in paths])
+    streams = antenna * len(paths) + link
+    correlation = joining(partial(near_matrices, paths), _apart_km(paths)[np.ix_(link, link)])
+    subsets, factors = inclusion_exclusion(fatal_count, len(paths))
+
+    def share(thresholds: Sequence[Floats]) -> float:
+        u = np.hstack(thresholds)
+        matrices = correlation(_mean_of_pairs(u))
+
+        def all_out(own: Ints) -> Floats:
+            return sequential.tails(u[:, own], matrices[:, own[:, None], own], streams[own])
+
+        terms = (
+            np.array([all_out(np.flatnonzero(np.isin(link, some))) for some in subsets]) @ paths[0].snapshots.weights
+        )
+        return float(max(factors @ terms, terms.max()))
+
+    return share
+
+
+def counted(paths: Sequence[MovingPath], fatal_count: int, joining: Joining) -> Share:
+    """Each link becomes the one normal that is out as often in each snapshot, and those are counted.
+
+    That normal's ground track is the bundle of the link's tracks, each weighted by how often its path is the last to
+    go out. With one antenna this is exact. With more it makes near links a little too alike, which is the safe side.
+    """
+    weights, blocks, apart_km = paths[0].snapshots.weights, blocks_of(paths), _apart_km(paths)
+    within = [joining(partial(near_matrices, [path]), np.zeros((1, 1))) for path in paths]
+    few = np.searchsorted(np.cumsum(weights), weights.sum() * (np.arange(_FOR_CORRELATION) + 0.5) / _FOR_CORRELATION)
+    in_few = [replace(path, snapshots=path.snapshots.taken(few, weights[few])) for path in paths]
+    near_of_paths = cache(partial(near_matrices, in_few))
+
+    def share(thresholds: Sequence[Floats]) -> float:
+        link_u = np.empty((len(weights), len(paths)))
+        bundles = np.zeros((len(few), len(paths), blocks[-1].stop))
+        for n, u in enumerate(thresholds):
+            tail, shares = sequential.tails_and_shares(u, within[n](_mean_of_pairs(u)))
+            link_u[:, n], bundles[:, n, blocks[n]] = upper_quantile(100 * tail).clip(-FAR, FAR), shares[few]
+
+        def near(law: Law) -> Floats:
+            return normalised(bundles @ near_of_paths(law) @ bundles.swapaxes(1, 2))
+
+        path_u = (bundles @ np.hstack(thresholds)[few, :, None])[..., 0]
+        matrix = joining(near, apart_km)(_mean_of_pairs(path_u)).mean(axis=0)
+        return at_least_on_average(fatal_count, link_u, weights, mend_correlation(matrix)[0], _COUNTING_ERROR)
+
+    return share
+
+
+def _apart_km(paths: Sequence[MovingPath]) -> Floats:
+    return distances_km([path.station for path in paths])
+
+
+def _mean_of_pairs(u: Floats) -> Floats:
+    return (u[:, :, None] + u[:, None, :]) / 2
