@@ -25,6 +25,8 @@ Code = Literal[
     "models_disagree", "unsafe_model", "high_frequency", "deep_fade", "not_rated", "risk_assumed",
     "filtered_fades", "scaled",
     "angles_disagree", "polarization_skew", "search_not_exhaustive", "no_calibration", "calibration_doubt",
+    # moving satellites
+    "no_satellite", "constellation_doubt", "satellites_left_out",
 ]  # fmt: skip
 
 

@@ -190,6 +190,10 @@ def _cross_faults(campaign: Campaign) -> Iterator[Fault]:
     for name, link in campaign.links.items():
         if link.site not in campaign.sites:
             yield ("links", name, "site"), f"no site is called {link.site!r}; {nearest(link.site, campaign.sites)}"
+        elif link.constellation is not None:
+            if link.constellation not in campaign.constellations:
+                hint = nearest(link.constellation, campaign.constellations)
+                yield ("links", name, "constellation"), f"no constellation is called {link.constellation!r}; {hint}"
         elif (elevation := campaign.look(name).elevation_deg) <= 0:
             yield (
                 ("links", name, "satellite_longitude"),

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import cycle
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -9,11 +10,13 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from raindiv.campaign.reset_schedule import check_schedule
 from raindiv.campaign.time_format import check_format
+from raindiv.campaign.walker import Walker, parse_walker
 from raindiv.geometry import Look, look_angles, skew_deg
 from raindiv.units import parse_unit
 from raindiv.zones import DWD, IN_EACH_STAMP, parse_zone
 
 MAX_GROUP_LINKS = 32
+MAX_ANTENNAS = 8
 FILL_IN = "FILL IN"  # stands for what `raindiv init` could not know
 TILTS_DEG = {"horizontal": 0.0, "vertical": 90.0, "circular": 45.0, "h": 0.0, "v": 90.0, "rhcp": 45.0, "lhcp": 45.0}
 
@@ -69,6 +72,11 @@ def _encoding(name: str) -> str:
 def _rain_unit(text: str) -> str:
     if parse_unit(text) is None:
         raise ValueError(f'{text!r} is no unit of rain; write one such as "mm", "inch", "tips" or "mm/h"')
+    return text
+
+
+def _walker(text: str) -> str:
+    parse_walker(text)
     return text
 
 
@@ -218,11 +226,45 @@ class Site(Table):
         return self
 
 
+class Constellation(Table):
+    """Walker shells, or a file of element sets."""
+
+    walker: Annotated[list[Annotated[str, AfterValidator(_walker)]], BeforeValidator(_listed)] = []
+    altitude_km: Annotated[list[Annotated[float, Field(ge=150, le=100_000)]], BeforeValidator(_listed)] = []
+    pattern: Annotated[list[Literal["delta", "star"]], BeforeValidator(_listed)] = []
+    elements: FilePath | None = None
+    exclude: Annotated[list[str | int], BeforeValidator(_listed)] = []
+    min_altitude_km: Annotated[float, Field(ge=0)] | None = None
+    max_altitude_km: Positive | None = None
+
+    @property
+    def shells(self) -> list[tuple[Walker, float, str]]:
+        """Each with its altitude and its pattern. A single one of those serves every shell."""
+        return list(zip(map(parse_walker, self.walker), cycle(self.altitude_km), cycle(self.pattern or ["delta"])))
+
+    @model_validator(mode="after")
+    def _of_one_kind(self) -> Self:
+        if bool(self.walker) == bool(self.elements):
+            raise ValueError('give either `walker`, as in "53:1584/72/39", or a file of `elements`')
+        if self.elements and (self.altitude_km or self.pattern):
+            raise ValueError("`altitude_km` and `pattern` are for `walker`; choose by `min_altitude_km` and so on")
+        if self.walker and self.model_fields_set & {"exclude", "min_altitude_km", "max_altitude_km"}:
+            raise ValueError("`exclude`, `min_altitude_km` and `max_altitude_km` are for `elements`; remove them")
+        shells = len(self.walker)
+        if shells and not (len(self.altitude_km) in (1, shells) and len(self.pattern) in (0, 1, shells)):
+            raise ValueError("give one `altitude_km`, or one for each shell of `walker`; and so for `pattern`")
+        return self
+
+
 class Link(Table):
     site: str
     satellite_longitude: Longitude | None = None
     elevation_deg: Annotated[float, Field(gt=0, le=90)] | None = None
     azimuth_deg: Annotated[float, Field(ge=-180, le=360)] | None = None
+    constellation: str | None = None
+    min_elevation_deg: Annotated[float, Field(ge=0, lt=90)] | None = None
+    antennas: Annotated[int, Field(ge=1, le=MAX_ANTENNAS)] | None = None
+    reference_range_km: Annotated[float, Field(ge=100)] | None = None
     frequency_ghz: Annotated[float, Field(ge=1, le=1000)]
     polarization: Annotated[float, Field(ge=-180, le=180), BeforeValidator(_tilt)]  # the tilt in degrees
     polarization_frame: Literal["local", "satellite"] | None = None
@@ -236,10 +278,35 @@ class Link(Table):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if self.constellation is not None:
+            return self._moving()
+        if self.min_elevation_deg is not None or self.antennas or self.reference_range_km:
+            raise ValueError("`min_elevation_deg`, `antennas` and `reference_range_km` need a `constellation`")
         if self.satellite_longitude is None and (self.elevation_deg is None or self.azimuth_deg is None):
-            raise ValueError("add `satellite_longitude`, or both `elevation_deg` and `azimuth_deg`")
+            raise ValueError("add `satellite_longitude`, or both `elevation_deg` and `azimuth_deg`, or `constellation`")
         if self.beacon and self.distribution:
             raise ValueError("its measurement is a `beacon` or a `distribution`; remove one of the two tables")
+        return self
+
+    def _moving(self) -> Self:
+        if self.beacon or self.distribution:
+            table = "beacon" if self.beacon else "distribution"
+            raise ValueError(
+                "a link to a constellation can only be predicted: the level of a moving beacon changes with range, "
+                f"pointing and handover, which would pass for rain. Remove `{table}`"
+            )
+        if (self.satellite_longitude, self.elevation_deg, self.azimuth_deg) != (None, None, None):
+            raise ValueError(
+                "its `constellation` gives its angles; remove `satellite_longitude`, `elevation_deg` and `azimuth_deg`"
+            )
+        if self.min_elevation_deg is None:
+            raise ValueError("add `min_elevation_deg`, the lowest elevation at which it uses a satellite")
+        if self.gas_db is not None or self.cloud_db is not None:
+            raise ValueError(
+                "its gas and cloud change with elevation; give the site `zenith_gas_db` or `zenith_cloud_db`"
+            )
+        if self.polarization_frame == "satellite":
+            raise ValueError('a moving satellite has no fixed skew; remove `polarization_frame`, or make it "local"')
         return self
 
 
@@ -299,6 +366,7 @@ class Campaign(Table):
     statistics: StatisticsSettings = StatisticsSettings()
     operations: OperationsSettings = OperationsSettings()
     sites: Annotated[dict[str, Site], Field(min_length=1)]
+    constellations: dict[str, Constellation] = {}
     links: dict[str, Link] = {}
     diversity: dict[str, Group] = {}
 
@@ -325,7 +393,7 @@ class Campaign(Table):
         return Path(f"{self._file_stem}_marks") if self._file_stem else None
 
     def look(self, name: str) -> Look:
-        """A link's look angles. An angle that is given wins over the one from the satellite's longitude."""
+        """A fixed link's look angles. An angle that is given wins over the one from the satellite's longitude."""
         link = self.links[name]
         site = self.sites[link.site]
         seen = look_angles(*site.place, site.altitude_m, link.satellite_longitude or 0.0)
@@ -341,6 +409,21 @@ class Campaign(Table):
             return link.polarization
         tilt_deg = (link.polarization + skew_deg(self.sites[link.site].latitude, self.look(name))) % 180
         return min(tilt_deg, 180 - tilt_deg)
+
+    @property
+    def fixed_links(self) -> list[str]:
+        return [name for name, link in self.links.items() if link.constellation is None]
+
+    @property
+    def moving_links(self) -> dict[str, str]:
+        """Each one's constellation."""
+        return {name: link.constellation for name, link in self.links.items() if link.constellation is not None}
+
+    @property
+    def element_files(self) -> list[Path]:
+        """Of the constellations that have a link."""
+        used = (self.constellations[name] for name in self.moving_links.values())
+        return list(dict.fromkeys(each.elements for each in used if each.elements))
 
     @property
     def gauges(self) -> dict[str, Gauge]:

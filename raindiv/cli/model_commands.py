@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from raindiv.planning.ranking import Plan
 
 _ASSUMED = "Assumed for each link"
+_SKY = "What the links to constellations see"
 _KEYS = ["name", "source"]
 Risk = Annotated[float | None, Option(help="The % of years that may miss the availability. Default: the average year.")]
 
@@ -38,7 +39,9 @@ def predict(
         margins_db = None if margins is None else [float(margin) for margin in margins.split(",")]
     except ValueError:
         raise CampaignError(f"--margins {margins!r}: write numbers of dB with commas between, as in 3,10,20") from None
-    findings = outages.predict(set_up(load_campaign(config), calibration, risk), margins_db, availability, total)
+    findings = outages.predict(
+        set_up(load_campaign(config), calibration, risk, progress=True), margins_db, availability, total
+    )
     tables, status = findings.tables(), console.tell(findings.notices)
     if output is Format.csv:
         name = "total" if total else "exceedance" if availability is None else "quantiles"
@@ -55,9 +58,14 @@ def _print_predictions(tables: dict[str, "pd.DataFrame"], outages_too: bool) -> 
         return rows[rows["percent"].isin([1, 0.1, 0.01, 0.001])] if rows["percent"].nunique() > 1 else rows
 
     console.print_table(_ASSUMED, tables["links"])
+    if "sky" in tables:
+        console.print_table(_SKY, tables["sky"])
     if outages_too:
         title = "Outage in % of the year, by fade margin (rain only)"
         console.print_across(title, tables["exceedance"], _KEYS, "attenuation_db", "percent", "dB")
+        if "outage_parts" in tables and tables["outage_parts"]["no_satellite_percent"].any():
+            title = "The same without the time that has no satellite"
+            console.print_across(title, tables["outage_parts"], _KEYS, "attenuation_db", "rain_percent", "dB")
         title = "Outage in % of the worst month (P.841)"
         console.print_across(title, tables["worst_month"], _KEYS, "threshold_db", "percent", "dB")
     title = "Margin in dB, by outage (rain only)"
@@ -91,7 +99,7 @@ def plan(
     from raindiv.planning.scenario import set_up
     from raindiv.store.result_files import as_csv
 
-    scenario = set_up(load_campaign(config), calibration, risk)
+    scenario = set_up(load_campaign(config), calibration, risk, progress=True)
     names, findings = scenario.campaign.links, scenario.findings
     owned = [name.strip() for given in include or () for name in ([given] if given in names else given.split(","))]
     question = ranking.Question(availability, model, worst_month, total, size, needed, owned, top)

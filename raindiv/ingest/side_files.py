@@ -1,6 +1,7 @@
-"""The small files that a campaign names beside its raw ones: operators' marks, and distributions from elsewhere."""
+"""The small files that a campaign names beside its raw ones: marks, distributions from elsewhere, element sets."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -64,6 +65,9 @@ def read_side_files(campaign: Campaign) -> SideFiles:
             if not marks and path == beacon.marks:
                 text = f"holds no marks, so none applies to {link}; add rows of start,end,kind under that header"
                 found.notices.append(Notice("warning", "marks_unused", str(path), text))
+    for path in campaign.element_files:
+        with suppress(OSError):  # that is told where the file is read
+            found.sha256[path.as_posix()] = sha256(campaign.resolve(path))
     for name in campaign.members:
         if given := (campaign.links.get(name) or campaign.diversity[name]).distribution:
             try:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,6 +52,11 @@ class SlantPath:
     @property
     def is_in_tropics(self) -> bool:
         return abs(self.place[0]) < _TROPICS_DEG
+
+    @property
+    def lowest_deg(self) -> float:
+        """As a moving link has it."""
+        return self.elevation_deg
 
     @property
     def slant_length_km(self) -> float:
@@ -133,7 +138,12 @@ def ground_track(path: SlantPath, baseline_deg: float, panel_km: float) -> tuple
     return along * path.ground_length_km * direction, np.tile(_WEIGHTS, panels) / (2 * panels)
 
 
-def distances_km(paths: Sequence[SlantPath]) -> Floats:
+class Placed(Protocol):
+    @property
+    def place(self) -> tuple[float, float]: ...
+
+
+def distances_km(paths: Sequence[Placed]) -> Floats:
     """The distance between each two stations."""
     matrix = np.zeros((len(paths), len(paths)))
     for i, j in combinations(range(len(paths)), 2):

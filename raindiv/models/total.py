@@ -32,9 +32,9 @@ def scintillation_sigma_db(
 class Air:
     """What one link loses besides rain. Gas and cloud are held at their 5 % values, since rain's include the rest."""
 
-    gas_db: float
-    cloud_db: float
-    sigma_db: float
+    gas_db: float | Floats  # arrays are for many paths at once
+    cloud_db: float | Floats
+    sigma_db: float | Floats
 
     def scintillation_db(self, percent: ArrayLike) -> Floats:
         """Steps 8 and 9."""
@@ -43,12 +43,12 @@ class Air:
     def total_db(self, rain_db: ArrayLike, percent: ArrayLike) -> Floats:
         return np.asarray(self.gas_db + np.hypot(np.add(rain_db, self.cloud_db), self.scintillation_db(percent)))
 
-    def left_for_rain_db(self, total_db: float, percent: float) -> float:
+    def left_for_rain_db(self, total_db: float | Floats, percent: float) -> Floats:
         """The inverse of `total_db`. Where the air alone takes more it is minus infinity: the link is always out."""
-        if total_db < self.total_db(0, percent):
-            return -math.inf
-        room = (total_db - self.gas_db) ** 2 - float(self.scintillation_db(percent)) ** 2
-        return max(math.sqrt(max(room, 0)) - self.cloud_db, 0.0)
+        scintillation_db = self.scintillation_db(percent)
+        room = (total_db - self.gas_db) ** 2 - scintillation_db**2
+        left_db = np.maximum(np.sqrt(np.maximum(room, 0)) - self.cloud_db, 0)
+        return np.where(total_db < self.gas_db + np.hypot(self.cloud_db, scintillation_db), -np.inf, left_db)
 
 
 def total_margin_db(outage: Outage, airs: Sequence[Air], percent: float, rain_db: float) -> float:

@@ -13,7 +13,6 @@ import numpy as np
 from raindiv.arrays import Bools, Floats, Ints
 from raindiv.geometry import station_frame
 
-MOST_ANTENNAS = 8  # and so the satellites that are kept of each snapshot
 BATCHES = 512  # of each fleet. The number of snapshots is a power of two, and no less than this
 
 
@@ -38,6 +37,7 @@ class Station(NamedTuple):
     place: tuple[float, float]  # latitude, longitude
     altitude_km: float
     mask_deg: float  # it uses no satellite below this elevation
+    antennas: int = 8  # and so the satellites that are kept of each snapshot
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,14 @@ def skies(
     return [watcher.sky() for watcher in watchers]
 
 
+def farthest_range_km(sky: Sky, station: Station) -> float:
+    """At which the highest-flying of the satellites that were kept would stand on the mask."""
+    ground_km = float(np.linalg.norm(station_frame(*station.place, station.altitude_km)[0]))
+    range_km, mask = sky.range_km.astype(float), np.radians(station.mask_deg)
+    orbit_km2 = np.nanmax(ground_km**2 + range_km**2 + 2 * ground_km * range_km * np.sin(np.radians(sky.elevation_deg)))
+    return float(np.sqrt(orbit_km2 - (ground_km * np.cos(mask)) ** 2) - ground_km * np.sin(mask))
+
+
 class _Watcher:
     """One station's highest satellites so far, as offsets to the east, to the north and up."""
 
@@ -78,7 +86,7 @@ class _Watcher:
         origin_km, axes = station_frame(*station.place, station.altitude_km)
         self._origin_km, self._axes = np.array(origin_km), np.array(axes)
         self._mask = np.radians(station.mask_deg)
-        self._offsets_km = np.full((snapshots, MOST_ANTENNAS, 3), np.nan, dtype=np.float32)
+        self._offsets_km = np.full((snapshots, station.antennas, 3), np.nan, dtype=np.float32)
         self._in_view = np.zeros(snapshots, dtype=np.int32)
 
     def _local_km(self, positions_km: Floats) -> Floats:
@@ -91,16 +99,17 @@ class _Watcher:
         return np.asarray(outside_km <= batch.drift_km)
 
     def take(self, snapshots: Ints, positions_km: Floats) -> None:
+        kept = self._offsets_km.shape[1]
         held_and_new_km = np.concatenate((self._offsets_km[snapshots], self._local_km(positions_km)), axis=1)
         sine = held_and_new_km[..., 2] / np.sqrt(np.einsum("ijk,ijk->ij", held_and_new_km, held_and_new_km))
         is_seen = sine >= np.sin(self._mask)
-        self._in_view[snapshots] += is_seen[:, MOST_ANTENNAS:].sum(axis=1)
-        highest = np.argsort(np.where(is_seen, -sine, np.inf), axis=1)[:, :MOST_ANTENNAS]
+        self._in_view[snapshots] += is_seen[:, kept:].sum(axis=1)
+        highest = np.argsort(np.where(is_seen, -sine, np.inf), axis=1)[:, :kept]
         rows = np.arange(len(snapshots))[:, None]
         self._offsets_km[snapshots] = np.where(is_seen[rows, highest, None], held_and_new_km[rows, highest], np.nan)
 
     def sky(self) -> Sky:
-        ranks = int(np.clip(self._in_view.max(), 1, MOST_ANTENNAS))
+        ranks = max(int(self._in_view.max()), 1)
         east, north, up = np.moveaxis(self._offsets_km[:, :ranks], -1, 0)
         level_km = np.hypot(east, north)
         azimuth_deg = np.degrees(np.arctan2(east, north)) % 360

@@ -15,6 +15,7 @@ from raindiv.ingest.raw_files import Ingested
 from raindiv.ingest.scan import Instrument, RawFile
 from raindiv.ingest.side_files import SideFiles
 from raindiv.models.catalogue import Models
+from raindiv.models.moving.paths import AnyPath
 from raindiv.models.paths import Climate, SlantPath
 from raindiv.periods import Period
 from raindiv.results.findings import Findings
@@ -81,7 +82,8 @@ class Beacons(Output):
 @dataclass(frozen=True)
 class Rain(Output):
     climates: dict[str, Climate]  # by site
-    paths: dict[str, SlantPath]  # by link
+    paths: dict[str, SlantPath]  # of the fixed links, which alone can be measured
+    all_paths: dict[str, AnyPath]
 
 
 @dataclass(frozen=True)

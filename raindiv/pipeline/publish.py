@@ -23,7 +23,7 @@ from raindiv.store.instrument_files import global_attributes
 from raindiv.store.result_files import as_csv, gridded, write_statistics
 from raindiv.version import __version__
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "netCDF4", "xarray", "dask", "itur", "pyproj")
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "netCDF4", "xarray", "dask", "itur", "pyproj", "sgp4")
 
 
 def manifest_of(run: Run, found: Files, notices: list[Notice]) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def manifest_of(run: Run, found: Files, notices: list[Notice]) -> dict[str, Any]
         "versions": own | {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
         "seeds": {"resampling": campaign.statistics.seed},
         "configuration": campaign.model_dump(mode="json"),
-        "look_angles": {name: campaign.look(name)._asdict() for name in campaign.links},
+        "look_angles": {name: campaign.look(name)._asdict() for name in campaign.fixed_links},
         "inputs": {str(instrument): {file.name: file.sha256 for file in raw} for instrument, raw in found.raw.items()},
         "side_files": found.side.sha256,
         "notices": [asdict(notice) for notice in notices],

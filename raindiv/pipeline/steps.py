@@ -31,12 +31,12 @@ from raindiv.pipeline.handover import (
 from raindiv.pipeline.publish import manifest_of, publish
 from raindiv.readers.beacon import within_ranges
 from raindiv.report.sections import Content
-from raindiv.results.assumptions import add_assumptions
 from raindiv.results.climate import Maps, site_climates, slant_paths
 from raindiv.results.common_time import on_common_time
 from raindiv.results.comparison import add_scores
 from raindiv.results.findings import Findings
 from raindiv.results.joint_rain import add_joint_rain
+from raindiv.results.links import set_up_links
 from raindiv.results.measured import add_measurements
 from raindiv.results.model_fit import fit_calibration
 from raindiv.results.predicted import CURVE_MARGINS_DB, THRESHOLDS_DB, add_predictions
@@ -91,8 +91,8 @@ def fit_rain(run: Run, gauges: Gauges) -> Rain:
     climates = site_climates(run.campaign, series, maps, findings)
     check_scales(run.campaign, series, maps, findings)
     summary = "R0.01 in mm/h: " + ", ".join(f"{site} {each.r001_mm_h:.1f}" for site, each in climates.items()) + "."
-    add_assumptions(run.campaign, paths := slant_paths(run.campaign, climates), findings)
-    return Rain(summary, findings, climates, paths)
+    all_paths, _ = set_up_links(run.campaign, climates, run.pool.bar, findings)
+    return Rain(summary, findings, climates, slant_paths(run.campaign, climates), all_paths)
 
 
 def extract_attenuation(run: Run, beacons: Beacons, gauges: Gauges, side: SideFiles) -> Attenuation:
@@ -149,10 +149,10 @@ def calibrate(run: Run, measured: Measured, rain: Rain) -> Fit:
 def predict(run: Run, rain: Rain, fit: Fit, measured: Measured) -> Predicted:
     """Work out every model that applies, for every link and group; and scale a link from its measured twin."""
     findings = Findings()
-    predictions = add_predictions(run.campaign, rain.paths, fit.models, CURVE_MARGINS_DB, THRESHOLDS_DB, findings)
+    predictions = add_predictions(run.campaign, rain.all_paths, fit.models, CURVE_MARGINS_DB, THRESHOLDS_DB, findings)
     quantiles_db = {key: attenuation_db for key, (_, attenuation_db) in predictions.items()}
     quantiles_db |= add_scaling(run.campaign, measured.records, measured.quantiles, findings)
-    add_predicted_waits(rain.paths, findings)
+    add_predicted_waits(rain.all_paths, findings)
     return Predicted(f"Predicted {len(quantiles_db)} distributions.", findings, quantiles_db)
 
 

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from raindiv.arrays import Floats
 from raindiv.errors import NotApplicableError
 from raindiv.models import bad_years
+from raindiv.models.moving.paths import as_moving
 from raindiv.models.normal.tail import FAR, mend_correlation
-from raindiv.models.paths import Outage
+from raindiv.models.paths import Outage, distances_km
+from raindiv.models.rainfield import LAW
 from raindiv.models.total import LOWEST_ELEVATION_DEG
-from raindiv.planning.scenario import Scenario
+from raindiv.planning.scenario import Group, Scenario
 from raindiv.planning.screening import Network
+from raindiv.rain.lognormal import upper_quantile
 
 
 def why_unrated(scenario: Scenario, link: str, model: str, total: bool) -> str:
@@ -22,7 +25,7 @@ def why_unrated(scenario: Scenario, link: str, model: str, total: bool) -> str:
         scenario.models.outage(model, [scenario.paths[link]])
     except NotApplicableError as reason:
         return f"{model} does not apply: {reason}"
-    if total and scenario.air(link) is None:
+    if total and not scenario.has_total(link):
         return f"it has no total, since it is under {LOWEST_ELEVATION_DEG:g}° of elevation"
     return ""
 
@@ -39,6 +42,11 @@ class Candidates:
     needed: int
     _margins_db: dict[Network, float] = field(default_factory=dict)
 
+    @property
+    def are_moving(self) -> bool:
+        """Whether any of them is."""
+        return self.scenario.any_moving(self.names)
+
     def links(self, network: Network) -> tuple[str, ...]:
         return tuple(self.names[n] for n in network)
 
@@ -47,12 +55,14 @@ class Candidates:
             outage = self._outage(network)
             margin_db = float(outage.attenuation_db(self.percent)[0]) if outage else math.nan
             if self.total:
-                margin_db = self.scenario.total_db(self.links(network), outage, self.percent, margin_db)
+                margin_db = self.scenario.total_db(self._group(network), outage, self.percent, margin_db)
             self._margins_db[network] = margin_db
         return self._margins_db[network]
 
     def out_percent(self, network: Network, margin_db: float) -> float:
         """The exact outage at one margin, which costs a fraction of what `margin_db` does."""
+        if self.total and self.scenario.any_moving(self.links(network)):
+            return float(self.scenario.outage_in_air(self._group(network), self.percent).percent(margin_db)[0])
         outage = self._outage(network)
         return float(outage.at(self._for_rain_db(network, margin_db)[None])[0]) if outage else math.nan
 
@@ -65,8 +75,10 @@ class Candidates:
 
     def normals(self, margin_db: float, source: str) -> tuple[Floats, Floats] | None:
         """The thresholds and the correlation of all the candidates; None if that model cannot join them all."""
+        if self.are_moving:
+            return self._rough_normals(margin_db)
         models, everyone = self.scenario.models, tuple(range(len(self.names)))
-        paths = models.as_seen(source, [self.scenario.paths[name] for name in self.names])
+        paths = models.as_seen(source, [as_moving(self.scenario.paths[name]).station for name in self.names])
         left_db = self._for_rain_db(everyone, margin_db)
         u, correlation = np.where(left_db < 0, -FAR, FAR), np.eye(len(paths))  # as for a station above the rain
         if wet := [n for n in everyone if paths[n].rain_depth_km > 0]:
@@ -80,6 +92,17 @@ class Candidates:
             u[wet] = thresholds[0].clip(-FAR, FAR)
             correlation[np.ix_(wet, wet)] = mend_correlation(matrix)[0].reshape(len(wet), -1)
         return u, correlation
+
+    def _rough_normals(self, margin_db: float) -> tuple[Floats, Floats]:
+        """Each link's mean outage, joined as its station is to the others. It finds good networks, but bounds none."""
+        alone = replace(self, needed=1)
+        percents = [alone.out_percent((n,), margin_db) for n in range(len(self.names))]
+        u = upper_quantile(percents).clip(-FAR, FAR)
+        apart_km = distances_km([self.scenario.paths[name] for name in self.names])
+        return u, mend_correlation(LAW.correlation(LAW.point(apart_km), apart_km, (u[:, None] + u) / 2))[0]
+
+    def _group(self, network: Network) -> Group:
+        return Group(self.links(network), self.needed, self.model)
 
     def _outage(self, network: Network) -> Outage | None:
         paths = [self.scenario.paths[link] for link in self.links(network)]

@@ -8,12 +8,13 @@ from raindiv.models import bad_years
 from raindiv.models.itu import p678
 from raindiv.models.itu.p618 import COMMONEST_PERCENT, RAREST_PERCENT
 from raindiv.models.paths import Caution, Outage, distances_km
-from raindiv.planning.scenario import Scenario
+from raindiv.planning.scenario import Group, Scenario
 
 OUTSIDE_P678 = "the mean outage is outside P.678's 0.01 to 2 %, and its formula is carried on"
 RAINFIELDS = ("rainfield", "calibrated")
 TESTED_KM = 80.0  # the farthest that the radar's sites were apart
 _NO_FAULT_OF_A_GAUGE = {"partial_year", "risk_assumed"}  # ten years and a half get the first too
+_GAPS_MATTER = 0.1  # of the allowed outage
 _DISAGREE_RATIO, _DISAGREE_DB = 1.5, 1.0  # another model needs more than both of these
 
 # The radar has up to twice rainfield's joint time from these margins on: see "Deep fades" in docs/real-data.md.
@@ -80,24 +81,38 @@ def cautions_on_models(model: str, margins_db: Mapping[str, float]) -> list[Caut
     return cautions
 
 
-def cautions_on_depth(
-    scenario: Scenario, links: Sequence[str], needed: int, model: str, percent: float, margin_db: float, total: bool
-) -> list[Caution]:
+def cautions_on_gaps(outage: Outage, percent: float) -> list[Caution]:
+    if outage.blind_percent < _GAPS_MATTER * percent:
+        return []
+    text = (
+        f"time with no satellite takes {outage.blind_percent:.3g} of the {percent:.3g} % that may be out, "
+        "so a small change in the orbits moves the margin"
+    )
+    return [Caution("no_satellite", text)]
+
+
+def cautions_on_depth(scenario: Scenario, group: Group, percent: float, margin_db: float, total: bool) -> list[Caution]:
     """For a group whose spares share storms, at a margin where the radar shows more joint fades than the models.
 
-    The margin that covers it is `rainfield`'s for half the outage. With `total`, that is given with gas and cloud too.
+    The margin that covers it is `rainfield`'s for half of rain's outage. With `total`, it has gas and cloud too.
     """
-    paths = [scenario.paths[link] for link in links]
-    deep_db = _DEEP_KA_DB if min(path.frequency_ghz for path in paths) < _KA_ENDS_GHZ else _DEEP_Q_DB
-    if model == "raincell" or needed == len(paths) or not margin_db >= deep_db:  # raincell is low at every depth
+    paths = [scenario.paths[link] for link in group.links]
+    if group.model == "raincell" or group.needed == len(paths):  # raincell is low at every depth
+        return []
+    if not margin_db >= deep_from_db(min(path.frequency_ghz for path in paths)):
         return []
     if distances_km(paths)[np.triu_indices(len(paths), 1)].min() > _SAME_STORM_KM:
         return []
-    outage = scenario.models.outage(model if model in RAINFIELDS else "rainfield", paths, needed)
-    covering_percent = percent / _DEEP_SHORTFALL
+    group = group if group.model in RAINFIELDS else group._replace(model="rainfield")
+    outage = scenario.models.outage(group.model, paths, group.needed)
+    covering_percent = outage.blind_percent + (percent - outage.blind_percent) / _DEEP_SHORTFALL
     rain_db = float(outage.attenuation_db(covering_percent)[0])
-    total_db = scenario.total_db(links, outage, covering_percent, rain_db) if total else np.nan
+    total_db = scenario.total_db(group, outage, covering_percent, rain_db) if total else np.nan
     cover = f"{rain_db:.1f} dB for rain alone" + ("" if np.isnan(total_db) else f", or {total_db:.1f} dB in total,")
     return [
         Caution("deep_fade", f"in fades this deep, radar rain has up to twice the joint time; {cover} would cover it")
     ]
+
+
+def deep_from_db(frequency_ghz: float) -> float:
+    return _DEEP_KA_DB if frequency_ghz < _KA_ENDS_GHZ else _DEEP_Q_DB

@@ -17,6 +17,8 @@ def gain_curves(scenario: Scenario, percent: float) -> dict[str, pd.DataFrame]:
     """The second site lies across the line of sight, the best direction for a given distance."""
     first, link = next(iter(scenario.campaign.links.items()))
     path = scenario.paths[first]
+    if not isinstance(path, SlantPath):
+        return {}
     moved = {float(km): replace(path, place=displaced(path.place, path.azimuth_deg + 90, km)) for km in _DISTANCES_KM}
     return {
         "gain_by_distance": _gains(scenario, path, moved, percent, "distance_km"),

@@ -6,7 +6,8 @@ belongs on the list only if it is out for less than the allowed time at the bar,
 1. Swapping links in a sample of the weather finds good networks, and so a low bar.
 2. Every other network is held against the bar: by the sample where that leaves no doubt, and else exactly.
 
-A search is exhaustive if the second step was finished.
+A search is exhaustive if the second step was finished. The sample knows moving links too roughly to rule a network
+out, so with those every network is worked out, if they are few enough.
 """
 
 import math
@@ -24,6 +25,7 @@ from raindiv.planning.screening import Network, Weather
 MOST_CANDIDATES = 40
 MOST_EXHAUSTIVE = 30_000  # networks that are all held against the bar, in about ten seconds: four links of thirty
 MOST_EXHAUSTIVE_ASIDE = 6_000  # the same for a size that was not asked for, but stands in the table of spares
+_MOVING_COST = 150  # fixed networks that are held against the bar in the time of one with moving links
 _ONE_BY_ONE = 40  # so few networks are all worked out, with no sample
 _SHORTLIST = 8  # of the sample's best beyond those asked for, since it misplaces near ties
 _FIRST_BAR_DB = 5.0
@@ -98,6 +100,8 @@ class Search:
         """The `top` networks of a size. Where the model can rate fewer, others fill the list."""
         names, everyone = self.candidates.names, list(self.candidates.scenario.campaign.links)
         leaders, ratable, finished = _Leaders(self.candidates, top), 0, True
+        if self.candidates.are_moving:
+            most_exhaustive //= _MOVING_COST
         if set(self.owned) <= set(names) and size <= len(names):
             included = tuple(sorted(map(names.index, self.owned)))
             ratable = math.comb(len(names) - len(included), size - len(included))
@@ -155,7 +159,9 @@ def _not_ruled_out(leaders: _Leaders, networks: list[Network], moments: int) -> 
     The bar only ever falls, and at a lower margin every network is out more often still.
     """
     candidates, bar_db = leaders.candidates, leaders.bar_db
-    if not (0 < bar_db < math.inf and (normals := candidates.normals(bar_db, candidates.model))):
+    if candidates.are_moving or not (
+        0 < bar_db < math.inf and (normals := candidates.normals(bar_db, candidates.model))
+    ):
         return networks
     fatal_count = len(networks[0]) - candidates.needed + 1
     likely, least = Weather.drawn(*normals, fatal_count, moments).outages(networks, fatal_count)

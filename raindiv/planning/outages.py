@@ -8,7 +8,7 @@ from raindiv.errors import CampaignError
 from raindiv.notices import Severity
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.planning.cautions import OUTSIDE_P678, RAINFIELDS, cautions_on_depth, is_outside_p678
-from raindiv.planning.scenario import Scenario, annual_percent
+from raindiv.planning.scenario import Group, Scenario, annual_percent
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB, add_predictions
 from raindiv.results.time_diversity import add_predicted_waits
@@ -37,18 +37,18 @@ def predict(
         campaign, scenario.paths, scenario.models, margins, margins, findings, percents, margins_db is not None
     )
     for (name, source), (_, rain_db) in predictions.items():
-        links, needed = campaign.members[name], campaign.needed(name)
+        group = Group(campaign.members[name], campaign.needed(name), source)
         # The first level at which the margin is deep: those beyond it are deeper still.
         for percent, margin_db in zip(percents, rain_db, strict=True) if source in RAINFIELDS else ():
-            if deep := cautions_on_depth(scenario, links, needed, source, percent, margin_db, total):
+            if deep := cautions_on_depth(scenario, group, percent, margin_db, total):
                 kind: Severity = "note" if availability is None else "warning"
                 findings.tell(kind, deep[0].code, name, f"at {percent:g} % by {source}, {deep[0].text}")
                 break
     for (name, source), (outage, rain_db) in predictions.items() if total else ():
-        links = campaign.members[name]
-        total_db = [scenario.total_db(links, outage, *level) for level in zip(percents, rain_db, strict=True)]
+        group = Group(campaign.members[name], campaign.needed(name), source)
+        total_db = [scenario.total_db(group, outage, *level) for level in zip(percents, rain_db, strict=True)]
         parts = {}
-        if len(links) == 1 and (air := scenario.air(name)):  # a group's links each have their own
+        if len(group.links) == 1 and (air := scenario.air(name)):  # else each path has its own
             parts = {"gas_db": air.gas_db, "cloud_db": air.cloud_db, "scintillation_db": air.scintillation_db(percents)}
         findings.add(
             "total", "total_db", name=name, source=source, percent=percents, rain_db=rain_db, **parts, total_db=total_db

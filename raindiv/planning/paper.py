@@ -43,9 +43,10 @@ def rebuild_paper(configs: Path | None, out: Path) -> pd.DataFrame:
     for number, case in dict.fromkeys(zip(table["table"], table["case"], strict=True)):
         campaign = load_campaign(configs / f"{case}.toml").model_copy(update={"processed": out.resolve() / "sites"})
         setup = set_up(campaign)
+        fixed = {link: path for link, path in setup.paths.items() if isinstance(path, SlantPath)}
         rain |= {str(site): rows for site, rows in setup.findings.table("rain").groupby("site", sort=False)}
         for band in ("Ka", "Q"):
-            paths = [setup.paths[link] for link in campaign.diversity[f"{band}_3"].links]
+            paths = [fixed[link] for link in campaign.diversity[f"{band}_3"].links]
             ours = [raincell.outage(paths[:count], setup.models.cell) for count in (1, 2, 3)]
             readings = {"raindiv_percent": ours}
             if number == 3:

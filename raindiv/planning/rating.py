@@ -5,19 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.models.paths import Caution, Outage, SlantPath, distances_km
+from raindiv.models.moving.paths import AnyPath, any_moving, as_moving
+from raindiv.models.paths import Caution, Outage, distances_km
 from raindiv.models.total import LOWEST_ELEVATION_DEG
 from raindiv.percentages import MINUTES_A_YEAR
 from raindiv.planning.cautions import (
     RAINFIELDS,
     TESTED_KM,
     cautions_on_depth,
+    cautions_on_gaps,
     cautions_on_level,
     cautions_on_models,
     cautions_on_rain,
     remarks_on_risk,
 )
-from raindiv.planning.scenario import Scenario
+from raindiv.planning.scenario import Group, Scenario
 
 _SHALLOW_DB = 1.0  # rain margins under this are less than gas and cloud take, and than the evidence reaches
 
@@ -33,6 +35,7 @@ class Rating:
     total_db: float
     cautions: list[Caution]  # reasons to distrust its margin
     remarks: list[str]  # on its evidence, and on each blank
+    paths: int = 1  # one for each antenna
 
     @property
     def name(self) -> str:
@@ -48,7 +51,7 @@ class Rating:
             return "none"
         if self.cautions:
             return "low"
-        return "good" if len(self.links) == 1 and self.model != "calibrated" else "fair"
+        return "good" if self.paths == 1 and self.model != "calibrated" else "fair"
 
     @property
     def why(self) -> str:
@@ -72,11 +75,17 @@ class Rating:
             "spread_db": np.ptp(known_db) if len(known_db) > 1 else np.nan,
             **{f"{source}_db": db for source, db in self.margins_db.items()},
             "total_db": self.total_db,
+            **self._sky_columns(scenario),
             "size": len(self.links),
             "needed": self.needed,
             "trust": self.trust,
             "why": self.why,
         }
+
+    def _sky_columns(self, scenario: Scenario) -> dict[str, float]:
+        if not scenario.campaign.moving_links:
+            return {}
+        return {"antennas": self.paths, "no_satellite_percent": self.outage.blind_percent if self.outage else np.nan}
 
 
 def rate(
@@ -90,32 +99,40 @@ def rate(
     for source in outages:
         margins_db[source] = float(outages[source].attenuation_db(percent)[0])
         if np.isnan(margins_db[source]):
-            reasons[source] = "the level is outside its range"
+            reasons[source] = _why_no_margin(outages[source], percent)
     outage, margin_db = outages.get(model), margins_db[model]
-    total_db = scenario.total_db(links, outage, percent, margin_db)
+    group, antennas = Group(links, needed, model), sum(scenario.campaign.links[link].antennas or 1 for link in links)
+    total_db = scenario.total_db(group, outage, percent, margin_db)
     blanks = [f"no {source}: {reason}" for source, reason in reasons.items()]
     if outage is None or np.isnan(margin_db):
-        return Rating(links, needed, percent, model, outage, margins_db, total_db, [], blanks)
-    if any(path.elevation_deg < LOWEST_ELEVATION_DEG for path in paths):
+        return Rating(links, needed, percent, model, outage, margins_db, total_db, [], blanks, antennas)
+    if any(path.lowest_deg < LOWEST_ELEVATION_DEG for path in paths):
         blanks.append(f"no total: a link is under {LOWEST_ELEVATION_DEG:g}° of elevation")
     elif np.isnan(total_db):
         blanks.append(f"no total: {model} cannot rate a link at the margin that gas and cloud leave it")
     cautions = [
         *outage.warnings,
         *cautions_on_level(outage, percent, margin_db),
+        *cautions_on_gaps(outage, percent),
         *cautions_on_rain(scenario, links),
         *cautions_on_models(model, margins_db),
-        *cautions_on_depth(scenario, links, needed, model, percent, margin_db, total=True),
+        *cautions_on_depth(scenario, group, percent, margin_db, total=True),
     ]
     remarks = [*_evidence(model, paths, margin_db), *remarks_on_risk(scenario, links, percent), *blanks]
-    return Rating(links, needed, percent, model, outage, margins_db, total_db, cautions, remarks)
+    return Rating(links, needed, percent, model, outage, margins_db, total_db, cautions, remarks, antennas)
 
 
-def _evidence(model: str, paths: Sequence[SlantPath], margin_db: float) -> list[str]:
+def _why_no_margin(outage: Outage, percent: float) -> str:
+    if outage.blind_percent >= percent:
+        return f"{outage.blind_percent:.3g} % of the time has no satellite, and only {percent:.3g} % may be out"
+    return "the level is outside its range"
+
+
+def _evidence(model: str, paths: Sequence[AnyPath], margin_db: float) -> list[str]:
     if model not in RAINFIELDS:
         return [f"by {model}"]
-    if len(paths) == 1:
-        remarks = ["ITU-R P.618"]
+    if len(paths) == 1 and as_moving(paths[0]).snapshots.antennas == 1:
+        remarks = ["ITU-R P.618, averaged over the elevations" if any_moving(paths) else "ITU-R P.618"]
     elif distances_km(paths).max() > TESTED_KM:
         remarks = [f"tested on radar rain, not on beacons, and beyond {TESTED_KM:.0f} km it leans on ITU-R P.1853"]
     else:

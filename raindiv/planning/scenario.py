@@ -1,10 +1,11 @@
 """Set up the models for a campaign without its beacons, for `predict` and `plan`. No Prefect, and no lock."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
+from typing import NamedTuple
 
 from raindiv.campaign.schema import Campaign
 from raindiv.errors import CampaignError
@@ -15,13 +16,16 @@ from raindiv.ingest.scan import Instrument, find_raw_files
 from raindiv.models import bad_years, total
 from raindiv.models.catalogue import Models
 from raindiv.models.itu import p841
+from raindiv.models.moving.paths import AnyPath, any_moving
 from raindiv.models.paths import Outage, SlantPath
 from raindiv.models.raincell import Cell
 from raindiv.models.total import Air
+from raindiv.planning.air import air_along, in_its_air
 from raindiv.rain.series import RainSeries
-from raindiv.results.assumptions import add_assumptions
-from raindiv.results.climate import Maps, site_climates, slant_paths
+from raindiv.results.climate import Maps, site_climates
 from raindiv.results.findings import Findings
+from raindiv.results.links import set_up_links
+from raindiv.results.moving_links import MovingLinks
 from raindiv.results.quality.gauge_record import check_gauges
 from raindiv.results.quality.gauge_scale import check_scales
 from raindiv.store.calibration_file import read_calibration
@@ -31,40 +35,55 @@ from raindiv.workers.pool import Pool
 _FAR_FROM_FIT_KM = 200
 
 
+class Group(NamedTuple):
+    """Some links, of which `needed` must be up, as one model sees them."""
+
+    links: Sequence[str]
+    needed: int
+    model: str
+
+
 @dataclass(frozen=True)
 class Scenario:
     campaign: Campaign
-    paths: dict[str, SlantPath]
+    paths: dict[str, AnyPath]
     models: Models
     findings: Findings
     maps: Maps
+    moving: MovingLinks
+
+    def any_moving(self, links: Iterable[str]) -> bool:
+        return any_moving(self.paths[link] for link in links)
+
+    def has_total(self, name: str) -> bool:
+        """Whether the methods for gas, cloud and scintillation hold on all its paths."""
+        if self.paths[name].lowest_deg >= total.LOWEST_ELEVATION_DEG:
+            return True
+        text = f"gas, cloud and scintillation are given from {total.LOWEST_ELEVATION_DEG:g}° of elevation up"
+        self.findings.tell("note", "not_applicable", name, text)
+        return False
 
     def air(self, name: str) -> Air | None:
-        """A link's own figures win over its site's, and those over the maps. None where the methods do not hold."""
-        link, path = self.campaign.links[name], self.paths[name]
-        if path.elevation_deg < total.LOWEST_ELEVATION_DEG:
-            self.findings.tell(
-                "note", "not_applicable", name, "gas, cloud and scintillation are given from 5° of elevation up"
-            )
-            return None
-        site, mapped = self.campaign.sites[link.site], self.maps.air_at(path)
+        """Of a fixed link that has a total."""
+        path = self.paths[name]
+        if isinstance(path, SlantPath) and self.has_total(name):
+            return air_along(self.campaign, self.maps, path)
+        return None
 
-        def along_path_db(own_db: float | None, site_db: float | None, map_db: float) -> float:
-            zenith_db = map_db if site_db is None else site_db
-            return zenith_db / math.sin(math.radians(path.elevation_deg)) if own_db is None else own_db
-
-        antenna = link.antenna_diameter_m or 0, link.antenna_efficiency
-        return Air(
-            along_path_db(link.gas_db, site.zenith_gas_db, mapped.zenith_gas_db),
-            along_path_db(link.cloud_db, site.zenith_cloud_db, mapped.zenith_cloud_db),
-            total.scintillation_sigma_db(mapped.wet_refractivity, path.frequency_ghz, path.elevation_deg, *antenna),
-        )
-
-    def total_db(self, links: Sequence[str], outage: Outage | None, percent: float, rain_db: float) -> float:
-        airs = [air for link in links if (air := self.air(link))]
-        if outage is None or len(airs) < len(links) or math.isnan(rain_db):
+    def total_db(self, group: Group, outage: Outage | None, percent: float, rain_db: float) -> float:
+        """`outage` and `rain_db` are the group's for rain alone."""
+        too_low = [link for link in group.links if not self.has_total(link)]
+        if too_low or outage is None or math.isnan(rain_db):
             return math.nan
+        if self.any_moving(group.links):
+            return float(self.outage_in_air(group, percent).attenuation_db(percent)[0])
+        airs = [air for link in group.links if (air := self.air(link))]
         return total.total_margin_db(outage, airs, percent, rain_db)
+
+    def outage_in_air(self, group: Group, percent: float) -> Outage:
+        """The outage at total margins, of a group with a moving link. Scintillation is that of `percent`."""
+        paths = [in_its_air(self.campaign, self.maps, self.paths[link], percent) for link in group.links]
+        return self.models.outage(group.model, paths, group.needed)
 
 
 def annual_percent(availability: float, worst_month: bool = False) -> float:
@@ -77,7 +96,9 @@ def annual_percent(availability: float, worst_month: bool = False) -> float:
     return float(p841.annual_percent(percent)) if worst_month else percent
 
 
-def set_up(campaign: Campaign, calibration_file: Path | None = None, risk: float | None = None) -> Scenario:
+def set_up(
+    campaign: Campaign, calibration_file: Path | None = None, risk: float | None = None, progress: bool = False
+) -> Scenario:
     """With `risk`, every outage is that of a bad year: one that only so many % of years are worse than."""
     if risk is not None and (not isinstance(risk, Real) or not 1 <= float(risk) <= 50):
         raise CampaignError(f"a risk of {risk!r} % is outside 1 to 50; give the % of years that may fail, as in 10")
@@ -105,13 +126,13 @@ def set_up(campaign: Campaign, calibration_file: Path | None = None, risk: float
     climates = site_climates(campaign, gauges, maps, findings)
     check_scales(campaign, gauges, maps, findings)
     models = Models(Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km), calibration, risk)
-    add_assumptions(campaign, paths := slant_paths(campaign, climates), findings)
+    paths, moving = set_up_links(campaign, climates, Pool(workers=1, progress=progress).bar, findings)
     if risk is not None:
         _tell_of_risk(campaign, paths, risk, findings)
-    return Scenario(campaign, paths, models, findings, maps)
+    return Scenario(campaign, paths, models, findings, maps, moving)
 
 
-def _tell_of_risk(campaign: Campaign, paths: Mapping[str, SlantPath], risk: float, findings: Findings) -> None:
+def _tell_of_risk(campaign: Campaign, paths: Mapping[str, AnyPath], risk: float, findings: Findings) -> None:
     findings.tell(
         "note",
         "risk_assumed",

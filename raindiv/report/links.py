@@ -25,7 +25,7 @@ _SECTIONS: dict[str, tuple[Code, ...]] = {
     "scaling": ("scaled",),
     "calibration": ("no_calibration", "calibration_doubt"),
     "joint_rain": ("no_joint_rain",),
-    "geometry": ("angles_disagree", "polarization_skew"),
+    "geometry": ("angles_disagree", "polarization_skew", "no_satellite", "constellation_doubt", "satellites_left_out"),
 }  # fmt: skip
 _OF_THE_RECORD = "calendar"  # every other code is about files, gaps or gauge flags
 MOST_LISTED = 300

@@ -247,7 +247,8 @@ def joint_rain(c: Content) -> Section:
 
 def geometry(c: Content) -> Section:
     charts, links = [maps.geometry_chart(c.campaign, c.paths)], table("What is assumed of each link", c.tables["links"])
-    return Section("geometry", "Geometry", charts=charts, tables=[links])
+    sky = table("What the links to constellations see", c.tables["sky"]) if "sky" in c.tables else None
+    return Section("geometry", "Geometry", charts=charts, tables=[links, sky])
 
 
 def reading(c: Content) -> Section:

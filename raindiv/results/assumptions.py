@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from raindiv.campaign.schema import Campaign
+from raindiv.campaign.schema import Campaign, Link
 from raindiv.geometry import baseline, look_angles
 from raindiv.models.itu import p838
+from raindiv.models.moving.paths import AnyPath
 from raindiv.models.paths import SlantPath
 from raindiv.results.findings import Findings
 
@@ -14,12 +15,12 @@ _SKEW_MATTERS = 0.03  # of the attenuation
 _SOURCES = {"p837": "P.837-7", "given": "given", "gauge": "gauge"}
 
 
-def add_assumptions(campaign: Campaign, paths: Mapping[str, SlantPath], findings: Findings) -> None:
+def add_assumptions(campaign: Campaign, paths: Mapping[str, AnyPath], findings: Findings) -> None:
     """`findings` must have the table `sites`."""
     rain_sources = findings.table("sites").set_index("site")["rain_source"]
     for name, path in paths.items():
         link = campaign.links[name]
-        site, given = campaign.sites[link.site], (link.elevation_deg, link.azimuth_deg)
+        site = campaign.sites[link.site]
         others_km = [
             baseline(site.place, other.place).distance_km for key, other in campaign.sites.items() if key != link.site
         ]
@@ -28,17 +29,27 @@ def add_assumptions(campaign: Campaign, paths: Mapping[str, SlantPath], findings
             name=name,
             site=link.site,
             nearest_site_km=min(others_km, default=float("nan")),
-            elevation_deg=path.elevation_deg,
-            azimuth_deg=path.azimuth_deg,
-            angles_from=("given", "given and satellite", "satellite")[given.count(None)],
-            tilt_deg=path.tilt_deg,
+            **_angles(link, path),
             r001_mm_h=path.climate.r001_mm_h,
             rain_from=_SOURCES[rain_sources[link.site]],
             rain_height_km=path.climate.rain_height_km,
             height_from="given" if site.rain_height_km or campaign.model.rain_height_km else "P.839-4",
         )
-        _check_angles(campaign, path, findings)
-        _check_skew(campaign, path, findings)
+        if isinstance(path, SlantPath):
+            _check_angles(campaign, path, findings)
+            _check_skew(campaign, path, findings)
+
+
+def _angles(link: Link, path: AnyPath) -> dict[str, float | str]:
+    if not isinstance(path, SlantPath):
+        return {"angles_from": "constellation", "tilt_deg": path.station.tilt_deg}
+    left_out = (link.elevation_deg, link.azimuth_deg).count(None)
+    return {
+        "elevation_deg": path.elevation_deg,
+        "azimuth_deg": path.azimuth_deg,
+        "angles_from": ("given", "given and satellite", "satellite")[left_out],
+        "tilt_deg": path.tilt_deg,
+    }
 
 
 def _check_angles(campaign: Campaign, path: SlantPath, findings: Findings) -> None:

@@ -61,8 +61,10 @@ def site_climates(
 
 
 def slant_paths(campaign: Campaign, climates: Mapping[str, Climate]) -> dict[str, SlantPath]:
+    """Of the fixed links."""
     paths = {}
-    for name, link in campaign.links.items():
+    for name in campaign.fixed_links:
+        link = campaign.links[name]
         site, look = campaign.sites[link.site], campaign.look(name)
         paths[name] = SlantPath(
             name,

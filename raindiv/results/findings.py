@@ -66,8 +66,17 @@ TABLES = {
         "fade_db_h doubt_start doubt_end stake_db stake_percent review",
     ),
 }
-# These come only when they are asked for.
-_ON_REQUEST = {"total": Schema("name source percent", "rain_db gas_db cloud_db scintillation_db total_db")}
+# These come only when they are asked for, or when a link follows moving satellites.
+_ON_REQUEST = {
+    "total": Schema("name source percent", "rain_db gas_db cloud_db scintillation_db total_db"),
+    "sky": Schema(
+        "name",
+        "constellation satellites antennas min_elevation_deg reference_range_km no_satellite_percent in_view_least "
+        "in_view_mean in_view_most highest_least_deg highest_median_deg used_least_deg "
+        "used_nearest_km used_farthest_km",
+    ),
+    "outage_parts": Schema("name source attenuation_db", "no_satellite_percent rain_percent rain_in_view_percent"),
+}
 TABLE_KEYS = {name: schema.keys.split() for name, schema in (TABLES | _ON_REQUEST).items()}
 
 

@@ -9,7 +9,8 @@ from raindiv.arrays import Floats
 from raindiv.campaign.schema import Campaign
 from raindiv.models.catalogue import Models
 from raindiv.models.itu import p841
-from raindiv.models.paths import Outage, SlantPath
+from raindiv.models.moving.paths import AnyPath, any_moving
+from raindiv.models.paths import Outage
 from raindiv.percentages import MINUTES_A_YEAR, STANDARD_PERCENTS
 from raindiv.results.findings import Findings
 
@@ -26,7 +27,7 @@ class Curve(Protocol):
 
 def add_predictions(
     campaign: Campaign,
-    paths: Mapping[str, SlantPath],
+    paths: Mapping[str, AnyPath],
     models: Models,
     margins_db: Floats,
     thresholds_db: Floats,
@@ -63,7 +64,9 @@ def add_predictions(
                 percent=percents,
                 attenuation_db=quantiles[name, source],
             )
-            worst = p841.worst_month_percent(outage.percent(thresholds_db))
+            if any_moving(paths[link] for link in members):
+                _add_parts(label, outage, margins_db, findings)
+            worst = _in_the_worst_month(outage, thresholds_db)
             findings.add(
                 "worst_month", "percent", **label, threshold_db=thresholds_db, percent=worst, mean_percent=worst
             )
@@ -86,6 +89,26 @@ def add_predictions(
                     percents,
                 )
     return {key: (outage, quantiles[key]) for key, outage in outages.items()}
+
+
+def _add_parts(label: Mapping[str, str], outage: Outage, margins_db: Floats, findings: Findings) -> None:
+    """The time with no satellite apart from rain's, which is also given in % of the time with one."""
+    rain_percent, seen_percent = outage.percent(margins_db) - outage.blind_percent, 100 - outage.blind_percent
+    findings.add(
+        "outage_parts",
+        "rain_percent",
+        **label,
+        attenuation_db=margins_db,
+        no_satellite_percent=outage.blind_percent,
+        rain_percent=rain_percent,
+        rain_in_view_percent=100 * rain_percent / (seen_percent or np.nan),
+    )
+
+
+def _in_the_worst_month(outage: Outage, margins_db: Floats) -> Floats:
+    """Only rain has a worst month."""
+    rain_percent = p841.worst_month_percent(outage.percent(margins_db) - outage.blind_percent)
+    return np.asarray(np.minimum(outage.blind_percent + rain_percent, 100))
 
 
 def add_gain(

@@ -6,6 +6,7 @@ from contextlib import suppress
 from raindiv.days.records import MeasuredRecord
 from raindiv.errors import NotApplicableError
 from raindiv.models import rainfield, waiting
+from raindiv.models.moving.paths import AnyPath
 from raindiv.models.paths import SlantPath
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.results.findings import Findings
@@ -23,10 +24,12 @@ def add_measured_waits(name: str, record: MeasuredRecord, findings: Findings) ->
     _add_waits(name, "measured", record.overall, curves, findings)
 
 
-def add_predicted_waits(paths: Mapping[str, SlantPath], findings: Findings) -> None:
+def add_predicted_waits(paths: Mapping[str, AnyPath], findings: Findings) -> None:
     """For single links in the rain. One that `rainfield` cannot rate has been told of with its other predictions."""
     for name, path in paths.items():
-        if path.rain_depth_km > 0:
+        if not isinstance(path, SlantPath):
+            findings.tell("note", "not_applicable", name, "time diversity is predicted only for fixed links")
+        elif path.rain_depth_km > 0:
             with suppress(NotApplicableError):
                 curves = {delay_s: waiting.outage(path, delay_s) for delay_s in DELAYS_S}
                 _add_waits(name, "rainfield", rainfield.outage([path]), curves, findings)

@@ -44,7 +44,7 @@ class Pool:
         local: bool = False,
     ) -> None:
         """Give each job's result to `take` as it arrives. `local` jobs never go to a cluster."""
-        with self._bar(label, len(jobs)) as advance:
+        with self.bar(label, len(jobs)) as advance:
 
             def done(answer: Result | Exception) -> None:
                 if isinstance(answer, Exception):
@@ -65,7 +65,7 @@ class Pool:
             self._cluster.check_sees([os.fspath(folder) for folder in folders])
 
     @contextmanager
-    def _bar(self, label: str, total: int) -> Iterator[Callable[[], None]]:
+    def bar(self, label: str, total: int) -> Iterator[Callable[[], None]]:
         """A progress bar that shows itself once the work has turned out to be long."""
         begun, finished, advance = time.monotonic(), 0, None
         with ExitStack() as stack:

@@ -31,7 +31,7 @@ def summed(paths: Sequence[MovingPath], fatal_count: int, joining: Joining) -> S
     link = np.concatenate([np.full(path.snapshots.antennas, n) for n, path in enumerate(paths)])
     antenna = np.concatenate([np.arange(path.snapshots.antennas) for path in paths])
     streams = antenna * len(paths) + link
-    correlation = joining(partial(near_matrices, paths), _apart_km(paths)[np.ix_(link, link)])
+    correlation = joining(partial(near_matrices, paths), distances_km(paths)[np.ix_(link, link)])
     subsets, factors = inclusion_exclusion(fatal_count, len(paths))
 
     def share(thresholds: Sequence[Floats]) -> float:
@@ -55,7 +55,7 @@ def counted(paths: Sequence[MovingPath], fatal_count: int, joining: Joining) -> 
     That normal's ground track is the bundle of the link's tracks, each weighted by how often its path is the last to
     go out. With one antenna this is exact. With more it makes near links a little too alike, which is the safe side.
     """
-    weights, blocks, apart_km = paths[0].snapshots.weights, blocks_of(paths), _apart_km(paths)
+    weights, blocks, apart_km = paths[0].snapshots.weights, blocks_of(paths), distances_km(paths)
     within = [joining(partial(near_matrices, [path]), np.zeros((1, 1))) for path in paths]
     few = np.searchsorted(np.cumsum(weights), weights.sum() * (np.arange(_FOR_CORRELATION) + 0.5) / _FOR_CORRELATION)
     in_few = [replace(path, snapshots=path.snapshots.taken(few, weights[few])) for path in paths]
@@ -76,10 +76,6 @@ def counted(paths: Sequence[MovingPath], fatal_count: int, joining: Joining) -> 
         return at_least_on_average(fatal_count, link_u, weights, mend_correlation(matrix)[0], _COUNTING_ERROR)
 
     return share
-
-
-def _apart_km(paths: Sequence[MovingPath]) -> Floats:
-    return distances_km([path.station for path in paths])
 
 
 def _mean_of_pairs(u: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """A link to a constellation as the models see it: paths in snapshots, with weights. And each path's threshold."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -80,6 +80,11 @@ class MovingPath:
     def is_in_tropics(self) -> bool:
         return self.station.is_in_tropics
 
+    @cached_property
+    def lowest_deg(self) -> float:
+        """The lowest elevation that any antenna uses."""
+        return float(np.nan_to_num(self.snapshots.elevation_deg, nan=90).min())
+
     def thresholds(self, margin_db: float) -> Floats:
         """The normal threshold of each path, by snapshot and antenna. A path that is out in any weather has -FAR.
 
@@ -99,6 +104,10 @@ class MovingPath:
 
 
 AnyPath = SlantPath | MovingPath
+
+
+def any_moving(paths: Iterable[AnyPath]) -> bool:
+    return any(isinstance(path, MovingPath) for path in paths)
 
 
 def as_moving(path: AnyPath) -> MovingPath:

@@ -1,0 +1,154 @@
+"""Links to constellations, from the campaign file through predict, plan and run."""
+
+import json
+import warnings
+from itertools import combinations
+
+import made_orbits
+import numpy as np
+import pytest
+from builders import ATHENS, link, run, site, table, write_campaign
+
+import raindiv
+from raindiv.campaign.loading import campaign_from
+from raindiv.geometry import displaced
+from raindiv.models.itu.itu_maps import AirValues
+from raindiv.planning.rating import rate
+from raindiv.planning.scenario import set_up
+
+pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
+POLAR = {"walker": "87.9:588/12/6", "altitude_km": 1200, "pattern": "star"}
+GAPPY = {"walker": "0:8/1/0", "altitude_km": 8062}
+
+
+@pytest.fixture(autouse=True)
+def _no_maps(monkeypatch):
+    monkeypatch.setattr("raindiv.models.itu.itu_maps.look_up_air", lambda *_: AirValues(0.4, 0.3, 50))
+
+
+def gateways(constellation=POLAR, kms=(0,), **keys):
+    """A link called g0, g1 and so on at each distance east of Athens."""
+    places = [displaced(ATHENS, 90, km) for km in kms]
+    rain = {"median_mm_h": 0.02, "sigma": 2.0}
+    keys = {"constellation": "c", "min_elevation_deg": 25, "frequency_ghz": 20, "polarization": "circular"} | keys
+    return {
+        "model": {"rain_height_km": 3},
+        "constellations": {"c": constellation},
+        "sites": {
+            f"S{n}": {"latitude": lat, "longitude": lon, "altitude_m": 200, "rain": rain}
+            for n, (lat, lon) in enumerate(places)
+        },
+        "links": {f"g{n}": {"site": f"S{n}", **keys} for n in range(len(kms))},
+    }
+
+
+def fixed(at="S0"):
+    return {"site": at, "satellite_longitude": 9, "frequency_ghz": 20, "polarization": "circular"}
+
+
+def test_a_geostationary_satellite_as_elements_is_a_fixed_link(tmp_path):
+    (tmp_path / "one.tle").write_text(made_orbits.as_tle([made_orbits.geostationary(9)]))
+    config = gateways({"elements": str(tmp_path / "one.tle")}, (0, 15), antennas=3)
+    config["links"] |= {"f0": fixed(), "f1": fixed("S1")}
+    config["diversity"] = {name: {"links": name.split()} for name in ("g0 g1", "g0 f1", "f0 f1")}
+    found = raindiv.predict(config, [3, 10, 25], availability=99.98, total=True).sel(source="rainfield")
+    for name, twin in (("g0", "f0"), ("g0 g1", "f0 f1"), ("g0 f1", "f0 f1")):
+        for column in ("exceedance_percent", "quantiles_attenuation_db", "total_total_db", "worst_month_percent"):
+            own, theirs = (found[column].sel(name=each).to_numpy() for each in (name, twin))
+            assert own == pytest.approx(theirs, rel=3e-3, nan_ok=True) and not np.isnan(own).all()
+
+
+def test_time_with_no_satellite_is_told_apart_and_counts():
+    config = gateways(GAPPY, (0, 900))
+    config["diversity"] = {"either": {"links": ["g0", "g1"]}, "both": {"links": ["g0", "g1"], "needed": 2}}
+    with pytest.warns(raindiv.RaindivWarning, match="no satellite is above 25°"):
+        found = raindiv.predict(config, [10]).sel(source="rainfield", attenuation_db=10)
+    # Equatorial satellites are above the mask within some longitude of the station: here on a round Earth.
+    reach = np.arccos(6370 / 14_440 * np.cos(np.radians(25))) - np.radians(25)
+    seen_deg = 2 * np.degrees(np.arccos(np.cos(reach) / np.cos(np.radians(ATHENS[0] - 0.19))))
+    blind = found["sky_no_satellite_percent"].to_series()
+    assert blind["g0"] == pytest.approx(100 * (1 - seen_deg / 45), abs=2) and blind["either"] < blind["g0"]
+    assert blind["both"] == pytest.approx(blind["g0"] + blind["g1"] - blind["either"])
+    parts = found["outage_parts_no_satellite_percent"] + found["outage_parts_rain_percent"]
+    assert found["exceedance_percent"].to_numpy() == pytest.approx(parts.to_numpy())
+    assert found["outage_parts_no_satellite_percent"].to_numpy() == pytest.approx(blind.to_numpy())
+
+
+def test_the_range_is_taken_off_the_margin_and_the_air_is_added():
+    def margins_db(**keys):
+        rating = rate(set_up(campaign_from(gateways(**keys))), ("g0",), 0.05, "rainfield")
+        return np.array([rating.margin_db, rating.total_db])
+
+    controlled, at_1200, at_2400 = (
+        margins_db(),
+        margins_db(reference_range_km=1200),
+        margins_db(reference_range_km=2400),
+    )
+    assert at_1200 - at_2400 == pytest.approx(20 * np.log10(2), abs=0.01)
+    assert (at_1200 > controlled + 0.3).all() and 0.7 < controlled[1] - controlled[0] < 1.2
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        (gateways(reference_range_km=36_000), "never occurs"),
+        (gateways({"walker": "87.9:588/12/6", "altitude_km": 1200}), "mostly stars"),
+        (gateways({"walker": "55:24/6/1", "altitude_km": 20_184}, min_elevation_deg=10), "repeats each day"),
+    ],
+)
+def test_a_constellation_that_may_flatter_lowers_the_trust(config, words):
+    rating = rate(set_up(campaign_from(config)), ("g0",), 0.05, "rainfield")
+    assert rating.trust == "low" and words in rating.why
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        (gateways(beacon={"files": "*.csv"}), "can only be predicted.*Remove `beacon`"),
+        (gateways(satellite_longitude=9), "gives its angles"),
+        (gateways(min_elevation_deg=None), "add `min_elevation_deg`"),
+        (gateways(antennas=9), "less than or equal to 8"),
+        (gateways(gas_db=1), "zenith_gas_db"),
+        (gateways(constellation=POLAR) | {"constellations": {"d": POLAR}}, "no constellation is called 'c'"),
+        (gateways() | {"links": {"f": fixed() | {"antennas": 2}}}, "need a `constellation`"),
+        (gateways({"walker": "53:22/72/39", "altitude_km": 550}), "the first number counts them all"),
+        (gateways({"walker": "53:1584/72/72", "altitude_km": 550}), "phasing from 0 to 71"),
+        (gateways({"walker": "1584/72/39", "altitude_km": 550}), "inclination:satellites"),
+        (gateways({"walker": ["53:4/2/1"] * 3, "altitude_km": [550, 560]}), "one for each shell"),
+        (gateways(POLAR | {"exclude": "a"}), "are for `elements`"),
+        (gateways({"elements": "not-there.tle"}), "not-there.tle: No such file"),
+    ],
+)
+def test_a_wrong_campaign_names_the_mend(config, words):
+    with pytest.raises(raindiv.CampaignError, match=words):
+        raindiv.predict(config)
+
+
+@pytest.mark.parametrize(("needed", "total"), [(1, False), (2, True)])
+def test_the_search_finds_the_best_of_moving_and_fixed_links(needed, total, monkeypatch):
+    monkeypatch.setattr("raindiv.planning.ranking.gain_curves", lambda *_: {})
+    config = gateways(POLAR, (0, 6, 25))
+    config["links"]["f"] = fixed("S1")
+    scenario = set_up(campaign_from(config))
+    every = [rate(scenario, links, 0.01, "rainfield", needed, False) for links in combinations(config["links"], 3)]
+    best = min(every, key=lambda rating: rating.total_db if total else rating.margin_db)
+    found = raindiv.plan(config, size=3, needed=needed, total=total, top=1)
+    assert found["links"].item() == best.name and found.attrs["exhaustive"]
+    assert found["total_db"].item() == pytest.approx(best.total_db, abs=0.01)
+
+
+def test_a_run_predicts_them_and_names_a_damaged_record(tmp_path):
+    lines = made_orbits.as_tle(made_orbits.shell(0, 20, 1, 0, 8062)).splitlines()
+    lines[4] = lines[4][:50]
+    (tmp_path / "meo.tle").write_text("\n".join(lines))
+    moving = (
+        'site = "A"\nconstellation = "meo"\nmin_elevation_deg = 10\nfrequency_ghz = 20\npolarization = "circular"\n'
+    )
+    parts = f'[constellations.meo]\nelements = "meo.tle"\n[links.m]\n{moving}[diversity.both]\nlinks = ["m", "a"]\n'
+    with warnings.catch_warnings(action="error"):
+        outcome = run(write_campaign(tmp_path, site(), link("a"), parts))
+    (refused,) = [notice for notice in outcome.notices if notice.kind == "refused"]
+    assert refused.subject == "meo.tle, line 5" and table(outcome, "sky", name="m")["satellites"].item() == 19
+    assert set(table(outcome, "quantiles", name="both")["source"]) == {"rainfield"}
+    assert "meo.tle" in json.loads((outcome.results / "manifest.json").read_text())["side_files"]
+    assert "What the links to constellations see" in (outcome.results / "report.html").read_text()
