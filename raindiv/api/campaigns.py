@@ -132,16 +132,21 @@ def plan(
         )
 
     parts = [along("ranking", "links")]
-    if size is None:
-        curves = {"gain_by_distance": "distance_km", "gain_by_separation": "separation_deg"}
-        parts += [
-            along(name, "source", axis)[["gain_db"]].rename(gain_db=f"{name}_db") for name, axis in curves.items()
-        ]
-    else:
-        spares = along("spares", "spares")
-        parts.append(spares.rename({name: f"spares_{name}" for name in spares.data_vars}))
-    assumed = along("assumed", "name")
-    parts.append(assumed.rename({name: f"links_{name}" for name in assumed.data_vars}))
+    curves = {"gain_by_distance": "distance_km", "gain_by_separation": "separation_deg", "gain_by_antennas": "antennas"}
+    for name in (name for name in curves if name in made.tables):
+        curve = along(name, "source", curves[name])
+        parts.append(curve[["gain_db", "margin_db"]].rename(gain_db=f"{name}_db", margin_db=f"{name}_margin_db"))
+    prefixes_and_axes = {
+        "spares": ("spares", ["spares"]),
+        "sky": ("sky", ["name"]),
+        "elevations": ("elevations", ["name", "antenna", "elevation_deg"]),
+        "in_view": ("in_view", ["name", "satellites"]),
+        "assumed": ("links", ["name"]),
+    }
+    for name, (prefix, axes) in prefixes_and_axes.items():
+        if name in made.tables:
+            part = along(name, *axes)
+            parts.append(part.rename({column: f"{prefix}_{column}" for column in part.data_vars}))
     dataset = xr.merge(parts, join="outer", compat="no_conflicts").assign_attrs(
         target=made.target, exhaustive=int(made.exhaustive)
     )

@@ -129,6 +129,8 @@ def _print_plan(made: "Plan") -> None:
         shown = rows.head(question.top)
         models = [f"{source}_db" for source in made.sources]
         columns = ["margin_db", "total_db", "gain_db", "trust", *models, "own_margins_minutes", "links"]
+        if "no_satellite_percent" in shown and shown["no_satellite_percent"].any():
+            columns.insert(-1, "no_satellite_percent")
         title = f"{question.needed} of {size} links" if size != 1 else "One link"
         console.print_table(
             f"{title}, by {shown['model'].iloc[0]}", shown[columns], end=f"\nThe first: {shown['why'].iloc[0]}.\n"
@@ -137,9 +139,16 @@ def _print_plan(made: "Plan") -> None:
         console.print_table("The best network with each number of spares", tables["spares"].drop(columns="why"))
         for spare in tables["spares"].query("trust in ('low', 'none') or total_db.isna()").itertuples():
             print(f"With {spare.spares} spare: {spare.why}.")
-    else:
+    if "gain_by_separation" in tables:
         title = "Gain in dB from a second site like the first link's"
         console.print_across(title, tables["gain_by_distance"], ["distance_km"], "source", "gain_db", "")
         title = "Gain in dB from a second satellite"
         console.print_across(title, tables["gain_by_separation"], ["separation_deg"], "source", "gain_db", "")
+    if "sky" in tables:
+        name = tables["in_view"]["name"].iloc[0]
+        title = f"Rain margin in dB for {name}, by its antennas"
+        console.print_across(title, tables["gain_by_antennas"], ["source"], "antennas", "margin_db", "")
+        title = f"Rain margin in dB for {name} with a second site like it, by their distance"
+        console.print_across(title, tables["gain_by_distance"], ["source"], "distance_km", "margin_db", "km")
+        console.print_table(_SKY, tables["sky"])
     console.print_table(_ASSUMED, tables["assumed"])

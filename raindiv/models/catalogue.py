@@ -67,7 +67,7 @@ class Models:
         if source == "rainfield":
             return rainfield.joining
         if source != "calibrated" or self.calibration is None:
-            raise NotApplicableError("it knows only fixed angles, and a link follows moving satellites")
+            raise NotApplicableError("it knows no moving satellites")
         if self.calibration.has_raincell_links:
             raise NotApplicableError("this calibration was fitted to raincell, which knows only fixed angles")
         return partial(calibrated.joining, self.calibration)

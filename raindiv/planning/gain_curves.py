@@ -14,11 +14,10 @@ _SHIFTS_DEG = (2, 5, 10, 15, 20, 30, 40, 50, 60)
 
 
 def gain_curves(scenario: Scenario, percent: float) -> dict[str, pd.DataFrame]:
-    """The second site lies across the line of sight, the best direction for a given distance."""
+    """For fixed links. The second site lies across the line of sight, the best direction for a given distance."""
     first, link = next(iter(scenario.campaign.links.items()))
     path = scenario.paths[first]
-    if not isinstance(path, SlantPath):
-        return {}
+    assert isinstance(path, SlantPath)
     moved = {float(km): replace(path, place=displaced(path.place, path.azimuth_deg + 90, km)) for km in _DISTANCES_KM}
     return {
         "gain_by_distance": _gains(scenario, path, moved, percent, "distance_km"),

@@ -18,6 +18,7 @@ from raindiv.planning.gain_curves import gain_curves
 from raindiv.planning.networks import MOST_CANDIDATES, MOST_EXHAUSTIVE_ASIDE, Found, Search
 from raindiv.planning.rating import Rating, rate
 from raindiv.planning.scenario import Scenario, annual_percent
+from raindiv.planning.sky_curves import sky_curves
 from raindiv.results.findings import Findings
 from raindiv.workers.pool import progress_bar
 
@@ -48,7 +49,7 @@ class Question:
 class Plan:
     question: Question
     percent: float  # of the average year
-    tables: dict[str, pd.DataFrame]  # the ranking, the links' assumptions, and the gain curves or the spares
+    tables: dict[str, pd.DataFrame]  # the ranking, the links' assumptions, and the gain curves, the spares or the sky
     best: tuple[str, ...]
     sources: list[str]
     exhaustive: bool
@@ -93,7 +94,12 @@ def plan(scenario: Scenario, question: Question, progress: bool = False) -> Plan
             scenario.findings.tell("warning", code, rating.name, text)
         if pd.isna(first[question.ranked_by]):
             scenario.findings.tell("warning", "not_rated", rating.name, f"no row of this size is rated: {rating.why}")
-    tables = {"ranking": ranking.reset_index(drop=True), **answer.tables, "assumed": scenario.findings.table("links")}
+    tables = {"ranking": ranking.reset_index(drop=True), **answer.tables}
+    if scenario.campaign.moving_links:
+        tables |= {**sky_curves(scenario, percent), "sky": scenario.findings.table("sky")}
+    elif question.size is None:
+        tables |= gain_curves(scenario, percent)
+    tables["assumed"] = scenario.findings.table("links")
     best = answer.ratings[ranking.index[0]].links
     return Plan(
         question,
@@ -114,9 +120,10 @@ def _every_combination(scenario: Scenario, question: Question, percent: float, m
         for links in combinations(scenario.campaign.links, size)
         if set(question.include) <= set(links)
     ]
-    with _bar(len(groups), progress and len(groups) > _LONG_PLAN) as advance:
+    is_long = len(groups) > _LONG_PLAN or bool(scenario.campaign.moving_links)
+    with _bar(len(groups), progress and is_long) as advance:
         ratings = [rate(scenario, links, percent, model, question.needed) for links in _ticking(groups, advance)]
-    return _Answer(ratings, gain_curves(scenario, percent), True, f"All {len(groups):,} combinations were ranked.")
+    return _Answer(ratings, {}, True, f"All {len(groups):,} combinations were ranked.")
 
 
 def _search(scenario: Scenario, question: Question, size: int, percent: float, model: str, progress: bool) -> _Answer:

@@ -85,7 +85,10 @@ class Rating:
     def _sky_columns(self, scenario: Scenario) -> dict[str, float]:
         if not scenario.campaign.moving_links:
             return {}
-        return {"antennas": self.paths, "no_satellite_percent": self.outage.blind_percent if self.outage else np.nan}
+        return {
+            "all_antennas": self.paths,
+            "no_satellite_percent": self.outage.blind_percent if self.outage else np.nan,
+        }
 
 
 def rate(

@@ -13,7 +13,9 @@ import raindiv
 from raindiv.campaign.loading import campaign_from
 from raindiv.geometry import displaced
 from raindiv.models.itu.itu_maps import AirValues
+from raindiv.planning import ranking
 from raindiv.planning.rating import rate
+from raindiv.planning.saving import save_plan
 from raindiv.planning.scenario import set_up
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
@@ -126,7 +128,7 @@ def test_a_wrong_campaign_names_the_mend(config, words):
 
 @pytest.mark.parametrize(("needed", "total"), [(1, False), (2, True)])
 def test_the_search_finds_the_best_of_moving_and_fixed_links(needed, total, monkeypatch):
-    monkeypatch.setattr("raindiv.planning.ranking.gain_curves", lambda *_: {})
+    monkeypatch.setattr("raindiv.planning.ranking.sky_curves", lambda *_: {})
     config = gateways(POLAR, (0, 6, 25))
     config["links"]["f"] = fixed("S1")
     scenario = set_up(campaign_from(config))
@@ -152,3 +154,31 @@ def test_a_run_predicts_them_and_names_a_damaged_record(tmp_path):
     assert set(table(outcome, "quantiles", name="both")["source"]) == {"rainfield"}
     assert "meo.tle" in json.loads((outcome.results / "manifest.json").read_text())["side_files"]
     assert "What the links to constellations see" in (outcome.results / "report.html").read_text()
+
+
+def test_a_plan_holds_antennas_against_a_second_site(tmp_path):
+    config = gateways(POLAR, (0, 10), antennas=2, reference_range_km=1200) | {"processed": str(tmp_path)}
+    made = ranking.plan(set_up(campaign_from(config)), ranking.Question(99.99))
+    margins_db = made.tables["ranking"].set_index("links")["margin_db"]
+    by_antennas = made.tables["gain_by_antennas"].set_index("antennas")["margin_db"]
+    by_distance = made.tables["gain_by_distance"].set_index("distance_km")["margin_db"]
+    assert by_antennas.is_monotonic_decreasing and by_distance.is_monotonic_decreasing
+    assert (by_antennas[2], by_distance[10]) == pytest.approx((margins_db["g0"], margins_db["g0 + g1"]), abs=0.01)
+    assert by_distance[10] < by_antennas[8] < by_antennas[1]
+    in_view, sky = made.tables["in_view"], made.tables["sky"].iloc[0]
+    assert in_view["satellites"] @ in_view["percent"] / 100 == pytest.approx(sky["in_view_mean"])
+    above = made.tables["elevations"].query("antenna == 1")
+    assert np.interp(sky["highest_median_deg"], above["elevation_deg"], above["percent"]) == pytest.approx(50, abs=1)
+    folder = save_plan(campaign_from(config), made)
+    assert {"antennas_or_site.png", "sky.png", "sky.csv"} <= {path.name for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("mask_deg", [25, 60])
+def test_no_margin_is_given_where_gaps_take_more_than_is_allowed(mask_deg, tmp_path, monkeypatch):
+    monkeypatch.setattr("raindiv.results.moving_links._SNAPSHOTS_FOR_GAPS", 2**14)
+    config = gateways(GAPPY, min_elevation_deg=mask_deg) | {"processed": str(tmp_path)}
+    found = raindiv.plan(config, 99.9)
+    assert np.isnan(found["margin_db"].item()) and found["trust"].item() == "none"
+    assert "of the time has no satellite, and only 0.1 % may be out" in found["why"].item()
+    assert (found["sky_no_satellite_percent"].item() == 100) == (mask_deg == 60)
+    assert save_plan(campaign_from(config), ranking.plan(set_up(campaign_from(config)), ranking.Question())).is_dir()
