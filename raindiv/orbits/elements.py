@@ -11,6 +11,7 @@ from itertools import compress
 from statistics import median_high
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from sgp4.api import Satrec, SatrecArray
 from sgp4.propagation import gstime
 
@@ -22,6 +23,7 @@ _TURN_RAD_S = 7.292_115_855e-5  # of the Earth
 _SPAN_S = 2 * (2 * np.pi / _TURN_RAD_S)  # whole turns, so that every longitude and every repeating track counts alike
 _BATCH_S = _SPAN_S / BATCHES
 _STRAY = 0.02  # of the orbit's size, beyond its perigee or apogee: such a satellite is falling, or SGP4 has run away
+_NODES = 5  # times in a batch, between which a satellite is then placed to a metre or so
 _GRAVITY_KM_S2 = 0.0098
 _UNIX_JD = 2_440_587.5
 _AT_ONCE = 500  # satellites that are flown over the whole span together, to bound the memory
@@ -95,7 +97,14 @@ class ElementFleet:
         steps = np.arange(snapshots) + np.random.default_rng(seed).random(snapshots)
         after_s = _SPAN_S * (steps / snapshots - 0.5)
         for n, numbers in enumerate(np.arange(snapshots).reshape(BATCHES, -1)):
-            yield Batch(numbers, self._middles_km[:, n], self._drift_km, partial(self._positions_km, after_s[numbers]))
+            positions_km = partial(self._positions_km, self._middle_s[n], after_s[numbers])
+            yield Batch(numbers, self._middles_km[:, n], self._drift_km, positions_km)
 
-    def _positions_km(self, after_s: Floats, satellites: Ints) -> Floats:
-        return fly([self.satellites[n] for n in satellites], self.epoch_jd, after_s)[0]
+    def _positions_km(self, middle_s: float, after_s: Floats, satellites: Ints) -> Floats:
+        """SGP4 is slow, so a batch is flown at a few times, and read from the polynomial through those."""
+        nodes = chebyshev.chebpts1(_NODES)
+        flown_km, _ = fly([self.satellites[n] for n in satellites], self.epoch_jd, middle_s + nodes * _BATCH_S / 2)
+        at_nodes, at_snapshots = (
+            chebyshev.chebvander(x, _NODES - 1) for x in (nodes, (after_s - middle_s) * 2 / _BATCH_S)
+        )
+        return np.tensordot(at_snapshots @ np.linalg.inv(at_nodes), flown_km, axes=1)

@@ -66,7 +66,7 @@ def skies(
             if len(followed):
                 positions_km = batch.positions_km(followed)
                 for watcher, own in zip(watchers, near[:, followed], strict=True):
-                    watcher.take(batch.snapshots, positions_km[:, own])
+                    watcher.take(batch.snapshots, positions_km.compress(own, axis=1))
             after_batch()
     return [watcher.sky() for watcher in watchers]
 
@@ -80,37 +80,41 @@ def farthest_range_km(sky: Sky, station: Station) -> float:
 
 
 class _Watcher:
-    """One station's highest satellites so far, as offsets to the east, to the north and up."""
+    """One station's highest satellites so far. Their offsets are by direction (east, north, up), snapshot and rank."""
 
     def __init__(self, station: Station, snapshots: int) -> None:
         origin_km, axes = station_frame(*station.place, station.altitude_km)
-        self._origin_km, self._axes = np.array(origin_km), np.array(axes)
-        self._mask = np.radians(station.mask_deg)
-        self._offsets_km = np.full((snapshots, station.antennas, 3), np.nan, dtype=np.float32)
+        self._axes, self._mask, self._kept = np.array(axes), np.radians(station.mask_deg), station.antennas
+        self._origin_km = self._axes @ origin_km
+        self._offsets_km = np.full((3, snapshots, self._kept), np.nan, dtype=np.float32)
         self._in_view = np.zeros(snapshots, dtype=np.int32)
 
     def _local_km(self, positions_km: Floats) -> Floats:
-        return np.asarray((positions_km - self._origin_km) @ self._axes.T)
+        offsets_km = self._axes @ positions_km.reshape(-1, 3).T - self._origin_km[:, None]
+        return np.asarray(offsets_km.reshape(3, *positions_km.shape[:-1]))
 
     def may_see(self, batch: Batch) -> Bools:
         """The satellites that are nearer to the cone above the mask than they can drift."""
-        east, north, up = self._local_km(batch.middle_km).T
+        east, north, up = self._local_km(batch.middle_km)
         outside_km = np.sqrt(east**2 + north**2) * np.sin(self._mask) - up * np.cos(self._mask)
         return np.asarray(outside_km <= batch.drift_km)
 
     def take(self, snapshots: Ints, positions_km: Floats) -> None:
-        kept = self._offsets_km.shape[1]
-        held_and_new_km = np.concatenate((self._offsets_km[snapshots], self._local_km(positions_km)), axis=1)
-        sine = held_and_new_km[..., 2] / np.sqrt(np.einsum("ijk,ijk->ij", held_and_new_km, held_and_new_km))
-        is_seen = sine >= np.sin(self._mask)
-        self._in_view[snapshots] += is_seen[:, kept:].sum(axis=1)
-        highest = np.argsort(np.where(is_seen, -sine, np.inf), axis=1)[:, :kept]
-        rows = np.arange(len(snapshots))[:, None]
-        self._offsets_km[snapshots] = np.where(is_seen[rows, highest, None], held_and_new_km[rows, highest], np.nan)
+        new_km = self._local_km(positions_km)
+        is_seen = _sine_of_elevation(new_km) >= np.sin(self._mask)
+        self._in_view[snapshots] += is_seen.sum(axis=1)
+        ever = is_seen.any(axis=0)
+        seen_km = np.where(is_seen[:, ever], new_km[:, :, ever], np.nan)
+        held_and_seen_km = np.concatenate((self._offsets_km[:, snapshots], seen_km), axis=2)
+        highest = np.argsort(-_sine_of_elevation(held_and_seen_km), axis=1)[:, : self._kept]  # NaN sorts last
+        self._offsets_km[:, snapshots] = np.take_along_axis(held_and_seen_km, highest[None], axis=2)
 
     def sky(self) -> Sky:
-        ranks = max(int(self._in_view.max()), 1)
-        east, north, up = np.moveaxis(self._offsets_km[:, :ranks], -1, 0)
+        east, north, up = self._offsets_km[:, :, : max(int(self._in_view.max()), 1)]
         level_km = np.hypot(east, north)
         azimuth_deg = np.degrees(np.arctan2(east, north)) % 360
         return Sky(np.degrees(np.arctan2(up, level_km)), azimuth_deg, np.hypot(level_km, up), self._in_view)
+
+
+def _sine_of_elevation(offsets_km: Floats) -> Floats:
+    return np.asarray(offsets_km[2] / np.sqrt(np.einsum("k...,k...->...", offsets_km, offsets_km)))

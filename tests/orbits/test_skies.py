@@ -140,3 +140,11 @@ def test_satellites_that_fail_or_run_away_are_left_out(shared):
     assert not ElementFleet(satellites, epoch_jd).astray
     assert {45564, 45568, 45569} <= {each.number for each in ElementFleet(satellites, epoch_jd + 30).astray}
     assert {45564, 45780, 47731} <= {each.number for each in ElementFleet(satellites, epoch_jd + 90).astray}
+
+
+def test_snapshots_lie_where_sgp4_puts_them():
+    fleet, every = fleet_of(MIXED), np.arange(len(MIXED))
+    span_s, jitter = 2 * 86_164.0905, np.random.default_rng(5).random(2048)
+    for batch in list(fleet.batches(2048, 5))[::40]:
+        after_s = span_s * ((batch.snapshots + jitter[batch.snapshots]) / 2048 - 0.5)
+        assert batch.positions_km(every) == pytest.approx(fly(fleet.satellites, fleet.epoch_jd, after_s)[0], abs=0.005)
