@@ -16,8 +16,10 @@ _OTHER_BAND = 1.1  # a ratio of frequencies; two nearer beacons tell nothing of 
 def twin_of(campaign: Campaign, link: str, among: Iterable[str], lower_only: bool = True) -> str | None:
     """The link on the same path in the nearest other band, among fixed ones. A moving link has none."""
     own = campaign.links[link]
-    ratios: dict[str, float] = {}
-    for name in among if own.constellation is None else ():
+    if own.constellation is not None:
+        return None
+    ratios = {}
+    for name in among:
         other = campaign.links[name]
         ratio = own.frequency_ghz / other.frequency_ghz
         ratio = ratio if lower_only else max(ratio, 1 / ratio)

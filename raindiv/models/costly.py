@@ -14,6 +14,7 @@ _FIRST_GUESS_DB = 5.0
 _NEAR_ENOUGH = 5e-4  # in the normal quantile: 0.2 % of the outage, which is under the particles' own error
 _LEAST_SLOPE = 0.3  # of that quantile against ln(margin); rain's is steeper, so a step by it brackets the answer
 _LONGEST_STEP = 2.0  # in ln(margin)
+_LEAST_STEP = 4e-4  # at first. It grows, since the loss of range can leave an outage flat over many dB
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Costly(Outage):
             return math.nan
         if not self._quantiles:
             surplus(min(max(math.log(_FIRST_GUESS_DB), lowest), highest))
+        least_step = _LEAST_STEP
         while True:
             too_little = [log_db for log_db in self._quantiles if surplus(log_db) < 0]
             enough = [log_db for log_db in self._quantiles if surplus(log_db) >= 0]
@@ -61,7 +63,8 @@ class Costly(Outage):
             nearest = min(enough) if enough else max(too_little)
             if surplus(nearest) == 0:
                 return math.exp(nearest)
-            step = np.clip(-surplus(nearest) / _LEAST_SLOPE, -_LONGEST_STEP, _LONGEST_STEP)
+            length = min(max(abs(surplus(nearest)) / _LEAST_SLOPE, least_step), _LONGEST_STEP)
+            step, least_step = -math.copysign(length, surplus(nearest)), 4 * least_step
             farther = float(np.clip(nearest + step, lowest, highest))
             if farther == nearest:
                 return self.beyond_span_db(is_enough=bool(enough))

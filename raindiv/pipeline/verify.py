@@ -59,7 +59,7 @@ def _differences(place: str, before: Any, now: Any) -> Iterator[str]:
     if isinstance(before, dict) and isinstance(now, dict):
         for key in dict.fromkeys([*before, *now]):
             yield from _differences(f"{place}: {key}", before.get(key), now.get(key))
-    elif before != now:
+    elif before != now and not (before is None and now == {}):  # an earlier release knew no such table
         hashes = place.startswith(("inputs", "side_files"))
         yield f"{place} " + (
             "is new"

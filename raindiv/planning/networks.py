@@ -159,9 +159,9 @@ def _not_ruled_out(leaders: _Leaders, networks: list[Network], moments: int) -> 
     The bar only ever falls, and at a lower margin every network is out more often still.
     """
     candidates, bar_db = leaders.candidates, leaders.bar_db
-    if candidates.are_moving or not (
-        0 < bar_db < math.inf and (normals := candidates.normals(bar_db, candidates.model))
-    ):
+    if candidates.are_moving:
+        return networks
+    if not (0 < bar_db < math.inf and (normals := candidates.normals(bar_db, candidates.model))):
         return networks
     fatal_count = len(networks[0]) - candidates.needed + 1
     likely, least = Weather.drawn(*normals, fatal_count, moments).outages(networks, fatal_count)

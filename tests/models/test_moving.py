@@ -13,6 +13,7 @@ from raindiv.geometry import displaced
 from raindiv.models import rainfield
 from raindiv.models.calibrated import Calibration, Estimate
 from raindiv.models.catalogue import Models
+from raindiv.models.costly import Costly
 from raindiv.models.itu import p618
 from raindiv.models.moving.paths import MovingPath, Snapshots
 from raindiv.models.normal.tail import mend_correlation
@@ -173,3 +174,13 @@ def test_only_rainfield_and_its_calibration_apply():
     assert found["calibrated"].percent(5) == pytest.approx(percent([moving(antennas=2, height=4), path(height=4)], 5))
     with pytest.raises(NotApplicableError, match="raincell"):
         Models(Cell(), Calibration(rain_height_km=higher)).outage("calibrated", [link])
+
+
+def test_a_margin_beyond_a_flat_stretch_is_found_in_few_steps():
+    tried = []
+
+    def at(margins_db):
+        tried.append(margins_db)
+        return np.minimum(0.010_001, 9 / margins_db[:, 0] ** 2)
+
+    assert Costly(1, at, near_enough=2e-5).attenuation_db(0.01) == pytest.approx(30, rel=1e-3) and len(tried) < 40
