@@ -135,7 +135,8 @@ def plan(
     curves = {"gain_by_distance": "distance_km", "gain_by_separation": "separation_deg", "gain_by_antennas": "antennas"}
     for name in (name for name in curves if name in made.tables):
         curve = along(name, "source", curves[name])
-        parts.append(curve[["gain_db", "margin_db"]].rename(gain_db=f"{name}_db", margin_db=f"{name}_margin_db"))
+        names = {column: f"{name}_{column}" for column in curve.data_vars} | {"gain_db": f"{name}_db"}
+        parts.append(curve.rename(names).drop_vars(f"{name}_name"))
     prefixes_and_axes = {
         "spares": ("spares", ["spares"]),
         "sky": ("sky", ["name"]),

@@ -145,10 +145,18 @@ def _print_plan(made: "Plan") -> None:
         title = "Gain in dB from a second satellite"
         console.print_across(title, tables["gain_by_separation"], ["separation_deg"], "source", "gain_db", "")
     if "sky" in tables:
-        name = tables["in_view"]["name"].iloc[0]
-        title = f"Rain margin in dB for {name}, by its antennas"
-        console.print_across(title, tables["gain_by_antennas"], ["source"], "antennas", "margin_db", "")
-        title = f"Rain margin in dB for {name} with a second site like it, by their distance"
-        console.print_across(title, tables["gain_by_distance"], ["source"], "distance_km", "margin_db", "km")
+        _print_what_to_buy(tables)
         console.print_table(_SKY, tables["sky"])
     console.print_table(_ASSUMED, tables["assumed"])
+
+
+def _print_what_to_buy(tables: dict[str, "pd.DataFrame"]) -> None:
+    name = tables["in_view"]["name"].iloc[0]
+    for table, axis, unit, words in (
+        ("gain_by_antennas", "antennas", "", "by its antennas"),
+        ("gain_by_distance", "distance_km", "km", "with a like site toward the pole, by their distance"),
+    ):
+        rows = tables[table]
+        console.print_across(f"Rain margin in dB for {name}, {words}", rows, ["source"], axis, "margin_db", unit)
+        for why, doubted in rows[rows["trust"] == "low"].groupby("why", sort=False):
+            print(f"Low trust at {', '.join(f'{at:g}' for at in doubted[axis].unique())} {unit or axis}: {why}.\n")

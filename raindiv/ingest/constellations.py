@@ -6,7 +6,7 @@ from typing import NamedTuple
 from raindiv.campaign.schema import Campaign, Constellation
 from raindiv.errors import CampaignError, DataError
 from raindiv.notices import Notice
-from raindiv.orbits.choosing import Choice, chosen_fleet
+from raindiv.orbits.choosing import Choice, chosen_fleet, shared_epochs_jd
 from raindiv.orbits.sky import Fleet
 from raindiv.orbits.walker import Shell
 from raindiv.readers.elements.files import ElementFile, read_elements
@@ -20,18 +20,32 @@ _EQUATORIAL_DEG = 1.0
 class Loaded(NamedTuple):
     fleets: list[Fleet]
     notices: list[Notice]
+    epoch_jd: float | None  # of element sets. Those with the same one are flown together
 
 
-def load_constellation(campaign: Campaign, name: str) -> Loaded:
-    """Raises CampaignError if it has no satellite. A damaged record is refused, and the others are used."""
-    given, subject = campaign.constellations[name], f"constellation {name}"
-    if given.elements is None:
-        shells = _shells(given)
-        doubts = [doubt for shell in shells for doubt in _doubts(shell, has_pattern=bool(given.pattern))]
-        return Loaded([*shells], [Notice("warning", "constellation_doubt", subject, text) for text in doubts])
-    found = _read(campaign, given.elements)
+def load_constellations(campaign: Campaign) -> dict[str, Loaded]:
+    """Those that have a link. Raises CampaignError if one has no satellite; a damaged record is only refused."""
+    files = {path: _read(campaign, path) for path in campaign.element_files}
+    epochs_jd = dict(zip(files, shared_epochs_jd([file.satellites for file in files.values()]), strict=True))
+    loaded = {}
+    for name in dict.fromkeys(campaign.moving_links.values()):
+        given, subject = campaign.constellations[name], f"constellation {name}"
+        if given.elements is None:
+            loaded[name] = _from_shells(given, subject)
+        else:
+            loaded[name] = _from_elements(given, subject, files[given.elements], epochs_jd[given.elements])
+    return loaded
+
+
+def _from_shells(given: Constellation, subject: str) -> Loaded:
+    shells = [Shell(*walker, altitude_km, pattern == "star") for walker, altitude_km, pattern in given.shells]
+    doubts = [doubt for shell in shells for doubt in _doubts(shell, has_pattern=bool(given.pattern))]
+    return Loaded([*shells], [Notice("warning", "constellation_doubt", subject, text) for text in doubts], None)
+
+
+def _from_elements(given: Constellation, subject: str, found: ElementFile, epoch_jd: float) -> Loaded:
     choice = Choice(given.exclude, given.min_altitude_km, given.max_altitude_km)
-    fleet, remarks = chosen_fleet(found.satellites, choice, found.repeats)
+    fleet, remarks = chosen_fleet(found.satellites, choice, found.repeats, epoch_jd)
     if fleet is None:
         causes = "".join(f"; {remark.text}" for remark in remarks)
         raise CampaignError(
@@ -42,7 +56,7 @@ def load_constellation(campaign: Campaign, name: str) -> Loaded:
         Notice("refused", "bad_rows", f"{given.elements}, line {fault.line}", f"{fault.cause}; get the file afresh")
         for fault in found.faults
     ]
-    return Loaded([fleet], [*refused, *(Notice("warning", code, subject, text) for code, text in remarks)])
+    return Loaded([fleet], [*refused, *(Notice("warning", code, subject, text) for code, text in remarks)], epoch_jd)
 
 
 def _read(campaign: Campaign, path: Path) -> ElementFile:
@@ -52,10 +66,6 @@ def _read(campaign: Campaign, path: Path) -> ElementFile:
         raise CampaignError(f"{path}: {error.strerror}; its path is taken from the campaign file's folder") from None
     except DataError as error:
         raise CampaignError(str(error.in_file(str(path)))) from None
-
-
-def _shells(given: Constellation) -> list[Shell]:
-    return [Shell(*walker, altitude_km, pattern == "star") for walker, altitude_km, pattern in given.shells]
 
 
 def _doubts(shell: Shell, has_pattern: bool) -> list[str]:

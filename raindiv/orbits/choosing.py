@@ -36,9 +36,9 @@ class Remark(NamedTuple):
 
 
 def chosen_fleet(
-    satellites: Sequence[Satellite], choice: Choice, repeats: int = 0
+    satellites: Sequence[Satellite], choice: Choice, repeats: int = 0, flown_jd: float | None = None
 ) -> tuple[ElementFleet | None, list[Remark]]:
-    """None if no satellite is left. The epoch is the whole file's, so that all choices from it share snapshots."""
+    """None if no satellite is left. It is flown around `flown_jd`, or else around the whole file's epoch."""
     epoch_jd, remarks = middle_epoch_jd(satellites), []
     if repeats:
         text = f"{repeats:,} records repeat a satellite, and only the newest of each is used"
@@ -46,7 +46,7 @@ def chosen_fleet(
     wanted = _wanted(satellites, choice, remarks)
     fresh = [each for each in wanted if abs(each.epoch_jd - epoch_jd) <= STALE_DAYS]
     stale = [each for each in wanted if abs(each.epoch_jd - epoch_jd) > STALE_DAYS]
-    fleet = ElementFleet(fresh, epoch_jd) if fresh else None
+    fleet = ElementFleet(fresh, flown_jd or epoch_jd) if fresh else None
     for left_out, reason in (
         (stale, f"elements that are over {STALE_DAYS} days from the rest of the file"),
         (fleet.astray if fleet else [], "an orbit that does not last over the days around the file's epoch"),
@@ -58,11 +58,26 @@ def chosen_fleet(
     return fleet, [*remarks, *_doubts(fleet, choice)]
 
 
+def shared_epochs_jd(files: Sequence[Sequence[Satellite]]) -> list[float]:
+    """The epoch to fly each file around. Two downloads of one fleet take the first's, and so have its gaps together."""
+    epochs_jd: list[float] = []
+    numbers = [{satellite.number for satellite in satellites} for satellites in files]
+    for satellites, own in zip(files, numbers, strict=True):
+        own_jd = middle_epoch_jd(satellites)
+        earlier = zip(epochs_jd, numbers, strict=False)
+        epochs_jd.append(
+            next((jd for jd, theirs in earlier if own & theirs and abs(jd - own_jd) <= STALE_DAYS), own_jd)
+        )
+    return epochs_jd
+
+
 def _wanted(satellites: Sequence[Satellite], choice: Choice, remarks: list[Remark]) -> list[Satellite]:
     excluded: set[Satellite] = set()
     for word in choice.exclude:
         pattern = re.compile(re.escape(str(word).strip()).replace(r"\*", ".*").replace(r"\?", "."), re.I)
-        matching = {each for each in satellites if pattern.fullmatch(each.name) or str(word) == str(each.number)}
+        matching = {
+            each for each in satellites if pattern.fullmatch(each.name) or str(word).lstrip("0") == str(each.number)
+        }
         if not matching:
             text = f"`exclude` has {word!r}, which matches no satellite; give a whole name, or one with *"
             remarks.append(Remark("constellation_doubt", text))

@@ -11,6 +11,7 @@ from raindiv.models.paths import Caution, Outage, distances_km
 from raindiv.planning.scenario import Group, Scenario
 
 OUTSIDE_P678 = "the mean outage is outside P.678's 0.01 to 2 %, and its formula is carried on"
+IN_DEEP_FADES = "in fades this deep, radar rain has up to twice the joint time"
 RAINFIELDS = ("rainfield", "calibrated")
 TESTED_KM = 80.0  # the farthest that the radar's sites were apart
 _NO_FAULT_OF_A_GAUGE = {"partial_year", "risk_assumed"}  # ten years and a half get the first too
@@ -109,9 +110,7 @@ def cautions_on_depth(scenario: Scenario, group: Group, percent: float, margin_d
     rain_db = float(outage.attenuation_db(covering_percent)[0])
     total_db = scenario.total_db(group, outage, covering_percent, rain_db) if total else np.nan
     cover = f"{rain_db:.1f} dB for rain alone" + ("" if np.isnan(total_db) else f", or {total_db:.1f} dB in total,")
-    return [
-        Caution("deep_fade", f"in fades this deep, radar rain has up to twice the joint time; {cover} would cover it")
-    ]
+    return [Caution("deep_fade", f"{IN_DEEP_FADES}; {cover} would cover it")]
 
 
 def deep_from_db(frequency_ghz: float) -> float:

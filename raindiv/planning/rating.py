@@ -106,7 +106,7 @@ def rate(
     outage, margin_db = outages.get(model), margins_db[model]
     group, antennas = Group(links, needed, model), sum(scenario.campaign.links[link].antennas or 1 for link in links)
     total_db = scenario.total_db(group, outage, percent, margin_db)
-    blanks = [f"no {source}: {reason}" for source, reason in reasons.items()]
+    blanks = [f"no {source}: {reasons[source]}" for source in sorted(reasons, key=lambda source: source != model)]
     if outage is None or np.isnan(margin_db):
         return Rating(links, needed, percent, model, outage, margins_db, total_db, [], blanks, antennas)
     if any(path.lowest_deg < LOWEST_ELEVATION_DEG for path in paths):
@@ -117,6 +117,7 @@ def rate(
         *outage.warnings,
         *cautions_on_level(outage, percent, margin_db),
         *cautions_on_gaps(outage, percent),
+        *scenario.moving.cautions_on_mixing(links),
         *cautions_on_rain(scenario, links),
         *cautions_on_models(model, margins_db),
         *cautions_on_depth(scenario, group, percent, margin_db, total=True),

@@ -1,6 +1,6 @@
 """What more antennas or a second site would buy the campaign's first link to a constellation, and what it sees."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,12 @@ import pandas as pd
 from raindiv.campaign.schema import MAX_ANTENNAS
 from raindiv.geometry import displaced
 from raindiv.models.moving.paths import MovingPath
+from raindiv.models.paths import Caution
 from raindiv.orbits.sky import Sky
-from raindiv.planning.cautions import deep_from_db
+from raindiv.planning.cautions import IN_DEEP_FADES, cautions_on_gaps, cautions_on_level, cautions_on_rain, deep_from_db
 from raindiv.planning.scenario import Scenario
 
 _DISTANCES_KM = (1, 2, 5, 10, 20, 30, 50, 100, 200)
-_EAST_DEG = 90.0  # the paths point every way, so no direction is much the best; this one keeps the latitude
 _ELEVATIONS_DEG = np.arange(91.0)
 
 
@@ -21,7 +21,8 @@ def sky_curves(scenario: Scenario, percent: float) -> dict[str, pd.DataFrame]:
     """Gains are against the link as it is given. The second site has the same climate, and as many antennas."""
     moving, name = scenario.moving, next(iter(scenario.campaign.moving_links))
     own = moving.station(name)
-    partners = [own._replace(place=displaced(own.place, _EAST_DEG, km)) for km in _DISTANCES_KM]
+    poleward_deg = 0 if own.place[0] >= 0 else 180  # the direction matters little, and this is mostly the worst
+    partners = [own._replace(place=displaced(own.place, poleward_deg, km)) for km in _DISTANCES_KM]
     sky, *other_skies = moving.skies_from(moving.constellation(name), [own._replace(antennas=MAX_ANTENNAS), *partners])
     as_given = moving.path(name, own, sky)
     cases: dict[str, dict[float, list[MovingPath]]] = {
@@ -31,25 +32,36 @@ def sky_curves(scenario: Scenario, percent: float) -> dict[str, pd.DataFrame]:
             for km, partner, its_sky in zip(_DISTANCES_KM, partners, other_skies, strict=True)
         },
     }
-    alone_db, tables = _margins_db(scenario, [as_given], percent), {}
+    alone_db = {source: margin_db for source, margin_db, _ in _rated(scenario, [as_given], percent)}
+    tables = {}
     with moving.bar("Comparing what to buy", MAX_ANTENNAS + len(partners)) as advance:
         for axis, groups in cases.items():
             rows = []
             for at, paths in groups.items():
-                for source, margin_db in _margins_db(scenario, paths, percent).items():
-                    rows.append((name, source, at, margin_db, alone_db[source] - margin_db))
+                for source, margin_db, cautions in _rated(scenario, paths, percent):
+                    trust, why = "low" if cautions else "fair", "; ".join(caution.text for caution in cautions)
+                    rows.append((name, source, at, margin_db, alone_db[source] - margin_db, trust, why))
                 advance()
-            table = pd.DataFrame(rows, columns=["name", "source", axis, "margin_db", "gain_db"])
+            table = pd.DataFrame(rows, columns=["name", "source", axis, "margin_db", "gain_db", "trust", "why"])
             tables[f"gain_by_{axis.removesuffix('_km')}"] = table.dropna(subset="margin_db")
-    if (tables["gain_by_distance"]["margin_db"] >= (deep_db := deep_from_db(as_given.frequency_ghz))).any():
-        text = f"with a second site, a margin from {deep_db:g} dB up is low: radar rain has up to twice its joint time"
-        scenario.findings.tell("note", "deep_fade", name, text)
     return tables | {"elevations": _elevations(name, sky, own.antennas), "in_view": _in_view(name, sky)}
 
 
-def _margins_db(scenario: Scenario, paths: Sequence[MovingPath], percent: float) -> dict[str, float]:
-    outages, _ = scenario.models.outages(paths)
-    return {source: float(outage.attenuation_db(percent)[0]) for source, outage in outages.items()}
+def _rated(
+    scenario: Scenario, paths: Sequence[MovingPath], percent: float
+) -> Iterator[tuple[str, float, list[Caution]]]:
+    """Each model with its margin, and the reasons to distrust that."""
+    for source, outage in scenario.models.outages(paths)[0].items():
+        margin_db = float(outage.attenuation_db(percent)[0])
+        cautions = [
+            *outage.warnings,
+            *cautions_on_level(outage, percent, margin_db),
+            *cautions_on_gaps(outage, percent),
+            *cautions_on_rain(scenario, [paths[0].name]),
+        ]
+        if len(paths) > 1 and margin_db >= deep_from_db(paths[0].frequency_ghz):
+            cautions.append(Caution("deep_fade", IN_DEEP_FADES))
+        yield source, margin_db, cautions
 
 
 def _elevations(name: str, sky: Sky, antennas: int) -> pd.DataFrame:

@@ -97,6 +97,9 @@ def _margin(name: str, percent: float, tables: Tables) -> Margin:
     scaled_db, rows = rows_of(rows, source=SCALED)["attenuation_db"], rows[rows["source"] != SCALED]
     if passed_db > rows["attenuation_db"].min():  # a prediction must not undercut what has been seen
         return Margin(f"over {passed_db:.1f} dB", "measured at a commoner level, and more than a model predicts here")
+    for blind_percent in rows_of(tables["sky"], name=name)["no_satellite_percent"] if "sky" in tables else ():
+        if blind_percent >= percent:
+            return Margin("none is enough", f"{blind_percent:.3g} % of the time has no satellite")
     if not len(rows):
         return Margin("unknown", "no measurement or model gives it")
     low, high = (f"{db:.1f}" for db in (rows["attenuation_db"].min(), rows["attenuation_db"].max()))

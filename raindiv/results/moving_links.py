@@ -1,24 +1,27 @@
 """A campaign's links to constellations: from the orbits to the paths and weights that the models see."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 
 from raindiv.campaign.schema import Campaign
-from raindiv.ingest.constellations import Loaded, load_constellation
+from raindiv.ingest.constellations import Loaded, load_constellations
 from raindiv.models.moving.paths import MovingPath, Snapshots
 from raindiv.models.paths import Caution, Climate, SlantPath
-from raindiv.orbits.sky import BATCHES, Sky, Station, farthest_range_km, skies
+from raindiv.orbits.sky import BATCHES, Sky, Station, skies
 from raindiv.results.findings import Findings
+from raindiv.results.sky_doubts import cautions_by_link
 
 Bar = Callable[[str, int], AbstractContextManager[Callable[[], object]]]  # from a label and a number of steps
 
 _SNAPSHOTS = 2**14
 _SNAPSHOTS_FOR_GAPS = 2**18  # each of these is 0.0004 % of the time
 _NEAR_A_GAP_DEG = 3.0  # if the highest satellite comes so near the mask, gaps may lie between the fewer snapshots
-_RANGE_SLACK = 1.05  # for the Earth's flattening, and for orbits that are not quite circles
+_ONE_HEIGHT = 0.03  # two constellations whose heights differ by a smaller share may be the same satellites
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,16 @@ class MovingLinks:
     bar: Bar
     constellations: dict[str, Loaded] = field(default_factory=dict)
     snapshots: int = _SNAPSHOTS  # the same for all constellations, so that any links can form a group
-    skies: dict[str, Sky] = field(default_factory=dict)  # by link
+    skies: dict[str, Sky] = field(default_factory=dict)  # by link, as are the next
+    cautions: dict[str, list[Caution]] = field(default_factory=dict)
 
     def station(self, name: str) -> Station:
         link = self.campaign.links[name]
         site = self.campaign.sites[link.site]
         return Station(site.place, site.altitude_m / 1000, link.min_elevation_deg or 0.0, link.antennas or 1)
+
+    def links_to(self, constellation: str) -> list[str]:
+        return [link for link, its_own in self.campaign.moving_links.items() if its_own == constellation]
 
     def constellation(self, name: str) -> Loaded:
         return self.constellations[self.campaign.moving_links[name]]
@@ -53,34 +60,39 @@ class MovingLinks:
         snapshots = Snapshots(sky.elevation_deg[:, used], sky.azimuth_deg[:, used], loss_db, weights, station.mask_deg)
         band = link.frequency_ghz, link.polarization
         upward = SlantPath(name, station.place, station.altitude_km, 90, 0, *band, self.climates[link.site])
-        return MovingPath(upward, snapshots, tuple(self._cautions(name, station, sky)))
+        return MovingPath(upward, snapshots, tuple(self.cautions[name]))
 
     def paths(self) -> dict[str, MovingPath]:
         return {name: self.path(name, self.station(name), sky) for name, sky in self.skies.items()}
 
-    def _cautions(self, name: str, station: Station, sky: Sky) -> list[Caution]:
-        """Whatever may make its outage too low."""
-        notices = self.constellation(name).notices
-        cautions = [Caution(each.code, each.text) for each in notices if each.code == "constellation_doubt"]
-        reference_km = self.campaign.links[name].reference_range_km
-        if reference_km and sky.in_view.any():
-            farthest_km = farthest_range_km(sky, station)
-            if reference_km > _RANGE_SLACK * farthest_km:
+    def cautions_on_mixing(self, links: Iterable[str]) -> list[Caution]:
+        """Constellations that are not flown together are taken as independent, which flatters two that are not."""
+        cautions = []
+        for one, other in combinations([link for link in links if link in self.skies], 2):
+            first, second = self.constellation(one), self.constellation(other)
+            if first.fleets == second.fleets or (first.epoch_jd and first.epoch_jd == second.epoch_jd):
+                continue
+            heights_km = [np.median(np.concatenate([f.heights_km for f in each.fleets])) for each in (first, second)]
+            both_have_gaps = not (self.skies[one].in_view.all() or self.skies[other].in_view.all())
+            if both_have_gaps or math.isclose(*heights_km, rel_tol=_ONE_HEIGHT):
+                names = " and ".join(self.campaign.moving_links[link] for link in (one, other))
                 text = (
-                    f"`reference_range_km` is {reference_km:g}, but no satellite above the mask is farther than "
-                    f"{farthest_km:.0f} km, so the margin is for a range that never occurs"
+                    f"the constellations {names} are taken to drift freely past each other. If they share satellites "
+                    "or keep step, the outage is higher; then give the links one constellation"
                 )
                 cautions.append(Caution("constellation_doubt", text))
-        return cautions
+        return list(dict.fromkeys(cautions))
 
 
 def follow_satellites(campaign: Campaign, climates: Mapping[str, Climate], bar: Bar, findings: Findings) -> MovingLinks:
-    """Only constellations that have a link are loaded."""
-    loaded = {name: load_constellation(campaign, name) for name in dict.fromkeys(campaign.moving_links.values())}
+    loaded = load_constellations(campaign)
     findings.notices += dict.fromkeys(notice for each in loaded.values() for notice in each.notices)
     moving = _followed(MovingLinks(campaign, climates, bar, loaded))
     if any(is_near_a_gap(sky, moving.station(name)) for name, sky in moving.skies.items()):
         moving = _followed(MovingLinks(campaign, climates, bar, loaded, _SNAPSHOTS_FOR_GAPS))
+    for name, constellation in loaded.items():
+        skies = {link: (moving.station(link), moving.skies[link]) for link in moving.links_to(name)}
+        moving.cautions.update(cautions_by_link(campaign, constellation, skies))
     return moving
 
 
@@ -91,7 +103,7 @@ def is_near_a_gap(sky: Sky, station: Station) -> bool:
 
 def _followed(moving: MovingLinks) -> MovingLinks:
     for name, constellation in moving.constellations.items():
-        links = [link for link, its_own in moving.campaign.moving_links.items() if its_own == name]
+        links = moving.links_to(name)
         found = moving.skies_from(constellation, [moving.station(link) for link in links])
         moving.skies.update(zip(links, found, strict=True))
     return moving

@@ -25,6 +25,8 @@ def add_skies(moving: MovingLinks, findings: Findings) -> None:
             blind_percent = 100 * float(np.mean(links_up < group.needed))
             findings.add("sky", name=name, no_satellite_percent=blind_percent)
             _tell_of_gaps(name, "too few of its links have a satellite", blind_percent, findings)
+        for code, text in moving.cautions_on_mixing(group.links):
+            findings.tell("warning", code, name, text)
 
 
 def _add_link(moving: MovingLinks, name: str, findings: Findings) -> None:

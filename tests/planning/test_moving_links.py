@@ -29,8 +29,8 @@ def _no_maps(monkeypatch):
 
 
 def gateways(constellation=POLAR, kms=(0,), **keys):
-    """A link called g0, g1 and so on at each distance east of Athens."""
-    places = [displaced(ATHENS, 90, km) for km in kms]
+    """A link called g0, g1 and so on at each distance north of Athens."""
+    places = [displaced(ATHENS, 0, km) for km in kms]
     rain = {"median_mm_h": 0.02, "sigma": 2.0}
     keys = {"constellation": "c", "min_elevation_deg": 25, "frequency_ghz": 20, "polarization": "circular"} | keys
     return {
@@ -61,7 +61,7 @@ def test_a_geostationary_satellite_as_elements_is_a_fixed_link(tmp_path):
 
 
 def test_time_with_no_satellite_is_told_apart_and_counts():
-    config = gateways(GAPPY, (0, 900))
+    config = gateways(GAPPY, (0, 100))
     config["diversity"] = {"either": {"links": ["g0", "g1"]}, "both": {"links": ["g0", "g1"], "needed": 2}}
     with pytest.warns(raindiv.RaindivWarning, match="no satellite is above 25°"):
         found = raindiv.predict(config, [10]).sel(source="rainfield", attenuation_db=10)
@@ -69,7 +69,7 @@ def test_time_with_no_satellite_is_told_apart_and_counts():
     reach = np.arccos(6370 / 14_440 * np.cos(np.radians(25))) - np.radians(25)
     seen_deg = 2 * np.degrees(np.arccos(np.cos(reach) / np.cos(np.radians(ATHENS[0] - 0.19))))
     blind = found["sky_no_satellite_percent"].to_series()
-    assert blind["g0"] == pytest.approx(100 * (1 - seen_deg / 45), abs=2) and blind["either"] < blind["g0"]
+    assert blind["g0"] == pytest.approx(100 * (1 - seen_deg / 45), abs=2) and blind["g1"] > blind["g0"]
     assert blind["both"] == pytest.approx(blind["g0"] + blind["g1"] - blind["either"])
     parts = found["outage_parts_no_satellite_percent"] + found["outage_parts_rain_percent"]
     assert found["exceedance_percent"].to_numpy() == pytest.approx(parts.to_numpy())
@@ -164,6 +164,7 @@ def test_a_plan_holds_antennas_against_a_second_site(tmp_path):
     by_distance = made.tables["gain_by_distance"].set_index("distance_km")["margin_db"]
     assert by_antennas.is_monotonic_decreasing and by_distance.is_monotonic_decreasing
     assert (by_antennas[2], by_distance[10]) == pytest.approx((margins_db["g0"], margins_db["g0 + g1"]), abs=0.01)
+    assert made.tables["gain_by_distance"].set_index("distance_km")["trust"][[1, 50]].tolist() == ["low", "fair"]
     assert by_distance[10] < by_antennas[8] < by_antennas[1]
     in_view, sky = made.tables["in_view"], made.tables["sky"].iloc[0]
     assert in_view["satellites"] @ in_view["percent"] / 100 == pytest.approx(sky["in_view_mean"])
@@ -182,3 +183,60 @@ def test_no_margin_is_given_where_gaps_take_more_than_is_allowed(mask_deg, tmp_p
     assert "of the time has no satellite, and only 0.1 % may be out" in found["why"].item()
     assert (found["sky_no_satellite_percent"].item() == 100) == (mask_deg == 60)
     assert save_plan(campaign_from(config), ranking.plan(set_up(campaign_from(config)), ranking.Question())).is_dir()
+
+
+def with_a_second(config, constellation):
+    config["constellations"]["d"] = constellation
+    config["links"]["g1"]["constellation"] = "d"
+    return set_up(campaign_from(config))
+
+
+def from_records(path, records):
+    path.write_text(made_orbits.as_json(records))
+    return {"elements": str(path)}
+
+
+def test_two_files_of_the_same_satellites_have_their_gaps_together(tmp_path, monkeypatch):
+    monkeypatch.setattr("raindiv.results.moving_links._SNAPSHOTS_FOR_GAPS", 2**14)
+    ring = made_orbits.shell(0, 8, 1, 0, 8062)
+    # The second file's median epoch is hours later, through satellites that are then left out.
+    later = [made_orbits.record(20 + n, EPOCH="2026-05-30T15:20:00") for n in range(9)]
+    first, second = from_records(tmp_path / "a", ring), from_records(tmp_path / "b", ring + later)
+    scenario = with_a_second(gateways(first, (0, 0)), second | {"min_altitude_km": 8000})
+    alone, both = (rate(scenario, links, 1, "rainfield").outage.blind_percent for links in (("g0",), ("g0", "g1")))
+    assert both == alone > 10
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_doubted"),
+    [
+        (GAPPY, {"walker": "0:7/1/0", "altitude_km": 9000}, True),
+        (POLAR, POLAR | {"altitude_km": 1201}, True),
+        (POLAR, POLAR, False),
+        (POLAR, GAPPY, False),
+    ],
+)
+def test_constellations_that_may_not_be_independent_lower_the_trust(first, second, is_doubted, monkeypatch):
+    monkeypatch.setattr("raindiv.results.moving_links._SNAPSHOTS_FOR_GAPS", 2**14)
+    scenario = with_a_second(gateways(first, (0, 10)), second)
+    assert bool(scenario.moving.cautions_on_mixing(["g0", "g1"])) == is_doubted
+
+
+@pytest.mark.parametrize(
+    ("records", "drifts"),
+    [
+        ([made_orbits.record(n, 8062 + 12 * (n % 2), 0, anomaly=60 * n) for n in range(1, 7)], True),
+        ([made_orbits.record(n, 8062, 0, anomaly=60 * n) for n in range(1, 7)], False),
+        ([made_orbits.geostationary(25) | {"MEAN_MOTION": 1.012}], True),
+        ([made_orbits.geostationary(25)], False),
+    ],
+)
+def test_satellites_that_drift_apart_later_lower_the_trust(records, drifts, tmp_path):
+    config = gateways(from_records(tmp_path / "a", records), min_elevation_deg=10)
+    rating = rate(set_up(campaign_from(config)), ("g0",), 0.1, "rainfield")
+    assert (rating.trust, "satellites drift" in rating.why) == (("low", True) if drifts else ("good", False))
+
+
+def test_a_low_sky_is_doubted_as_a_low_fixed_link_is(tmp_path):
+    config = gateways(from_records(tmp_path / "a", [made_orbits.geostationary(-35)]), (0, 10), min_elevation_deg=5)
+    assert "below 20°" in rate(set_up(campaign_from(config)), ("g0", "g1"), 0.1, "rainfield").why

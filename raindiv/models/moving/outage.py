@@ -22,7 +22,7 @@ from raindiv.models.spares import above_rain
 _STRATA = 2048  # with which other snapshots move the outage by under 1 %
 _STRATA_OF_A_NETWORK = 1024  # whose many links average their errors out
 _NEAR_ENOUGH = 2e-5  # in the normal quantile: under what any antenna gains, so that margins keep the outages' order
-_LOWEST_TESTED_DEG = 10.0  # of the skies that were tried on radar rain
+_LOWEST_TESTED_DEG = 10.0  # for a further antenna, in the skies that were tried on radar rain
 _SELDOM = 1e-3  # of the time: paths that are so seldom under the evidence are no reason for a caution
 
 
@@ -80,12 +80,19 @@ def _evidence_db(link: MovingPath) -> float:
 
 
 def _cautions(kept: Sequence[MovingPath]) -> tuple[Caution, ...]:
-    """rainfield's own, with each link at the lowest elevation that it often uses."""
-    at_lowest: list[SlantPath] = []
-    for link in kept:
-        lowest_deg = link.snapshots.often_down_to_deg(_SELDOM)
-        at_lowest += [replace(link.station, elevation_deg=lowest_deg)] * link.snapshots.antennas
-    own = [warning for link in kept for warning in link.warnings]
-    dry = above_rain([link.station for link in kept])
-    wet = [path for path in at_lowest if path.rain_depth_km > 0]
-    return tuple(dict.fromkeys((*own, *dry, *rainfield.cautions(wet, _LOWEST_TESTED_DEG))))
+    """rainfield's own, for each link's highest satellite as for a fixed link, and with more leeway for the others."""
+    wet = [link for link in kept if link.station.rain_depth_km > 0]
+
+    def at_their_lowest(ranks: slice) -> list[SlantPath]:
+        paths = []
+        for link in wet:
+            lowest_deg = link.snapshots.often_down_to_deg(_SELDOM, ranks)
+            paths += [replace(link.station, elevation_deg=lowest_deg)] * link.snapshots.antennas
+        return paths
+
+    found = [warning for link in kept for warning in link.warnings]
+    found += above_rain([link.station for link in kept])
+    found += rainfield.cautions(at_their_lowest(slice(1)))
+    if all(caution.code != "low_elevation" for caution in found):
+        found += rainfield.cautions(at_their_lowest(slice(None)), _LOWEST_TESTED_DEG)
+    return tuple(dict.fromkeys(found))

@@ -37,9 +37,9 @@ class Snapshots:
     def is_blind(self) -> Bools:
         return np.asarray(np.isnan(self.elevation_deg[:, 0]))
 
-    def often_down_to_deg(self, share: float) -> float:
-        """The elevation that some antenna is under for no more than a share of the time."""
-        lowest_deg = np.nan_to_num(self.elevation_deg, nan=90).min(axis=1)
+    def often_down_to_deg(self, share: float, ranks: slice) -> float:
+        """The elevation that one of some antennas is under for no more than a share of the time."""
+        lowest_deg = np.nan_to_num(self.elevation_deg[:, ranks], nan=90).min(axis=1)
         rising = np.argsort(lowest_deg)
         return float(np.append(lowest_deg[rising], 90)[np.searchsorted(np.cumsum(self.weights[rising]), share)])
 

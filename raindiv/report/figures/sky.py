@@ -1,7 +1,9 @@
 """A plan's charts for a link to a constellation."""
 
+import pandas as pd
+
 from raindiv.report.figures.canvas import Chart, Line, Panel
-from raindiv.report.figures.curves import Tables, source_lines, values
+from raindiv.report.figures.curves import Tables, rows_of, source_lines, values
 
 _MARGIN = "Rain margin (dB)"
 _FEW_COUNTS = 12  # each get a tick of their own, since automatic ones would fall between them
@@ -18,16 +20,22 @@ def _what_to_buy(name: str, tables: Tables, target: str) -> Chart:
     by_antennas, by_distance = tables["gain_by_antennas"], tables["gain_by_distance"]
     limits = (0, 1.08 * max(values(rows, "margin_db").max(initial=0.1) for rows in (by_antennas, by_distance)))
     panels = [
-        Panel("Antennas at one site", _MARGIN, source_lines(by_antennas, "antennas", "margin_db"), y_limits=limits),
+        Panel("Antennas at one site", _MARGIN, _margin_lines(by_antennas, "antennas"), y_limits=limits),
         Panel(
             "Distance to a second site like it (km)",
             _MARGIN,
-            source_lines(by_distance, "distance_km", "margin_db"),
+            _margin_lines(by_distance, "distance_km"),
             log_x=len(by_distance) > 0,
             y_limits=limits,
         ),
     ]
     return Chart("antennas_or_site", f"More antennas or a second site for {name}, at {target}", panels)
+
+
+def _margin_lines(rows: pd.DataFrame, axis: str) -> list[Line]:
+    doubted = rows_of(rows, trust="low")
+    crosses = Line("low trust", values(doubted, axis), values(doubted, "margin_db"), "black", "x")
+    return [*source_lines(rows, axis, "margin_db"), *([crosses] if len(doubted) else [])]
 
 
 def _sky(name: str, tables: Tables) -> Chart:
