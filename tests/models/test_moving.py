@@ -15,6 +15,7 @@ from raindiv.models.calibrated import Calibration, Estimate
 from raindiv.models.catalogue import Models
 from raindiv.models.costly import Costly
 from raindiv.models.itu import p618
+from raindiv.models.moving import groups
 from raindiv.models.moving.paths import MovingPath, Snapshots
 from raindiv.models.normal.tail import mend_correlation
 from raindiv.models.paths import Climate, SlantPath, distances_km
@@ -184,3 +185,11 @@ def test_a_margin_beyond_a_flat_stretch_is_found_in_few_steps():
         return np.minimum(0.010_001, 9 / margins_db[:, 0] ** 2)
 
     assert Costly(1, at, near_enough=2e-5).attenuation_db(0.01) == pytest.approx(30, rel=1e-3) and len(tried) < 40
+
+
+@pytest.mark.parametrize("kms", [(0, 10, 20, 30), (0, 400, 700, 1000)])
+def test_one_normal_for_each_link_never_errs_low(kms):
+    links = [moving(antennas=8, km=km, heading=80 * n, first=64) for n, km in enumerate(kms)]
+    thresholds = [link.thresholds(10) for link in links]
+    counted, summed = (method(links, 4, rainfield.joining)(thresholds) for method in (groups.counted, groups.summed))
+    assert 0.98 < counted / summed < 1.35

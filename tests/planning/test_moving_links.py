@@ -73,6 +73,7 @@ def test_time_with_no_satellite_is_told_apart_and_counts():
     assert blind["both"] == pytest.approx(blind["g0"] + blind["g1"] - blind["either"])
     parts = found["outage_parts_no_satellite_percent"] + found["outage_parts_rain_percent"]
     assert found["exceedance_percent"].to_numpy() == pytest.approx(parts.to_numpy())
+    assert (found["outage_parts_rain_percent"] > 0).all()
     assert found["outage_parts_no_satellite_percent"].to_numpy() == pytest.approx(blind.to_numpy())
 
 

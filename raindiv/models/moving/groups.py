@@ -5,7 +5,7 @@ A few links are worked out with all their paths. In a larger network each link f
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from raindiv.models.normal import sequential
 from raindiv.models.normal.counting import at_least_on_average, inclusion_exclusion
 from raindiv.models.normal.tail import FAR, mend_correlation
 from raindiv.models.paths import distances_km
-from raindiv.models.rainfield import Joining, Law
+from raindiv.models.rainfield import Correlation, Joining
 from raindiv.rain.lognormal import upper_quantile
 
 MOST_SUMMED = 4  # links, whose eight antennas each make `sequential.MOST_VARIABLES`
@@ -28,10 +28,10 @@ Share = Callable[[Sequence[Floats]], float]  # from each link's thresholds
 
 def summed(paths: Sequence[MovingPath], fatal_count: int, joining: Joining) -> Share:
     """By inclusion and exclusion over the sets of links whose paths are all out."""
-    link = np.concatenate([np.full(path.snapshots.antennas, n) for n, path in enumerate(paths)])
+    link = _link_of_each_path(paths)
     antenna = np.concatenate([np.arange(path.snapshots.antennas) for path in paths])
     streams = antenna * len(paths) + link
-    correlation = joining(partial(near_matrices, paths), distances_km(paths)[np.ix_(link, link)])
+    correlation = _correlation(paths, joining)
     subsets, factors = inclusion_exclusion(fatal_count, len(paths))
 
     def share(thresholds: Sequence[Floats]) -> float:
@@ -52,14 +52,14 @@ def summed(paths: Sequence[MovingPath], fatal_count: int, joining: Joining) -> S
 def counted(paths: Sequence[MovingPath], fatal_count: int, joining: Joining) -> Share:
     """Each link becomes the one normal that is out as often in each snapshot, and those are counted.
 
-    That normal's ground track is the bundle of the link's tracks, each weighted by how often its path is the last to
-    go out. With one antenna this is exact. With more it makes near links a little too alike, which is the safe side.
+    That normal is the sum of those of the link's paths, each weighted by how often its path is the last to go
+    out. With one antenna this is exact. With more it makes near links a little too alike, which is the safe side.
     """
-    weights, blocks, apart_km = paths[0].snapshots.weights, blocks_of(paths), distances_km(paths)
-    within = [joining(partial(near_matrices, [path]), np.zeros((1, 1))) for path in paths]
+    weights, blocks = paths[0].snapshots.weights, blocks_of(paths)
+    within = [_correlation([path], joining) for path in paths]
     few = np.searchsorted(np.cumsum(weights), weights.sum() * (np.arange(_FOR_CORRELATION) + 0.5) / _FOR_CORRELATION)
     in_few = [replace(path, snapshots=path.snapshots.taken(few, weights[few])) for path in paths]
-    near_of_paths = cache(partial(near_matrices, in_few))
+    between = _correlation(in_few, joining)
 
     def share(thresholds: Sequence[Floats]) -> float:
         link_u = np.empty((len(weights), len(paths)))
@@ -67,15 +67,20 @@ def counted(paths: Sequence[MovingPath], fatal_count: int, joining: Joining) -> 
         for n, u in enumerate(thresholds):
             tail, shares = sequential.tails_and_shares(u, within[n](_mean_of_pairs(u)))
             link_u[:, n], bundles[:, n, blocks[n]] = upper_quantile(100 * tail).clip(-FAR, FAR), shares[few]
-
-        def near(law: Law) -> Floats:
-            return normalised(bundles @ near_of_paths(law) @ bundles.swapaxes(1, 2))
-
-        path_u = (bundles @ np.hstack(thresholds)[few, :, None])[..., 0]
-        matrix = joining(near, apart_km)(_mean_of_pairs(path_u)).mean(axis=0)
+        of_paths = between(_mean_of_pairs(np.hstack([u[few] for u in thresholds])))
+        matrix = normalised(bundles @ of_paths @ bundles.swapaxes(1, 2)).mean(axis=0)
         return at_least_on_average(fatal_count, link_u, weights, mend_correlation(matrix)[0], _COUNTING_ERROR)
 
     return share
+
+
+def _link_of_each_path(paths: Sequence[MovingPath]) -> Ints:
+    return np.repeat(np.arange(len(paths)), [path.snapshots.antennas for path in paths])
+
+
+def _correlation(paths: Sequence[MovingPath], joining: Joining) -> Correlation:
+    link = _link_of_each_path(paths)
+    return joining(partial(near_matrices, paths), distances_km(paths)[np.ix_(link, link)])
 
 
 def _mean_of_pairs(u: Floats) -> Floats:
