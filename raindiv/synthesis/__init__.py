@@ -1,0 +1,1 @@
+"""Seeded series of rain attenuation that keep `rainfield`'s statistics. docs/synthesis.md has the method."""

@@ -1,0 +1,132 @@
+"""The weather over some links, as one value Z for each link and minute.
+
+`rainfield`'s correlation falls as rain gets rarer, which no single Gaussian field can follow. The greater of two can:
+a wide and slow one, and one of small showers that wins only in heavy rain.
+
+    Z = max(widespread, mean + spread × showers)
+
+Each field has `rainfield`'s correlation at one threshold, and in time the same at the distance that its rain moves. It
+is a sum of noises from minutes to days, of which the quick ones are also the small ones. So near links drift apart and
+together again within minutes, while the weather that they share stays.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtri_exp
+
+from raindiv.arrays import Floats
+from raindiv.models.paths import SlantPath, distances_km
+from raindiv.models.rainfield import LAW, near_matrix
+from raindiv.synthesis.noise import SmoothNoise, memory, square_root
+
+_Z_GRID = np.linspace(-5, 16, 211)
+_KNOTS_MIN = np.array([2, 6, 20, 60, 180, 480, 1440])  # of each time scale's noise. Each divides a day
+_DISTANCES_KM = np.append(0, np.geomspace(0.05, 5000, 400))
+
+
+class Field(NamedTuple):
+    threshold: float  # at which it has rainfield's correlation
+    speed_m_s: float
+
+    def at_points(self, distance_km: ArrayLike) -> Floats:
+        return LAW.correlation(LAW.point(distance_km), distance_km, self.threshold)
+
+    def scales_km(self) -> Floats:
+        return memory(60 * _KNOTS_MIN) * self.speed_m_s / 1000
+
+    def in_time(self, lag_s: ArrayLike) -> Floats:
+        """The autocorrelation that its noises add up to."""
+        return np.asarray(_alike(np.asarray(lag_s) * self.speed_m_s / 1000, self.scales_km()) @ _shares(self))
+
+
+class Mixture(NamedTuple):
+    """`benchmarks/synthesis.py` fits the first four to `rainfield`, and the speed to real rain."""
+
+    showers_mean: float = -6.86
+    showers_spread: float = 3.30
+    widespread_threshold: float = 1.91
+    showers_threshold: float = 3.46
+    speed_m_s: float = 10.0
+
+    @property
+    def fields(self) -> tuple[Field, Field]:
+        return Field(self.widespread_threshold, self.speed_m_s), Field(self.showers_threshold, self.speed_m_s)
+
+    def as_showers(self, z: ArrayLike) -> Floats:
+        return np.asarray((np.asarray(z) - self.showers_mean) / self.showers_spread)
+
+    def as_normal(self, z: ArrayLike) -> Floats:
+        """The standard normal value that is passed as often as Z passes `z`."""
+        return np.asarray(np.interp(np.asarray(z), _Z_GRID, _normals_on_grid(self)))
+
+    def as_z(self, normal: ArrayLike) -> Floats:
+        return np.asarray(np.interp(np.asarray(normal), _normals_on_grid(self), _Z_GRID))
+
+
+MIXTURE = Mixture()
+
+
+@cache
+def _normals_on_grid(mixture: Mixture) -> Floats:
+    return np.asarray(ndtri_exp(log_ndtr(_Z_GRID) + log_ndtr(mixture.as_showers(_Z_GRID))))
+
+
+class Weather:
+    """Draws each link's Z, some whole days at a time."""
+
+    def __init__(self, paths: Sequence[SlantPath], seed: np.random.SeedSequence, mixture: Mixture) -> None:
+        near, apart_km, self._mixture = near_matrix(paths, LAW), distances_km(paths), mixture
+        self._widespread, self._showers = (
+            _noises(field, LAW.correlation(near, apart_km, field.threshold), own_seed)
+            for field, own_seed in zip(mixture.fields, seed.spawn(2), strict=True)
+        )
+
+    def take_z(self, minutes: int) -> Floats:
+        """By link and minute."""
+        widespread, showers = (_summed(noises, minutes) for noises in (self._widespread, self._showers))
+        return np.asarray(np.maximum(widespread, self._mixture.showers_mean + self._mixture.showers_spread * showers))
+
+
+def _summed(noises: Sequence[SmoothNoise], minutes: int) -> Floats:
+    total = noises[0].take(minutes)
+    for noise in noises[1:]:
+        total += noise.take(minutes)
+    return total
+
+
+def _alike(distance_km: ArrayLike, scales_km: Floats) -> Floats:
+    """Each scale's own correlation at some distances; the scales are the last axis."""
+    return np.asarray(np.exp(-((np.asarray(distance_km)[..., None] / scales_km) ** 2)))
+
+
+@cache
+def _shares(field: Field) -> Floats:
+    """Of the variance, by scale, so that the sum is nearest to `at_points`. What counts is how far that is from 1."""
+    from scipy.optimize import nnls
+
+    scales_km = field.scales_km()
+    distances_km = np.geomspace(scales_km[0] / 3, scales_km[-1], 60)
+    unlike = 1 - field.at_points(distances_km)
+    shares, _ = nnls((1 - _alike(distances_km, scales_km)) / unlike[:, None], np.ones(len(unlike)))
+    shares[-1] += 1 - shares.sum()
+    return np.asarray(np.maximum(shares, 0) / np.maximum(shares, 0).sum())
+
+
+def _noises(field: Field, correlation: Floats, seed: np.random.SeedSequence) -> list[SmoothNoise]:
+    """One for each scale. Two links count as the two points that would be as alike as they are."""
+    as_points_km = np.interp(-correlation, -field.at_points(_DISTANCES_KM), _DISTANCES_KM)
+    by_scale = np.moveaxis(_alike(as_points_km, field.scales_km()) * _shares(field), -1, 0)
+    mixings = [square_root(covariance) for covariance in by_scale]
+    # Their sum is only near the wanted matrix. One more mixing makes it that.
+    summed = sum(mixing @ mixing.T for mixing in mixings)
+    mend = square_root(correlation) @ np.linalg.pinv(square_root(np.asarray(summed)), rcond=1e-5, hermitian=True)
+    mend /= np.sqrt(np.diag(mend @ summed @ mend.T))[:, None]
+    return [
+        SmoothNoise(np.random.default_rng(own_seed), mend @ mixing, int(knots_min))
+        for mixing, knots_min, own_seed in zip(mixings, _KNOTS_MIN, seed.spawn(len(mixings)), strict=True)
+        if mixing.any()
+    ]
