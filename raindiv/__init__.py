@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from raindiv.api.fades import exceedance, excess_attenuation
     from raindiv.api.rain_rates import fit_lognormal, to_one_minute
     from raindiv.api.reading import read_beacon, read_gauge
+    from raindiv.api.series import synthesize
 
 __all__ = [
     "CampaignError",
@@ -32,13 +33,14 @@ __all__ = [
     "read_gauge",
     "run",
     "simulate",
+    "synthesize",
     "to_one_minute",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """The functions load on first use, so that the command line and its workers start quickly."""
-    for module in ("rain_rates", "reading", "fades", "campaigns") if name in __all__ else ():
+    for module in ("rain_rates", "reading", "fades", "series", "campaigns") if name in __all__ else ():
         if hasattr(found := import_module(f"raindiv.api.{module}"), name):
             return getattr(found, name)
     raise AttributeError(f"module 'raindiv' has no attribute {name!r}")

@@ -21,6 +21,7 @@ from raindiv.cli import console, model_commands
 from raindiv.cli.console import say
 from raindiv.cli.inspect_command import inspect
 from raindiv.cli.options import AsJson, Config, Direct, End, Notify, Scheduler, Start
+from raindiv.cli.synthesize_command import synthesize
 from raindiv.errors import RaindivError
 from raindiv.intake.starter import write_starter
 from raindiv.periods import Period
@@ -105,6 +106,7 @@ def run(
 
 app.command()(model_commands.predict)
 app.command()(model_commands.plan)
+app.command()(synthesize)
 
 
 @app.command()

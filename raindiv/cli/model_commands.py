@@ -7,7 +7,7 @@ from typer import Exit, Option
 from raindiv.campaign.loading import load_campaign
 from raindiv.cli import console
 from raindiv.cli.console import say
-from raindiv.cli.options import Calibration, Config, Format, Output
+from raindiv.cli.options import Calibration, Config, Format, Output, names_in
 from raindiv.errors import CampaignError
 
 if TYPE_CHECKING:
@@ -100,8 +100,7 @@ def plan(
     from raindiv.store.result_files import as_csv
 
     scenario = set_up(load_campaign(config), calibration, risk, progress=True)
-    names, findings = scenario.campaign.links, scenario.findings
-    owned = [name.strip() for given in include or () for name in ([given] if given in names else given.split(","))]
+    owned, findings = names_in(include, scenario.campaign.links), scenario.findings
     question = ranking.Question(availability, model, worst_month, total, size, needed, owned, top)
     made = ranking.plan(scenario, question, progress=True)
     folder, status = save_plan(scenario.campaign, made), console.tell(findings.notices)

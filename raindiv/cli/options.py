@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+from collections.abc import Collection
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -24,3 +25,8 @@ Direct = Annotated[bool, Option("--direct", help="Run the same steps without Pre
 Calibration = Annotated[Path | None, Option(metavar="FILE", help="A run's calibration.json, for the calibrated model.")]
 Output = Annotated[Format, Option("--format")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+def names_in(options: list[str] | None, known: Collection[str]) -> list[str]:
+    """Each option is one name, or several with commas between. A known name may have a comma itself."""
+    return [name.strip() for given in options or () for name in ([given] if given in known else given.split(","))]

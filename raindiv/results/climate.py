@@ -36,8 +36,10 @@ class Maps:
     def at(self, place: tuple[float, float]) -> MapValues:
         return MapValues(**self._kept(itu_maps.look_up, *place))
 
-    def air_at(self, path: SlantPath) -> AirValues:
-        return AirValues(**self._kept(itu_maps.look_up_air, *path.place, path.altitude_km, path.frequency_ghz))
+    def air_at(self, path: SlantPath, *percent: float) -> AirValues:
+        """At 5 %, unless another level is given."""
+        where = *path.place, path.altitude_km, path.frequency_ghz
+        return AirValues(**self._kept(itu_maps.look_up_air, *where, *percent))
 
     def wet_refractivity_at(self, place: tuple[float, float]) -> float:
         """The median."""
