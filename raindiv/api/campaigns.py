@@ -84,11 +84,13 @@ def predict(
     availability: float | None = None,
     total: bool = False,
     risk: float | None = None,
+    dynamics: bool = False,
 ) -> xr.Dataset:
     """The models alone, for every link and group, under the same names as `run` gives them.
 
     `config` is the campaign file's path, or a dict of the same tables. Margins are in dB, and outages in %.
-    With `risk` they are those that so many % of years exceed. docs/models.md has each model's reference.
+    With `risk` they are those that so many % of years exceed. `dynamics` adds switching and the lengths of outages,
+    from simulated fades. docs/models.md has each model's reference.
 
     >>> site = {"latitude": 38, "longitude": 24, "altitude_m": 0, "rain": {"median_mm_h": 0.02, "sigma": 2}}
     >>> link = {"site": "A", "satellite_longitude": 25, "frequency_ghz": 20, "polarization": "vertical"}
@@ -97,7 +99,7 @@ def predict(
     0.022
     """
     scenario = set_up(campaign_from(config), Path(calibration) if calibration else None, risk)
-    findings = outages.predict(scenario, margins_db, availability, total)
+    findings = outages.predict(scenario, margins_db, availability, total, dynamics)
     return _with_notices(xr.Dataset(gridded(findings.tables(), TABLE_KEYS)), findings.notices)
 
 

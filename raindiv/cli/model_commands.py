@@ -29,6 +29,7 @@ def predict(
     output: Output = Format.table,
     calibration: Calibration = None,
     risk: Risk = None,
+    dynamics: Annotated[bool, Option("--dynamics", help="Add switching and the lengths of outages.")] = False,
 ) -> None:
     """The models alone: outage at each margin, and the margin for each outage."""
     from raindiv.planning import outages
@@ -39,12 +40,12 @@ def predict(
         margins_db = None if margins is None else [float(margin) for margin in margins.split(",")]
     except ValueError:
         raise CampaignError(f"--margins {margins!r}: write numbers of dB with commas between, as in 3,10,20") from None
-    findings = outages.predict(
-        set_up(load_campaign(config), calibration, risk, progress=True), margins_db, availability, total
-    )
+    scenario = set_up(load_campaign(config), calibration, risk, progress=True)
+    findings = outages.predict(scenario, margins_db, availability, total, dynamics)
     tables, status = findings.tables(), console.tell(findings.notices)
     if output is Format.csv:
-        name = "total" if total else "exceedance" if availability is None else "quantiles"
+        asked = {"simulated_outages": dynamics, "total": total, "quantiles": availability is not None}
+        name = next((name for name, is_asked in asked.items() if is_asked), "exceedance")
         print(as_csv(findings.table(name), findings.simulated), end="")
     elif output is Format.json:
         console.print_json(tables, findings.notices, findings.simulated)
@@ -73,6 +74,12 @@ def _print_predictions(tables: dict[str, "pd.DataFrame"], outages_too: bool) -> 
     console.print_table("Outage with each link's own margin (rain only)", tables["margins"])
     if "total" in tables:
         console.print_table("Margin in dB with gas, cloud and scintillation", main_levels(tables["total"]))
+    if "simulated_switching" in tables:
+        title = "Rain margin in dB behind a real switch (simulated)"
+        console.print_table(title, main_levels(tables["simulated_switching"]))
+    if "simulated_outages" in tables:
+        title, keys = "Outages a year that last longer (simulated)", ["name", "threshold_db"]
+        console.print_across(title, tables["simulated_outages"], keys, "duration_s", "outages_a_year", "s")
 
 
 def plan(

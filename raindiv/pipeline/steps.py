@@ -31,6 +31,7 @@ from raindiv.pipeline.handover import (
 from raindiv.pipeline.publish import manifest_of, publish
 from raindiv.readers.beacon import within_ranges
 from raindiv.report.sections import Content
+from raindiv.results import simulated_dynamics
 from raindiv.results.climate import Maps, site_climates, slant_paths
 from raindiv.results.common_time import on_common_time
 from raindiv.results.comparison import add_scores
@@ -153,6 +154,8 @@ def predict(run: Run, rain: Rain, fit: Fit, measured: Measured) -> Predicted:
     quantiles_db = {key: attenuation_db for key, (_, attenuation_db) in predictions.items()}
     quantiles_db |= add_scaling(run.campaign, measured.records, measured.quantiles, findings)
     add_predicted_waits(rain.all_paths, findings)
+    index = run.workspace.index
+    simulated_dynamics.add_beside_records(run.campaign, measured.records, rain.paths, fit.models, index, findings)
     return Predicted(f"Predicted {len(quantiles_db)} distributions.", findings, quantiles_db)
 
 
@@ -182,7 +185,9 @@ def tidy_store(run: Run, gauges: Gauges, beacons: Beacons, days: Attenuation, me
     emptied = workspace.keep_only(wanted)
     index.remove("read", index.names("read") - gauges.ingested.records - beacons.ingested.records)
     of_days = [kind(name) for name in days.stored.keys for kind in (counts_kind, months_kind)]
-    index.keep_kinds(["raw", "read", "stored", "instrument", "gauge", "figure", *of_days])
+    index.keep_kinds(
+        ["raw", "read", "stored", "instrument", "gauge", "figure", simulated_dynamics.RECORD_KIND, *of_days]
+    )
     if emptied:
         run.say(f"Removed the stored days in beacons/{', beacons/'.join(emptied)}, which no link has any more.")
     return Output(f"The store holds {len(wanted)} files.", Findings())

@@ -8,6 +8,7 @@ from raindiv.errors import CampaignError
 from raindiv.notices import Severity
 from raindiv.percentages import STANDARD_PERCENTS
 from raindiv.planning.cautions import OUTSIDE_P678, RAINFIELDS, cautions_on_depth, is_outside_p678
+from raindiv.planning.dynamics import add_dynamics
 from raindiv.planning.scenario import Group, Scenario, annual_percent
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB, add_predictions
@@ -15,7 +16,11 @@ from raindiv.results.time_diversity import add_predicted_waits
 
 
 def predict(
-    scenario: Scenario, margins_db: Sequence[float] | None, availability: float | None = None, total: bool = False
+    scenario: Scenario,
+    margins_db: Sequence[float] | None,
+    availability: float | None = None,
+    total: bool = False,
+    dynamics: bool = False,
 ) -> Findings:
     """With `availability`, the margins are given for that alone, and else at the standard levels."""
     try:
@@ -24,6 +29,8 @@ def predict(
         margins = np.zeros(0)
     if not len(margins) or not (np.isfinite(margins) & (margins > 0)).all():
         raise CampaignError("margins must be numbers of dB above zero, as in 3,10,20")
+    if dynamics and scenario.models.risk_percent is not None:
+        raise CampaignError("nothing is known of the dynamics of a bad year; ask for the risk and the dynamics apart")
     campaign, findings = scenario.campaign, scenario.findings
     percents = STANDARD_PERCENTS if availability is None else np.array([annual_percent(availability)])
     if percents.min() < STANDARD_PERCENTS.min():
@@ -55,4 +62,8 @@ def predict(
         )
     if scenario.models.risk_percent is None:  # nothing is known of how that varies between years
         add_predicted_waits(scenario.paths, findings)
+    if dynamics:
+        by_name = {name: outage for (name, source), (outage, _) in predictions.items() if source == "rainfield"}
+        asked_db = margins if margins_db is not None or availability is None else margins[:0]
+        add_dynamics(scenario, by_name, asked_db, None if availability is None else percents[0])
     return findings

@@ -19,6 +19,7 @@ from raindiv.report.figures.curves import Tables, rows_of
 from raindiv.report.figures.events import day_chart, largest_days
 from raindiv.report.figures.storms import storms_chart
 from raindiv.report.links import listed_storms
+from raindiv.report.simulated_tables import beside_simulated
 from raindiv.results.climate import Maps
 from raindiv.results.comparison import FIRM_EVENTS
 from raindiv.results.quality.episode_list import with_seconds
@@ -213,10 +214,13 @@ def dynamics(c: Content) -> Section:
     return Section(
         "dynamics",
         "Fade dynamics and switching",
-        f"The switch's delay and hysteresis, for {switches}." if switches else "",
+        f"The switch's delay and hysteresis, for {switches}. Synthesized rows are from simulated rain alone, with no "
+        "scintillation or noise."
+        if switches
+        else "",
         few_fades if len(c.tables["days"]) else c.why_no_beacon,
         curves.dynamics_charts(c.tables),
-        [table("A real switch beside the ideal minimum", c.at_main_percents("switching"))],
+        [table("A real switch beside the ideal minimum", c.at_main_percents("switching")), *beside_simulated(c.tables)],
     )
 
 

@@ -1,32 +1,54 @@
 """Diversity through a real switch, which takes time and does not chase every small advantage."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from raindiv.arrays import Ints
 from raindiv.statistics.exceedance import Series
+
+_FIRST_SAMPLES = 600  # over which the links to start on are chosen
+_BEYOND_RANGE_COST = 2**20
+
+
+class Turn(NamedTuple):
+    samples: slice
+    in_use: list[int]
 
 
 def switched(members: Sequence[Series], delay_s: int, hysteresis_db: float) -> tuple[Series, int]:
-    """The attenuation behind the switch, and how often it switched. The members must miss the same seconds.
+    """One day's attenuation behind the switch, and how often it switched. The members must miss the same seconds.
 
-    When another link is better than the one in use by more than the hysteresis, the switch moves to it `delay_s`
-    later. A link beyond its range is worse than any other. Each day starts on its best link, so days stay apart.
+    A link beyond its range is worse than any other. Each day starts on its best link, so days stay apart.
     """
     centi_db, beyond = np.array([m.centi_db for m in members]), np.array([m.beyond for m in members])
     cost = centi_db.astype(np.int32)
-    cost[beyond] = 2**20
-    behind = cost - cost.min(axis=0) > round(100 * hysteresis_db)
-    alarms = [np.flatnonzero(row) for row in behind]
-    out = Series(centi_db[0].copy(), beyond[0].copy())
-    active = int(cost[:, :600].sum(axis=1).argmin())
-    now = switches = 0
-    while now < cost.shape[1]:
-        at = np.searchsorted(alarms[active], now)
-        until = int(alarms[active][at]) + delay_s if at < len(alarms[active]) else cost.shape[1]
-        out.centi_db[now:until], out.beyond[now:until] = centi_db[active, now:until], beyond[active, now:until]
-        if until < cost.shape[1]:
-            active = int(cost[:, until - delay_s].argmin())
-            switches += 1
-        now = until
-    return out, switches
+    cost[beyond] = _BEYOND_RANGE_COST
+    out, every = Series(centi_db[0].copy(), beyond[0].copy()), list(turns(cost, 1, delay_s, round(100 * hysteresis_db)))
+    for seconds, (link,) in every:
+        out.centi_db[seconds], out.beyond[seconds] = centi_db[link, seconds], beyond[link, seconds]
+    return out, len(every) - 1
+
+
+def turns(cost: Ints, needed: int, delay: int, hysteresis: int) -> Iterator[Turn]:
+    """Which `needed` links are in use when. `cost` is by link and sample, and `delay` is in samples.
+
+    When a link in use is worse by more than the hysteresis than the group need be, the spare that is then the best
+    takes its place after the delay. One switch is made at a time.
+    """
+    samples = cost.shape[1]
+    alarms = [np.append(np.flatnonzero(row), samples) for row in cost - nth_least(cost, needed) > hysteresis]
+    in_use = np.argsort(cost[:, :_FIRST_SAMPLES].sum(axis=1), kind="stable")[:needed].tolist()
+    now = 0
+    while True:
+        alarm, worse = min((int(alarms[link][alarms[link].searchsorted(now)]), link) for link in in_use)
+        yield Turn(slice(now, alarm + delay), in_use)
+        if (now := alarm + delay) >= samples:
+            return
+        spare = next(link for link in np.argsort(cost[:, alarm], kind="stable").tolist() if link not in in_use)
+        in_use = [spare if link == worse else link for link in in_use]
+
+
+def nth_least(cost: Ints, n: int) -> Ints:
+    return np.asarray(cost.min(axis=0) if n == 1 else np.partition(cost, n - 1, axis=0)[n - 1])

@@ -27,7 +27,7 @@ _DRY_U, _WET_U = upper_quantile([30.0, 20.0]).tolist()
 _ROUGH_REACH = 6 * ROUGHNESS**0.5
 _U_STEP = 0.002
 _U_GRID = np.arange(_DRY_U - 1, 8, _U_STEP)
-_BLOCK_DAYS = 10
+BLOCK_DAYS = 10
 
 Curve = Callable[[Floats], Floats]  # from normals to what a link, or a gauge, has at them
 
@@ -61,7 +61,7 @@ def blocks(
     dying_away = np.clip((_U_GRID - _DRY_U) / (_WET_U - _DRY_U), 0, 1)
     tables = [(curve(_U_GRID) * dying_away).astype(np.float32) for curve in curves or map(attenuation_curve, paths)]
     least_u = [np.append(_U_GRID[table > least], np.inf)[0] for table in tables]
-    surely_dry_z, minutes = mixture.as_z(np.subtract(least_u, _ROUGH_REACH))[:, None], _BLOCK_DAYS * MINUTES_A_DAY
+    surely_dry_z, minutes = mixture.as_z(np.subtract(least_u, _ROUGH_REACH))[:, None], BLOCK_DAYS * MINUTES_A_DAY
     z = weather.take_z(MINUTES_A_DAY)
     while True:
         z = np.hstack((z[:, -3:], weather.take_z(minutes)))  # minute m runs from z[m + 1] to z[m + 2]

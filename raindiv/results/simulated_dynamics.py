@@ -1,0 +1,117 @@
+"""The tables `simulated_switching` and `simulated_outages`, from years of synthetic fades."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from raindiv.campaign.schema import Campaign
+from raindiv.days.records import MeasuredRecord
+from raindiv.errors import NotApplicableError
+from raindiv.models.catalogue import Models
+from raindiv.models.paths import Climate, Outage, SlantPath
+from raindiv.percentages import MINUTES_A_YEAR, STANDARD_PERCENTS
+from raindiv.results.findings import Findings
+from raindiv.statistics import spells
+from raindiv.store.files import fingerprint
+from raindiv.store.index import Index, Record, pack, unpack
+from raindiv.synthesis.dynamics import DURATIONS_S, Case, Dynamics, simulate
+from raindiv.version import __version__
+
+RECORD_KIND = "dynamics"
+_PERCENTS = STANDARD_PERCENTS[STANDARD_PERCENTS <= 1]
+_LEAST_OUTAGES = 30  # for a threshold to have rows
+_LEAST_LONGER = 5  # for a duration to have one
+_LEAST_DB = 0.5  # under which nothing is simulated, unless the hysteresis or a level is lower still
+_DAYS_A_YEAR = MINUTES_A_YEAR / 1440
+_DAYS_BESIDE_A_RECORD = (160, 320, 640, 1280, 2560)  # the first that is
+_TIMES_THE_RECORD = 20  # so many times its length, or the last
+
+
+def add_simulated_dynamics(
+    campaign: Campaign,
+    name: str,
+    paths: Sequence[SlantPath],
+    outage: Outage,
+    thresholds_db: Sequence[float],
+    days: int,
+    findings: Findings,
+    index: Index | None = None,
+) -> None:
+    """The series gives the shares, and `outage`, which is rainfield's, the time and the margins that they are of."""
+    group, margins_db = campaign.diversity.get(name), outage.attenuation_db(_PERCENTS)
+    delay_s, hysteresis_db = (group.switch_delay_s, group.switch_hysteresis_db) if group else (0, _LEAST_DB)
+    case = Case(
+        paths=[_plain(path) for path in paths],
+        needed=campaign.needed(name),
+        delay_s=delay_s,
+        hysteresis_db=hysteresis_db,
+        thresholds_db=thresholds_db,
+        percents=_PERCENTS.tolist(),
+        least_db=float(np.floor(10 * np.nanmin([_LEAST_DB, hysteresis_db, margins_db[0], *thresholds_db])) / 10),
+        days=days,
+        seed=campaign.statistics.seed,
+    )
+    found = _kept(index, name, case) if index else simulate(case)
+    years = found.days / _DAYS_A_YEAR
+    if case.needed < len(paths):
+        findings.add(
+            "simulated_switching",
+            "cost_db",
+            name=name,
+            percent=_PERCENTS,
+            ideal_db=margins_db,
+            switched_db=margins_db + found.cost_db,
+            cost_db=found.cost_db,
+            delay_db=found.delay_db,
+            switches_a_year=found.switches / years,
+        )
+    out_s_a_year = outage.percent(thresholds_db) / 100 * MINUTES_A_YEAR * 60
+    for n, threshold_db in enumerate(thresholds_db):
+        if found.outages[n][0] >= _LEAST_OUTAGES:
+            outages = np.where(np.greater_equal(found.outages[n], _LEAST_LONGER), found.outages[n], np.nan)
+            findings.add(
+                "simulated_outages",
+                "outages_a_year",
+                name=name,
+                threshold_db=threshold_db,
+                duration_s=DURATIONS_S,
+                outages_a_year=outages * out_s_a_year[n] / found.out_s[n],
+                time_percent=100 * np.divide(found.longer_s[n], found.out_s[n]),
+            )
+
+
+def add_beside_records(
+    campaign: Campaign,
+    records: Mapping[str, MeasuredRecord],
+    paths: Mapping[str, SlantPath],
+    models: Models,
+    index: Index,
+    findings: Findings,
+) -> None:
+    """For each group that was measured. One that rainfield cannot rate has been told of with its other predictions."""
+    for name in (name for name in campaign.diversity if name in records):
+        members, wanted_days = (
+            [paths[link] for link in campaign.members[name]],
+            _TIMES_THE_RECORD * len(records[name].daily.days),
+        )
+        days = next((days for days in _DAYS_BESIDE_A_RECORD if days >= wanted_days), _DAYS_BESIDE_A_RECORD[-1])
+        with suppress(NotApplicableError):
+            outage = models.outage("rainfield", members, campaign.needed(name))
+            add_simulated_dynamics(campaign, name, members, outage, spells.THRESHOLDS_DB, days, findings, index)
+
+
+def _plain(path: SlantPath) -> SlantPath:
+    """With no more of its climate than a series needs, and R0.01 to two digits, which a night's rain seldom moves."""
+    r001_mm_h = float(f"{path.climate.r001_mm_h:.2g}")
+    return replace(path, climate=Climate(path.climate.rain_height_km, None, r001_mm_h, 0))
+
+
+def _kept(index: Index, name: str, case: Case) -> Dynamics:
+    key, record = fingerprint(__version__, repr(case)), index.read(RECORD_KIND).get(name)
+    if record and record.key == key:
+        return Dynamics(*unpack(record.body)[0])
+    found = simulate(case)
+    index.write([Record(RECORD_KIND, name, key, pack(found))])
+    return found
