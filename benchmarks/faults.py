@@ -14,12 +14,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from raindiv.simulation.station import Station
-
 TESTS = Path(__file__).resolve().parents[1] / "tests"
 sys.path += [str(TESTS), str(TESTS / "beacon")]
-from more_faults import FAULTS  # noqa: E402
 from owed import trial  # noqa: E402
+from stations.more_faults import FAULTS  # noqa: E402
+from stations.station import Station  # noqa: E402
 
 
 def one(case):

@@ -16,11 +16,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from raindiv.simulation.station import Station
-
 TESTS = Path(__file__).resolve().parents[1] / "tests"
 sys.path += [str(TESTS), str(TESTS / "storms")]
 from damage import DAMAGES, trial  # noqa: E402
+from stations.station import Station  # noqa: E402
 
 
 def one(rain, damage, seed):

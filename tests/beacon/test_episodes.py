@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import edit, link, run, site, table, told, write_campaign, write_series
-from more_faults import FAULTS
 from owed import trial
+from stations import faults
+from stations.more_faults import FAULTS
+from stations.station import Station
 from test_excess import DAY, HOUR, NOON, WEEK, clear_sky, excess, fade, whole_day
 
 import raindiv
@@ -17,8 +19,6 @@ from raindiv.beacon.flags import Flag, Mark
 from raindiv.geometry import look_angles
 from raindiv.periods import day_number
 from raindiv.report.summary import coverage
-from raindiv.simulation import faults
-from raindiv.simulation.station import Station
 
 SAYS = {"sun_outage": "sun_outage", "step_track": "tracking", "power_cut": "value_withheld", "snow": "dry_fade"}
 

@@ -5,10 +5,10 @@ None of it imitates a known fault: the point is that the storm check needs no kn
 
 import numpy as np
 from builders import NO_FAULTS, run, table
+from stations.station import FIRST_DAY
 
 from raindiv.arrays import DAY_S, runs
 from raindiv.percentages import STANDARD_PERCENTS
-from raindiv.simulation.station import FIRST_DAY
 
 DEEPEST = 3  # the storm is one of so many
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from builders import ATHENS, NO_FAULTS, edit, fade, link, run, site, table, tables, told, write_campaign, write_series
 from damage import DAMAGES, trial
+from stations.station import Station
 
 from raindiv.geometry import displaced
 from raindiv.notices import grouped
 from raindiv.review.desk import Desk
-from raindiv.simulation.station import Station
 
 DAYS, STEP_S = 20, 30
 PEAKS_DB = {1: 8, 4: 12, 7: 6, 10: 25, 13: 10, 16: 7}  # by the day at whose noon each storm peaks

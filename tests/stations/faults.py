@@ -6,12 +6,12 @@ A fault draws its own depth, length and sampling step from the ranges written in
 from collections.abc import Callable
 
 import numpy as np
+from stations.station import FIRST_DAY, HOUR_S, Station
 
 from raindiv.arrays import DAY_S, runs
 from raindiv.beacon.episodes import sun
 from raindiv.geometry import Look
 from raindiv.simulation.athens import Simulation
-from raindiv.simulation.station import FIRST_DAY, HOUR_S, Station
 
 
 def clean(station: Station) -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 from scipy.signal import lfilter
+from stations import faults
+from stations.station import HOUR_S
 
 from raindiv.arrays import DAY_S, runs
-from raindiv.simulation import faults
-from raindiv.simulation.station import HOUR_S
 from raindiv.simulation.weather import Wander
 
 
