@@ -3,7 +3,7 @@
     python benchmarks/band_coverage.py [CAMPAIGNS]
 
 The bands are drawn from the true attenuation, so this measures the resampling alone: `accuracy.py` measures the
-processing. The truth is the model's own value for lognormal rain, and all campaigns pooled for moving cells.
+processing. The truth is that of all the campaigns of a year, pooled.
 """
 
 import sys
@@ -12,7 +12,6 @@ from itertools import islice
 
 import numpy as np
 
-from raindiv.models import raincell
 from raindiv.simulation.athens import Simulation
 from raindiv.simulation.weather import STEP_S
 from raindiv.statistics.bands import daily_seconds_above, quantile_bands
@@ -40,10 +39,6 @@ def main(campaigns):
             for days in (365, 90, 30):
                 results = list(pool.map(campaign, [Simulation(days, 1000 + n, rain=rain) for n in range(campaigns)]))
                 for at, name in enumerate(("single", "joint")):
-                    if rain == "lognormal":
-                        truth[at] = raincell.outage(Simulation().paths()[: at + 1], raincell.Cell()).attenuation_db(
-                            PERCENTS
-                        )
                     truth.setdefault(at, Exceedance(total(r[at][1] for r in results)).attenuation_db(PERCENTS))
                     low, high = np.moveaxis([r[at][0] for r in results], 1, 0)
                     held = np.mean(~(low > truth[at]) & ~(high < truth[at]), axis=0)

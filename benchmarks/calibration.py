@@ -16,12 +16,10 @@ import pandas as pd
 
 from raindiv.simulation.athens import Simulation
 
-TRUTH = {"cell_scale_km": 2.5, "rain_height_km": 4.0}
-
 
 def year(seed):
     with tempfile.TemporaryDirectory() as folder:
-        config = Simulation(365, seed, **TRUTH).write(folder)
+        config = Simulation(365, seed, rain_height_km=4.0).write(folder)
         text = config.read_text().replace("rain_height_km = 4.0", "rain_height_km = 2.4")
         config.write_text(text + "[operations]\nworkers = 1\n")
         subprocess.run([sys.executable, "-m", "raindiv", "run", config, "--direct"], check=True, capture_output=True)

@@ -13,10 +13,11 @@ from raindiv.arrays import DAY_S, Bools, Floats
 from raindiv.errors import CampaignError
 from raindiv.geometry import look_angles
 from raindiv.models.paths import Climate, SlantPath
-from raindiv.models.raincell import Cell
 from raindiv.rain.lognormal import Lognormal
 from raindiv.simulation import weather
 from raindiv.simulation.instruments import Bucket, Loss, Receiver
+from raindiv.simulation.spells import Spell, stormy_spells
+from raindiv.synthesis.fades import STEP_S
 
 RAIN = Lognormal(0.03, 2.0)
 SITES = {"NTUA": (37.9756, 23.785, 220.0), "LTCP": (37.7247, 24.0514, 10.0)}
@@ -61,7 +62,6 @@ class Simulation:
     links: int = 2
     rain: Literal["lognormal", "cells"] = "lognormal"
     faults: bool = True  # gain steps, spikes and dropouts
-    cell_scale_km: float = 1.5
     rain_height_km: float = 2.5
 
     def paths(self) -> list[SlantPath]:
@@ -80,10 +80,13 @@ class Simulation:
         ]
 
     def weather(self) -> Iterator[weather.WeatherDay]:
-        rng = np.random.default_rng([self.seed, 0])
-        if self.rain == "cells":
-            return weather.cell_weather(self.paths(), self.days, rng)
-        return weather.lognormal_weather(self.paths(), Cell(self.cell_scale_km), rng)
+        if self.rain == "lognormal":
+            return weather.lognormal_weather(self.paths(), RAIN, self.seed)
+        rng, paths = np.random.default_rng([self.seed, 0]), self.paths()
+        return weather.cell_weather(paths, self.spells(weather.stations_km(paths), rng), rng)
+
+    def spells(self, stations_km: np.ndarray, rng: np.random.Generator) -> list[Spell]:
+        return stormy_spells(self.days, stations_km, rng)
 
     def __iter__(self) -> Iterator[SimulatedDay]:
         """The truth and the instruments' readings, day by day. The same seed gives the same days."""
@@ -94,7 +97,7 @@ class Simulation:
         ]
         gauge_rows = {link.site: n for n, link in reversed(list(enumerate(links)))}
         buckets = {site: Bucket(np.random.default_rng([self.seed, 2, n])) for site, n in gauge_rows.items()}
-        seconds = np.arange(DAY_S) / weather.STEP_S
+        seconds = np.arange(DAY_S) / STEP_S
         for number, truth in zip(range(self.days), self.weather(), strict=False):
             true_db = [np.interp(seconds, np.arange(len(row)), row) for row in truth.attenuation_db]
             logs = [receiver.log_day(true) for receiver, true in zip(receivers, true_db, strict=True)]

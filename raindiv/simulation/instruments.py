@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from raindiv.arrays import DAY_S, Bools, Floats
-from raindiv.simulation.weather import STEP_S, Wander
+from raindiv.simulation.wander import Wander
+from raindiv.synthesis.fades import STEP_S
 
 Loss = Literal["gap", "sentinel", "noise"]
 SENTINEL_DB = -99.9

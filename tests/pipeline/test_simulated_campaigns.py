@@ -86,7 +86,7 @@ def test_the_correlation_law_is_recovered_from_gauges():
 
 
 def test_a_saved_calibration_serves_predict_and_plan(tmp_path):
-    config = Simulation(120, seed=5, cell_scale_km=2.5, rain_height_km=4).write(tmp_path / "campaign")
+    config = Simulation(120, seed=5, rain_height_km=4).write(tmp_path / "campaign")
     edit(config, "rain_height_km = 4", "rain_height_km = 2.4")
     outcome = run(config)
     saved = outcome.results / "calibration.json"

@@ -6,7 +6,7 @@ from stations import faults
 from stations.station import HOUR_S
 
 from raindiv.arrays import DAY_S, runs
-from raindiv.simulation.weather import Wander
+from raindiv.simulation.wander import Wander
 
 
 def storms_of(station):

@@ -17,7 +17,7 @@ from raindiv.periods import day_number, iso
 from raindiv.simulation import weather
 from raindiv.simulation.athens import LINKS, SITES, Simulation
 from raindiv.simulation.instruments import Bucket, Receiver
-from raindiv.simulation.weather import Wander
+from raindiv.simulation.wander import Wander
 
 FIRST_DAY = day_number(date(2024, 2, 27))  # so that the sun passes behind both satellites
 HOUR_S = 3600
