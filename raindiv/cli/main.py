@@ -19,6 +19,7 @@ from typer import Argument, Exit, Option
 from raindiv.campaign.loading import load_campaign
 from raindiv.cli import console, model_commands
 from raindiv.cli.console import say
+from raindiv.cli.demo_command import demo
 from raindiv.cli.inspect_command import inspect
 from raindiv.cli.options import AsJson, Config, Direct, End, Notify, Scheduler, Start
 from raindiv.cli.synthesize_command import synthesize
@@ -49,13 +50,7 @@ def _program(_: Annotated[bool, Option("--version", callback=_version, is_eager=
     """Measure and predict what site and orbital diversity buy against rain on satellite links."""
 
 
-@app.command()
-def demo(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path("raindiv-demo"), direct: Direct = False) -> None:
-    """Simulate an Athens campaign, run it and print the report's path."""
-    from raindiv.simulation.demo import DEMO, write_demo
-
-    say(f"Writing {DEMO.days} days of simulated data to {folder}.")
-    run(write_demo(folder, progress=True), direct=direct)
+app.command()(demo)
 
 
 @app.command()

@@ -38,7 +38,7 @@ def render_page(
         availabilities=summary.AVAILABILITIES,
         margins=summary.margins(campaign, tables),
         verdicts=summary.verdicts(campaign, tables),
-        attention=grouped(notices, ("refused", "warning")),
+        attention=sorted(grouped(notices, ("refused", "warning")), key=_is_a_standing_limit),
         notes=grouped(notices, ("note",)),
         anchor_of=partial(anchor_of, listed=set(listed_storms(tables["storms"])["anchor"])),
         placed_spots=placed_spots,
@@ -48,3 +48,8 @@ def render_page(
         manifest=manifest,
         inputs={name: (len(found), fingerprint(found)[:12]) for name, found in manifest["inputs"].items()},
     )
+
+
+def _is_a_standing_limit(notice: Notice) -> bool:
+    """Every short record has these and nobody can mend them, so they go below what needs a decision."""
+    return notice.code in ("partial_year", "short_rain_record")

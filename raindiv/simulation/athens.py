@@ -1,7 +1,7 @@
 """Write a simulated campaign as its instruments would: a campaign file, and a folder of raw files."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -21,6 +21,9 @@ from raindiv.synthesis.fades import STEP_S
 
 RAIN = Lognormal(0.03, 2.0)
 SITES = {"NTUA": (37.9756, 23.785, 220.0), "LTCP": (37.7247, 24.0514, 10.0)}
+_POLARIZATIONS = {0.0: "horizontal", 45.0: 45, 90.0: "vertical"}
+_TIMES = np.array([f"T{s // 3600:02}:{s // 60 % 60:02}:{s % 60:02},-" for s in range(DAY_S)], dtype="S")
+_LEVELS = np.array([f"{centi / 100:05.2f}\n" for centi in range(10_000)], dtype="S")
 _LABEL = "# Simulated by raindiv: this is not a measurement.\n"
 
 
@@ -33,6 +36,7 @@ class SimulatedLink:
     tilt_deg: float
     range_db: float
     loss: Loss
+    twinkle: float = 1  # its scintillation over that at 20 GHz
 
 
 LINKS = (
@@ -61,8 +65,12 @@ class Simulation:
     start: date = date(2023, 7, 1)
     links: int = 2
     rain: Literal["lognormal", "cells"] = "lognormal"
-    faults: bool = True  # gain steps, spikes and dropouts
+    faults: bool = True  # gain steps, spikes, dropouts, and hours in which an instrument is off
     rain_height_km: float = 2.5
+
+    @property
+    def chosen_links(self) -> Sequence[SimulatedLink]:
+        return LINKS[: self.links]
 
     def paths(self) -> list[SlantPath]:
         climate = Climate(self.rain_height_km, RAIN, float(RAIN.rate_mm_h(0.01)), 5.0)
@@ -76,7 +84,7 @@ class Simulation:
                 link.tilt_deg,
                 climate,
             )
-            for link in LINKS[: self.links]
+            for link in self.chosen_links
         ]
 
     def weather(self) -> Iterator[weather.WeatherDay]:
@@ -90,13 +98,15 @@ class Simulation:
 
     def __iter__(self) -> Iterator[SimulatedDay]:
         """The truth and the instruments' readings, day by day. The same seed gives the same days."""
-        links = LINKS[: self.links]
+        links = self.chosen_links
         receivers = [
-            Receiver(np.random.default_rng([self.seed, 1, n]), link.range_db, link.loss, self.faults)
+            Receiver(np.random.default_rng([self.seed, 1, n]), link.range_db, link.loss, self.faults, link.twinkle)
             for n, link in enumerate(links)
         ]
         gauge_rows = {link.site: n for n, link in reversed(list(enumerate(links)))}
-        buckets = {site: Bucket(np.random.default_rng([self.seed, 2, n])) for site, n in gauge_rows.items()}
+        buckets = {
+            site: Bucket(np.random.default_rng([self.seed, 2, n]), self.faults) for site, n in gauge_rows.items()
+        }
         seconds = np.arange(DAY_S) / STEP_S
         for number, truth in zip(range(self.days), self.weather(), strict=False):
             true_db = [np.interp(seconds, np.arange(len(row)), row) for row in truth.attenuation_db]
@@ -123,7 +133,7 @@ class Simulation:
         """Write the raw files and `campaign.toml`, whose path is returned. `on_day` is shown each day's truth."""
         folder = Path(folder)
         for number, day in enumerate(self):
-            for link in LINKS[: self.links]:
+            for link in self.chosen_links:
                 path = folder / "raw" / link.site.lower() / link.name / f"simulated_{day.day}.csv"
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(b"time,simulated_level_db\n" + _level_rows(day.day, day.level_db[link.name]))
@@ -139,7 +149,7 @@ class Simulation:
         return folder / "campaign.toml"
 
     def campaign_text(self) -> str:
-        links = LINKS[: self.links]
+        links = self.chosen_links
         tables: dict[str, dict[str, object]] = {"model": {"rain_height_km": self.rain_height_km}}
         for site in dict.fromkeys(link.site for link in links):
             tables[f"sites.{site}"] = dict(zip(("latitude", "longitude", "altitude_m"), SITES[site], strict=True))
@@ -149,7 +159,7 @@ class Simulation:
                 "site": link.site,
                 "satellite_longitude": link.satellite_longitude,
                 "frequency_ghz": link.frequency_ghz,
-                "polarization": "vertical" if link.tilt_deg else "horizontal",
+                "polarization": _POLARIZATIONS[link.tilt_deg],
             }
             files = f"{link.site.lower()}/{link.name}/*.csv"
             tables[f"links.{link.name}.beacon"] = {"files": files, "dynamic_range_db": link.range_db}
@@ -165,14 +175,10 @@ class Simulation:
 
 def _level_rows(day: date, level_db: Floats) -> bytes:
     """Rows such as `2023-07-01T00:00:00,-41.25`, built as one array because a year has 31 million."""
-    second = np.flatnonzero(~np.isnan(level_db)).astype(np.int32)
-    centi = np.clip(np.rint(-100 * level_db[second]), 0, 9999).astype(np.int32)
-    rows = np.tile(np.frombuffer(f"{day}T00:00:00,-00.00\n".encode(), np.uint8), (len(second), 1))
-    pairs = {11: second // 3600, 14: second // 60 % 60, 17: second % 60, 21: centi // 100, 24: centi % 100}
-    for at, number in pairs.items():
-        rows[:, at] += (number // 10).astype(np.uint8)
-        rows[:, at + 1] += (number % 10).astype(np.uint8)
-    return rows.tobytes()
+    centi = np.clip(np.rint(-100 * np.nan_to_num(level_db)), 0, 9999).astype(np.int32)
+    rows = np.empty(DAY_S, dtype=[("date", "S10"), ("time", "S11"), ("level", "S6")])
+    rows["date"], rows["time"], rows["level"] = day.isoformat(), _TIMES, _LEVELS[centi]
+    return rows.view("V27")[~np.isnan(level_db)].tobytes()
 
 
 def _rain_rows(day: date, depth_mm: Floats) -> str:

@@ -10,16 +10,18 @@ from raindiv.synthesis.fades import STEP_S
 
 Loss = Literal["gap", "sentinel", "noise"]
 SENTINEL_DB = -99.9
+_DAYTIME = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(DAY_S) / DAY_S)
 _GAINS_DB = (-60, -15)  # or years of steps would carry fades below the sentinel, and spikes above 0, where files clip
 
 
 class Receiver:
-    """Drift, a daily pattern of 1 to 2 dB, scintillation, noise, outages and loss of lock.
+    """Drift, a daily pattern of 1 to 2 dB, scintillation, noise, lost seconds and loss of lock.
 
-    With `faults` there are gain steps, spikes and dropouts too. `loss` is what it logs while it has no lock.
+    With `faults` there are outages, gain steps, spikes and dropouts too. `loss` is what it logs with no lock.
     """
 
-    def __init__(self, rng: np.random.Generator, range_db: float, loss: Loss, faults: bool) -> None:
+    def __init__(self, rng: np.random.Generator, range_db: float, loss: Loss, faults: bool, twinkle: float = 1) -> None:
+        self._twinkle = twinkle  # its scintillation over that at 20 GHz
         self._rng, self._range_db, self._loss, self._faults = rng, range_db, loss, faults
         self._gain_db = rng.uniform(-45, -35)
         self._motion_db, self._heat_db = rng.uniform(0.35, 0.7), rng.uniform(0.15, 0.35)
@@ -34,14 +36,11 @@ class Receiver:
         """The level of each second, with NaN where no row is written; and when receiver and beacon were both on."""
         rng = self._rng
         level_db = self.clear_sky_db(self._day) - attenuation_db
-        daytime = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(DAY_S) / DAY_S)
-        scintillation_db = 0.04 + 0.06 * daytime + 0.04 * np.minimum(attenuation_db, 60) ** (5 / 12)
-        noise_db = 0.5 * 10 ** ((np.minimum(attenuation_db, self._range_db) - self._range_db) / 20)
-        level_db += np.hypot(scintillation_db, noise_db) * self._scintillation.take(DAY_S)[0]
+        level_db += self._jitter_db(attenuation_db) * self._scintillation.take(DAY_S)[0]
         off = np.zeros(DAY_S, dtype=bool)
         outages = [(int(rng.integers(DAY_S)), int(rng.integers(1, 9))) for _ in range(rng.poisson(10))]
-        outages += [(int(rng.integers(DAY_S)), int(rng.uniform(300, 4 * 3600))) for _ in range(rng.poisson(0.12))]
         if self._faults:
+            outages += [(int(rng.integers(DAY_S)), int(rng.uniform(300, 4 * 3600))) for _ in range(rng.poisson(0.12))]
             self._spoil(level_db, off, outages)
         lost = off | (attenuation_db > self._range_db)
         if self._loss == "noise":
@@ -53,6 +52,13 @@ class Receiver:
             level_db[start : start + length], on[start : start + length] = np.nan, False
         self._day += 1
         return level_db, on
+
+    def _jitter_db(self, attenuation_db: Floats) -> Floats:
+        """The standard deviation of scintillation and noise together."""
+        fade_db = attenuation_db if attenuation_db.any() else np.zeros(1)  # most days are dry
+        scintillation_db = self._twinkle * (0.04 + 0.06 * _DAYTIME + 0.04 * np.minimum(fade_db, 60) ** (5 / 12))
+        noise_db = 0.5 * 10 ** ((np.minimum(fade_db, self._range_db) - self._range_db) / 20)
+        return np.asarray(np.sqrt(scintillation_db**2 + noise_db**2))
 
     def clear_sky_db(self, day: int) -> Floats:
         """For each day in turn."""
@@ -84,10 +90,10 @@ class Receiver:
 
 
 class Bucket:
-    """A 0.2 mm tipping bucket that is read every 10 minutes."""
+    """A 0.2 mm tipping bucket that is read every 10 minutes. With `faults` it is off for some hours now and then."""
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng, self._held_mm = rng, 0.0
+    def __init__(self, rng: np.random.Generator, faults: bool = True) -> None:
+        self._rng, self._gaps_a_day, self._held_mm = rng, 0.05 if faults else 0, 0.0
 
     def log_day(self, rain_mm_h: Floats) -> Floats:
         """The depth of each interval; NaN where no row is written."""
@@ -95,6 +101,6 @@ class Bucket:
         tips = np.floor(gathered_mm / 0.2)
         self._held_mm = gathered_mm[-1] - 0.2 * tips[-1]
         depth_mm = 0.2 * np.diff(tips, prepend=0)
-        for at in self._rng.integers(144, size=self._rng.poisson(0.05)):
+        for at in self._rng.integers(144, size=self._rng.poisson(self._gaps_a_day)):
             depth_mm[at : at + self._rng.integers(1, 40)] = np.nan
         return np.asarray(depth_mm)

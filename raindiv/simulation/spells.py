@@ -52,13 +52,14 @@ def stormy_spells(days: int, stations_km: np.ndarray, rng: np.random.Generator) 
 class _Kind(NamedTuple):
     """Of shower."""
 
-    in_a_band: float  # on average, over the whole swath
+    number: float  # on average over the whole swath: in a band, or between bands in an hour
     radius_km: tuple[float, float]
     peak_mm_h: float  # the median, in a band of usual vigour
 
 
 # With these, the rain is near P.837-7's for November to January, and two sites fade together as often as on radar.
-_WINTER_KINDS = (_Kind(4, (8, 16), 1.2), _Kind(10, (2.5, 5), 3.5), _Kind(16, (0.8, 2), 9.0))
+_IN_BANDS = (_Kind(2, (8, 16), 1.2), _Kind(10, (2.5, 5), 3.5), _Kind(18, (0.8, 2), 10.0))
+_BETWEEN_BANDS = _Kind(4, (4, 9), 1.5)
 _SWATH_KM = 90.0  # across the wind, around the stations
 _BAND_SCATTER_S = 600.0  # of its showers, about the moment at which a band passes
 _BANDS_AN_HOUR = 0.3
@@ -71,11 +72,15 @@ def winter_spells(days: int, stations_km: np.ndarray, rng: np.random.Generator) 
     spells, start_s = [], rng.uniform(1, _DRY_DAYS) * DAY_S
     while start_s < (days - 1) * DAY_S:
         length_s = _HOUR_S * rng.uniform(3, 12)
-        heading = complex(np.exp(1j * rng.normal(np.radians(60), 0.5)))  # mostly toward the north-east
+        heading = complex(np.exp(1j * rng.normal(np.radians(60), 0.7)))  # mostly toward the north-east
         bands_s = start_s + length_s * rng.random(rng.poisson(_BANDS_AN_HOUR * length_s / _HOUR_S))
         showers = [shower for at_s in bands_s for shower in _band(at_s, stations_km.mean(), 1j * heading, rng)]
+        showers += [
+            _shower(_BETWEEN_BANDS, start_s + rng.uniform(0, length_s), stations_km.mean(), 1j * heading, rng)
+            for _ in range(rng.poisson(_BETWEEN_BANDS.number * length_s / _HOUR_S))
+        ]
         wind_km_s = heading * rng.uniform(0.009, 0.014)
-        spells.append(Spell(start_s, start_s + length_s, rng.uniform(0.3, 1.1), wind_km_s, showers))
+        spells.append(Spell(start_s, start_s + length_s, rng.uniform(0.15, 0.55), wind_km_s, showers))
         start_s += length_s + rng.gamma(2, _DRY_DAYS / 2) * DAY_S
     return spells
 
@@ -83,13 +88,14 @@ def winter_spells(days: int, stations_km: np.ndarray, rng: np.random.Generator) 
 def _band(at_s: float, middle_km: complex, along: complex, rng: np.random.Generator) -> list[Shower]:
     """A band is vigorous or weak as a whole, which is why far sites fade together."""
     vigour = np.exp(_VIGOUR_SPREAD * rng.standard_normal())
+    kinds = [kind._replace(peak_mm_h=vigour * kind.peak_mm_h) for kind in _IN_BANDS]
     return [
-        Shower(
-            when_s=at_s + _BAND_SCATTER_S * rng.standard_normal(),
-            where_km=middle_km + along * _SWATH_KM * rng.uniform(-0.5, 0.5),
-            radius_km=rng.uniform(*kind.radius_km),
-            peak_mm_h=vigour * kind.peak_mm_h * np.exp(_PEAK_SPREAD * rng.standard_normal()),
-        )
-        for kind in _WINTER_KINDS
-        for _ in range(rng.poisson(kind.in_a_band))
+        _shower(kind, at_s + _BAND_SCATTER_S * rng.standard_normal(), middle_km, along, rng)
+        for kind in kinds
+        for _ in range(rng.poisson(kind.number))
     ]
+
+
+def _shower(kind: _Kind, when_s: float, middle_km: complex, along: complex, rng: np.random.Generator) -> Shower:
+    where_km = middle_km + along * _SWATH_KM * rng.uniform(-0.5, 0.5)
+    return Shower(when_s, where_km, rng.uniform(*kind.radius_km), kind.peak_mm_h * rng.lognormal(0, _PEAK_SPREAD))

@@ -6,17 +6,18 @@ from itertools import count
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats
+from raindiv.arrays import DAY_S, Floats, Ints
 from raindiv.geometry import baseline
 from raindiv.models.itu import p838
 from raindiv.models.paths import SlantPath
 from raindiv.rain.lognormal import Lognormal
-from raindiv.simulation.spells import Spell
+from raindiv.simulation.spells import Shower, Spell
 from raindiv.simulation.wander import Wander
 from raindiv.synthesis import fades
 from raindiv.synthesis.fades import STEP_S
 
 _STEPS = DAY_S // STEP_S
+_EDGE, _REACH_RADII = 0.01, 3.7  # a shower ends where it has this share of its peak, which is so many radii out
 _REACH_S = 7200  # from the moment that a shower passes; by then the widest has gone
 
 
@@ -58,12 +59,27 @@ def cell_weather(paths: Sequence[SlantPath], spells: Sequence[Spell], rng: np.ra
         time_s = day * DAY_S + STEP_S * np.arange(_STEPS + 1)
         patchy = np.exp(0.35 * np.append(patchiness.last, patchiness.take(_STEPS)))
         rate = np.zeros((*points.shape, len(time_s)), dtype=np.float32)
-        for spell in (s for s in spells if s.start_s - _REACH_S < time_s[-1] and s.end_s + _REACH_S > time_s[0]):
+        todays = [s for s in spells if s.start_s - _REACH_S < time_s[-1] and s.end_s + _REACH_S > time_s[0]]
+        for spell in todays:
             edge = np.clip(np.minimum(time_s - spell.start_s, spell.end_s - time_s) / 3600, 0, 1)
             rate += spell.rate_mm_h * edge**2 * (3 - 2 * edge) * patchy
-            for when_s, where, radius_km, peak_mm_h in spell.showers:
-                near = np.flatnonzero(np.abs(time_s - when_s) < _REACH_S)
-                apart_km = np.abs(points[..., None] - where - spell.wind_km_s * (time_s[near] - when_s))
-                rate[..., near] += peak_mm_h * np.maximum(np.exp(1 - np.hypot(1, 1.5 * apart_km / radius_km)) - 0.01, 0)
-        specific = k[:, None] * (rate[:, 1:] ** alpha[:, None, None].astype(np.float32)).mean(axis=1)
+            for shower in spell.showers:
+                _add_shower(rate, shower, spell.wind_km_s, points, time_s)
+        specific = np.zeros((len(paths), len(time_s)))
+        if todays:
+            specific = k[:, None] * (rate[:, 1:] ** alpha[:, None, None].astype(np.float32)).mean(axis=1)
         yield WeatherDay(specific * slant_km[:, None], rate[:, 0].astype(float))
+
+
+def _add_shower(rate: Floats, shower: Shower, wind_km_s: complex, points: np.ndarray, time_s: Ints) -> None:
+    """To `rate`, which is by path, point and time. Only the paths and times that it reaches are worked out."""
+    reach_km, speed_km_s = _REACH_RADII * shower.radius_km, abs(wind_km_s)
+    downwind_km = (points - shower.where_km) * speed_km_s / wind_km_s  # the imaginary part is to its side
+    for n in np.flatnonzero((np.abs(downwind_km.imag) < reach_km).any(axis=1)):
+        ends_km = downwind_km[n].real.min() - reach_km, downwind_km[n].real.max() + reach_km
+        near = slice(
+            *np.searchsorted(time_s, shower.when_s + np.clip(np.divide(ends_km, speed_km_s), -_REACH_S, _REACH_S))
+        )
+        apart_km = np.abs(points[n, :, None] - shower.where_km - wind_km_s * (time_s[near] - shower.when_s))
+        shape = np.exp(1 - np.hypot(1, 1.5 * apart_km / shower.radius_km))
+        rate[n, :, near] += shower.peak_mm_h * np.maximum(shape - _EDGE, 0)

@@ -213,9 +213,8 @@ def dynamics_charts(tables: Tables) -> list[Chart]:
         if (rows[y] > 0).any():
             lines_are = ", and dashed lines are ITU-R P.1623" if (rows["source"] == "p1623").any() else ""
             caption = f"Points are measured{lines_are}. Other thresholds are in {table}.csv."
-            panel = Panel(
-                x_label, y_label, lines, log_x=True, log_y=True, y_limits=(0.1, 150) if y == "percent" else None
-            )
+            limits = (0.1, 150) if y == "percent" else (0.3, 2 * float(rows[y].max()) + 1)  # a count of whole fades
+            panel = Panel(x_label, y_label, lines, log_x=True, log_y=True, y_limits=limits)
             charts.append(Chart(table, title.format(threshold_db), [panel], caption))
     return charts
 
