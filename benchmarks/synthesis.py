@@ -10,15 +10,15 @@ import argparse
 import tempfile
 import tomllib
 import warnings
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from pipeline import measure
-from scipy.optimize import least_squares, minimize_scalar
-from scipy.optimize.elementwise import find_root
-from scipy.special import ndtr
+from scipy.optimize import brentq, least_squares, minimize_scalar
+from scipy.special import bdtrc, ndtr
+from scipy.stats import norm
 from timing import best_s
 
 import raindiv
@@ -27,7 +27,6 @@ from raindiv.geometry import displaced
 from raindiv.models import rainfield
 from raindiv.models.catalogue import Models
 from raindiv.models.itu import p1623
-from raindiv.models.normal.tail import upper_tail
 from raindiv.models.paths import Climate, SlantPath
 from raindiv.models.raincell import Cell
 from raindiv.rain.lognormal import upper_quantile
@@ -50,40 +49,58 @@ def years_of(paths, years, **keys):
     return islice(fades.blocks(paths, 0, **keys), round(years * 36.5))
 
 
-def all_above(u, rho, count):
-    """The chance that `count` normals, each pair of which has the correlation rho, all pass u."""
-    matrices = np.where(np.eye(count, dtype=bool), 1, np.broadcast_to(rho, u.shape)[:, None, None])
-    return upper_tail(np.repeat(u[:, None], count, axis=1), matrices)
+def out_together(chances, links, fatal_count):
+    """From the chances of links that are independent: a pair's two, or one that `links` share."""
+    return chances[0] * chances[1] if len(chances) == 2 else bdtrc(fatal_count - 1, links, chances[0].clip(0, 1))
 
 
-def all_above_in_series(mixture, u, widespread_rho, showers_rho, count):
-    """By inclusion and exclusion over the links whose fields are both under their thresholds."""
-    z, smooth = mixture.as_z(u), 1 - fades.ROUGHNESS
-    factors = {1: [-1], 2: [-2, 1], 3: [-3, 3, -1]}[count]
-    return 1 + sum(
-        factor * all_above(-z, smooth * widespread_rho, n) * all_above(-mixture.as_showers(z), smooth * showers_rho, n)
-        for n, factor in enumerate(factors, 1)
-    )
+def out_by_rainfield(km, thresholds, links, fatal_count):
+    """For points that are all so far apart. Given what they share, they are independent."""
+    rho = rainfield.LAW.correlation(rainfield.LAW.point(km), km, np.mean(thresholds))
+    shared = np.linspace(-6, 8, 281)
+    chances = [ndtr((np.sqrt(rho) * shared - u) / np.sqrt(1 - rho)) for u in thresholds]
+    return np.trapezoid(norm.pdf(shared) * out_together(chances, links, fatal_count), shared)
+
+
+def out_in_series(mixture, rhos, thresholds, links, fatal_count):
+    """The same, given what they share of each of the two fields. `rhos` are those fields' correlations."""
+    widespread_rho, showers_rho = (1 - fades.ROUGHNESS) * np.array(rhos)
+    shared, (own, own_weights) = np.linspace(-3.5, 6.5, 61), np.polynomial.hermite_e.hermegauss(12)
+    widespread = np.sqrt(widespread_rho) * shared[:, None] + np.sqrt(1 - widespread_rho) * own
+    chances = [
+        ndtr(
+            (np.sqrt(showers_rho) * shared[:, None, None] - mixture.showers_for(z, widespread))
+            / np.sqrt(1 - showers_rho)
+        )
+        @ (own_weights / own_weights.sum())
+        for z in mixture.as_z(thresholds)
+    ]
+    weights = norm.pdf(shared) * (shared[1] - shared[0])
+    return weights @ out_together(chances, links, fatal_count) @ weights
 
 
 def fit_to_rainfield():
-    """On pairs and even triangles of points. The worst misfits count most."""
-    km, share = (each.ravel() for each in np.meshgrid(np.geomspace(1, 1000, 10), [1e-2, 1e-3, 1e-4, 1e-5]))
+    """On points in pairs, equal or not, in triangles, and in far networks. The worst misfits count most."""
+    kinds = [((0,), 2, 2), ((0.35, -0.35), 2, 2), ((0.7, -0.7), 2, 2), ((0,), 3, 3), ((0,), 12, 3)]
+    cases = []
+    for km, (offsets, *counts), share in product((2, 5, 10, 20, 40, 100, 300, 1000), kinds, PERCENTS / 100):
+        if counts[0] <= 3 or km >= 100:
+            u = brentq(
+                lambda u, km, o, c, s: out_by_rainfield(km, np.add(u, o), *c) - s, 0, 5, (km, offsets, counts, share)
+            )
+            cases.append((km, np.add(u, offsets), counts, share))
+    importance = np.array([1 if counts[0] <= 3 else 0.3 for _, _, counts, _ in cases])
 
-    def threshold(count):
-        def excess(u, km, share):
-            return np.log(all_above(u, rainfield.LAW.correlation(rainfield.LAW.point(km), km, u), count) / share)
-
-        return find_root(excess, (0.0, 6.0), args=(km, share)).x
-
-    def log_ratios(constants):
+    def misfits(constants):
         mixture = Mixture(*constants)
-        rhos = [field.at_points(km) for field in mixture.fields]
-        return np.log([all_above_in_series(mixture, u, *rhos, n) / share for n, u in thresholds.items()]).ravel()
+        ratios = [
+            out_in_series(mixture, [field.at_points(km) for field in mixture.fields], thresholds, *counts) / share
+            for km, thresholds, counts, share in cases
+        ]
+        errors = np.log(ratios) - 0.02  # a little to the safe side
+        return importance * errors * np.abs(errors)
 
-    thresholds = {count: threshold(count) for count in (2, 3)}
-    bounds = [-9, 1, 1.5, 1.5], [0, 5, 4, 4]
-    return least_squares(lambda x: log_ratios(x) * np.abs(log_ratios(x)), MIXTURE[:4], bounds=bounds, diff_step=1e-3).x
+    return least_squares(misfits, MIXTURE[:-1], diff_step=1e-2, ftol=3e-3).x
 
 
 def persistence_rows(data):
@@ -103,9 +120,10 @@ def fitted_speed_m_s(rows):
     def misfit(speed_m_s):
         mixture = MIXTURE._replace(speed_m_s=speed_m_s)
         rhos = [field.in_time(60 * rows["lag_min"]) for field in mixture.fields]
-        return weight @ np.log(all_above_in_series(mixture, u, *rhos, 2) / ndtr(-u) / rows["measured"]) ** 2
+        both = [out_in_series(mixture, pair, [own_u], 2, 2) for *pair, own_u in zip(*rhos, u, strict=True)]
+        return weight @ np.log(both / ndtr(-u) / rows["measured"]) ** 2
 
-    return minimize_scalar(misfit, bounds=(2, 30), options={"xatol": 0.02}).x
+    return minimize_scalar(misfit, bounds=(2, 30), options={"xatol": 0.2}).x
 
 
 def fit(data):
@@ -113,19 +131,19 @@ def fit(data):
     print(f"shipped:  {MIXTURE}\nrefitted: {Mixture(*refitted.tolist())}")
 
 
-def levels(_, years=200):
-    """The series' time out over rainfield's, at the margins that rainfield gives."""
+def levels(_, years=200, years_alone=1500):
+    """The series' time out over rainfield's, at the margins that rainfield gives. Chance moves 200 years by 5 %."""
     cases = {
-        "one link at 20 GHz": [path()],
-        "one link at 40 GHz": [path(ghz=40)],
-        **{f"orbits {apart}° apart": [path(), path(azimuth=180 - apart, elevation=35)] for apart in (20, 90)},
+        "one link": [path()],
+        **{f"orbits {apart}° apart": [path(), path(azimuth=180 - apart, elevation=35)] for apart in (45,)},
         **{f"sites {km} km apart": [path(), path(km)] for km in (3, 10, 30, 100, 400)},
+        "20 and 40 GHz, 10 km apart": [path(), path(10, ghz=40)],
         **{f"three sites {km} km apart": [path(), path(km), path(km, 30)] for km in (10, 50)},
         "two orbits and a site at 20 km": [path(), path(azimuth=135), path(20)],
     }
     for name, paths in cases.items():
         margins_db, out, samples = Models(Cell()).outage("rainfield", paths).attenuation_db(PERCENTS), 0, 0
-        for block in years_of(paths, years, least=margins_db[0] / 2):
+        for block in years_of(paths, years if len(paths) > 1 else years_alone, least=margins_db[0] / 2):
             out += (block.values[:, block.may_rain].min(axis=0).reshape(-1, 1) > margins_db).sum(axis=0)
             samples += block.values[0].size
         print(f"{name}, at {PERCENTS} %: {np.round(100 * out / samples / PERCENTS, 2)}", flush=True)

@@ -1,9 +1,9 @@
 """The weather over some links, as one value Z for each link and minute.
 
-`rainfield`'s correlation falls as rain gets rarer, which no single Gaussian field can follow. The greater of two can:
-a wide and slow one, and one of small showers that wins only in heavy rain.
+`rainfield`'s correlation falls as rain gets rarer, which no single Gaussian field can follow. Two can: a widespread
+one, and showers that stand on it and matter only in heavy rain. They add to it, so a link beside a shower is wet too.
 
-    Z = max(widespread, mean + spread × showers)
+    Z = widespread + height × ln(1 + exp(mean + spread × showers + lean × widespread))
 
 Each field has `rainfield`'s correlation at one threshold, and in time the same at the distance that its rain moves. It
 is a sum of noises from minutes to days, of which the quick ones are also the small ones. So near links drift apart and
@@ -16,24 +16,28 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import ndtr, ndtri
 
 from raindiv.arrays import Floats
 from raindiv.models.paths import SlantPath, distances_km
 from raindiv.models.rainfield import LAW, near_matrix
 from raindiv.synthesis.noise import SmoothNoise, memory, square_root
 
-_Z_GRID = np.linspace(-5, 16, 211)
+_PLAIN_THRESHOLD = 3.0  # at which rainfield takes `near` as it is
+_Z_GRID = np.linspace(-4, 30, 341)
 _KNOTS_MIN = np.array([2, 6, 20, 60, 180, 480, 1440])  # of each time scale's noise. Each divides a day
 _DISTANCES_KM = np.append(0, np.geomspace(0.05, 5000, 400))
 
 
 class Field(NamedTuple):
-    threshold: float  # at which it has rainfield's correlation
+    power: float  # to which it raises rainfield's `near`
     speed_m_s: float
 
+    def correlation(self, near: ArrayLike, distance_km: ArrayLike) -> Floats:
+        return LAW.correlation(np.power(near, self.power), distance_km, _PLAIN_THRESHOLD)
+
     def at_points(self, distance_km: ArrayLike) -> Floats:
-        return LAW.correlation(LAW.point(distance_km), distance_km, self.threshold)
+        return self.correlation(LAW.point(distance_km), distance_km)
 
     def scales_km(self) -> Floats:
         return memory(60 * _KNOTS_MIN) * self.speed_m_s / 1000
@@ -44,20 +48,28 @@ class Field(NamedTuple):
 
 
 class Mixture(NamedTuple):
-    """`benchmarks/synthesis.py` fits the first four to `rainfield`, and the speed to real rain."""
+    """`benchmarks/synthesis.py` fits the speed to real rain, and the others to `rainfield`."""
 
-    showers_mean: float = -6.86
-    showers_spread: float = 3.30
-    widespread_threshold: float = 1.91
-    showers_threshold: float = 3.46
-    speed_m_s: float = 10.0
+    height: float = 1.17
+    mean: float = -3.37
+    spread: float = 1.92
+    lean: float = 0.314
+    widespread_power: float = 0.37
+    showers_power: float = 1.34
+    speed_m_s: float = 11.0
 
     @property
     def fields(self) -> tuple[Field, Field]:
-        return Field(self.widespread_threshold, self.speed_m_s), Field(self.showers_threshold, self.speed_m_s)
+        return Field(self.widespread_power, self.speed_m_s), Field(self.showers_power, self.speed_m_s)
 
-    def as_showers(self, z: ArrayLike) -> Floats:
-        return np.asarray((np.asarray(z) - self.showers_mean) / self.showers_spread)
+    def z(self, widespread: Floats, showers: Floats) -> Floats:
+        return widespread + self.height * np.log1p(np.exp(self.mean + self.spread * showers + self.lean * widespread))
+
+    def showers_for(self, z: Floats, widespread: Floats) -> Floats:
+        """The inverse of `z`. It is minus infinity where the widespread field is enough."""
+        with np.errstate(divide="ignore"):
+            exponent = np.log(np.expm1(np.maximum(z - widespread, 0) / self.height))
+        return np.asarray((exponent - self.mean - self.lean * widespread) / self.spread)
 
     def as_normal(self, z: ArrayLike) -> Floats:
         """The standard normal value that is passed as often as Z passes `z`."""
@@ -72,7 +84,9 @@ MIXTURE = Mixture()
 
 @cache
 def _normals_on_grid(mixture: Mixture) -> Floats:
-    return np.asarray(ndtri_exp(log_ndtr(_Z_GRID) + log_ndtr(mixture.as_showers(_Z_GRID))))
+    widespread = np.linspace(-8, 9, 681)
+    density = np.exp(-(widespread**2) / 2)
+    return np.asarray(-ndtri(ndtr(-mixture.showers_for(_Z_GRID[:, None], widespread)) @ density / density.sum()))
 
 
 class Weather:
@@ -81,14 +95,13 @@ class Weather:
     def __init__(self, paths: Sequence[SlantPath], seed: np.random.SeedSequence, mixture: Mixture) -> None:
         near, apart_km, self._mixture = near_matrix(paths, LAW), distances_km(paths), mixture
         self._widespread, self._showers = (
-            _noises(field, LAW.correlation(near, apart_km, field.threshold), own_seed)
+            _noises(field, field.correlation(near, apart_km), own_seed)
             for field, own_seed in zip(mixture.fields, seed.spawn(2), strict=True)
         )
 
     def take_z(self, minutes: int) -> Floats:
         """By link and minute."""
-        widespread, showers = (_summed(noises, minutes) for noises in (self._widespread, self._showers))
-        return np.asarray(np.maximum(widespread, self._mixture.showers_mean + self._mixture.showers_spread * showers))
+        return self._mixture.z(_summed(self._widespread, minutes), _summed(self._showers, minutes))
 
 
 def _summed(noises: Sequence[SmoothNoise], minutes: int) -> Floats:

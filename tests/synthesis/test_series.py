@@ -36,11 +36,12 @@ def test_noise_has_its_covariance_and_its_memory_in_any_pieces():
 
 def test_links_and_groups_are_out_as_often_as_rainfield_says():
     """`benchmarks/synthesis.py` has the rarer levels, which take centuries."""
-    percents, groups = np.array([1, 0.1]), [[0], [3], [0, 1], [0, 2], [2, 3], [0, 1, 2]]
-    blocks = list(islice(fades.blocks(PATHS, 0, least=0.3), 30 * 36))
+    percents, groups = np.array([1, 0.1]), [[0], [3], [0, 1], [0, 2], [2, 3], [0, 4], [0, 1, 2]]
+    paths = [*PATHS, path(displaced(ATHENS, 270, 10), frequency=40)]  # which is seldom the least of a pair
+    blocks = list(islice(fades.blocks(paths, 0, least=0.3), 30 * 36))
     each_minute_db = np.hstack([block.values[:, block.may_rain, 5] for block in blocks])
     for group in groups:
-        margins_db = rainfield.outage([PATHS[n] for n in group]).attenuation_db(percents)
+        margins_db = rainfield.outage([paths[n] for n in group]).attenuation_db(percents)
         out = (each_minute_db[group].min(axis=0)[:, None] > margins_db).sum(axis=0)
         ratios = 100 * out / (len(blocks) * len(blocks[0].may_rain)) / percents
         low, high = (0.9, 1.1) if len(group) == 1 else (0.75, 1.35)
