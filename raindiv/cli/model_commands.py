@@ -75,10 +75,10 @@ def _print_predictions(tables: dict[str, "pd.DataFrame"], outages_too: bool) -> 
     if "total" in tables:
         console.print_table("Margin in dB with gas, cloud and scintillation", main_levels(tables["total"]))
     if "simulated_switching" in tables:
-        title = "Rain margin in dB behind a real switch (simulated)"
+        title = "Rain margin in dB behind a real switch, by rainfield (simulated)"
         console.print_table(title, main_levels(tables["simulated_switching"]))
     if "simulated_outages" in tables:
-        title, keys = "Outages a year that last longer (simulated)", ["name", "threshold_db"]
+        title, keys = "Outages a year that last longer, by rainfield (simulated)", ["name", "threshold_db"]
         console.print_across(title, tables["simulated_outages"], keys, "duration_s", "outages_a_year", "s")
 
 

@@ -12,6 +12,7 @@ from raindiv.cli import console
 from raindiv.cli.console import say
 from raindiv.cli.options import Config, names_in
 from raindiv.errors import CampaignError
+from raindiv.notices import some_of
 
 _EVENT_MINUTES = 120.0
 
@@ -54,8 +55,12 @@ def synthesize(
         for number, event in enumerate(events, 1):
             day = 1 + (event.first + event.samples / 2) * series.step_s // DAY_S
             say(f"Event {number}: rain takes {event.peak_db:.1f} dB of {name}, on day {day:.0f}.")
+        if not events:
+            raise CampaignError(f"rain never fades {name} in these {days} days; give more days, or another --of")
         if len(events) < worst:
-            say(f"{name} has only {len(events)} events in {days} days, since a day has one at most.")
+            say(f"Rain fades {name} on only {len(events)} days that are apart, and a day has one event at most.")
+    if earlier := sorted({*folder.glob("simulated_*"), *folder.glob("event_*/simulated_*")} - set(written)):
+        say(f"warning: {folder} also holds earlier series: {some_of([str(p.relative_to(folder)) for p in earlier])}")
     say("These files are simulated, and no measurement.")
     print(*written, sep="\n")
     raise Exit(status)

@@ -36,7 +36,10 @@ def verify(
         ]
         for part in ("inputs", "side_files", "configuration"):
             differences += _differences(part, kept.get(part), made[part])
+        is_older = kept.get("versions", {}).get("raindiv") != made["versions"]["raindiv"]
         for table in sorted(again.glob("*.csv")):
+            if is_older and table.name not in kept.get("outputs", {}):  # that release had no such table
+                continue
             if files.sha256_if_there(results / table.name) != made["outputs"][table.name]:
                 differences.append(
                     f"{table.name} does not follow from the raw files{_first_difference(results / table.name, table)}"

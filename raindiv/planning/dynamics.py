@@ -9,7 +9,7 @@ from raindiv.models.paths import Outage, SlantPath
 from raindiv.planning.scenario import Scenario
 from raindiv.results.simulated_dynamics import add_simulated_dynamics
 
-_LINK_YEARS = 120  # that are simulated for each, in about five seconds
+_LINK_YEARS = 120  # that are simulated for each, in five to twenty seconds
 _YEARS = (15, 50)  # the least and the most
 
 
@@ -31,6 +31,9 @@ def add_dynamics(
             advance()
     text = (
         "switching and the lengths of outages are from simulated rain alone, and are left out where too few of its "
-        "storms reach. Scintillation adds switches, and on two real links fades lasted longer"
+        "storms reach. Scintillation adds switches, and real links have more outages of over half an hour"
     )
     findings.tell("note", "simulated", "dynamics", text)
+    if scenario.models.calibration:
+        text = "the dynamics and their margins are rainfield's; add `cost_db` to the calibrated margin"
+        findings.tell("warning", "not_applicable", "calibrated", text)

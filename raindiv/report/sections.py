@@ -214,8 +214,8 @@ def dynamics(c: Content) -> Section:
     return Section(
         "dynamics",
         "Fade dynamics and switching",
-        f"The switch's delay and hysteresis, for {switches}. Synthesized rows are from simulated rain alone, with no "
-        "scintillation or noise."
+        f"The switch's delay and hysteresis, for {switches}. Synthesized rows are from years of simulated rain, "
+        "with no scintillation or noise."
         if switches
         else "",
         few_fades if len(c.tables["days"]) else c.why_no_beacon,

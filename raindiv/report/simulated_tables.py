@@ -27,7 +27,7 @@ def _switching(tables: Tables) -> list[Table | None]:
     costs = rows[rows["percent"].isin(_PERCENTS)].sort_values("name", kind="stable")
     return [
         pivot("What the switch costs in dB", costs, ["name", "source"], "percent", "cost_db", " %"),
-        pivot("Switches in a year of such weather", rows, ["name"], "source", "switches_a_year"),
+        pivot("Switches, as a yearly rate", rows, ["name"], "source", "switches_a_year"),
     ]
 
 

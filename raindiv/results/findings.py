@@ -69,8 +69,8 @@ TABLES = {
 # These come only when they are asked for, or when the campaign has what they are about.
 _ON_REQUEST = {
     "total": Schema("name source percent", "rain_db gas_db cloud_db scintillation_db total_db"),
-    "simulated_switching": Schema("name percent", "ideal_db switched_db cost_db delay_db switches_a_year"),
-    "simulated_outages": Schema("name threshold_db duration_s", "outages_a_year time_percent"),
+    "simulated_switching": Schema("name percent", "ideal_db switched_db cost_db delay_db switches_a_year years"),
+    "simulated_outages": Schema("name threshold_db duration_s", "outages_a_year time_percent years"),
     "sky": Schema(
         "name",
         "constellation satellites antennas min_elevation_deg reference_range_km no_satellite_percent in_view_least "

@@ -21,11 +21,10 @@ from raindiv.version import __version__
 
 RECORD_KIND = "dynamics"
 _PERCENTS = STANDARD_PERCENTS[STANDARD_PERCENTS <= 1]
-_LEAST_OUTAGES = 30  # for a threshold to have rows
-_LEAST_LONGER = 5  # for a duration to have one
+_LEAST_LONGER = 10  # outages, for a duration to have a row
 _LEAST_DB = 0.5  # under which nothing is simulated, unless the hysteresis or a level is lower still
 _DAYS_A_YEAR = MINUTES_A_YEAR / 1440
-_DAYS_BESIDE_A_RECORD = (160, 320, 640, 1280, 2560)  # the first that is
+_DAYS_BESIDE_A_RECORD = (640, 1280, 2560)  # the first that is
 _TIMES_THE_RECORD = 20  # so many times its length, or the last
 
 
@@ -66,10 +65,14 @@ def add_simulated_dynamics(
             cost_db=found.cost_db,
             delay_db=found.delay_db,
             switches_a_year=found.switches / years,
+            years=round(years, 1),
         )
+        if np.isnan(found.cost_db).all():
+            text = f"too few of {years:.0f} simulated years' storms fade it at 1 %, so its switching is not predicted"
+            findings.tell("note", "not_applicable", name, text)
     out_s_a_year = outage.percent(thresholds_db) / 100 * MINUTES_A_YEAR * 60
     for n, threshold_db in enumerate(thresholds_db):
-        if found.outages[n][0] >= _LEAST_OUTAGES:
+        if found.out_s[n]:
             outages = np.where(np.greater_equal(found.outages[n], _LEAST_LONGER), found.outages[n], np.nan)
             findings.add(
                 "simulated_outages",
@@ -79,6 +82,7 @@ def add_simulated_dynamics(
                 duration_s=DURATIONS_S,
                 outages_a_year=outages * out_s_a_year[n] / found.out_s[n],
                 time_percent=100 * np.divide(found.longer_s[n], found.out_s[n]),
+                years=round(years, 1),
             )
 
 

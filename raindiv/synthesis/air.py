@@ -41,7 +41,7 @@ class AirSeries:
         for n, air in enumerate(self._airs):
             total_db[n] += np.interp(second, minute_s, np.interp(z[n], self._levels_z, air.gas_and_cloud_db))
             sigma_db = air.sigma_db * np.interp(second, minute_s[1:], turbulence[n])
-            total_db[n] += sigma_db * np.maximum(rain_db[n], 1) ** _IN_RAIN_POWER * flicker[n]
+            total_db[n] += _skewed(sigma_db * np.maximum(rain_db[n], 1) ** _IN_RAIN_POWER * flicker[n])
         return total_db
 
     def _flicker(self, samples: int) -> Floats:
@@ -51,3 +51,9 @@ class AirSeries:
         if samples:
             noise, self._state = lfilter([np.sqrt(1 - self._kept**2)], [1, -self._kept], noise, zi=self._state)
         return np.asarray(noise)
+
+
+def _skewed(loss_db: Floats) -> Floats:
+    """Strong scintillation lifts a signal by less than it fades it. A gain is taken to add to the amplitude."""
+    db_a_neper = 20 / np.log(10)
+    return np.asarray(np.maximum(loss_db, 0) - db_a_neper * np.log1p(np.maximum(-loss_db, 0) / db_a_neper))

@@ -84,6 +84,14 @@ def test_predict_gives_them_on_request(tmp_path, monkeypatch):
 def test_a_run_sets_them_beside_the_measured_ones_and_keeps_them(campaign, monkeypatch):
     monkeypatch.setattr("raindiv.results.simulated_dynamics.simulate", None)
     outcome = run(campaign)
-    assert table(outcome, "simulated_switching", name="orbital", percent=1)["switches_a_year"].item() > 0
+    assert table(outcome, "simulated_switching", name="orbital", percent=1)["cost_db"].item() >= 0
     page = (outcome.results / "report.html").read_text()
     assert "What the switch costs in dB" in page and "in longer outages" in page
+
+
+def test_what_few_storms_have_is_left_out():
+    found = dynamics.simulate(
+        dynamics.Case([path(), path(azimuth=175)], 1, 10, 3.0, [0.5, 15], [1, 0.001], 0.5, 640, 0)
+    )
+    assert np.isnan(found.switches) and found.outages[1][0] > 0 == found.out_s[1] < found.out_s[0]
+    assert np.isnan(found.cost_db).tolist() == [False, True]

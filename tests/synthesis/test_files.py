@@ -105,3 +105,12 @@ def test_a_step_that_a_simulator_cannot_keep_is_refused(config, options):
     with pytest.raises(raindiv.CampaignError, match="whole"):
         written(config, "--format", *options)
     assert not list(config.parent.glob("processed/series/*"))
+
+
+def test_earlier_events_are_named_and_no_event_is_an_error(config, tmp_path):
+    written(config, "--worst", "2")
+    done = CliRunner().invoke(app, ["synthesize", str(config), "--days", "12", "--step", "7", "--worst", "1"])
+    assert "also holds earlier series: event_2" in done.stderr
+    peak = write_campaign(tmp_path / "peak", site().replace("= 200", "= 4000"), link("a"))
+    with pytest.raises(raindiv.CampaignError, match="never fades a"):
+        written(peak, "--worst", "1")
