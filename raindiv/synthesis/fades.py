@@ -24,10 +24,10 @@ _ROUGH_KNOT_S = 15
 _ROUGH_WITHIN = 0.002  # of 1 - `near`: paths that differ by more, as those 1 km apart do, each have their own roughness
 # A fade dies away between these two shares of the time. Links that are out together for 1 % each have a lesser one.
 _DRY_U, _WET_U = upper_quantile([30.0, 20.0]).tolist()
-_ROUGH_REACH = 6 * ROUGHNESS**0.5
-_U_STEP = 0.002
+_ROUGH_REACH = 6 * ROUGHNESS**0.5  # by which roughness can lift a normal
+_U_STEP = 0.002  # of the table from normals to dB, which is then right to 0.1 %
 _U_GRID = np.arange(_DRY_U - 1, 8, _U_STEP)
-BLOCK_DAYS = 10
+BLOCK_DAYS = 10  # that are drawn at once: 0.7 MB for each link
 
 Curve = Callable[[Floats], Floats]  # from normals to what a link, or a gauge, has at them
 
