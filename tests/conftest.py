@@ -50,3 +50,11 @@ def browser():
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=quiet) as found:
         yield found
+
+
+@pytest.fixture
+def tables_only(monkeypatch):
+    """For hundreds of runs that are about measurement: no simulated switching and no page, which take a third."""
+    monkeypatch.setattr("raindiv.results.simulated_dynamics.add_beside_records", lambda *_: None)
+    monkeypatch.setattr("raindiv.pipeline.publish.answers", lambda _: {})
+    monkeypatch.setattr("raindiv.pipeline.publish.render_page", lambda *_: "")

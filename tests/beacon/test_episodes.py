@@ -20,6 +20,8 @@ from raindiv.geometry import look_angles
 from raindiv.periods import day_number
 from raindiv.report.summary import coverage
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 SAYS = {"sun_outage": "sun_outage", "step_track": "tracking", "power_cut": "value_withheld", "snow": "dry_fade"}
 
 
@@ -148,7 +150,8 @@ def test_a_short_gap_in_a_long_record_costs_little_and_a_mark_ends_its_warning(t
     assert table(outcome, "episodes")["sure"].all()
 
 
-def test_the_first_screen_compares_like_with_like(tmp_path):
+def test_the_first_screen_compares_like_with_like(tmp_path, monkeypatch):
+    monkeypatch.undo()  # this one needs the page
     level_db = minutes(12, (0.5 * DAY, 2), (8.5 * DAY, 12))
     outcome = run(slow_campaign(tmp_path, {"a": level_db, "b": level_db[:5760]}))
     page = (outcome.results / "report.html").read_text()

@@ -12,6 +12,8 @@ from raindiv.geometry import displaced
 from raindiv.notices import grouped
 from raindiv.review.desk import Desk
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 DAYS, STEP_S = 20, 30
 PEAKS_DB = {1: 8, 4: 12, 7: 6, 10: 25, 13: 10, 16: 7}  # by the day at whose noon each storm peaks
 TRUE_DB = sum(fade(DAYS * 86_400, 86_400 * day + 43_200, 3000, db) for day, db in PEAKS_DB.items())[::STEP_S]
