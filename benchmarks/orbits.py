@@ -6,7 +6,6 @@ A radar score is the model's time out over the radar's, each as a share of that 
 pooled by fade time. No constant was fitted to these cases.
 """
 
-import argparse
 import re
 import sys
 import tempfile
@@ -16,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from parts import run_parts
 from pipeline import measure
 from rain_evidence import Link, paths_of
 from rainfield import pooled
@@ -116,10 +116,4 @@ def speed(_):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data")
-    parser.add_argument("parts", nargs="*")
-    options = parser.parse_args()
-    for part in (radar, scatter, speed):
-        if not options.parts or part.__name__ in options.parts:
-            part(options.data)
+    run_parts(__doc__, (radar, scatter, speed))

@@ -6,7 +6,6 @@
 series whose speed was fitted without it.
 """
 
-import argparse
 import tempfile
 import tomllib
 import warnings
@@ -15,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from parts import run_parts
 from pipeline import measure
 from scipy.optimize import brentq, least_squares, minimize_scalar
 from scipy.special import bdtrc, ndtr
@@ -135,7 +135,7 @@ def levels(_, years=200, years_alone=1500):
     """The series' time out over rainfield's, at the margins that rainfield gives. Chance moves 200 years by 5 %."""
     cases = {
         "one link": [path()],
-        **{f"orbits {apart}° apart": [path(), path(azimuth=180 - apart, elevation=35)] for apart in (45,)},
+        "orbits 45° apart": [path(), path(azimuth=135, elevation=35)],
         **{f"sites {km} km apart": [path(), path(km)] for km in (3, 10, 30, 100, 400)},
         "20 and 40 GHz, 10 km apart": [path(), path(10, ghz=40)],
         **{f"three sites {km} km apart": [path(), path(km), path(km, 30)] for km in (10, 50)},
@@ -225,10 +225,4 @@ def speed(_):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data")
-    parser.add_argument("parts", nargs="*")
-    options = parser.parse_args()
-    for part in (fit, levels, persistence, dynamics, speed):
-        if not options.parts or part.__name__ in options.parts:
-            part(options.data)
+    run_parts(__doc__, (fit, levels, persistence, dynamics, speed))

@@ -31,6 +31,7 @@ _THRESHOLDS = (1.5, 4.0)
 _SYSTEM_KM = 300.0  # where the fitted law, at u = 3, has come down to P.1853's
 _LOWEST_ELEVATION_DEG = 20.0  # at which the radar maps were tried
 _LOWEST_ALONE_DEG = 5.0
+SPAN_DB = (1e-6, 1e4)  # within which a margin is sought
 
 Thresholds = Callable[[Floats], Floats]  # from one link's margins in dB to normal thresholds
 Correlation = Callable[[Floats], Floats]  # from each pair's mean threshold, in matrices, to their correlation
@@ -128,7 +129,7 @@ def joined(paths: Sequence[SlantPath], thresholds: Sequence[Thresholds], correla
         return u, _made_possible(correlation(np.nan_to_num(u[:, :, None] + u[:, None, :]) / 2))
 
     evidence_db = min(p618.curve(path).evidence_db for path in paths)
-    return Outage(len(paths), at, (1e-6, 1e4), tuple(cautions(paths)), evidence_db, normals)
+    return Outage(len(paths), at, SPAN_DB, tuple(cautions(paths)), evidence_db, normals)
 
 
 def outage(paths: Sequence[SlantPath], law: Law = LAW) -> Outage:

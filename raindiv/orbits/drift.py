@@ -11,7 +11,7 @@ import numpy as np
 from sgp4.api import WGS72, Satrec
 
 from raindiv.arrays import DAY_S, Floats, Ints
-from raindiv.orbits.elements import ElementFleet, Satellite, fly
+from raindiv.orbits.elements import ElementFleet, Satellite, fly, snapshot_times_s
 from raindiv.orbits.sky import Batch, Station, skies
 
 SPAN_DAYS = 180
@@ -25,7 +25,7 @@ def blind_shares(fleet: ElementFleet, stations: Sequence[Station], seed: int) ->
     """Each station's share of that time with no satellite, and the number of snapshots behind it."""
     snapshots = int(np.clip(_MOST_POSITIONS // len(fleet.satellites), *_SNAPSHOTS))
     found = skies([_Drifting(fleet)], stations, snapshots, seed)
-    return [float(np.mean(sky.in_view == 0)) for sky in found], snapshots
+    return [sky.blind_share for sky in found], snapshots
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,7 @@ class _Drifting:
 
     def batches(self, snapshots: int, seed: int) -> Iterator[Batch]:
         """A batch has some of the satellites in all snapshots, and so they may be anywhere."""
-        steps = np.arange(snapshots) + np.random.default_rng(seed).random(snapshots)
-        after_s = SPAN_DAYS * DAY_S * (steps / snapshots - 0.5)
+        after_s = snapshot_times_s(SPAN_DAYS * DAY_S, snapshots, seed)
         for first in range(0, len(self.fleet.satellites), _AT_ONCE):
             some = [_without_drag(each) for each in self.fleet.satellites[first : first + _AT_ONCE]]
             positions_km = fly(some, self.fleet.epoch_jd, after_s)[0]

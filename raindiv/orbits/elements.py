@@ -57,6 +57,12 @@ def middle_epoch_jd(satellites: Sequence[Satellite]) -> float:
     return median_high(satellite.epoch_jd for satellite in satellites)
 
 
+def snapshot_times_s(span_s: float, snapshots: int, seed: int) -> Floats:
+    """From the span's middle. Each lies anywhere in its own step, since even steps could beat against an orbit."""
+    steps = np.arange(snapshots) + np.random.default_rng(seed).random(snapshots)
+    return span_s * (steps / snapshots - 0.5)
+
+
 def fly(satellites: Sequence[Satellite], epoch_jd: float, after_s: Floats) -> tuple[Floats, Floats]:
     """Positions in km by time, satellite and axis, and speeds against the stars in km/s. NaN where SGP4 fails."""
     orbits = SatrecArray([satellite.orbit for satellite in satellites])
@@ -93,9 +99,7 @@ class ElementFleet:
         return np.array([satellite.height_km for satellite in self.satellites])
 
     def batches(self, snapshots: int, seed: int) -> Iterator[Batch]:
-        """Each snapshot lies anywhere within its own step, since even steps could beat against an orbit's period."""
-        steps = np.arange(snapshots) + np.random.default_rng(seed).random(snapshots)
-        after_s = _SPAN_S * (steps / snapshots - 0.5)
+        after_s = snapshot_times_s(_SPAN_S, snapshots, seed)
         for n, numbers in enumerate(np.arange(snapshots).reshape(BATCHES, -1)):
             positions_km = partial(self._positions_km, self._middle_s[n], after_s[numbers])
             yield Batch(numbers, self._middles_km[:, n], self._drift_km, positions_km)

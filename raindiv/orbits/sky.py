@@ -49,6 +49,11 @@ class Sky:
     range_km: Floats
     in_view: Ints  # by snapshot, with those that are not kept
 
+    @property
+    def blind_share(self) -> float:
+        """Of the snapshots, those with no satellite in view."""
+        return float(np.mean(self.in_view == 0))
+
 
 def skies(
     fleets: Sequence[Fleet],

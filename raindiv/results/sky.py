@@ -31,7 +31,7 @@ def add_skies(moving: MovingLinks, findings: Findings) -> None:
 
 def _add_link(moving: MovingLinks, name: str, findings: Findings) -> None:
     link, station, sky = moving.campaign.links[name], moving.station(name), moving.skies[name]
-    blind_percent, used = 100 * float(np.mean(sky.in_view == 0)), {}
+    blind_percent, used = 100 * sky.blind_share, {}
     if sky.in_view.any():
         used = {
             "highest_least_deg": np.nanmin(sky.elevation_deg[:, 0]),

@@ -48,7 +48,7 @@ def _later_gaps(campaign: Campaign, constellation: Loaded, skies: Skies) -> Iter
     stations = [station._replace(antennas=1) for station, _ in sparse.values()]
     later_shares, snapshots = drift.blind_shares(fleet, stations, campaign.statistics.seed)
     for (link, (_, sky)), later in zip(sparse.items(), later_shares, strict=True):
-        now = float(np.mean(sky.in_view == 0))
+        now = sky.blind_share
         if later > _MORE_GAPS * now + _STANDARD_ERRORS * np.sqrt(now / snapshots):
             text = (
                 f"its satellites drift: at their present rates it has none for {100 * later:.2g} % of "

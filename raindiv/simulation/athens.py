@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
@@ -22,8 +23,6 @@ from raindiv.synthesis.fades import STEP_S
 RAIN = Lognormal(0.03, 2.0)
 SITES = {"NTUA": (37.9756, 23.785, 220.0), "LTCP": (37.7247, 24.0514, 10.0)}
 _POLARIZATIONS = {0.0: "horizontal", 45.0: 45, 90.0: "vertical"}
-_TIMES = np.array([f"T{s // 3600:02}:{s // 60 % 60:02}:{s % 60:02},-" for s in range(DAY_S)], dtype="S")
-_LEVELS = np.array([f"{centi / 100:05.2f}\n" for centi in range(10_000)], dtype="S")
 _LABEL = "# Simulated by raindiv: this is not a measurement.\n"
 
 
@@ -177,8 +176,17 @@ def _level_rows(day: date, level_db: Floats) -> bytes:
     """Rows such as `2023-07-01T00:00:00,-41.25`, built as one array because a year has 31 million."""
     centi = np.clip(np.rint(-100 * np.nan_to_num(level_db)), 0, 9999).astype(np.int32)
     rows = np.empty(DAY_S, dtype=[("date", "S10"), ("time", "S11"), ("level", "S6")])
-    rows["date"], rows["time"], rows["level"] = day.isoformat(), _TIMES, _LEVELS[centi]
+    times, levels = _times_and_levels()
+    rows["date"], rows["time"], rows["level"] = day.isoformat(), times, levels[centi]
     return rows.view("V27")[~np.isnan(level_db)].tobytes()
+
+
+@cache
+def _times_and_levels() -> tuple[np.ndarray, np.ndarray]:
+    """The text of each second of a day, and of each hundredth of a dB."""
+    times = [f"T{s // 3600:02}:{s // 60 % 60:02}:{s % 60:02},-" for s in range(DAY_S)]
+    levels = [f"{centi / 100:05.2f}\n" for centi in range(10_000)]
+    return np.array(times, dtype="S"), np.array(levels, dtype="S")
 
 
 def _rain_rows(day: date, depth_mm: Floats) -> str:

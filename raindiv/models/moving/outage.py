@@ -14,7 +14,7 @@ from raindiv.models import rainfield
 from raindiv.models.costly import Costly
 from raindiv.models.itu import p618
 from raindiv.models.moving import groups
-from raindiv.models.moving.paths import SPAN_DB, AnyPath, MovingPath, Snapshots, as_moving
+from raindiv.models.moving.paths import AnyPath, MovingPath, Snapshots, as_moving
 from raindiv.models.moving.thinning import thinned
 from raindiv.models.paths import Caution, Outage, SlantPath
 from raindiv.models.spares import above_rain
@@ -50,7 +50,9 @@ def outage(paths: Sequence[AnyPath], needed: int, joining: rainfield.Joining) ->
     def at(margins_db: Floats) -> Floats:
         return np.array([percent_at(tuple(row)) for row in margins_db.tolist()])
 
-    found = Costly(len(links), at, SPAN_DB, _cautions(kept), evidence_db, blind_percent=100 * set_up.blind_share)
+    found = Costly(
+        len(links), at, rainfield.SPAN_DB, _cautions(kept), evidence_db, blind_percent=100 * set_up.blind_share
+    )
     return replace(found, near_enough=_NEAR_ENOUGH) if len(links) <= groups.MOST_SUMMED else found
 
 
@@ -76,7 +78,7 @@ def _evidence_db(link: MovingPath) -> float:
     def at(margins_db: Floats) -> Floats:
         return np.array([100 * weights @ ndtr(-kept.thresholds(db)[:, 0]) for db in margins_db[:, 0]])
 
-    return float(np.nan_to_num(Outage(1, at, SPAN_DB).attenuation_db(p618.RAREST_PERCENT)[0], nan=math.inf))
+    return float(np.nan_to_num(Outage(1, at, rainfield.SPAN_DB).attenuation_db(p618.RAREST_PERCENT)[0], nan=math.inf))
 
 
 def _cautions(kept: Sequence[MovingPath]) -> tuple[Caution, ...]:
