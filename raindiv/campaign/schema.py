@@ -248,7 +248,7 @@ class Constellation(Table):
             raise ValueError('give either `walker`, as in "53:1584/72/39", or a file of `elements`')
         if self.elements and (self.altitude_km or self.pattern):
             raise ValueError("`altitude_km` and `pattern` are for `walker`; choose by `min_altitude_km` and so on")
-        if self.walker and self.model_fields_set & {"exclude", "min_altitude_km", "max_altitude_km"}:
+        if self.walker and (self.exclude or self.min_altitude_km is not None or self.max_altitude_km is not None):
             raise ValueError("`exclude`, `min_altitude_km` and `max_altitude_km` are for `elements`; remove them")
         shells = len(self.walker)
         if shells and not (len(self.altitude_km) in (1, shells) and len(self.pattern) in (0, 1, shells)):

@@ -3,6 +3,7 @@ from builders import ROOT, cli, edit, link, site, write_campaign
 
 from raindiv import CampaignError, init
 from raindiv.campaign.loading import load_campaign
+from raindiv.campaign.schema import Campaign
 
 
 @pytest.fixture
@@ -63,3 +64,10 @@ def test_the_examples_and_the_starter_are_valid(tmp_path):
     assert all(load_campaign(path).sites for path in [*ROOT.glob("configs/**/*.toml"), init(tmp_path)])
     with pytest.raises(CampaignError, match="exists"):
         init(tmp_path)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/**/*.toml")), ids=lambda path: path.stem)
+def test_the_settings_that_a_manifest_keeps_are_a_campaign_again(path):
+    """They hold every default, which no check may take for a key that the user gave."""
+    campaign = load_campaign(path)
+    assert Campaign.model_validate_json(campaign.model_dump_json()).model_dump() == campaign.model_dump()
