@@ -22,7 +22,7 @@ from raindiv.store.workspace import Layout, Workspace
 from raindiv.workers.pool import Pool
 
 # Raise this when the same level would give another attenuation or other counts: every day is then done again.
-PROCESSING_VERSION = 4
+PROCESSING_VERSION = 5
 _DAY_SETTINGS = {"quantity", "dynamic_range_db", "floor_db", "lowpass_hz", "system_temperature_k", "wet_antenna_db"}
 _MOST_DAYS_A_JOB = 64
 

@@ -243,3 +243,16 @@ def test_three_equal_samples_set_no_range():
     level_db = slow_storm(0, 60, 0.1)[1]
     level_db[NOON - 60 : NOON + 120] = level_db.min() - 0.3
     assert not (excess(level_db, step_s=60)[1] & Flag.beyond_range).any()
+
+
+@pytest.mark.parametrize("step_db", [3.0, 6.0])
+def test_a_step_of_gain_among_small_teeth_is_no_tooth(step_db):
+    """Taken for one, it would have a slide before it, which is then taken off the rain."""
+    moves_s = np.cumsum(np.random.default_rng(3).integers(HOUR, 3 * HOUR, 90))
+    moves_s = moves_s[np.abs(moves_s - NOON) > HOUR]
+    tooth = np.searchsorted(moves_s, np.arange(WEEK), "right")
+    edges_s = np.append(0, moves_s)
+    slide_db = 0.4 * (np.arange(WEEK) - edges_s[tooth]) / np.diff(edges_s)[tooth]
+    true_db = fade(WEEK, NOON - 2400, 300, 12)
+    level_db = clear_sky() - true_db - slide_db + step_db * (np.arange(WEEK) >= NOON)
+    assert worst_error(excess(level_db)[0], true_db) < 0.6

@@ -12,6 +12,7 @@ _OVER_STIR = 5  # times the usual change from sample to sample nearby, for a jum
 _LEAST_TEETH = 6  # in a window, with the next never more than `_LONGEST_TOOTH_S` away
 _LONGEST_TOOTH_S = 6 * 3600
 _MORE_UP_THAN_DOWN = 3  # a coarse receiver, or a hand on the gain, goes both ways
+_OVER_USUAL_TOOTH = 4  # times the median: a higher rise is a step of gain. An orbit's teeth differ by less
 _ON_THE_BEAT = 0.85  # the share of jumps that must fall on a fixed period, for the unseen ones to be filled in
 _SIDE = 10  # samples on each side of a jump
 _BLOCKS_A_DAY = DAY_S // BLOCK_S
@@ -27,7 +28,11 @@ def find_sawtooth(block_db: Floats, stride: int, resolution_db: float) -> Sawtoo
     """`stride` is blocks a sample."""
     level = block_db[::stride]
     at, size_db = _sudden(level, max(_LEAST_TOOTH_DB, 1.5 * resolution_db))
-    rises, longest = at[size_db > 0], _LONGEST_TOOTH_S // (BLOCK_S * stride)
+    is_rise = size_db > 0
+    if not is_rise.any():
+        return None
+    rises = at[is_rise & (size_db <= _OVER_USUAL_TOOTH * np.median(size_db[is_rise]))]
+    longest = _LONGEST_TOOTH_S // (BLOCK_S * stride)
     close = np.diff(rises) <= longest
     if np.count_nonzero(close) < _LEAST_TEETH or len(rises) < _MORE_UP_THAN_DOWN * np.count_nonzero(size_db < 0):
         return None
