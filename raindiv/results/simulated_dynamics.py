@@ -16,7 +16,7 @@ from raindiv.results.findings import Findings
 from raindiv.statistics import spells
 from raindiv.store.files import fingerprint
 from raindiv.store.index import Index, Record, pack, unpack
-from raindiv.synthesis.dynamics import DURATIONS_S, Case, Dynamics, simulate
+from raindiv.synthesis.dynamics import DURATIONS_S, Case, Dynamics, margins_with, simulate
 from raindiv.version import __version__
 
 RECORD_KIND = "dynamics"
@@ -47,7 +47,6 @@ def add_simulated_dynamics(
         delay_s=delay_s,
         hysteresis_db=hysteresis_db,
         thresholds_db=thresholds_db,
-        percents=_PERCENTS.tolist(),
         least_db=float(np.floor(10 * np.nanmin([_LEAST_DB, hysteresis_db, margins_db[0], *thresholds_db])) / 10),
         days=days,
         seed=campaign.statistics.seed,
@@ -55,19 +54,22 @@ def add_simulated_dynamics(
     found = _kept(index, name, case) if index else simulate(case)
     years = found.days / _DAYS_A_YEAR
     if case.needed < len(paths):
+        switched_db = margins_with(found.delayed_percent, _PERCENTS, margins_db)
+        switched_db[switched_db > found.firm_db] = np.nan
+        prompt_db = margins_with(found.prompt_percent, _PERCENTS, margins_db)
         findings.add(
             "simulated_switching",
             "cost_db",
             name=name,
             percent=_PERCENTS,
             ideal_db=margins_db,
-            switched_db=margins_db + found.cost_db,
-            cost_db=found.cost_db,
-            delay_db=found.delay_db,
+            switched_db=switched_db,
+            cost_db=(switched_db - margins_db).round(2),
+            delay_db=np.maximum(switched_db - prompt_db, 0).round(2),
             switches_a_year=found.switches / years,
             years=round(years, 1),
         )
-        if np.isnan(found.cost_db).all():
+        if np.isnan(switched_db).all():
             text = f"too few of {years:.0f} simulated years' storms fade it at 1 %, so its switching is not predicted"
             findings.tell("note", "not_applicable", name, text)
     out_s_a_year = outage.percent(thresholds_db) / 100 * MINUTES_A_YEAR * 60

@@ -6,7 +6,6 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from raindiv.arrays import DAY_S, Bools, Floats, Ints, runs
 from raindiv.models.paths import SlantPath
@@ -17,6 +16,8 @@ DURATIONS_S = spells.FADE_DURATIONS_S[spells.FADE_DURATIONS_S > fades.STEP_S]
 # Outages and switches come in bursts. What happens in fewer blocks of ten days than this is mostly chance.
 _LEAST_BLOCKS = 20
 _DEEPEST_CENTI_DB = 50_000
+_GRID_CENTI_DB = np.unique(np.rint(np.geomspace(1, _DEEPEST_CENTI_DB, 400))).astype(int)
+GRID_DB = _GRID_CENTI_DB / 100
 
 
 class Case(NamedTuple):
@@ -25,19 +26,19 @@ class Case(NamedTuple):
     delay_s: int
     hysteresis_db: float
     thresholds_db: Sequence[float]
-    percents: Sequence[float]
     least_db: float  # under which no attenuation matters
     days: int
     seed: int
 
 
 class Dynamics(NamedTuple):
-    """In plain numbers, so that it can be stored. Margins are by percent, and NaN where too few storms reach one."""
+    """In plain numbers, so that it can be stored."""
 
     days: int
     switches: float  # NaN if too few storms have any
-    cost_db: list[float]  # the margin behind the switch, less that of an ideal one
-    delay_db: list[float]  # the part of it that a switch with no delay would not have
+    prompt_percent: list[float]  # the time that a switch with no delay adds to an ideal one's, above each of `GRID_DB`
+    delayed_percent: list[float]  # the same with its delay
+    firm_db: float  # up to which enough storms reach behind the switch
     outages: list[list[int]]  # by threshold: how many last longer than each of `DURATIONS_S`
     longer_s: list[list[int]]  # their time
     out_s: list[int]  # by threshold: that of all outages, or 0 if too few storms have any
@@ -47,7 +48,8 @@ def simulate(case: Case) -> Dynamics:
     """On the five-second samples, so a delay is rounded up to those. The rare outage at the end of a block is cut."""
     delay, days = math.ceil(case.delay_s / fades.STEP_S), 0
     counts = np.zeros((3, _DEEPEST_CENTI_DB + 1), dtype=np.int64)  # ideal, with no delay, and with it
-    peaks_centi_db: list[int] = []  # by block, as are the next two
+    ideal_peaks: list[int] = []  # by block, as are the next three
+    switched_peaks: list[int] = []
     switches: list[int] = []
     lengths_s: list[list[Ints]] = [[] for _ in case.thresholds_db]
     blocks = fades.blocks(case.paths, case.seed, least=case.least_db)
@@ -56,7 +58,7 @@ def simulate(case: Case) -> Dynamics:
         kept_db = block.values[:, _with_their_aftermath(block.may_rain, case.delay_s)].reshape(len(case.paths), -1)
         centi_db = np.minimum(np.rint(100 * kept_db), _DEEPEST_CENTI_DB).astype(np.int32)
         ideal = switching.nth_least(centi_db, case.needed)
-        peaks_centi_db.append(int(ideal.max(initial=0)))
+        ideal_peaks.append(int(ideal.max(initial=0)))
         for own_s, threshold_db in zip(lengths_s, case.thresholds_db, strict=True):
             starts, stops = runs(ideal > 100 * threshold_db)
             own_s.append(fades.STEP_S * (stops - starts))
@@ -64,31 +66,52 @@ def simulate(case: Case) -> Dynamics:
             hysteresis = round(100 * case.hysteresis_db)
             prompt, delayed = (list(switching.turns(centi_db, case.needed, each, hysteresis)) for each in (0, delay))
             switches.append(len(delayed) - 1)
-            for own, series in zip(counts, (ideal, _behind(prompt, centi_db), _behind(delayed, centi_db)), strict=True):
+            switched = _behind(delayed, centi_db)
+            switched_peaks.append(int(switched.max()))
+            for own, series in zip(counts, (ideal, _behind(prompt, centi_db), switched), strict=True):
                 own += np.bincount(series, minlength=len(own))
-    allowed = np.array(case.percents) / 100 * days * DAY_S / fades.STEP_S
-    ideal_db, prompt_db, delayed_db = (_passed_db(own, allowed) for own in counts)
-
-    def is_often_passed(levels_db: ArrayLike) -> Bools:
-        return np.asarray(
-            (np.array(peaks_centi_db)[:, None] / 100 > np.asarray(levels_db)).sum(axis=0) >= _LEAST_BLOCKS
-        )
-
-    ideal_db[~is_often_passed(ideal_db)] = np.nan
+    samples_above = counts.sum(axis=1, keepdims=True) - np.cumsum(counts, axis=1)[:, _GRID_CENTI_DB]
+    ideal_percent, prompt_percent, delayed_percent = 100 * samples_above * fades.STEP_S / (days * DAY_S)
     every_s = [np.concatenate(own_s) for own_s in lengths_s]
     longer = [spells.longer(own_s, DURATIONS_S) for own_s in every_s]
     return Dynamics(
         days,
-        sum(switches) if np.count_nonzero(switches) >= _LEAST_BLOCKS else math.nan,
-        (delayed_db - ideal_db).tolist(),
-        np.where(np.isnan(ideal_db), np.nan, np.maximum(delayed_db - prompt_db, 0)).tolist(),
-        [outages.tolist() for outages, _ in longer],
-        [seconds.tolist() for _, seconds in longer],
-        [
-            int(own_s.sum()) if is_firm else 0
-            for own_s, is_firm in zip(every_s, is_often_passed(case.thresholds_db), strict=True)
+        switches=sum(switches) if np.count_nonzero(switches) >= _LEAST_BLOCKS else math.nan,
+        prompt_percent=(prompt_percent - ideal_percent).tolist(),
+        delayed_percent=(delayed_percent - ideal_percent).tolist(),
+        firm_db=_often_reached_db(switched_peaks),
+        outages=[outages.tolist() for outages, _ in longer],
+        longer_s=[seconds.tolist() for _, seconds in longer],
+        out_s=[
+            int(own_s.sum()) if threshold_db < _often_reached_db(ideal_peaks) else 0
+            for own_s, threshold_db in zip(every_s, case.thresholds_db, strict=True)
         ],
     )
+
+
+def _often_reached_db(peaks_centi_db: Sequence[int]) -> float:
+    """The depth that `_LEAST_BLOCKS` of the blocks reach."""
+    return sorted(peaks_centi_db)[-_LEAST_BLOCKS] / 100 if len(peaks_centi_db) >= _LEAST_BLOCKS else 0.0
+
+
+def margins_with(added_percent: Sequence[float], percents: Floats, ideal_db: Floats) -> Floats:
+    """The margins for falling `percents`, once a switch adds its time to the curve through `ideal_db`.
+
+    Only the added time is the series'. Its own ideal curve is too high at rare levels, so a difference of two of its
+    margins would make a poor switch look better than it is. NaN where `ideal_db` is not above zero.
+    """
+    known = ideal_db > 0
+    if np.count_nonzero(known) < 2:
+        return np.full(len(percents), np.nan)
+    log_db, log_percent = np.log(ideal_db[known]), np.log(percents[known])
+    grid_db = np.union1d(ideal_db[known], GRID_DB[np.log(GRID_DB) > log_db[0]])
+    last_slope = (log_percent[-1] - log_percent[-2]) / (log_db[-1] - log_db[-2])
+    beyond_the_last = np.maximum(np.log(grid_db) - log_db[-1], 0)
+    ideal_percent = np.exp(np.interp(np.log(grid_db), log_db, log_percent) + last_slope * beyond_the_last)
+    out_percent = ideal_percent + np.interp(grid_db, GRID_DB, added_percent)
+    never_rising = np.maximum.accumulate(out_percent[::-1])[::-1]
+    found_db = np.exp(np.interp(-np.log(percents), -np.log(never_rising), np.log(grid_db)))
+    return np.where(known, np.maximum(found_db, ideal_db), np.nan)
 
 
 def _with_their_aftermath(may_rain: Bools, delay_s: int) -> Bools:
@@ -104,9 +127,3 @@ def _behind(turns: Sequence[switching.Turn], centi_db: Ints) -> Ints:
     for span, in_use in turns:
         behind[span] = centi_db[in_use, span].max(axis=0)
     return behind
-
-
-def _passed_db(counts: Ints, samples: Floats) -> Floats:
-    """The least attenuation that no more than so many samples lie above."""
-    above = counts.sum() - np.cumsum(counts)
-    return np.asarray(np.searchsorted(-above, -samples) / 100)

@@ -43,7 +43,7 @@ def test_the_switch_against_a_plain_loop(links, needed, delay, hysteresis):
 
 def test_leaving_the_dry_time_out_changes_nothing():
     paths = [path(frequency=40), path(displaced(ATHENS, 90, 5), frequency=40)]
-    found = dynamics.simulate(dynamics.Case(paths, 1, 178, 1.0, [2.0], [0.5], 0.5, 400, 0))
+    found = dynamics.simulate(dynamics.Case(paths, 1, 178, 1.0, [2.0], 0.5, 400, 0))
     behind, lengths_s, switches, ideal = [], [], 0, []
     for block in islice(fades.blocks(paths, 0, least=0.5), 40):
         cost = np.rint(100 * block.values.reshape(2, -1)).astype(int)
@@ -53,9 +53,11 @@ def test_leaving_the_dry_time_out_changes_nothing():
         faded = np.flatnonzero(ideal[-1] > 200)
         lengths_s += [5 * len(list(run)) for _, run in groupby((faded - np.arange(len(faded))).tolist())]
         switches += len(turns) - 1
-    cost_db = (np.percentile(np.concatenate(behind), 99.5) - np.percentile(np.concatenate(ideal), 99.5)) / 100
-    assert found.switches == pytest.approx(switches, abs=10) and found.cost_db == pytest.approx([cost_db], abs=0.03)
-    assert 0.1 < found.delay_db[0] < found.cost_db[0] and found.out_s == [sum(lengths_s)]
+    at = np.searchsorted(dynamics.GRID_DB, 2)
+    above = [np.mean(np.concatenate(each) > round(100 * dynamics.GRID_DB[at])) for each in (behind, ideal)]
+    assert found.switches == pytest.approx(switches, abs=10) and found.out_s == [sum(lengths_s)]
+    assert found.delayed_percent[at] == pytest.approx(100 * (above[0] - above[1]), rel=0.02)
+    assert 0 < found.prompt_percent[at] < found.delayed_percent[at]
     assert found.outages[0] == [sum(each > duration_s for each in lengths_s) for duration_s in dynamics.DURATIONS_S]
 
 
@@ -90,8 +92,17 @@ def test_a_run_sets_them_beside_the_measured_ones_and_keeps_them(campaign, monke
 
 
 def test_what_few_storms_have_is_left_out():
-    found = dynamics.simulate(
-        dynamics.Case([path(), path(azimuth=175)], 1, 10, 3.0, [0.5, 15], [1, 0.001], 0.5, 640, 0)
-    )
+    found = dynamics.simulate(dynamics.Case([path(), path(azimuth=175)], 1, 10, 3.0, [0.5, 15], 0.5, 640, 0))
     assert np.isnan(found.switches) and found.outages[1][0] > 0 == found.out_s[1] < found.out_s[0]
-    assert np.isnan(found.cost_db).tolist() == [False, True]
+    assert 0.5 < found.firm_db < 15
+
+
+def test_a_switch_that_never_acts_needs_the_margin_of_one_link():
+    """Whatever the series' own joint curve is: here it is twice the model's."""
+    percents = np.array([1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001])
+    single_percent, joint_percent = 2 / dynamics.GRID_DB**2, 0.2 / dynamics.GRID_DB**3
+    ideal_db, single_db = (0.2 / percents) ** (1 / 3), (2 / percents) ** (1 / 2)
+    switched_db = dynamics.margins_with(np.maximum(single_percent - 2 * joint_percent, 0), percents, ideal_db)
+    assert switched_db == pytest.approx(single_db, rel=0.04)
+    assert switched_db[-1] == pytest.approx(single_db[-1], rel=0.002)
+    assert dynamics.margins_with(0 * single_percent, percents, ideal_db) == pytest.approx(ideal_db)
