@@ -51,12 +51,12 @@ def synthesize(
         written = save_series(series, folder, file_format, progress=True)
     else:
         name, events = worst_events(campaign, series, worst, _EVENT_MINUTES if minutes is None else minutes, of)
+        if not events:
+            raise CampaignError(f"rain never fades {name} in these {days} days; give more days, or another --of")
         written = save_events(series, events, folder, file_format)
         for number, event in enumerate(events, 1):
             day = 1 + (event.first + event.samples / 2) * series.step_s // DAY_S
             say(f"Event {number}: rain takes {event.peak_db:.1f} dB of {name}, on day {day:.0f}.")
-        if not events:
-            raise CampaignError(f"rain never fades {name} in these {days} days; give more days, or another --of")
         if len(events) < worst:
             say(f"Rain fades {name} on only {len(events)} days that are apart, and a day has one event at most.")
     if earlier := sorted({*folder.glob("simulated_*"), *folder.glob("event_*/simulated_*")} - set(written)):

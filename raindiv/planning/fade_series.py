@@ -52,10 +52,7 @@ def set_up_series(campaign: Campaign, request: Request) -> tuple[Series, Finding
     paths, findings = [path for path in scenario.paths.values() if isinstance(path, SlantPath)], scenario.findings
     for name in campaign.moving_links if not request.links else ():
         findings.tell("warning", "not_applicable", name, "it follows a constellation, so it has no series")
-    if scenario.models.calibration:
-        findings.tell(
-            "warning", "not_applicable", "calibrated", "the series follows rainfield, and not the calibration"
-        )
+    _tell_what_it_does_not_follow(campaign, scenario, request)
     for name, members in scenario.campaign.members.items():
         _tell_of_doubts(scenario, name, members)
     wet = [path for path in paths if path.rain_depth_km > 0]
@@ -72,6 +69,26 @@ def _chosen(campaign: Campaign, asked: Sequence[str]) -> list[str]:
     if not campaign.fixed_links:
         raise CampaignError("a series needs a link at fixed angles, and the campaign has none")
     return list(dict.fromkeys(asked)) or campaign.fixed_links
+
+
+def _tell_what_it_does_not_follow(campaign: Campaign, scenario: Scenario, request: Request) -> None:
+    """`scenario` has the chosen links, and `campaign` all."""
+    tell, chosen = scenario.findings.tell, scenario.campaign
+    if scenario.models.calibration:
+        tell("warning", "not_applicable", "calibrated", "the series follows rainfield, and not the calibration")
+    measured = [name for name, link in chosen.links.items() if link.beacon or link.distribution]
+    measured += [name for name, group in chosen.diversity.items() if group.distribution]
+    for name in measured:
+        tell("warning", "not_applicable", name, "its series follows the predicted curve, and not the measured one")
+    if len(chosen.links) < len(campaign.fixed_links):
+        text = "series that are made apart do not fade together as they should; make all that you compare in one call"
+        tell("warning", "simulated", "some links only", text)
+    if request.total:
+        text = (
+            "the series' total lies under that of `predict --total` for groups, and where scintillation is a large "
+            "part of it; size margins by `predict`"
+        )
+        tell("warning", "simulated", "total", text)
 
 
 def _tell_of_doubts(scenario: Scenario, name: str, members: Sequence[str]) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raindiv.arrays import DAY_S, Floats
+from raindiv.models.paths import SlantPath
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.synthesis.fades import MINUTES_A_DAY
 from raindiv.synthesis.fields import MIXTURE
@@ -24,9 +25,11 @@ class LinkAir(NamedTuple):
 
 
 class AirSeries:
-    """Gas and cloud are as rare as the link's weather is. Scintillation is each link's own."""
+    """Gas and cloud are as rare as the link's weather is. Links share scintillation only if they share a path."""
 
-    def __init__(self, airs: Sequence[LinkAir], seed: int, step_s: float) -> None:
+    def __init__(self, paths: Sequence[SlantPath], airs: Sequence[LinkAir], seed: int, step_s: float) -> None:
+        lines = [(path.place, path.elevation_deg, path.azimuth_deg) for path in paths]
+        self._first_on_its_path = [lines.index(line) for line in lines]
         self._airs, self._levels_z = airs, MIXTURE.as_z(upper_quantile(AIR_PERCENTS))
         self._rng, slow_rng = np.random.default_rng([seed, 1]).spawn(2)
         self._turbulence = SmoothNoise(slow_rng, np.eye(len(airs)), _TURBULENCE_KNOT_MIN)
@@ -38,10 +41,10 @@ class AirSeries:
         minute_s = np.linspace(0, DAY_S, MINUTES_A_DAY + 1)
         turbulence = np.exp(_TURBULENCE_SPREAD * self._turbulence.take(MINUTES_A_DAY))
         total_db, flicker = rain_db.copy(), self._flicker(len(second))
-        for n, air in enumerate(self._airs):
+        for n, (air, first) in enumerate(zip(self._airs, self._first_on_its_path, strict=True)):
             total_db[n] += np.interp(second, minute_s, np.interp(z[n], self._levels_z, air.gas_and_cloud_db))
-            sigma_db = air.sigma_db * np.interp(second, minute_s[1:], turbulence[n])
-            total_db[n] += _skewed(sigma_db * np.maximum(rain_db[n], 1) ** _IN_RAIN_POWER * flicker[n])
+            sigma_db = air.sigma_db * np.interp(second, minute_s[1:], turbulence[first])
+            total_db[n] += _skewed(sigma_db * np.maximum(rain_db[n], 1) ** _IN_RAIN_POWER * flicker[first])
         return total_db
 
     def _flicker(self, samples: int) -> Floats:

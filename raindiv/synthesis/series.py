@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -45,7 +45,7 @@ class Series:
 
     def pieces(self) -> Iterator[Piece]:
         """One for each day."""
-        air = AirSeries(self.airs, self.seed, self.step_s) if self.airs else None
+        air = AirSeries(self.paths, self.airs, self.seed, self.step_s) if self.airs else None
         for number, day in enumerate(islice(fades.days(self.paths, self.seed), self.days)):
             first, stop = self.samples_before(number), self.samples_before(number + 1)
             sampling = _sampling(first * self.step_s - number * DAY_S, self.step_s, stop - first)
@@ -53,15 +53,21 @@ class Series:
             yield Piece(first, air.total_db(rain_db, day.z, sampling.second) if air else rain_db)
 
     def worst_events(self, count: int, length_s: float, members: Sequence[int], needed: int) -> list[Event]:
-        """Around the deepest rain fades of a link or a group, the deepest first. No two overlap, and a day has one."""
+        """Around the deepest rain fades of a link or a group, the deepest first. A day has one at most.
+
+        They are ranked on the samples that are written. A peak within a deeper event is no event of its own.
+        """
         peaks = []
-        for number, day in enumerate(islice(fades.days(self.paths, self.seed), self.days)):
-            joint_db = np.sort(day.values[list(members), :-1], axis=0)[needed - 1]
-            peaks.append((float(joint_db.max()), number * DAY_S + fades.STEP_S * int(joint_db.argmax())))
+        for first, rain_db in replace(self, airs=()).pieces():
+            if rain_db.size:
+                joint_db = np.sort(rain_db[list(members)], axis=0)[needed - 1]
+                peaks.append((float(joint_db.max()), first + int(joint_db.argmax())))
         samples, events = min(math.ceil(length_s / self.step_s), self.samples), list[Event]()
-        for peak_db, peak_s in sorted(peaks, reverse=True):
-            first = min(max(round(peak_s / self.step_s) - samples // 2, 0), self.samples - samples)
-            if len(events) < count and peak_db > 0 and all(abs(first - other.first) >= samples for other in events):
+        for peak_db, at in sorted(peaks, reverse=True):
+            if len(events) == count or peak_db <= 0:
+                break
+            if not any(other.first <= at < other.first + samples for other in events):
+                first = min(max(at - samples // 2, 0), self.samples - samples)
                 events.append(Event(peak_db, first, samples))
         return events
 

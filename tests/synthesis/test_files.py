@@ -76,6 +76,15 @@ def test_the_total_adds_the_air_to_the_same_rain(config, monkeypatch):
     assert air_db[rain_db > 1].mean() == pytest.approx(0.7 / sine, abs=0.03) and 0.05 < air_db[rain_db == 0].std() < 0.2
 
 
+def test_it_warns_of_what_it_does_not_follow(tmp_path):
+    (tmp_path / "measured.csv").write_text("percent,attenuation_db\n1,5\n0.1,14\n")
+    config = write_campaign(tmp_path, site(), link("a", 'distribution = { file = "measured.csv" }'), link("b"))
+    with pytest.warns(raindiv.RaindivWarning) as caught:
+        raindiv.synthesize(config, days=1, step_s=600, links="a")
+    said = " ".join(str(each.message) for each in caught)
+    assert "a: its series follows the predicted curve" in said and "made apart" in said
+
+
 def test_a_link_to_a_constellation_is_left_out_with_a_warning(tmp_path):
     with pytest.warns(raindiv.RaindivWarning, match="m: it follows a constellation"):
         series = raindiv.synthesize(write_campaign(tmp_path, site(), link("a"), MOVING), days=1, step_s=600)

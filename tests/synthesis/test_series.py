@@ -105,3 +105,20 @@ def test_the_worst_events_are_those_of_the_whole_series():
         np.testing.assert_array_equal(piece.attenuation_db, series_db[:, span])
         assert event.peak_db == joint_db[span][720] == joint_db[span].max()
     assert events[0].peak_db == joint_db.max() > events[1].peak_db > events[2].peak_db
+
+
+@pytest.mark.parametrize("step_s", [60, 600])
+def test_no_deep_day_is_lost_to_a_long_event_or_a_coarse_step(step_s):
+    series = Series(PATHS[:1], 100, step_s, 0)
+    by_day_db, events = whole(series).reshape(100, -1), series.worst_events(25, 86_400, [0], 1)
+    for day in np.flatnonzero(by_day_db.max(axis=1) > events[-1].peak_db):
+        at = day * by_day_db.shape[1] + by_day_db[day].argmax()
+        assert any(event.first <= at < event.first + event.samples for event in events)
+    for event, piece in zip(events, series.cut_out(events), strict=True):
+        assert event.peak_db in piece.attenuation_db
+
+
+def test_links_on_one_path_gain_nothing_from_scintillation():
+    air = LinkAir(np.zeros(4), 0.3)
+    first_db, twin_db, other_db = whole(Series([path(), path(), path(azimuth=120)], 2, 10, 0, [air] * 3))
+    assert np.abs(first_db - twin_db).max() < 0.01 and np.std(first_db - other_db) > 0.3
