@@ -21,11 +21,11 @@ from rain_evidence import Link, paths_of
 from rainfield import pooled
 
 from raindiv.campaign.loading import campaign_from
-from raindiv.geometry import displaced
 from raindiv.models.catalogue import Models
 from raindiv.models.moving.paths import MovingPath, Snapshots
 from raindiv.models.raincell import Cell
 from raindiv.planning.scenario import set_up
+from raindiv.quantities.geometry import displaced
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "tests"))

@@ -17,7 +17,7 @@ from raindiv.models import raincell, rainfield
 from raindiv.models.itu import itu_maps, p618
 from raindiv.models.normal.tail import upper_tail
 from raindiv.models.paths import Climate, distances_km
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.simulation.athens import Simulation
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "models"))

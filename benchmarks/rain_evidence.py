@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 from scipy.ndimage import map_coordinates
 
-from raindiv.geometry import baseline, displaced
 from raindiv.models.itu import itu_maps, p838
 from raindiv.models.paths import Climate, SlantPath
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.geometry import baseline, displaced
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.rain.lognormal import fit_lognormal
 from raindiv.rain.pairs import count_pairs
 

@@ -16,7 +16,7 @@ import pandas as pd
 from rain_evidence import gauge_counts, map_cases, table_cases
 from scipy.optimize import least_squares
 
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models import rainfield
 from raindiv.models.catalogue import Models
 from raindiv.models.itu import p1853

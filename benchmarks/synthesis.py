@@ -22,13 +22,13 @@ from scipy.stats import norm
 from timing import best_s
 
 import raindiv
-from raindiv.arrays import runs
-from raindiv.geometry import displaced
 from raindiv.models import rainfield
 from raindiv.models.catalogue import Models
 from raindiv.models.itu import p1623
 from raindiv.models.paths import Climate, SlantPath
 from raindiv.models.raincell import Cell
+from raindiv.quantities.arrays import runs
+from raindiv.quantities.geometry import displaced
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.statistics import slopes
 from raindiv.synthesis import fades

@@ -6,7 +6,7 @@ The names here are the public API; docs/api.md describes them. Everything in the
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from raindiv.errors import CampaignError, RaindivError, RaindivWarning
+from raindiv.messages.errors import CampaignError, RaindivError, RaindivWarning
 from raindiv.version import __version__
 
 if TYPE_CHECKING:

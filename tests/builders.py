@@ -11,7 +11,7 @@ import pandas as pd
 from raindiv.campaign.loading import load_campaign
 from raindiv.models.paths import Climate, SlantPath
 from raindiv.orchestration.once import run_once
-from raindiv.periods import Period
+from raindiv.quantities.periods import Period
 from raindiv.rain.lognormal import Lognormal
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -3,7 +3,7 @@ from typing import get_args
 
 from builders import ROOT
 
-from raindiv.notices import Code
+from raindiv.messages.notices import Code
 
 
 def test_the_docs_explain_every_code_and_no_other():

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats, Ints
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
+from raindiv.quantities.arrays import Floats, Ints
 
 
 def numbers(name: str, given: ArrayLike | pd.DataFrame, least: float = -np.inf) -> Floats:

@@ -13,15 +13,15 @@ import xarray as xr
 from raindiv.api.passing_on import warn_of
 from raindiv.campaign.loading import campaign_from, load_campaign
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import CampaignError
+from raindiv.guards.netcdf_lock import NETCDF_LOCK
 from raindiv.intake.from_folder import write_from_folder
 from raindiv.intake.starter import write_starter
-from raindiv.netcdf_lock import NETCDF_LOCK
-from raindiv.notices import Notice, notices_in
+from raindiv.messages.errors import CampaignError
+from raindiv.messages.notices import Notice, notices_in
 from raindiv.orchestration.once import run_once
-from raindiv.periods import Period
 from raindiv.planning import outages, ranking
 from raindiv.planning.scenario import set_up
+from raindiv.quantities.periods import Period
 from raindiv.results.findings import TABLE_KEYS
 from raindiv.store.files import read_json
 from raindiv.store.instrument_files import open_netcdf

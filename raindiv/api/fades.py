@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from raindiv.api.arguments import numbers, on_time, utc_index
 from raindiv.api.passing_on import warn_of
-from raindiv.arrays import DAY_S, Ints, runs
 from raindiv.beacon.episodes.evidence import Receiver
 from raindiv.beacon.episodes.verdicts import RULES, Episode
 from raindiv.beacon.excess import Site, days_to_work_on
@@ -21,10 +20,11 @@ from raindiv.campaign import schema
 from raindiv.campaign.loading import settings_from
 from raindiv.campaign.schema import Beacon, Gauge, Link, Source
 from raindiv.days.evidence import gauge_records, receiver
-from raindiv.errors import CampaignError, DataError
-from raindiv.geometry import look_angles
 from raindiv.ingest.gauge_series import CheckedGauge, self_check
-from raindiv.notices import Notice
+from raindiv.messages.errors import CampaignError, DataError
+from raindiv.messages.notices import Notice
+from raindiv.quantities.arrays import DAY_S, Ints, runs
+from raindiv.quantities.geometry import look_angles
 from raindiv.readers.beacon import beacon_days, within_ranges
 from raindiv.readers.readings import Account, Readings
 from raindiv.recipes.gauge import read_rain

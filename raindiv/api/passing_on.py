@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Iterable
 
-from raindiv.errors import RaindivWarning
-from raindiv.notices import Notice
+from raindiv.messages.errors import RaindivWarning
+from raindiv.messages.notices import Notice
 
 
 def warn_of(notices: Iterable[Notice], calls_deep: int = 1) -> None:

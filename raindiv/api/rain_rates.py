@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from raindiv.api.arguments import numbers
-from raindiv.errors import CampaignError, NotApplicableError
+from raindiv.messages.errors import CampaignError, NotApplicableError
 from raindiv.rain import lognormal
 from raindiv.rain.lognormal import Lognormal
 

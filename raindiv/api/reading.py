@@ -13,10 +13,10 @@ from raindiv.api.arguments import utc_index
 from raindiv.api.passing_on import warn_of
 from raindiv.campaign.loading import settings_from
 from raindiv.campaign.schema import Beacon, Gauge, Source
-from raindiv.errors import CampaignError, DataError
 from raindiv.ingest.gauge_series import doubt_notices, self_check
 from raindiv.ingest.raw_files import file_notices
-from raindiv.notices import Notice
+from raindiv.messages.errors import CampaignError, DataError
+from raindiv.messages.notices import Notice
 from raindiv.readers.beacon import beacon_samples, stated_range
 from raindiv.readers.readings import Readings
 from raindiv.recipes.beacon import propose_beacon

@@ -11,7 +11,7 @@ import xarray as xr
 
 from raindiv.api.passing_on import warn_of
 from raindiv.campaign.loading import campaign_from
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
 from raindiv.planning.fade_series import Request, set_up_series
 from raindiv.planning.series_saving import heading_of
 

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, quantile, widen
 from raindiv.beacon.outline import BLOCK_S
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, quantile, widen
 
 BIN_S = 600
 BINS_A_DAY = DAY_S // BIN_S

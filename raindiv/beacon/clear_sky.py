@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, quantile, runs_with, widen
 from raindiv.beacon.bins import BINS_A_DAY, HARMONIC_PRIOR_DB, harmonics
+from raindiv.quantities.arrays import Bools, Floats, quantile, runs_with, widen
 
 _BIN_ERROR_DB = 0.15  # what one bin is worth, given that its neighbours share its errors
 _KNOT_BINS = BINS_A_DAY // 2

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from raindiv.arrays import Bools, Floats, Ints, widen
 from raindiv.beacon.outline import BLOCK_S
+from raindiv.quantities.arrays import Bools, Floats, Ints, widen
 
 _LONGEST_LAG_S = 4 * 3600
 _SLOWEST_WIND_KM_S, _USUAL_WIND_KM_S = 0.005, 0.015

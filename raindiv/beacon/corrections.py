@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints, quantile
 from raindiv.beacon.grid import MISSING
 from raindiv.campaign.schema import Beacon
+from raindiv.quantities.arrays import Floats, Ints, quantile
 
 _RAIN_OVER_SKY_K = 275 - 2.7  # the temperature of rain over that of the cosmic background, ITU-R P.618-14 section 3
 _LEAST_FADED_S = 60

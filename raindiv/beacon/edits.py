@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, runs, runs_with, widen
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.episodes import dips, sun, verdicts
 from raindiv.beacon.episodes.dips import Dip
@@ -15,6 +14,7 @@ from raindiv.beacon.flags import Flag
 from raindiv.beacon.ledger import Ledger
 from raindiv.beacon.outline import BLOCK_S
 from raindiv.beacon.week import Week
+from raindiv.quantities.arrays import DAY_S, Bools, runs, runs_with, widen
 
 _STEP_GUARD_S = 60
 _SQUARE_FADE_DB = 3.0  # between two steps: so much may have been a squall on the receiver's floor

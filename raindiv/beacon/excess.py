@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, Ints
 from raindiv.beacon import edits, lost_time
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.corrections import lowpass, path_attenuation_db
@@ -19,6 +18,7 @@ from raindiv.beacon.ledger import Ledger, joined
 from raindiv.beacon.outline import BLOCK_S, Outline
 from raindiv.beacon.survey import NEIGHBOUR_DAYS, SURVEY_DAYS, Survey, survey_site
 from raindiv.beacon.week import Week
+from raindiv.quantities.arrays import DAY_S, Floats, Ints
 
 _MARGIN_S = 1200  # of level beyond the day, and beyond a gap over midnight
 

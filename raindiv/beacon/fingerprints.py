@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Ints
 from raindiv.beacon.grid import MISSING
+from raindiv.quantities.arrays import Ints
 
 _EVERY_S, _LEAST_SAMPLES_APART = 1200, 10  # between places, on average
 _FAST_STEP_S = 5

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from raindiv.arrays import Bools
+from raindiv.quantities.arrays import Bools
 
 # `sound` is `rain`, and also vouches for the fade's depth. `accepted` changes no value: it only ends a warning.
 MarkKind = Literal["rain", "sound", "clear", "invalid", "accepted"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, Ints, quantile
+from raindiv.quantities.arrays import DAY_S, Floats, Ints, quantile
 
 MISSING = -32_768
 

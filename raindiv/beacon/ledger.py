@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints
 from raindiv.beacon.episodes.evidence import Track
 from raindiv.beacon.episodes.verdicts import Episode, Rule
 from raindiv.beacon.flags import Flag
+from raindiv.quantities.arrays import Bools, Floats, Ints
 
 UNBOUNDED_DB = np.inf
 _ONE_EPISODE_S = 120  # stretches under one rule that are no further apart are listed as one

@@ -9,7 +9,6 @@ from typing import Literal
 
 import numpy as np
 
-from raindiv.arrays import quantile, runs
 from raindiv.beacon.bins import mean_of_rows
 from raindiv.beacon.corrections import path_attenuation_db
 from raindiv.beacon.episodes import gaps, shapes
@@ -33,6 +32,7 @@ from raindiv.beacon.flags import Flag, marked
 from raindiv.beacon.ledger import UNBOUNDED_DB, Ledger
 from raindiv.beacon.outline import BLOCK_S
 from raindiv.beacon.week import Week
+from raindiv.quantities.arrays import quantile, runs
 
 _FLOOR_MATTERS = 0.4  # of the week's deepest fade: a day that stays shallower is nowhere near a floor
 _STUCK_DEEP = 0.33  # of the week's deepest fade: a value that sticks so far down stands for lost lock

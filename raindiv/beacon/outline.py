@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, Ints, commonest, quantile, runs, runs_with, widen
 from raindiv.beacon.grid import MISSING, BeaconDay, to_db
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, Ints, commonest, quantile, runs, runs_with, widen
 
 BLOCK_S = 10
 BLOCKS_A_DAY = DAY_S // BLOCK_S

@@ -10,7 +10,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, widen
 from raindiv.beacon.bins import BIN_S, BLOCKS_A_BIN, binned
 from raindiv.beacon.clear_sky import Template
 from raindiv.beacon.episodes.cliffs import Cliff, find_cliffs
@@ -21,6 +20,7 @@ from raindiv.beacon.episodes.tracking import Sawtooth, find_sawtooth
 from raindiv.beacon.episodes.verdicts import CLIFF_RULES, JUMP_RULES, RULES, CliffCase, JumpCase, Rule, judge
 from raindiv.beacon.flags import Mark, marked
 from raindiv.beacon.outline import BLOCK_S, BLOCKS_A_DAY, Outline
+from raindiv.quantities.arrays import Bools, Floats, widen
 
 NEIGHBOUR_DAYS = 3
 SURVEY_DAYS = 2 * NEIGHBOUR_DAYS

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats
 from raindiv.beacon.bins import BINS_A_DAY, mean_of_rows
 from raindiv.beacon.corrections import path_attenuation_db
 from raindiv.beacon.episodes.evidence import Receiver, Track
 from raindiv.beacon.flags import Mark
 from raindiv.beacon.outline import BLOCK_S, BLOCKS_A_DAY, Outline
 from raindiv.beacon.survey import NEIGHBOUR_DAYS, Survey
+from raindiv.quantities.arrays import DAY_S, Bools, Floats
 
 WINDOW_DAYS = 2 * NEIGHBOUR_DAYS + 1
 _PASSING = ((np.arange(BLOCKS_A_DAY) + 0.5) / BLOCKS_A_DAY).astype(np.float32)

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from functools import cache
 from typing import NamedTuple
 
-from raindiv.zones import parse_zone
+from raindiv.quantities.zones import parse_zone
 
 _UNITS_MS = {
     "days": (r"d|days?", 86_400_000),

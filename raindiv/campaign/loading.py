@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from raindiv.campaign.schema import FILL_IN, Campaign
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
 
 _ONE_BAND = 1.1  # frequencies within this ratio
 Settings = TypeVar("Settings", bound=BaseModel)

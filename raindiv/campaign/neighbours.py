@@ -4,9 +4,9 @@ import cmath
 import math
 from collections.abc import Iterable
 
-from raindiv.arrays import DAY_S
 from raindiv.campaign.schema import Campaign
-from raindiv.geometry import baseline, separation_deg
+from raindiv.quantities.arrays import DAY_S
+from raindiv.quantities.geometry import baseline, separation_deg
 
 # Paths this near pass within some 100 m of each other under the rain height, which is well within one shower.
 _SAME_PLACE_KM, _SAME_DIRECTION_DEG = 0.1, 1.0

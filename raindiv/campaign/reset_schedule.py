@@ -8,7 +8,7 @@ from itertools import takewhile
 import numpy as np
 from cronsim import CronSim, CronSimError
 
-from raindiv.arrays import DAY_S, Floats
+from raindiv.quantities.arrays import DAY_S, Floats
 
 UNSCHEDULED = "unscheduled"
 NAMED = {"hourly": "0 * * * *", "daily": "0 0 * * *", "monthly": "0 0 1 * *", "yearly": "0 0 1 1 *"}

@@ -11,9 +11,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from raindiv.campaign.reset_schedule import check_schedule
 from raindiv.campaign.time_format import check_format
 from raindiv.campaign.walker import Walker, parse_walker
-from raindiv.geometry import Look, look_angles, skew_deg
-from raindiv.units import parse_unit
-from raindiv.zones import DWD, IN_EACH_STAMP, parse_zone
+from raindiv.quantities.geometry import Look, look_angles, skew_deg
+from raindiv.quantities.units import parse_unit
+from raindiv.quantities.zones import DWD, IN_EACH_STAMP, parse_zone
 
 MAX_GROUP_LINKS = 32
 MAX_ANTENNAS = 8

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, get_args
 
-from raindiv.notices import Notice, Severity, grouped
+from raindiv.messages.notices import Notice, Severity, grouped
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from raindiv.campaign.loading import load_campaign
 from raindiv.cli import console
 from raindiv.cli.console import say
 from raindiv.cli.options import Direct
-from raindiv.periods import Period
+from raindiv.quantities.periods import Period
 
 _PERCENTS = (0.1, 0.01)
 _ROWS = {"alphasat": "Alphasat alone", "orbital": "with a second satellite", "two_sites": "with a site 36 km away"}

@@ -23,9 +23,9 @@ from raindiv.cli.demo_command import demo
 from raindiv.cli.inspect_command import inspect
 from raindiv.cli.options import AsJson, Config, Direct, End, Notify, Scheduler, Start
 from raindiv.cli.synthesize_command import synthesize
-from raindiv.errors import RaindivError
 from raindiv.intake.starter import write_starter
-from raindiv.periods import Period
+from raindiv.messages.errors import RaindivError
+from raindiv.quantities.periods import Period
 from raindiv.version import __version__
 
 _INTERRUPTED = 130  # typer's exit status for Ctrl-C

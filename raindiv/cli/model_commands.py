@@ -8,7 +8,7 @@ from raindiv.campaign.loading import load_campaign
 from raindiv.cli import console
 from raindiv.cli.console import say
 from raindiv.cli.options import Calibration, Config, Format, Output, names_in
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,13 +6,13 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from raindiv.arrays import DAY_S
 from raindiv.campaign.loading import load_campaign
 from raindiv.cli import console
 from raindiv.cli.console import say
 from raindiv.cli.options import Config, names_in
-from raindiv.errors import CampaignError
-from raindiv.notices import some_of
+from raindiv.messages.errors import CampaignError
+from raindiv.messages.notices import some_of
+from raindiv.quantities.arrays import DAY_S
 
 _EVENT_MINUTES = 120.0
 

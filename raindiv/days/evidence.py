@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from raindiv.arrays import DAY_S
 from raindiv.beacon.bins import BINS_A_DAY
 from raindiv.beacon.episodes.evidence import GaugeRecord, Receiver
 from raindiv.beacon.survey import NEIGHBOUR_DAYS
 from raindiv.beacon.week import WINDOW_DAYS
 from raindiv.campaign.schema import Beacon, Campaign
-from raindiv.geometry import Look
 from raindiv.ingest.gauge_series import CheckedGauge
 from raindiv.models.itu import p838
+from raindiv.quantities.arrays import DAY_S
+from raindiv.quantities.geometry import Look
 
 # For judging what rain could have done, on the high side; and fixed, so that no model setting touches a stored day.
 _RAIN_DEPTH_KM = 4.0

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from raindiv.arrays import Bools, Ints
 from raindiv.beacon.episodes.floors import range_above_noise_db
 from raindiv.beacon.episodes.verdicts import Episode
 from raindiv.beacon.ledger import joined
 from raindiv.campaign.schema import Campaign
 from raindiv.days.stale import Days
 from raindiv.days.work import counts_kind, read_record
-from raindiv.percentages import MIN_SAMPLES
+from raindiv.quantities.arrays import Bools, Ints
+from raindiv.quantities.percentages import MIN_SAMPLES
 from raindiv.statistics.doubt import NO_TIME, AddedTime, Readings
 from raindiv.statistics.exceedance import Exceedance, Histogram, total
 from raindiv.statistics.months import Daily, Sums, half_of, tally

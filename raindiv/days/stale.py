@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import DAY_S
 from raindiv.beacon.excess import days_to_work_on
 from raindiv.beacon.flags import Mark
 from raindiv.beacon.survey import NEIGHBOUR_DAYS
@@ -16,7 +15,8 @@ from raindiv.campaign.schema import Campaign
 from raindiv.days.evidence import gauge_records, receiver_of
 from raindiv.days.work import DayJob, DayOrder, SiteOrder, counts_kind, work_on_days
 from raindiv.ingest.gauge_series import CheckedGauge
-from raindiv.periods import Period
+from raindiv.quantities.arrays import DAY_S
+from raindiv.quantities.periods import Period
 from raindiv.store.files import fingerprint
 from raindiv.store.workspace import Layout, Workspace
 from raindiv.workers.pool import Pool

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from raindiv.campaign.schema import Campaign, Constellation
-from raindiv.errors import CampaignError, DataError
-from raindiv.notices import Notice
+from raindiv.messages.errors import CampaignError, DataError
+from raindiv.messages.notices import Notice
 from raindiv.orbits.choosing import Choice, chosen_fleet, shared_epochs_jd
 from raindiv.orbits.sky import Fleet
 from raindiv.orbits.walker import Shell

@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from raindiv.campaign.schema import Beacon, Gauge
-from raindiv.errors import DataError
 from raindiv.ingest.scan import Instrument
+from raindiv.messages.errors import DataError
 from raindiv.readers.beacon import beacon_days, stated_range
 from raindiv.readers.formats.layout import EmptyError
 from raindiv.recipes.beacon import propose_beacon

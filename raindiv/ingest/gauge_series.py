@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, Ints
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import DataError
-from raindiv.geometry import baseline
 from raindiv.ingest.raw_files import Holdings
-from raindiv.notices import Notice, some_of
+from raindiv.messages.errors import DataError
+from raindiv.messages.notices import Notice, some_of
+from raindiv.quantities.arrays import DAY_S, Floats, Ints
+from raindiv.quantities.geometry import baseline
 from raindiv.rain import checks
 from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries

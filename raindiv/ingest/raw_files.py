@@ -9,7 +9,7 @@ from typing import Any
 from raindiv.campaign.schema import Beacon, Campaign, DateOrder, Gauge, Reading
 from raindiv.ingest.file_work import FileJob, read_batch
 from raindiv.ingest.scan import Instrument, RawFile, instruments, no_match, on_disk
-from raindiv.notices import Notice
+from raindiv.messages.notices import Notice
 from raindiv.readers.formats import plugins
 from raindiv.readers.readings import Part
 from raindiv.readers.times.dates import date_in_name

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from raindiv.campaign.schema import Beacon, Campaign, Gauge, Source
-from raindiv.errors import RaindivError
-from raindiv.notices import Notice, some_of
+from raindiv.messages.errors import RaindivError
+from raindiv.messages.notices import Notice, some_of
 from raindiv.readers import limits
 from raindiv.readers.readings import Kind
 from raindiv.store import files

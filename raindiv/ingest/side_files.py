@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from raindiv.arrays import Floats
 from raindiv.beacon.flags import Mark
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import CampaignError, DataError
-from raindiv.notices import Notice
+from raindiv.messages.errors import CampaignError, DataError
+from raindiv.messages.notices import Notice
+from raindiv.quantities.arrays import Floats
 from raindiv.readers.ccdf import read_distribution
 from raindiv.readers.marks import read_marks
 from raindiv.store.files import sha256

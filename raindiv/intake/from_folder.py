@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from raindiv.campaign.schema import FILL_IN, Beacon, Gauge
-from raindiv.errors import CampaignError, DataError
 from raindiv.ingest.scan import every_file, on_disk
 from raindiv.intake.lines import comment, line, recipe_lines, toml
 from raindiv.intake.names import taken_apart
@@ -18,7 +17,8 @@ from raindiv.intake.record_charts import rain_panels, value_panels, write_chart
 from raindiv.intake.sorting import Instrument, sort_into_instruments
 from raindiv.intake.starter import new_campaign_file
 from raindiv.intake.survey import Unread, asked, survey
-from raindiv.notices import some_of
+from raindiv.messages.errors import CampaignError, DataError
+from raindiv.messages.notices import some_of
 from raindiv.readers.readings import Part
 from raindiv.recipes.gauge import check_fit, read_rain
 from raindiv.recipes.trial import QuestionError

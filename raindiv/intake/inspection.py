@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from raindiv.arrays import Bools, runs
 from raindiv.campaign.schema import Beacon, Gauge, Source
-from raindiv.errors import CampaignError, DataError
 from raindiv.intake.element_sets import inspect_elements
 from raindiv.intake.lines import line, recipe_lines
 from raindiv.intake.record_charts import rain_panels, value_panels, write_chart
+from raindiv.messages.errors import CampaignError, DataError
+from raindiv.quantities.arrays import Bools, runs
 from raindiv.rain.checks import impossible_rate
 from raindiv.readers.beacon import beacon_samples, stated_range
 from raindiv.readers.elements.files import holds_elements

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, Ints, envelope
+from raindiv.quantities.arrays import DAY_S, Floats, Ints, envelope
 from raindiv.rain.series import RainSeries
 from raindiv.report.figures.canvas import Chart, Line, Panel, draw
 

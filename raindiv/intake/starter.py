@@ -3,7 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
 
 
 def new_campaign_file(folder: Path) -> Path:

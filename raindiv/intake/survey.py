@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
 from raindiv.campaign.schema import Beacon, Reading
-from raindiv.errors import DataError
 from raindiv.ingest.scan import on_disk
 from raindiv.intake.names import taken_apart
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Floats, Ints
 from raindiv.readers.beacon import beacon_samples
 from raindiv.readers.formats.layout import EmptyError, NoTableError
 from raindiv.readers.readings import Kind, Part, Readings

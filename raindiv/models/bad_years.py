@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
 from raindiv.models.itu import p678
 from raindiv.models.moving.paths import AnyPath
 from raindiv.models.paths import Outage
+from raindiv.quantities.arrays import Floats
 from raindiv.rain.lognormal import upper_quantile
 
 # No package has P.678's map of the climatic ratio. It is 0.15 to 0.24 at seven places in Europe, and 0.70 in Ecuador.

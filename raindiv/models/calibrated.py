@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from raindiv.arrays import Floats
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models import raincell, rainfield
 from raindiv.models.itu import p618
 from raindiv.models.paths import SAME_SITE_KM, Outage, SlantPath, distances_km
+from raindiv.quantities.arrays import Floats
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.rain.pairs import CorrelationLaw
 

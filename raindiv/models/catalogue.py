@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models import calibrated, raincell, rainfield
 from raindiv.models.bad_years import in_a_bad_year
 from raindiv.models.itu import p618, p1853

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
 from raindiv.models.paths import Outage
+from raindiv.quantities.arrays import Floats
 from raindiv.rain.lognormal import upper_quantile
 
 _FIRST_GUESS_DB = 5.0

@@ -8,10 +8,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
-from raindiv.errors import NotApplicableError
-from raindiv.geometry import baseline
-from raindiv.notices import Code
+from raindiv.messages.errors import NotApplicableError
+from raindiv.messages.notices import Code
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.geometry import baseline
 from raindiv.rain.lognormal import Lognormal
 
 # Stations closer than this are one site: the ITU's site-diversity laws know nothing of look angles.

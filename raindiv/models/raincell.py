@@ -10,12 +10,12 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
-from raindiv.errors import NotApplicableError
-from raindiv.geometry import baseline
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models.itu import p838
 from raindiv.models.normal.tail import mend_correlation, upper_tail
 from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.geometry import baseline
 
 FAR_LAW_KM = 50.0
 _HIGHEST_GHZ = 55.0  # where P.618 ends, and with it anything to hold the model against

@@ -20,11 +20,11 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
-from raindiv.geometry import baseline
 from raindiv.models.itu import p618, p1853
 from raindiv.models.normal.tail import FAR, mend_correlation, upper_tail
 from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.geometry import baseline
 
 # The evidence spans thresholds from 1.9 to 3.6. A little beyond those, the correlation is held where it is.
 _THRESHOLDS = (1.5, 4.0)

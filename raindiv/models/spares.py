@@ -11,12 +11,12 @@ from functools import cache
 
 import numpy as np
 
-from raindiv.arrays import Floats
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models.costly import Costly
 from raindiv.models.normal.counting import at_least, inclusion_exclusion
 from raindiv.models.normal.tail import FAR, mend_correlation
 from raindiv.models.paths import Caution, Outage, SlantPath
+from raindiv.quantities.arrays import Floats
 
 AllOut = Callable[[Sequence[SlantPath]], Outage]  # a model: the time that all of some links are out
 

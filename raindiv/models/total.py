@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
 from raindiv.models.paths import Outage
+from raindiv.quantities.arrays import Floats
 
 LOWEST_ELEVATION_DEG = 5.0
 _TURBULENCE_M = 1000.0

@@ -7,10 +7,10 @@ Rain is taken to drift past unchanged, so waiting is worth as much as a second g
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
 from raindiv.models import rainfield
 from raindiv.models.itu import p618
 from raindiv.models.paths import Outage, SlantPath
+from raindiv.quantities.arrays import Floats
 
 # Fitted to real links. Gauges and radar would have 12 m/s, which promises more.
 SPEED_M_S = 5.0

@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats
-from raindiv.notices import some_of
+from raindiv.messages.notices import some_of
 from raindiv.orbits.elements import STALE_DAYS, ElementFleet, Satellite, middle_epoch_jd
+from raindiv.quantities.arrays import Floats
 
 _ONE_SHELL_KM, _ONE_SHELL_SHARE = (
     40.0,

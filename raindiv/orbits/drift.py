@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 from sgp4.api import WGS72, Satrec
 
-from raindiv.arrays import DAY_S, Floats, Ints
 from raindiv.orbits.elements import ElementFleet, Satellite, fly, snapshot_times_s
 from raindiv.orbits.sky import Batch, Station, skies
+from raindiv.quantities.arrays import DAY_S, Floats, Ints
 
 SPAN_DAYS = 180
 _SNAPSHOTS = (512, 4096)  # the least and the most

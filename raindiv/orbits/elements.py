@@ -15,8 +15,8 @@ from numpy.polynomial import chebyshev
 from sgp4.api import Satrec, SatrecArray
 from sgp4.propagation import gstime
 
-from raindiv.arrays import DAY_S, Bools, Floats, Ints
 from raindiv.orbits.sky import BATCHES, Batch
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, Ints
 
 STALE_DAYS = 30  # from the file's epoch: by then the first low satellites fail to propagate
 _TURN_RAD_S = 7.292_115_855e-5  # of the Earth

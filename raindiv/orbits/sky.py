@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints
-from raindiv.geometry import station_frame
+from raindiv.quantities.arrays import Bools, Floats, Ints
+from raindiv.quantities.geometry import station_frame
 
 BATCHES = 512  # of each fleet. The number of snapshots is a power of two, and no less than this
 

@@ -12,9 +12,9 @@ from functools import partial
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
-from raindiv.geometry import EQUATOR_RADIUS_KM, GEOSTATIONARY_RADIUS_KM
 from raindiv.orbits.sky import BATCHES, Batch
+from raindiv.quantities.arrays import Floats, Ints
+from raindiv.quantities.geometry import EQUATOR_RADIUS_KM, GEOSTATIONARY_RADIUS_KM
 
 _PHASE_PARTS = 16  # a batch is a box of the two angles, and the turn has the rest of `BATCHES`
 _TURN_PARTS = BATCHES // _PHASE_PARTS

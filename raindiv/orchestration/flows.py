@@ -22,12 +22,12 @@ from prefect.states import Completed, Failed
 
 from raindiv.campaign.loading import load_campaign
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import RaindivError
+from raindiv.messages.errors import RaindivError
 from raindiv.orchestration.notify import COMMAND_VARIABLE, notify
-from raindiv.periods import Period
 from raindiv.pipeline.handover import Output, Run
 from raindiv.pipeline.session import Outcome, execute, open_run
 from raindiv.pipeline.verify import proof_of, verify
+from raindiv.quantities.periods import Period
 from raindiv.store.files import DamagedFileError
 
 RETRY_DELAYS_S = [2.0, 10.0, 60.0]

@@ -10,7 +10,7 @@ import uvicorn
 from fastapi.responses import PlainTextResponse
 from prefect.server.api.server import create_app
 
-from raindiv.loopback import is_own_request
+from raindiv.guards.loopback import is_own_request
 
 
 def main(port: str, extent: str, *more_hosts: str) -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 from zoneinfo import available_timezones
 
 from raindiv.campaign.loading import campaign_file, load_campaign
-from raindiv.errors import CampaignError, RaindivError
+from raindiv.messages.errors import CampaignError, RaindivError
 from raindiv.orchestration.notify import COMMAND_VARIABLE
 from raindiv.orchestration.server import answers, any_server, child, password
 from raindiv.pipeline.handover import Run

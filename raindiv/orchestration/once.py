@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from raindiv.campaign.schema import Campaign
 from raindiv.orchestration.launch import run_with_prefect
-from raindiv.periods import Period
 from raindiv.pipeline.session import Outcome, execute, open_run
+from raindiv.quantities.periods import Period
 
 
 def run_once(

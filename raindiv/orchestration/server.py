@@ -15,8 +15,8 @@ from typing import IO
 
 import psutil
 
-from raindiv.errors import RaindivError
-from raindiv.loopback import OWN_HOSTS
+from raindiv.guards.loopback import OWN_HOSTS
+from raindiv.messages.errors import RaindivError
 from raindiv.orchestration.tether import GRACE_S, descendants, end
 
 _START_S = 180

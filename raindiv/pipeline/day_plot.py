@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import RaindivError
-from raindiv.periods import as_date, day_number
+from raindiv.messages.errors import RaindivError
+from raindiv.quantities.periods import as_date, day_number
 from raindiv.report.figures.drawing import write_charts
 from raindiv.report.figures.events import day_chart
 from raindiv.store.instrument_files import read_gauge

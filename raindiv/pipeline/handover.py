@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ParamSpec, Protocol, TypeVar
 
-from raindiv.arrays import Floats
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
 from raindiv.days.stale import Days
@@ -17,7 +16,8 @@ from raindiv.ingest.side_files import SideFiles
 from raindiv.models.catalogue import Models
 from raindiv.models.moving.paths import AnyPath
 from raindiv.models.paths import Climate, SlantPath
-from raindiv.periods import Period
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.periods import Period
 from raindiv.results.findings import Findings
 from raindiv.results.uncertainty import Quantiles
 from raindiv.store.workspace import Workspace

@@ -8,9 +8,9 @@ from typing import Any
 
 from raindiv.days.stale import PROCESSING_VERSION
 from raindiv.ingest.raw_files import READER_VERSION
-from raindiv.notices import Notice
-from raindiv.periods import iso
+from raindiv.messages.notices import Notice
 from raindiv.pipeline.handover import Files, Run
+from raindiv.quantities.periods import iso
 from raindiv.report.figures.drawing import draw_charts
 from raindiv.report.page import render_page
 from raindiv.report.questions import answers

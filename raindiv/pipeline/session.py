@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from raindiv.campaign.schema import Campaign
-from raindiv.notices import Notice
-from raindiv.periods import Period
+from raindiv.messages.notices import Notice
 from raindiv.pipeline.handover import Output, Report, Run, Runner
 from raindiv.pipeline.run import run_steps
+from raindiv.quantities.periods import Period
 from raindiv.results.quality.silence import silent_instruments
 from raindiv.store import files
 from raindiv.store.workspace import Layout, open_workspace

@@ -11,7 +11,7 @@ import numpy as np
 from raindiv.campaign.schema import Campaign
 from raindiv.ingest.scan import instruments, matching, on_disk
 from raindiv.ingest.side_files import marks_files
-from raindiv.notices import notices_in
+from raindiv.messages.notices import notices_in
 from raindiv.results.quality.silence import silent_instruments
 from raindiv.store import files
 from raindiv.store.workspace import Layout

@@ -14,7 +14,6 @@ from raindiv.ingest.side_files import SideFiles, read_side_files
 from raindiv.models.catalogue import Models
 from raindiv.models.paths import SlantPath
 from raindiv.models.raincell import Cell
-from raindiv.periods import Period
 from raindiv.pipeline.handover import (
     Attenuation,
     Beacons,
@@ -29,6 +28,7 @@ from raindiv.pipeline.handover import (
     Run,
 )
 from raindiv.pipeline.publish import manifest_of, publish
+from raindiv.quantities.periods import Period
 from raindiv.readers.beacon import within_ranges
 from raindiv.report.sections import Content
 from raindiv.results import simulated_dynamics

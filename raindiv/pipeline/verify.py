@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import RaindivError
-from raindiv.periods import Period
+from raindiv.messages.errors import RaindivError
 from raindiv.pipeline.session import execute, open_run
+from raindiv.quantities.periods import Period
 from raindiv.store import files
 from raindiv.store.workspace import Layout, open_workspace
 

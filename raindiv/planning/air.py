@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.campaign.schema import Campaign
 from raindiv.models import total
 from raindiv.models.moving.paths import AnyPath, MovingPath, as_moving
 from raindiv.models.paths import SlantPath
 from raindiv.models.total import Air
+from raindiv.quantities.arrays import Floats
 from raindiv.results.climate import Maps
 
 _ELEVATIONS_DEG = np.geomspace(total.LOWEST_ELEVATION_DEG, 90, 100)  # a moving link's air is read between these

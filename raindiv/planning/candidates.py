@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from raindiv.arrays import Floats
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models import bad_years
 from raindiv.models.moving.paths import as_moving
 from raindiv.models.normal.tail import FAR, mend_correlation
@@ -16,6 +15,7 @@ from raindiv.models.rainfield import LAW
 from raindiv.models.total import LOWEST_ELEVATION_DEG
 from raindiv.planning.scenario import Group, Scenario
 from raindiv.planning.screening import Network
+from raindiv.quantities.arrays import Floats
 from raindiv.rain.lognormal import upper_quantile
 
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.models.paths import Outage, SlantPath
 from raindiv.planning.scenario import Scenario
+from raindiv.quantities.arrays import Floats
 from raindiv.results.simulated_dynamics import add_simulated_dynamics
 
 _LINK_YEARS = 120  # that are simulated for each, in five to twenty seconds

@@ -7,14 +7,14 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from raindiv.arrays import DAY_S
 from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import CampaignError, NotApplicableError
+from raindiv.messages.errors import CampaignError, NotApplicableError
 from raindiv.models import rainfield, total
 from raindiv.models.paths import SlantPath
 from raindiv.planning.cautions import cautions_on_rain
 from raindiv.planning.scenario import Scenario, set_up
+from raindiv.quantities.arrays import DAY_S
 from raindiv.results.findings import Findings
 from raindiv.synthesis.air import AIR_PERCENTS, LinkAir
 from raindiv.synthesis.series import Event, Series

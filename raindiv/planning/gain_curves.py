@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from raindiv.geometry import Look, displaced, look_angles, separation_deg
 from raindiv.models.paths import SlantPath
 from raindiv.planning.scenario import Scenario
+from raindiv.quantities.geometry import Look, displaced, look_angles, separation_deg
 
 _DISTANCES_KM = (1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150, 200)
 _SHIFTS_DEG = (2, 5, 10, 15, 20, 30, 40, 50, 60)

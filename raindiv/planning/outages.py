@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from raindiv.errors import CampaignError
-from raindiv.notices import Severity
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.messages.errors import CampaignError
+from raindiv.messages.notices import Severity
 from raindiv.planning.cautions import OUTSIDE_P678, RAINFIELDS, cautions_on_depth, is_outside_p678
 from raindiv.planning.dynamics import add_dynamics
 from raindiv.planning.scenario import Group, Scenario, annual_percent
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB, add_predictions
 from raindiv.results.time_diversity import add_predicted_waits

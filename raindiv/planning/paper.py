@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from raindiv.campaign.loading import load_campaign
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
 from raindiv.models import raincell
 from raindiv.models.normal.tail import mend_correlation, upper_tail
 from raindiv.models.paths import Outage, SlantPath

@@ -13,7 +13,7 @@ import pandas as pd
 
 from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import MAX_GROUP_LINKS, Campaign
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
 from raindiv.planning.gain_curves import gain_curves
 from raindiv.planning.networks import MOST_CANDIDATES, MOST_EXHAUSTIVE_ASIDE, Found, Search
 from raindiv.planning.rating import Rating, rate

@@ -8,7 +8,6 @@ import numpy as np
 from raindiv.models.moving.paths import AnyPath, any_moving, as_moving
 from raindiv.models.paths import Caution, Outage, distances_km
 from raindiv.models.total import LOWEST_ELEVATION_DEG
-from raindiv.percentages import MINUTES_A_YEAR
 from raindiv.planning.cautions import (
     RAINFIELDS,
     TESTED_KM,
@@ -20,6 +19,7 @@ from raindiv.planning.cautions import (
     remarks_on_risk,
 )
 from raindiv.planning.scenario import Group, Scenario
+from raindiv.quantities.percentages import MINUTES_A_YEAR
 
 _SHALLOW_DB = 1.0  # rain margins under this are less than gas and cloud take, and than the evidence reaches
 

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import CampaignError
-from raindiv.geometry import baseline
 from raindiv.ingest.gauge_series import build_gauges
 from raindiv.ingest.raw_files import ingest
 from raindiv.ingest.scan import Instrument, find_raw_files
+from raindiv.messages.errors import CampaignError
 from raindiv.models import bad_years, total
 from raindiv.models.catalogue import Models
 from raindiv.models.itu import p841
@@ -21,6 +20,7 @@ from raindiv.models.paths import Outage, SlantPath
 from raindiv.models.raincell import Cell
 from raindiv.models.total import Air
 from raindiv.planning.air import air_along, in_its_air
+from raindiv.quantities.geometry import baseline
 from raindiv.rain.series import RainSeries
 from raindiv.results.climate import Maps, site_climates
 from raindiv.results.findings import Findings

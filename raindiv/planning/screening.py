@@ -11,8 +11,8 @@ from itertools import groupby
 import numpy as np
 from scipy.special import logsumexp
 
-from raindiv.arrays import Bools, Floats
 from raindiv.models.normal.tail import FAR
+from raindiv.quantities.arrays import Bools, Floats
 
 MOMENTS = 150_000
 _STARTS = 12

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
 from raindiv.store.series_files import WRITERS, Heading
 from raindiv.synthesis.series import Event, Piece, Series
 from raindiv.version import __version__

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from raindiv.campaign.schema import MAX_ANTENNAS
-from raindiv.geometry import displaced
 from raindiv.models.moving.paths import MovingPath
 from raindiv.models.paths import Caution
 from raindiv.orbits.sky import Sky
 from raindiv.planning.cautions import IN_DEEP_FADES, cautions_on_gaps, cautions_on_level, cautions_on_rain, deep_from_db
 from raindiv.planning.scenario import Scenario
+from raindiv.quantities.geometry import displaced
 
 _DISTANCES_KM = (1, 2, 5, 10, 20, 30, 50, 100, 200)
 _ELEVATIONS_DEG = np.arange(91.0)

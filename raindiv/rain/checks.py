@@ -6,7 +6,7 @@ from enum import IntFlag
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Bools, Floats, runs, widen
+from raindiv.quantities.arrays import Bools, Floats, runs, widen
 
 NEAR_GAUGE_KM = 15.0
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, quantile
 from raindiv.campaign.reset_schedule import reset_times_s
+from raindiv.quantities.arrays import Bools, Floats, quantile
 from raindiv.rain.checks import most_rain_mm
 
 _DIP_MM = 0.5  # warmth and wind move a weighing gauge by less, and the way back up from such a dip is not rain

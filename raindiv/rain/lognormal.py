@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from raindiv.arrays import Bools, Floats
-from raindiv.errors import NotApplicableError
-from raindiv.percentages import MIN_SAMPLES, STANDARD_PERCENTS
+from raindiv.messages.errors import NotApplicableError
+from raindiv.quantities.arrays import Bools, Floats
+from raindiv.quantities.percentages import MIN_SAMPLES, STANDARD_PERCENTS
 
 TEN_MINUTE_CONVERSION = (0.829, 1.097)
 

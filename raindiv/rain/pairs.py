@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from raindiv.arrays import Bools, Floats
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
+from raindiv.quantities.arrays import Bools, Floats
 from raindiv.rain.lognormal import upper_quantile
 
 RATES_MM_H = np.array([2.0, 5.0, 10.0, 15.0, 25.0])

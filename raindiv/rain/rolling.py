@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raindiv.arrays import Floats, runs
+from raindiv.quantities.arrays import Floats, runs
 
 
 def wet_spells(total: Floats, time_s: Floats, step_s: int) -> Iterator[slice]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, Ints, commonest
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import DAY_S, Floats, Ints, commonest
 
 _MAX_STEP_S = 3600
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats
+from raindiv.quantities.arrays import DAY_S, Floats
 from raindiv.rain.series import RainSeries
 
 _LEAST_SPAN_DAYS = 358  # a year, but for a week

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats
+from raindiv.quantities.arrays import DAY_S, Bools, Floats
 from raindiv.rain.series import RainSeries, Record
 
 Span = tuple[float, float]  # seconds since 1970

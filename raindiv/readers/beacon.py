@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
 from raindiv.beacon.corrections import to_decibels
 from raindiv.beacon.grid import BeaconDay, native_step_s, to_days
 from raindiv.campaign.schema import Beacon
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Floats, Ints
 from raindiv.readers.readings import Account, Readings
 from raindiv.readers.times.repeats import drop_repeats
 

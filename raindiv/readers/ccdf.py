@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from raindiv.arrays import Floats
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Floats
 from raindiv.readers.formats.layout import SHEET_ERROR
 from raindiv.readers.formats.side_tables import small_table
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 
 from raindiv.campaign.loading import nearest
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers.readings import Column
 
 # A suggestion must not turn a depth into a rate, a level into an attenuation, or a value into its flag or its extreme.

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats
 from raindiv.campaign.schema import Gauge
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Bools, Floats
+from raindiv.quantities.units import parse_unit
 from raindiv.rain import counter, rolling, series, wet_rows
 from raindiv.rain.series import RainSeries, Record
 from raindiv.readers.readings import Readings
 from raindiv.readers.times.repeats import drop_repeats
 from raindiv.readers.times.stamps import DAY_MS
 from raindiv.readers.times.timeline import check_span
-from raindiv.units import parse_unit
 
 _HIGH_SENTINELS = (999, 999.9, 999.99, 9999, 9999.9, 6999, 7999, 99999, 32767, 65535)
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from raindiv.beacon.flags import Mark, MarkKind
 from raindiv.campaign.schema import DateOrder
-from raindiv.errors import DataError
-from raindiv.periods import iso
+from raindiv.messages.errors import DataError
+from raindiv.quantities.periods import iso
+from raindiv.quantities.zones import parse_zone
 from raindiv.readers.formats.side_tables import small_table
 from raindiv.readers.times.dates import ORDERS, is_certain, parse_date
-from raindiv.zones import parse_zone
 
 _KINDS: dict[str, MarkKind] = {
     **dict.fromkeys(("rain", "event", "snow"), "rain"),

@@ -5,9 +5,9 @@ from typing import Any, Literal, TypedDict
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints
 from raindiv.campaign.schema import DateOrder
-from raindiv.notices import Code
+from raindiv.messages.notices import Code
+from raindiv.quantities.arrays import Bools, Floats, Ints
 
 Kind = Literal["gauge", "beacon"]
 # From the surest down. A `doubted` key is used with a warning, and an `asked` one is still to be given.

@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from raindiv.arrays import Bools, Ints
 from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Bools, Ints
+from raindiv.quantities.zones import DWD, IN_EACH_STAMP, parse_zone
 from raindiv.rain.series import check_step, regular_step_s
 from raindiv.readers.columns import required_column
 from raindiv.readers.formats.layout import EmptyError, Layout
@@ -21,7 +22,6 @@ from raindiv.readers.formats.side_columns import SideColumns
 from raindiv.readers.readings import Account, Kind, Readings
 from raindiv.readers.times import timeline
 from raindiv.readers.times.stamps import DAY_MS, NO_OFFSET
-from raindiv.zones import DWD, IN_EACH_STAMP, parse_zone
 
 _SENTINELS = (-999, -9999, -99999, -999.9, -9999.9, -999.99, -6999, -7999, -32768, -32767)
 _DWD_UTC_FROM_MS = 946_684_800_000  # 2000-01-01; before that the service wrote UTC+1

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats, quantile
 from raindiv.campaign.schema import Beacon
+from raindiv.quantities.arrays import Floats, quantile
 from raindiv.readers.readings import Account, Readings
 from raindiv.recipes.trial import Evidence, Fit, Keys, Option, Proposal, Support
 from raindiv.recipes.words import ATTENUATION, DECIBEL, Words

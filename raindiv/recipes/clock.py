@@ -7,12 +7,12 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from raindiv.arrays import Floats
 from raindiv.campaign.epochs import count_of
 from raindiv.campaign.schema import Reading
 from raindiv.campaign.time_format import CLOCK, PARTS, WRITTEN
-from raindiv.errors import DataError
-from raindiv.periods import iso
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.periods import iso
 from raindiv.readers.columns import key_for
 from raindiv.readers.formats.layout import Layout
 from raindiv.readers.formats.numbers import parse_numbers

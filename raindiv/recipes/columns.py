@@ -6,13 +6,13 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 import numpy as np
 
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.units import span_in_name_s
 from raindiv.readers.columns import key_for, required_column
 from raindiv.readers.readings import Account, Column, Kind, Part, Readings
 from raindiv.recipes import words
 from raindiv.recipes.rain_unit import clues_in
 from raindiv.recipes.trial import Option, Proposal, QuestionError, Support, as_keys
-from raindiv.units import span_in_name_s
 
 # National services whose column codes imply the unit and the zone.
 _SERVICES = {"RWS_10": ("DWD", "mm"), "RS_01": ("DWD", "mm"), "rre150z0": ("MeteoSwiss", "mm")}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers.formats import ames, arrays, plugins, sheets
 from raindiv.readers.formats.unpack import Member, first_bytes, members, text_blocks
 from raindiv.readers.readings import Account

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from raindiv.campaign.schema import DateOrder, Reading
-from raindiv.periods import iso
+from raindiv.quantities.periods import iso
 from raindiv.readers.formats.rows import Rows
 from raindiv.readers.readings import Part
 from raindiv.readers.times.dates import ORDERS, is_certain, parse_date

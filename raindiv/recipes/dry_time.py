@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from raindiv.arrays import commonest
 from raindiv.campaign.schema import Gauge
+from raindiv.quantities.arrays import commonest
 from raindiv.rain.series import Record, rounded_steps
 from raindiv.readers.gauge import GaugeRows
 from raindiv.recipes.trial import Proposal

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, quantile
 from raindiv.campaign.epochs import count_of, parse_since
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import DAY_S, Floats, quantile
 from raindiv.readers.readings import Account
 from raindiv.readers.times.counts import counted_ms
 from raindiv.readers.times.dates import parse_date

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from raindiv.campaign.schema import Beacon, Gauge, Reading
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers import table
 from raindiv.readers.formats import arrays, netcdf
 from raindiv.readers.formats.layout import EmptyError, Layout, NoTableError, first_lines, is_blank

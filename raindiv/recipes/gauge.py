@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from raindiv.campaign.schema import Gauge
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.units import parse_unit
 from raindiv.rain.series import RainSeries
 from raindiv.readers.gauge import GaugeRows, joined, on_a_grid, record_of
 from raindiv.readers.readings import Account, Readings
@@ -18,7 +19,6 @@ from raindiv.recipes.rain_quantity import quantity_options
 from raindiv.recipes.rain_unit import BUCKET_NOTE, Amounts, Clue, clues_in, unit_options, with_tips
 from raindiv.recipes.trial import Fit, Keys, Option, Proposal, Support
 from raindiv.recipes.words import DECIBEL, EXTREME
-from raindiv.units import parse_unit
 
 _NOT_RAIN = re.compile(r"[(\[] ?(°.?|deg.?|%|hpa|volts?|w ?/?m-?2|m/s2) ?[)\]]", re.IGNORECASE)
 _LEAST_WET_ROWS = 20  # one file's shape says nothing against a recipe with fewer

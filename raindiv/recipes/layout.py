@@ -8,7 +8,7 @@ from functools import partial
 from raindiv.campaign.epochs import count_of
 from raindiv.campaign.schema import Reading
 from raindiv.campaign.time_format import CLOCK, DIGITS, PARTS, WRITTEN
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.formats.dialects import DIALECTS, is_unit
 from raindiv.readers.formats.layout import Body, EmptyError, Layout, NoTableError, is_blank, places_of, split

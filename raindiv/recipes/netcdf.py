@@ -4,7 +4,8 @@ from contextlib import suppress
 from typing import Any
 
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.zones import parse_zone
 from raindiv.readers.formats.arrays import unused_scaling
 from raindiv.readers.formats.netcdf import Along, read_series, time_axes
 from raindiv.readers.readings import Account, Kind, Readings
@@ -12,7 +13,6 @@ from raindiv.readers.times.cf import since_of
 from raindiv.recipes.columns import doubt_flags, propose_column, watching_flags
 from raindiv.recipes.trial import Option, Proposal, Support
 from raindiv.recipes.zone import hint_among, settle_own_offsets, settle_zone
-from raindiv.zones import parse_zone
 
 
 def read_netcdf(

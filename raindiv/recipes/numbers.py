@@ -3,7 +3,7 @@
 import re
 
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers.formats.layout import Layout
 from raindiv.readers.formats.numbers import is_number
 from raindiv.recipes.trial import Proposal

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S
+from raindiv.quantities.arrays import DAY_S
+from raindiv.quantities.units import span_in_name_s
 from raindiv.readers.gauge import GaugeRows
 from raindiv.readers.readings import Account
 from raindiv.recipes import rain_signs, resets
 from raindiv.recipes.rain_unit import Amounts, Clue, unit_options
 from raindiv.recipes.trial import Evidence, Fit, Option, Support
 from raindiv.recipes.words import COUNTER, RATE
-from raindiv.units import span_in_name_s
 
 
 class _Header(NamedTuple):

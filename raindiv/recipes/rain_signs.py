@@ -7,7 +7,7 @@ from itertools import accumulate, islice
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, quantile, runs
+from raindiv.quantities.arrays import DAY_S, Floats, quantile, runs
 from raindiv.rain import rolling
 from raindiv.rain.counter import Due
 from raindiv.readers.gauge import GaugeRows

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, quantile
+from raindiv.quantities.arrays import DAY_S, Floats, quantile
+from raindiv.quantities.units import UNIT, RainUnit, parse_unit, plain, unit_of
 from raindiv.rain.checks import most_rain_mm
 from raindiv.readers.readings import Account
 from raindiv.recipes.trial import Evidence, Fit, Option, Support
 from raindiv.recipes.words import RAIN, RATE, TIME, Words
-from raindiv.units import UNIT, RainUnit, parse_unit, plain, unit_of
 
 BUCKET_NOTE = re.compile(r"\btip\s*[=:]\s*(\d+[.,]\d+)\s*mm|(\d+[.,]\d+)\s*mm\s*(?:/|per )\s*tip", re.IGNORECASE)
 MM, INCH, CM, TIPS = RainUnit(1.0), RainUnit(25.4), RainUnit(10.0), RainUnit(None)

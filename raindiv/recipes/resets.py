@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, commonest, quantile
 from raindiv.campaign.reset_schedule import NAMED, UNSCHEDULED
 from raindiv.campaign.schema import Gauge
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, commonest, quantile
 from raindiv.rain.counter import Due
 from raindiv.readers.gauge import GaugeRows
 from raindiv.recipes.trial import Proposal

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers.columns import key_for, named_column
 from raindiv.readers.formats.layout import Layout
 from raindiv.readers.formats.numbers import is_number

@@ -7,8 +7,8 @@ from itertools import zip_longest
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
-from raindiv.notices import Code
+from raindiv.messages.errors import DataError
+from raindiv.messages.notices import Code
 from raindiv.readers.readings import Basis, Part
 
 Keys = dict[str, Any]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from raindiv.units import plain
+from raindiv.quantities.units import plain
 
 
 @lru_cache(maxsize=4096)

@@ -6,13 +6,13 @@ from contextlib import suppress
 from itertools import pairwise
 
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.zones import DWD, IN_EACH_STAMP, parse_zone
 from raindiv.readers.columns import key_for
 from raindiv.readers.formats.layout import Layout
 from raindiv.readers.readings import Account
 from raindiv.recipes.trial import Proposal
 from raindiv.recipes.words import ZONE, Words
-from raindiv.zones import DWD, IN_EACH_STAMP, parse_zone
 
 _NAME_OR_OFFSET = re.compile(
     r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+|(?i:(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?)|(?<=zone)\W+?[+-]\d\d:?\d\d"

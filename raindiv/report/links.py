@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from raindiv.notices import Code, Notice
+from raindiv.messages.notices import Code, Notice
 from raindiv.results.storms.telling import storm_key
 from raindiv.store.files import fingerprint
 

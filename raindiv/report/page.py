@@ -7,7 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from raindiv.notices import Notice, grouped
+from raindiv.messages.notices import Notice, grouped
 from raindiv.report import summary
 from raindiv.report.figures.canvas import Chart, placed_spots
 from raindiv.report.links import anchor_of, listed_storms

@@ -8,7 +8,7 @@ import pandas as pd
 from raindiv.campaign.schema import Campaign
 from raindiv.models.calibrated import Calibration
 from raindiv.models.paths import SlantPath
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.rain.lognormal import Lognormal
 from raindiv.rain.series import RainSeries
 from raindiv.report import summary

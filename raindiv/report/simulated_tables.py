@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from raindiv.percentages import MINUTES_A_YEAR
+from raindiv.quantities.percentages import MINUTES_A_YEAR
 from raindiv.report.cells import Table, pivot
 from raindiv.report.figures.curves import Tables, rows_of
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from raindiv.campaign.schema import Campaign
-from raindiv.notices import some_of
+from raindiv.messages.notices import some_of
 from raindiv.rain.pairs import MIN_JOINT_SAMPLES
 from raindiv.report.figures.curves import Tables, rows_of
 from raindiv.results.comparison import FIRM_EVENTS

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from raindiv.campaign.schema import Campaign, Link
-from raindiv.geometry import baseline, look_angles
 from raindiv.models.itu import p838
 from raindiv.models.moving.paths import AnyPath
 from raindiv.models.paths import SlantPath
+from raindiv.quantities.geometry import baseline, look_angles
 from raindiv.results.findings import Findings
 
 _ANGLES_AGREE_DEG = 5.0  # a given elevation and the satellite's: refraction and an inclined orbit make no more

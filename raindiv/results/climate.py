@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats
 from raindiv.campaign.schema import Campaign, Gauge, KnownRain
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models.itu import itu_maps
 from raindiv.models.itu.itu_maps import AirValues, MapValues, Refractivity
 from raindiv.models.paths import Climate, SlantPath
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import Bools, Floats
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.rain import lognormal, short_record
 from raindiv.rain.lognormal import Lognormal, fit_lognormal
 from raindiv.rain.series import RainSeries

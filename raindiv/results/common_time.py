@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
 from raindiv.models.catalogue import Models
 from raindiv.models.paths import SlantPath
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import DAY_S, Bools, Floats
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.rain.series import RainSeries
 from raindiv.results.climate import Maps, site_climate
 from raindiv.results.findings import Findings

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.campaign.schema import StatisticsSettings
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.results.common_time import OnCommonTime
 from raindiv.results.findings import Findings
 from raindiv.results.uncertainty import Quantiles

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models.itu import p1623
 from raindiv.models.paths import SlantPath
+from raindiv.quantities.arrays import Floats, Ints
 from raindiv.results.findings import Findings
 from raindiv.statistics import slopes, spells
 from raindiv.statistics.doubt import GRID_DB

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from raindiv.beacon.flags import Flag
-from raindiv.notices import Code, Notice, Severity
+from raindiv.messages.notices import Code, Notice, Severity
 
 
 class Schema(NamedTuple):

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import NotApplicableError
-from raindiv.geometry import baseline
 from raindiv.ingest.gauge_series import CheckedGauge, slots
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models import raincell, rainfield
 from raindiv.models.itu import p618, p1853
 from raindiv.models.paths import Climate
+from raindiv.quantities.arrays import DAY_S, Floats
+from raindiv.quantities.geometry import baseline
 from raindiv.rain import pairs
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.rain.pairs import CorrelationLaw, PairCounts

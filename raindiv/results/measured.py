@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.campaign.neighbours import solar_offset_s
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
 from raindiv.models.paths import SlantPath
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.results import periods
 from raindiv.results.fade_dynamics import add_dynamics
 from raindiv.results.findings import Findings

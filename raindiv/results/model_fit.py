@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, Ints
 from raindiv.campaign.schema import Campaign, StatisticsSettings
 from raindiv.days.records import MeasuredRecord
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models import calibrated
 from raindiv.models.calibrated import Calibration, Evidence
 from raindiv.models.catalogue import Models
 from raindiv.models.paths import Outage, SlantPath
 from raindiv.models.raincell import Cell
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, Ints
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.rain.pairs import CorrelationLaw
 from raindiv.results.comparison import scored_levels
 from raindiv.results.findings import Findings

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats
 from raindiv.beacon.bins import BIN_S
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
+from raindiv.messages.notices import some_of
 from raindiv.models import bad_years
 from raindiv.models.itu import p678
 from raindiv.models.paths import SlantPath
-from raindiv.notices import some_of
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import DAY_S, Floats
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import THRESHOLDS_DB
 from raindiv.results.uncertainty import quantiles_of

@@ -5,13 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.campaign.schema import Campaign
 from raindiv.models.catalogue import Models
 from raindiv.models.itu import p841
 from raindiv.models.moving.paths import AnyPath, any_moving
 from raindiv.models.paths import Outage
-from raindiv.percentages import MINUTES_A_YEAR, STANDARD_PERCENTS
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.percentages import MINUTES_A_YEAR, STANDARD_PERCENTS
 from raindiv.results.findings import Findings
 
 THRESHOLDS_DB = np.array([1.0, 2, 3, 5, 10, 15, 20, 25, 30])

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from raindiv.arrays import DAY_S, Floats
 from raindiv.campaign.neighbours import beacon_twin_of, twin_of
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models.itu import p618
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import DAY_S, Floats
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.results.common_time import OnCommonTime
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import CURVE_MARGINS_DB

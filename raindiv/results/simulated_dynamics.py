@@ -8,10 +8,10 @@ import numpy as np
 
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models.catalogue import Models
 from raindiv.models.paths import Climate, Outage, SlantPath
-from raindiv.percentages import MINUTES_A_YEAR, STANDARD_PERCENTS
+from raindiv.quantities.percentages import MINUTES_A_YEAR, STANDARD_PERCENTS
 from raindiv.results.findings import Findings
 from raindiv.statistics import spells
 from raindiv.store.files import fingerprint

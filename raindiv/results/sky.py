@@ -3,7 +3,7 @@
 import numpy as np
 
 from raindiv.campaign.schema import TILTS_DEG
-from raindiv.percentages import MINUTES_A_YEAR
+from raindiv.quantities.percentages import MINUTES_A_YEAR
 from raindiv.results.findings import Findings
 from raindiv.results.moving_links import MovingLinks, is_near_a_gap
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from raindiv.days.records import MeasuredRecord
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models import rainfield, waiting
 from raindiv.models.moving.paths import AnyPath
 from raindiv.models.paths import SlantPath
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.results.findings import Findings
 from raindiv.results.predicted import Curve
 from raindiv.statistics.splits import DELAYS_S

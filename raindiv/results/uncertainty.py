@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.days.records import MeasuredRecord, in_months
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.statistics.bands import quantile_bands
 from raindiv.statistics.counts import count_events
 from raindiv.statistics.doubt import falling

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from raindiv.campaign.loading import load_campaign
-from raindiv.errors import RaindivError
-from raindiv.periods import Period
+from raindiv.messages.errors import RaindivError
 from raindiv.pipeline.session import execute, open_run
 from raindiv.pipeline.status import marks_changed
+from raindiv.quantities.periods import Period
 from raindiv.report import summary
 from raindiv.report.figures.curves import Tables
 from raindiv.results.findings import Findings

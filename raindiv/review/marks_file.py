@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from raindiv.arrays import DAY_S
 from raindiv.beacon.flags import Mark
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import DataError, RaindivError
 from raindiv.ingest.side_files import marks_files, own_marks, read_side_files
+from raindiv.messages.errors import DataError, RaindivError
+from raindiv.quantities.arrays import DAY_S
 from raindiv.readers.formats.side_tables import delimiter_of, small_table
 from raindiv.readers.marks import mark_columns, read_marks
 from raindiv.store import files

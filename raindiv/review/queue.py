@@ -8,7 +8,7 @@ import numpy as np
 
 from raindiv.beacon.episodes.verdicts import RULES, Episode
 from raindiv.beacon.flags import Mark
-from raindiv.periods import from_the_second
+from raindiv.quantities.periods import from_the_second
 from raindiv.report.figures.curves import Tables
 from raindiv.results.quality.episode_list import is_decided
 

@@ -17,8 +17,8 @@ from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from pydantic import BaseModel, Field
 
 from raindiv.beacon.flags import Mark, MarkKind
-from raindiv.errors import RaindivError
-from raindiv.loopback import is_own_request
+from raindiv.guards.loopback import is_own_request
+from raindiv.messages.errors import RaindivError
 from raindiv.review import view
 from raindiv.review.desk import Desk
 from raindiv.review.marks_file import EditedMeanwhileError

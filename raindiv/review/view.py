@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from raindiv.arrays import DAY_S, Floats, envelope, runs
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import to_db
 from raindiv.campaign.schema import Campaign
+from raindiv.quantities.arrays import DAY_S, Floats, envelope, runs
 from raindiv.rain.series import RainSeries
 from raindiv.report.figures.curves import rows_of
 from raindiv.statistics.exceedance import least

@@ -10,10 +10,10 @@ from typing import Literal
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats
-from raindiv.errors import CampaignError
-from raindiv.geometry import look_angles
+from raindiv.messages.errors import CampaignError
 from raindiv.models.paths import Climate, SlantPath
+from raindiv.quantities.arrays import DAY_S, Bools, Floats
+from raindiv.quantities.geometry import look_angles
 from raindiv.rain.lognormal import Lognormal
 from raindiv.simulation import weather
 from raindiv.simulation.instruments import Bucket, Loss, Receiver

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from raindiv.arrays import DAY_S
+from raindiv.quantities.arrays import DAY_S
 from raindiv.simulation.athens import LINKS, SimulatedDay, SimulatedLink, Simulation
 from raindiv.simulation.spells import Spell, winter_spells
 from raindiv.workers.pool import progress_bar

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats
+from raindiv.quantities.arrays import DAY_S, Bools, Floats
 from raindiv.simulation.wander import Wander
 from raindiv.synthesis.fades import STEP_S
 

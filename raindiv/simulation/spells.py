@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S
+from raindiv.quantities.arrays import DAY_S
 
 _HOUR_S = 3600
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from raindiv.arrays import Floats
+from raindiv.quantities.arrays import Floats
 
 
 class Wander:

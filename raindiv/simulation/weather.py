@@ -6,10 +6,10 @@ from itertools import count
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, Ints
-from raindiv.geometry import baseline
 from raindiv.models.itu import p838
 from raindiv.models.paths import SlantPath
+from raindiv.quantities.arrays import DAY_S, Floats, Ints
+from raindiv.quantities.geometry import baseline
 from raindiv.rain.lognormal import Lognormal
 from raindiv.simulation.spells import Shower, Spell
 from raindiv.simulation.wander import Wander

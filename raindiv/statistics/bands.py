@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
+from raindiv.quantities.arrays import Floats, Ints
 from raindiv.statistics.doubt import GRID_DB, crossing_db
 from raindiv.statistics.exceedance import Histogram
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Ints
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.excess import Doubt
 from raindiv.beacon.grid import MISSING
+from raindiv.quantities.arrays import Ints
 from raindiv.statistics.doubt import GRID_DB, seconds_above
 
 

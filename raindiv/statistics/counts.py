@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.excess import Doubt
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING
+from raindiv.quantities.arrays import Floats, Ints
 from raindiv.statistics.by_bin import added_time, by_bin, peaks
 from raindiv.statistics.doubt import count_readings
 from raindiv.statistics.exceedance import Histogram, Series, histogram, least, nth_least

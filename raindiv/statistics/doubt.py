@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.excess import Doubt
 from raindiv.beacon.grid import MISSING
+from raindiv.quantities.arrays import Bools, Floats, Ints
 
 # The depths at which each day's time is counted: 5 % apart, from 0.1 to 200 dB.
 GRID_DB = np.unique(np.rint(np.concatenate(([0], np.geomspace(10, 20_000, 150))))) / 100

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints
 from raindiv.beacon.excess import Doubt
 from raindiv.beacon.grid import MISSING
-from raindiv.percentages import MIN_SAMPLES
+from raindiv.quantities.arrays import Bools, Floats, Ints
+from raindiv.quantities.percentages import MIN_SAMPLES
 from raindiv.statistics.doubt import UNBOUNDED, Readings, both_readings
 
 # A threshold is supported while at most this share of its time above is in doubt.

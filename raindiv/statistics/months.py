@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Ints
 from raindiv.beacon.bins import BINS_A_DAY
+from raindiv.quantities.arrays import Ints
 from raindiv.statistics.bands import daily_seconds_above
 from raindiv.statistics.counts import DayCounts
 from raindiv.statistics.doubt import GRID_DB, AddedTime

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats
+from raindiv.quantities.arrays import Floats
 
 
 class Score(NamedTuple):

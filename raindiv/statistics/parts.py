@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Bools, Ints
 from raindiv.beacon.excess import Doubt
 from raindiv.beacon.grid import MISSING
+from raindiv.quantities.arrays import Bools, Ints
 from raindiv.statistics.bands import daily_seconds_above
 from raindiv.statistics.doubt import count_readings
 from raindiv.statistics.exceedance import Histogram, Series, histogram, least, total

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.beacon.episodes.floors import range_above_noise_db
+from raindiv.quantities.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
 from raindiv.beacon.grid import MISSING
+from raindiv.quantities.arrays import Floats, Ints
 from raindiv.statistics.parts import Stretch
 
 DEPTHS_DB = np.arange(1, 41)  # of the twin: each class reaches 0.5 dB to either side

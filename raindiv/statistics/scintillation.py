@@ -5,9 +5,9 @@ That line is a high-pass filter at about 0.015 Hz. The definition was not checke
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING
+from raindiv.quantities.arrays import Floats, Ints
 
 SIGMA_STEP_DB = 0.001
 _HIGHEST_SIGMA_DB = 5.0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
 from raindiv.beacon.grid import MISSING
+from raindiv.quantities.arrays import Floats, Ints
 from raindiv.statistics.exceedance import Series
 from raindiv.statistics.spells import THRESHOLDS_DB
 

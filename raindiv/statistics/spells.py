@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Ints
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.grid import MISSING
+from raindiv.quantities.arrays import DAY_S, Bools, Ints
 
 THRESHOLDS_DB = (3, 5, 10, 15, 20, 25, 30, 40)
 FADE_DURATIONS_S = np.array([1, 10, 30, 60, 120, 300, 600, 1200, 3600, 7200, 14_400, 28_800])

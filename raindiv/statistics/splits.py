@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Ints, summed
+from raindiv.quantities.arrays import DAY_S, Ints, summed
 from raindiv.statistics.parts import NOTHING, Part, Stretch
 from raindiv.statistics.ratios import count_ratios
 

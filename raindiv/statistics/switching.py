@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Ints
+from raindiv.quantities.arrays import Ints
 from raindiv.statistics.exceedance import Series
 
 _FIRST_SAMPLES = 600  # over which the links to start on are chosen

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
 from raindiv.models.calibrated import Calibration
 from raindiv.store.files import read_json, write_json
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from raindiv.arrays import DAY_S
 from raindiv.beacon.grid import BeaconDay
+from raindiv.quantities.arrays import DAY_S
 from raindiv.store.files import FORMAT_VERSION, damaged, write_bytes
 
 _HEAD = struct.Struct("<8sId")  # a mark, the format version, the step in seconds

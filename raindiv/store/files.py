@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from raindiv.errors import RaindivError
+from raindiv.messages.errors import RaindivError
 
 FORMAT_VERSION = 1
 TEMPORARY_SUFFIX = ".partial"

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Ints
 from raindiv.beacon.excess import Doubt, Excess
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING, to_centi_db
-from raindiv.netcdf_lock import NETCDF_LOCK
-from raindiv.periods import iso
+from raindiv.guards.netcdf_lock import NETCDF_LOCK
+from raindiv.quantities.arrays import DAY_S, Ints
+from raindiv.quantities.periods import iso
 from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries
 from raindiv.statistics.exceedance import Series

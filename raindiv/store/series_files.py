@@ -8,8 +8,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from raindiv.arrays import Floats
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
+from raindiv.quantities.arrays import Floats
 from raindiv.store.files import replacing, same_but_for_case, slug
 from raindiv.store.instrument_files import DECIBEL, global_attributes, new_netcdf
 from raindiv.store.result_files import as_text

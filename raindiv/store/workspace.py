@@ -10,8 +10,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from raindiv.campaign.schema import Campaign
-from raindiv.errors import RaindivError
-from raindiv.periods import iso
+from raindiv.messages.errors import RaindivError
+from raindiv.quantities.periods import iso
 from raindiv.store import files
 from raindiv.store.index import Index, Record
 

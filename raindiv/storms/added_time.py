@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints, runs, runs_with
 from raindiv.beacon.bins import BIN_S
+from raindiv.quantities.arrays import Bools, Floats, Ints, runs, runs_with
 from raindiv.statistics.bands import TAIL_POWER
 from raindiv.statistics.doubt import GRID_DB, AddedTime
 

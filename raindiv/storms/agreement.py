@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, highest_within, runs, runs_with, widen
+from raindiv.quantities.arrays import Bools, Floats, highest_within, runs, runs_with, widen
 from raindiv.storms.spans import Storms
 
 _BINS_AN_HOUR = 6

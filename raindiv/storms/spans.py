@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints, runs, runs_with, widen
+from raindiv.quantities.arrays import Bools, Floats, Ints, runs, runs_with, widen
 
 _MARGIN_BINS = 3  # on each side. So wet bins that are at most an hour apart are one storm
 

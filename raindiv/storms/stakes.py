@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import Bools, Floats, Ints
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.statistics.doubt import Readings, is_notable
 from raindiv.statistics.exceedance import Exceedance
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats
 from raindiv.models.paths import SlantPath
+from raindiv.quantities.arrays import DAY_S, Floats
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.synthesis.fades import MINUTES_A_DAY
 from raindiv.synthesis.fields import MIXTURE

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, Ints, runs
 from raindiv.models.paths import SlantPath
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, Ints, runs
 from raindiv.statistics import spells, switching
 from raindiv.synthesis import fades
 

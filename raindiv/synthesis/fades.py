@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, Ints
 from raindiv.models.itu import p618
 from raindiv.models.paths import SlantPath, distances_km
 from raindiv.models.rainfield import LAW, near_matrix
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, Ints
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.synthesis.fields import MIXTURE, Mixture, Weather
 from raindiv.synthesis.noise import SmoothNoise, square_root

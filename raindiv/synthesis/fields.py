@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from raindiv.arrays import Floats
 from raindiv.models.paths import SlantPath, distances_km
 from raindiv.models.rainfield import LAW, near_matrix
+from raindiv.quantities.arrays import Floats
 from raindiv.synthesis.noise import SmoothNoise, memory, square_root
 
 _PLAIN_THRESHOLD = 3.0  # at which rainfield takes `near` as it is

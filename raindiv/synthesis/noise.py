@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
+from raindiv.quantities.arrays import Floats
 
 _WIDTH = 0.8  # the bells' standard deviation, in knots: with so wide a one, no knot shows in the sum
 _TAPS = 6  # knots that reach a sample

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, Ints
 from raindiv.models.paths import SlantPath
+from raindiv.quantities.arrays import DAY_S, Floats, Ints
 from raindiv.synthesis import fades
 from raindiv.synthesis.air import AirSeries, LinkAir
 

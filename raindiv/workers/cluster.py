@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from raindiv.errors import RaindivError
+from raindiv.messages.errors import RaindivError
 from raindiv.version import __version__
 
 Job = TypeVar("Job")

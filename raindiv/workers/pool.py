@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import TypeVar
 
-from raindiv.errors import RaindivError
+from raindiv.messages.errors import RaindivError
 from raindiv.workers.cluster import Cluster
 from raindiv.workers.processes import Processes
 

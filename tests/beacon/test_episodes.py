@@ -16,8 +16,8 @@ import raindiv
 from raindiv.beacon.episodes import sun
 from raindiv.beacon.episodes.verdicts import RULES
 from raindiv.beacon.flags import Flag, Mark
-from raindiv.geometry import look_angles
-from raindiv.periods import day_number
+from raindiv.quantities.geometry import look_angles
+from raindiv.quantities.periods import day_number
 from raindiv.report.summary import coverage
 
 pytestmark = pytest.mark.usefixtures("tables_only")

@@ -10,7 +10,7 @@ from raindiv.beacon.flags import Flag, Mark
 from raindiv.beacon.grid import BeaconDay, merge, native_step_s, to_centi_db, to_days, to_db
 from raindiv.beacon.outline import outline
 from raindiv.campaign.schema import Beacon
-from raindiv.geometry import Look
+from raindiv.quantities.geometry import Look
 
 DAY, HOUR = 86_400, 3600
 WEEK = 7 * DAY

@@ -9,7 +9,7 @@ import pytest
 from builders import ATHENS, cli, edit, link, site, table, write_campaign, write_series
 
 import raindiv
-from raindiv.geometry import displaced
+from raindiv.quantities.geometry import displaced
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from builders import path
 
-from raindiv.geometry import look_angles
 from raindiv.models.itu import itu_maps, p618, p838, p841, p1623
 from raindiv.models.paths import Climate
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.geometry import look_angles
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 
 
 @pytest.fixture

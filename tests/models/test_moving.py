@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 from builders import ATHENS, path
 
-from raindiv.errors import NotApplicableError
-from raindiv.geometry import displaced
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models import rainfield
 from raindiv.models.calibrated import Calibration, Estimate
 from raindiv.models.catalogue import Models
@@ -22,6 +21,7 @@ from raindiv.models.paths import Climate, SlantPath, distances_km
 from raindiv.models.raincell import Cell
 from raindiv.orbits.sky import Station, skies
 from raindiv.orbits.walker import Shell
+from raindiv.quantities.geometry import displaced
 
 MODELS = Models(Cell())
 DENSE, POLAR, SPARSE = Shell(53, 1584, 72, 39, 550), Shell(87.9, 588, 12, 6, 1200, True), Shell(55, 120, 12, 5, 1100)

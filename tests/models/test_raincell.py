@@ -6,12 +6,12 @@ import pytest
 from builders import ATHENS, ROOT, path
 from scipy.integrate import dblquad
 
-from raindiv.errors import NotApplicableError
-from raindiv.geometry import displaced, look_angles
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models import raincell
 from raindiv.models.itu import p618, p838, p1853
 from raindiv.models.paths import distances_km
 from raindiv.planning.paper import rebuild_paper
+from raindiv.quantities.geometry import displaced, look_angles
 
 CELL = raincell.Cell()
 

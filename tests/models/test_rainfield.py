@@ -5,12 +5,12 @@ import pytest
 from builders import ATHENS, link, path, site, write_campaign
 
 import raindiv
-from raindiv.geometry import displaced
 from raindiv.models import calibrated, raincell, rainfield
 from raindiv.models.catalogue import Models
 from raindiv.models.itu import p618, p1853
 from raindiv.models.paths import distances_km
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.geometry import displaced
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.rain.pairs import CorrelationLaw
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")

@@ -8,12 +8,12 @@ from builders import ATHENS, link, path, run, site, table, write_campaign, write
 from exact_counts import clustered_count
 
 import raindiv
-from raindiv.geometry import displaced
 from raindiv.models.calibrated import Calibration, Estimate
 from raindiv.models.catalogue import Models
 from raindiv.models.normal.counting import at_least
 from raindiv.models.raincell import Cell
 from raindiv.models.total import Air, total_margin_db
+from raindiv.quantities.geometry import displaced
 
 MODELS = Models(Cell())
 

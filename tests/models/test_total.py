@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from builders import ATHENS, path
 
-from raindiv.geometry import displaced, look_angles, skew_deg
 from raindiv.models import rainfield
 from raindiv.models.itu.itu_maps import look_up_air
 from raindiv.models.total import Air, scintillation_sigma_db, total_margin_db
+from raindiv.quantities.geometry import displaced, look_angles, skew_deg
 
 
 def rows(shared, name):

@@ -9,8 +9,8 @@ import pytest
 from builders import cli
 from made_orbits import as_csv, as_json, as_tle, as_xml, record
 
-from raindiv.errors import DataError
 from raindiv.intake.inspection import inspect_file
+from raindiv.messages.errors import DataError
 from raindiv.orbits.choosing import Choice, chosen_fleet
 from raindiv.orbits.elements import fly
 from raindiv.readers.elements.files import read_elements

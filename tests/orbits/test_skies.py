@@ -7,10 +7,10 @@ import pytest
 from builders import ATHENS
 from sgp4.api import Satrec
 
-from raindiv.geometry import look_angles
 from raindiv.orbits.elements import ElementFleet, Satellite, fly, middle_epoch_jd
 from raindiv.orbits.sky import Batch, Station, skies
 from raindiv.orbits.walker import Shell
+from raindiv.quantities.geometry import look_angles
 
 MOLNIYA = {"MEAN_MOTION": 2.006, "ECCENTRICITY": 0.72, "ARG_OF_PERICENTER": 270}
 MIXED = [

@@ -11,8 +11,8 @@ from builders import ROOT, link, run, site, table, told, write_campaign
 
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING, to_db
-from raindiv.errors import DataError
 from raindiv.intake.inspection import inspect_file
+from raindiv.messages.errors import DataError
 from raindiv.models import rainfield
 from raindiv.readers.marks import read_marks
 from raindiv.store.instrument_files import read_link_day

@@ -8,8 +8,8 @@ import pytest
 from builders import ATHENS, cli, edit, link, path, run, site, table, write_campaign
 
 import raindiv
-from raindiv.geometry import displaced
 from raindiv.models import calibrated, raincell, rainfield
+from raindiv.quantities.geometry import displaced
 from raindiv.rain import pairs
 from raindiv.simulation.athens import Simulation
 from raindiv.simulation.instruments import Receiver

@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 import raindiv
-from raindiv.geometry import displaced
 from raindiv.models.itu import p678
+from raindiv.quantities.geometry import displaced
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
 

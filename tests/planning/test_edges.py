@@ -6,7 +6,7 @@ from builders import ATHENS, link, site, write_campaign, write_series
 
 import raindiv
 from raindiv.models.itu import itu_maps
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
 SINGAPORE, DUBAI, PEAK = (1.35, 103.8, 20), (25, 55.3, 10), (46.55, 7.98, 3570)

@@ -10,7 +10,6 @@ from builders import ATHENS, path
 
 import raindiv
 from raindiv.campaign.loading import campaign_from
-from raindiv.geometry import displaced
 from raindiv.models.calibrated import Calibration, Estimate
 from raindiv.models.catalogue import Models
 from raindiv.models.raincell import Cell
@@ -18,6 +17,7 @@ from raindiv.planning import ranking
 from raindiv.planning.rating import rate
 from raindiv.planning.saving import save_plan
 from raindiv.planning.scenario import set_up
+from raindiv.quantities.geometry import displaced
 from raindiv.rain.pairs import CorrelationLaw
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")

@@ -11,12 +11,12 @@ from builders import ATHENS, link, run, site, table, write_campaign
 
 import raindiv
 from raindiv.campaign.loading import campaign_from
-from raindiv.geometry import displaced
 from raindiv.models.itu.itu_maps import AirValues
 from raindiv.planning import ranking
 from raindiv.planning.rating import rate
 from raindiv.planning.saving import save_plan
 from raindiv.planning.scenario import set_up
+from raindiv.quantities.geometry import displaced
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
 POLAR = {"walker": "87.9:588/12/6", "altitude_km": 1200, "pattern": "star"}

@@ -15,10 +15,10 @@ from builders import ATHENS, RAINDIV, ROOT, cli, link, site, write_campaign
 
 import raindiv
 from raindiv.campaign.loading import campaign_from, load_campaign
-from raindiv.geometry import displaced
 from raindiv.planning import ranking, saving, screening
 from raindiv.planning.networks import Search
 from raindiv.planning.scenario import set_up
+from raindiv.quantities.geometry import displaced
 
 pytestmark = pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
 EUROPE = tomllib.loads((ROOT / "configs" / "europe-q-band.toml").read_text())

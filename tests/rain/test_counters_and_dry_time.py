@@ -6,8 +6,8 @@ import pytest
 from builders import ATHENS, run, site, table, write_campaign, write_series
 
 from raindiv.campaign.schema import Gauge
-from raindiv.errors import DataError
-from raindiv.geometry import displaced
+from raindiv.messages.errors import DataError
+from raindiv.quantities.geometry import displaced
 from raindiv.rain.series import RainSeries
 from raindiv.recipes.files import read_file
 from raindiv.recipes.gauge import read_rain

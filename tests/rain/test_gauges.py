@@ -4,9 +4,9 @@ import pytest
 from builders import ATHENS, link, run, site, table, told, write_campaign, write_series
 
 from raindiv.campaign.schema import Gauge
-from raindiv.errors import DataError, NotApplicableError
-from raindiv.geometry import displaced
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.messages.errors import DataError, NotApplicableError
+from raindiv.quantities.geometry import displaced
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.rain import checks
 from raindiv.rain.lognormal import Lognormal, exceeded_rates, fit_lognormal
 from raindiv.recipes.files import read_file

@@ -6,7 +6,7 @@ import pytest
 from builders import fade, link, run, site, table, write_campaign
 
 import raindiv
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers.marks import read_marks
 
 

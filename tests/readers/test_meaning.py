@@ -13,13 +13,13 @@ from builders import cli, run, table, write_series
 from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Beacon, Gauge
 from raindiv.cli.inspect_command import inspect
-from raindiv.errors import DataError
 from raindiv.intake.inspection import inspect_file
+from raindiv.messages.errors import DataError
+from raindiv.quantities.units import parse_unit
 from raindiv.readers.ccdf import read_distribution
 from raindiv.readers.marks import read_marks
 from raindiv.recipes.files import read_file
 from raindiv.recipes.gauge import read_rain
-from raindiv.units import parse_unit
 
 DEPTHS = np.tile([0, 0, 0.2, 1.4, 0.6, 0, 0, 0.4, 0, 0], 4)
 ENDS = pd.date_range("2021-03-17 21:10", periods=len(DEPTHS), freq="10min")

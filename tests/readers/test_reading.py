@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from raindiv.campaign.schema import Beacon, Reading
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.beacon import beacon_samples
 from raindiv.readers.formats import unpack

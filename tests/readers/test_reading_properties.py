@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
 from raindiv.intake.inspection import inspect_file
+from raindiv.messages.errors import DataError
 from raindiv.recipes.files import read_file
 
 DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%Y/%m/%d", "%d-%b-%Y"]

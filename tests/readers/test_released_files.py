@@ -6,8 +6,8 @@ import tomllib
 import corpus
 import pytest
 
-from raindiv.errors import DataError
 from raindiv.intake.inspection import inspect_file
+from raindiv.messages.errors import DataError
 
 STORED = json.loads(corpus.RELEASED.read_text())
 BATCHES = 4

@@ -7,8 +7,8 @@ import pytest
 from builders import run, table
 
 import raindiv
-from raindiv.errors import DataError
 from raindiv.intake.inspection import inspect_file
+from raindiv.messages.errors import DataError
 from raindiv.readers.ccdf import read_distribution
 from raindiv.readers.marks import read_marks
 from raindiv.recipes.trial import as_keys

@@ -18,9 +18,9 @@ from builders import RAINDIV, edit, fade, link, run, site, table, told, watched,
 
 from raindiv.beacon.flags import Mark
 from raindiv.campaign.loading import load_campaign
-from raindiv.periods import Period
 from raindiv.pipeline.status import status
 from raindiv.pipeline.verify import verify
+from raindiv.quantities.periods import Period
 from raindiv.review.desk import Desk
 from raindiv.review.marks_file import EditedMeanwhileError, MarksFiles
 from raindiv.store.workspace import Layout, open_workspace

@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 from stations.station import FIRST_DAY, HOUR_S, Station
 
-from raindiv.arrays import DAY_S, runs
 from raindiv.beacon.episodes import sun
-from raindiv.geometry import Look
+from raindiv.quantities.arrays import DAY_S, runs
+from raindiv.quantities.geometry import Look
 from raindiv.simulation.athens import Simulation
 
 

@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 from stations import faults
 from stations.station import HOUR_S
 
-from raindiv.arrays import DAY_S, runs
+from raindiv.quantities.arrays import DAY_S, runs
 from raindiv.simulation.wander import Wander
 
 

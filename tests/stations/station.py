@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from raindiv.arrays import DAY_S, Bools, Floats, runs
-from raindiv.geometry import displaced
-from raindiv.periods import day_number, iso
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, runs
+from raindiv.quantities.geometry import displaced
+from raindiv.quantities.periods import day_number, iso
 from raindiv.simulation import weather
 from raindiv.simulation.athens import LINKS, SITES, Simulation
 from raindiv.simulation.instruments import Bucket, Receiver

@@ -9,8 +9,8 @@ from builders import edit, link, run, site, tables, write_campaign, write_series
 
 import raindiv
 from raindiv.campaign.loading import load_campaign
-from raindiv.periods import Period
 from raindiv.pipeline.verify import verify
+from raindiv.quantities.periods import Period
 from raindiv.store import folders
 from raindiv.store.index import Index, Record
 

@@ -7,8 +7,8 @@ import numpy as np
 from builders import NO_FAULTS, run, table
 from stations.station import FIRST_DAY
 
-from raindiv.arrays import DAY_S, runs
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import DAY_S, runs
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 
 DEEPEST = 3  # the storm is one of so many
 

@@ -8,8 +8,8 @@ from builders import ATHENS, NO_FAULTS, edit, fade, link, run, site, table, tabl
 from damage import DAMAGES, trial
 from stations.station import Station
 
-from raindiv.geometry import displaced
-from raindiv.notices import grouped
+from raindiv.messages.notices import grouped
+from raindiv.quantities.geometry import displaced
 from raindiv.review.desk import Desk
 
 pytestmark = pytest.mark.usefixtures("tables_only")

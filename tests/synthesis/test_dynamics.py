@@ -7,7 +7,7 @@ import pytest
 from builders import ATHENS, link, path, run, site, table, write_campaign
 
 import raindiv
-from raindiv.geometry import displaced
+from raindiv.quantities.geometry import displaced
 from raindiv.statistics import switching
 from raindiv.synthesis import dynamics, fades
 

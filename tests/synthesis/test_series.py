@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from builders import ATHENS, path
 
-from raindiv.geometry import displaced
 from raindiv.models import rainfield
 from raindiv.models.total import Air
+from raindiv.quantities.geometry import displaced
 from raindiv.rain.lognormal import upper_quantile
 from raindiv.synthesis import fades
 from raindiv.synthesis.air import LinkAir

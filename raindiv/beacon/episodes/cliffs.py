@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints, quantile, runs
 from raindiv.beacon.episodes.evidence import Track
 from raindiv.beacon.outline import BLOCK_S
+from raindiv.quantities.arrays import Floats, Ints, quantile, runs
 
 CLIFF_DB = 5.0  # from one block to the next
 SLOW_CLIFF_DB = 15.0  # between samples that are over a block apart

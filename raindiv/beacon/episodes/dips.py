@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, quantile, runs, runs_with
 from raindiv.beacon.bins import BIN_S, mean_of_rows
 from raindiv.beacon.episodes.evidence import Track
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, quantile, runs, runs_with
 
 FADED_DB = 1.0  # clear of scintillation, and of errors in the clear-sky level
 _LEAST_BUMP_DB = 0.5

@@ -7,11 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, highest_within, quantile
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.outline import BLOCK_S
 from raindiv.campaign.schema import Beacon
-from raindiv.geometry import Look, separation_deg
+from raindiv.quantities.arrays import Bools, Floats, highest_within, quantile
+from raindiv.quantities.geometry import Look, separation_deg
 
 GaugeWord = Literal["wet", "dry", "nothing"]
 LinksWord = Literal["faded", "clear", "nothing"]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, quantile, runs
 from raindiv.beacon.outline import BLOCK_S
+from raindiv.quantities.arrays import Bools, Floats, quantile, runs
 
 _FADED_DB = 1.5
 _LEAST_CLIP_DB, _LEAST_CLIP_STEPS = 3.0, 5  # a shallower dip, in dB or in the receiver's own steps, is flat by rounding

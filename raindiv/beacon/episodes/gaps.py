@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, quantile, runs
 from raindiv.beacon.episodes.dips import FADED_DB
 from raindiv.beacon.episodes.evidence import GaugeRecord, Receiver, Track
+from raindiv.quantities.arrays import Bools, Floats, quantile, runs
 
 SLOW_STEP_S = 5.0  # from here on a lost sample is bridged, and the samples may miss the moment of lost lock
 _BRIEF_S, _BRIEF_SAMPLES, _LONGEST_BRIEF_S = 30, 4, 300

@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints, quantile, runs
 from raindiv.beacon.bins import BINS_A_DAY, BLOCKS_A_BIN, HARMONIC_PRIOR_DB, binned, harmonics
+from raindiv.quantities.arrays import Bools, Floats, Ints, quantile, runs
 
 _MIN_STEP_DB = 0.4  # smaller ones are followed as drift
 _USUAL_CHANGES, _OVER_USUAL_CHANGE = 0.9, 2  # a step is twice what nine changes in ten stay within

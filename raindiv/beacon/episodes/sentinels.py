@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Ints, quantile
 from raindiv.beacon.episodes.cliffs import Cliff
 from raindiv.beacon.grid import MISSING
 from raindiv.beacon.outline import Outline
+from raindiv.quantities.arrays import DAY_S, Bools, Ints, quantile
 
 _FADED_DB = 3.0  # under a day's high levels. There rain keeps a level moving, so that equal values are rare
 _HIGH_SHARE = 0.9

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import runs
 from raindiv.beacon.episodes.evidence import Track
+from raindiv.quantities.arrays import runs
 
 _LEAST_DEPTH_DB = 3.0
 _FOOT_DB = 1.5  # where a fade is taken to begin

@@ -2,8 +2,8 @@
 
 import math
 
-from raindiv.arrays import DAY_S
-from raindiv.geometry import Look
+from raindiv.quantities.arrays import DAY_S
+from raindiv.quantities.geometry import Look
 
 # The sun's radius and a small dish's beam make 1.5°, and an inclined orbit such as Alphasat's adds up to 3°.
 _WITHIN_DEG = 4.5

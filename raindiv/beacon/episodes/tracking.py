@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, Ints, quantile
 from raindiv.beacon.outline import BLOCK_S
+from raindiv.quantities.arrays import DAY_S, Floats, Ints, quantile
 
 _LEAST_TOOTH_DB = 0.25
 _OVER_STIR = 5  # times the usual change from sample to sample nearby, for a jump that is no noise and no rain

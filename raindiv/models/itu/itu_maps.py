@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from raindiv.arrays import Floats
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
+from raindiv.quantities.arrays import Floats
 
 
 def fades_longer(

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
 from raindiv.models.itu import p618
 from raindiv.models.normal.tail import upper_tail
 from raindiv.models.paths import Outage, SlantPath, separate_sites_km
+from raindiv.quantities.arrays import Floats
 from raindiv.rain.lognormal import upper_quantile
 
 

@@ -8,13 +8,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
-from raindiv.errors import NotApplicableError
+from raindiv.messages.errors import NotApplicableError
 from raindiv.models.itu import p838
 from raindiv.models.normal.tail import FAR, upper_tail
 from raindiv.models.paths import Caution, Outage, SlantPath, separate_sites_km
 from raindiv.models.raincell import far_correlation
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.rain.lognormal import upper_quantile
 
 HIGHEST_GHZ = 55.0

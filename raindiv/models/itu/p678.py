@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
-from raindiv.percentages import MINUTES_A_YEAR
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.percentages import MINUTES_A_YEAR
 
 RAREST_PERCENT, COMMONEST_PERCENT = 0.01, 2.0
 _LOG_SHARES = np.linspace(np.log(1e-12), 0, 300)  # of the time, at which the sum below is tabulated

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raindiv.arrays import Floats
+from raindiv.quantities.arrays import Floats
 
 _Q1, _BETA = 2.85, 0.13
 

@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
 from raindiv.models.moving.paths import MovingPath
 from raindiv.models.moving.tracks import blocks_of, near_matrices, normalised
 from raindiv.models.normal import sequential
@@ -17,6 +16,7 @@ from raindiv.models.normal.counting import at_least_on_average, inclusion_exclus
 from raindiv.models.normal.tail import FAR, mend_correlation
 from raindiv.models.paths import distances_km
 from raindiv.models.rainfield import Correlation, Joining
+from raindiv.quantities.arrays import Floats, Ints
 from raindiv.rain.lognormal import upper_quantile
 
 MOST_SUMMED = 4  # links, whose eight antennas each make `sequential.MOST_VARIABLES`

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from raindiv.arrays import Floats
 from raindiv.models import rainfield
 from raindiv.models.costly import Costly
 from raindiv.models.itu import p618
@@ -18,6 +17,7 @@ from raindiv.models.moving.paths import AnyPath, MovingPath, Snapshots, as_movin
 from raindiv.models.moving.thinning import thinned
 from raindiv.models.paths import Caution, Outage, SlantPath
 from raindiv.models.spares import above_rain
+from raindiv.quantities.arrays import Floats
 
 _STRATA = 2048  # with which other snapshots move the outage by under 1 %
 _STRATA_OF_A_NETWORK = 1024  # whose many links average their errors out

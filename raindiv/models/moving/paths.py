@@ -6,11 +6,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints
 from raindiv.models.itu import p618
 from raindiv.models.normal.tail import FAR
 from raindiv.models.paths import Caution, Climate, SlantPath
 from raindiv.models.rainfield import SPAN_DB
+from raindiv.quantities.arrays import Bools, Floats, Ints
 
 _TABLE_STEP_DEG = 0.5  # P.618's curves are read between these elevations, to 0.1 % of the outage from 10° to 80°
 _TABLE_LOG_DB, _TABLE_LOG_STEP = np.linspace(np.log(SPAN_DB[0]), np.log(SPAN_DB[1]), 2048, retstep=True)

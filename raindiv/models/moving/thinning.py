@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
 from raindiv.models.moving.paths import Snapshots
+from raindiv.quantities.arrays import Floats, Ints
 
 _NOMINAL_ZENITH_DB = 3.0  # a fade that weighs a low elevation against a long range. It only orders the snapshots
 _CROWDING = 1.6  # the strata's edges are even steps raised to this power: the weakest 1 % gets 6 % of them

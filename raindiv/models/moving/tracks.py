@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats
-from raindiv.geometry import baseline
 from raindiv.models.moving.paths import MovingPath
 from raindiv.models.rainfield import Law
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.geometry import baseline
 
 _NODES = (3, 16)  # along a track: these, and one more for each of the law's scales that it can be long; and at most
 _LOWEST_DEG = 1.0  # a lower track is taken as this one, which is hundreds of km long already

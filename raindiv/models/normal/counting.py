@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from raindiv.arrays import Floats, Ints
 from raindiv.models.normal.tail import FAR
+from raindiv.quantities.arrays import Floats, Ints
 
 _PARTICLES = (512, 65_536)  # in each population: at first, and at most
 _RUNS = 5  # on shifted points, whose scatter gives the error

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from raindiv.arrays import Floats, Ints
+from raindiv.quantities.arrays import Floats, Ints
 
 MOST_VARIABLES = 32
 _POINTS = 2**15  # shared among the problems, whose mean then has an error of about 0.3 %

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from raindiv.arrays import Floats
+from raindiv.quantities.arrays import Floats
 
 MIN_EIGENVALUE = 1e-10
 FAR = 37.0  # the normal tail underflows beyond this

@@ -10,7 +10,7 @@ from scipy.optimize import root
 from scipy.special import erfcx, log_ndtr, ndtri_exp
 from scipy.stats import qmc
 
-from raindiv.arrays import Floats
+from raindiv.quantities.arrays import Floats
 
 _LOG2_POINTS = 13
 

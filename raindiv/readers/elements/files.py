@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sgp4.api import SGP4_ERRORS
 
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.orbits.elements import Satellite
 from raindiv.readers.elements import omm, tle
 from raindiv.readers.formats.unpack import detect_encoding

@@ -12,7 +12,7 @@ from xml.parsers import expat
 from sgp4 import omm
 from sgp4.api import Satrec
 
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.orbits.elements import Satellite
 
 Fields = Mapping[str, object]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sgp4.api import Satrec
 from sgp4.io import compute_checksum
 
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.orbits.elements import Satellite
 
 _ELEMENT_LINE = re.compile(r"^[12] [ \dA-Z][ \d]{3}\d[ A-Z] .{17}", re.A)  # longer than any name

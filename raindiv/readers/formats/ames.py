@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers.formats.arrays import Arrays
 from raindiv.readers.formats.unpack import Member
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
-from raindiv.netcdf_lock import NETCDF_LOCK
+from raindiv.guards.netcdf_lock import NETCDF_LOCK
+from raindiv.messages.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.columns import named_column
 from raindiv.readers.formats.unpack import Member

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from raindiv.campaign.schema import Dialect
-from raindiv.units import parse_unit
+from raindiv.quantities.units import parse_unit
 
 Split = Callable[[str], list[str]]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.formats.dialects import DIALECTS, Header, fitted, plain_header, without_comment_mark
 from raindiv.readers.formats.numbers import is_missing, is_number

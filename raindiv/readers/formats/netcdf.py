@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Reading
-from raindiv.errors import DataError
-from raindiv.netcdf_lock import NETCDF_LOCK
+from raindiv.guards.netcdf_lock import NETCDF_LOCK
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Floats
 from raindiv.readers import limits
 from raindiv.readers.columns import required_column
 from raindiv.readers.formats.unpack import Member

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from raindiv.arrays import Bools, Floats
+from raindiv.quantities.arrays import Bools, Floats
 
 MISSING_MARKS = (
     *(mark * count for mark in "-/*" for count in range(1, 11)),  # a logger fills the field's width with one of these

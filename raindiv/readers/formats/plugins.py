@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from raindiv.campaign.loading import nearest
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 
 
 @cache

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from raindiv.arrays import Bools, Floats, Ints
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Bools, Floats, Ints
 from raindiv.readers import limits
 from raindiv.readers.formats import numbers
 from raindiv.readers.formats.layout import Layout, is_blank, split

@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.formats.unpack import Member, check_size
 

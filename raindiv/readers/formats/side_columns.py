@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from raindiv.arrays import Bools
 from raindiv.campaign.schema import Reading
+from raindiv.quantities.arrays import Bools
 from raindiv.readers.columns import required_column
 from raindiv.readers.formats.layout import Layout
 from raindiv.readers.readings import Account

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers.formats.layout import is_blank, split
 from raindiv.readers.formats.unpack import detect_encoding, first_bytes, members, text_blocks
 

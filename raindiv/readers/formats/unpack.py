@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Literal, cast
 
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
 from raindiv.readers import limits
 
 Format = Literal["text", "xlsx", "netcdf", "hdf5", "parquet", "matlab", "ames"]

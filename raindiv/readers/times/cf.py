@@ -8,9 +8,9 @@ import warnings
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.campaign.epochs import Since, parse_since
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Floats
 
 
 def since_of(units: str) -> Since:

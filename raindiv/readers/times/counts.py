@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats
 from raindiv.campaign.epochs import Count
+from raindiv.quantities.arrays import DAY_S, Floats
 
 WEEK_S = 7 * DAY_S
 # The months that began with a leap second since the GPS epoch (IERS Bulletin C).

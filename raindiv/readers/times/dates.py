@@ -6,7 +6,7 @@ from datetime import date
 from functools import lru_cache
 
 from raindiv.campaign.schema import DateOrder
-from raindiv.periods import day_number
+from raindiv.quantities.periods import day_number
 
 ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
 Days = dict[DateOrder, int]  # days since 1970 under each order that gives a real date
@@ -31,7 +31,7 @@ _IN_NAME = (
 def parse_date(text: str) -> Days:
     """The day under each order. A date that can be read only one way has the same day under all three.
 
-    >>> from raindiv.periods import iso
+    >>> from raindiv.quantities.periods import iso
     >>> {order: iso(day) for order, day in parse_date("01/07/2023").items()}
     {'day-first': '2023-07-01', 'month-first': '2023-01-07'}
     """

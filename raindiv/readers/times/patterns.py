@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from raindiv.arrays import Bools, Ints
 from raindiv.campaign.time_format import fields_of, time_pattern
+from raindiv.quantities.arrays import Bools, Ints
 from raindiv.readers.times.dates import parse_date
 
 _CLOCK_MS = {"H": 3_600_000, "M": 60_000, "S": 1000, "K": 60_000, "L": 1000}

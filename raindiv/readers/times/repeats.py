@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
-from raindiv.errors import DataError
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Floats, Ints
 
 
 def drop_repeats(time_ms: Ints, value: Floats) -> tuple[Ints, Floats, str]:

@@ -12,15 +12,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from raindiv.arrays import DAY_S, Bools, Ints
 from raindiv.campaign.epochs import Count, count_of
 from raindiv.campaign.time_format import CLOCK, DIGITS, FORMS, PARTS, WRITTEN
-from raindiv.periods import iso
+from raindiv.quantities.arrays import DAY_S, Bools, Ints
+from raindiv.quantities.periods import iso
+from raindiv.quantities.zones import parse_zone
 from raindiv.readers.formats.numbers import is_number, parse_numbers
 from raindiv.readers.times.counts import WEEK_S, counted_ms
 from raindiv.readers.times.dates import parse_date
 from raindiv.readers.times.patterns import fits, parse_by_format
-from raindiv.zones import parse_zone
 
 DAY_MS = DAY_S * 1000
 NO_OFFSET = -32_768

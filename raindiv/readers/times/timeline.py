@@ -4,10 +4,10 @@ from datetime import date, tzinfo
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints, runs
 from raindiv.campaign.schema import DateOrder
-from raindiv.errors import DataError
-from raindiv.periods import day_number, iso
+from raindiv.messages.errors import DataError
+from raindiv.quantities.arrays import Bools, Floats, Ints, runs
+from raindiv.quantities.periods import day_number, iso
 from raindiv.readers import limits
 from raindiv.readers.formats.rows import Rows
 from raindiv.readers.readings import Account

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from raindiv.arrays import DAY_S, Floats, Ints
 from raindiv.campaign.schema import Campaign
-from raindiv.periods import iso
+from raindiv.quantities.arrays import DAY_S, Floats, Ints
+from raindiv.quantities.periods import iso
 from raindiv.rain.series import RainSeries
 from raindiv.report.figures.canvas import Chart, Line, Panel
 from raindiv.report.figures.curves import Tables, rows_of, values

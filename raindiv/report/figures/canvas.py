@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats
+from raindiv.quantities.arrays import Floats
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C6D31", "#666666")

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from raindiv.arrays import Floats
-from raindiv.notices import some_of
+from raindiv.messages.notices import some_of
+from raindiv.quantities.arrays import Floats
 from raindiv.rain.pairs import MIN_JOINT_SAMPLES
 from raindiv.report.figures.canvas import SOURCE_STYLES, Chart, Line, Panel
 from raindiv.store.files import readable_slug

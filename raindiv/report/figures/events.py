@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, envelope, runs
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import to_db
 from raindiv.campaign.schema import Campaign
-from raindiv.periods import iso
+from raindiv.quantities.arrays import DAY_S, Floats, envelope, runs
+from raindiv.quantities.periods import iso
 from raindiv.rain.series import RainSeries
 from raindiv.report.figures.canvas import Chart, Line, Panel
 from raindiv.report.figures.curves import Tables

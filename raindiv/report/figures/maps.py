@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from raindiv.campaign.schema import Campaign
-from raindiv.geometry import baseline
 from raindiv.models.paths import SlantPath
+from raindiv.quantities.geometry import baseline
 from raindiv.report.figures.canvas import Chart, Line, Panel
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from raindiv.arrays import Floats
+from raindiv.quantities.arrays import Floats
 from raindiv.report.figures.canvas import Chart, Line, Panel, Spot
 from raindiv.report.figures.curves import values
 from raindiv.store.files import readable_slug

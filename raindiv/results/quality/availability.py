@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Floats, Ints
 from raindiv.campaign.schema import Campaign
+from raindiv.quantities.arrays import DAY_S, Floats, Ints
 from raindiv.results.findings import Findings
 
 

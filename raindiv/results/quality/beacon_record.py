@@ -4,13 +4,13 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from raindiv.arrays import DAY_S
 from raindiv.beacon.flags import Flag, Mark
 from raindiv.beacon.grid import MISSING
 from raindiv.campaign.schema import Beacon, Campaign
 from raindiv.days.records import MeasuredRecord
-from raindiv.notices import some_of
-from raindiv.periods import iso
+from raindiv.messages.notices import some_of
+from raindiv.quantities.arrays import DAY_S
+from raindiv.quantities.periods import iso
 from raindiv.results.findings import Findings
 from raindiv.results.quality.availability import add_availability
 from raindiv.results.quality.episode_list import add_episodes

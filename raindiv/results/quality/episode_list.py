@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from raindiv.arrays import DAY_S
 from raindiv.beacon.episodes.verdicts import RULES, Episode, Verdict
 from raindiv.beacon.flags import MARKED_SHARE, Mark, MarkKind, marked
 from raindiv.days.records import MeasuredRecord
-from raindiv.notices import Code, some_of, times
-from raindiv.periods import from_the_second, iso, to_the_minute, to_the_second
+from raindiv.messages.notices import Code, some_of, times
+from raindiv.quantities.arrays import DAY_S
+from raindiv.quantities.periods import from_the_second, iso, to_the_minute, to_the_second
 from raindiv.results.findings import Findings
 
 Span = tuple[int, int]

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import bdtrc
 
-from raindiv.arrays import DAY_S, Floats, runs
 from raindiv.beacon.episodes.verdicts import RULES
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
 from raindiv.ingest.gauge_series import CheckedGauge, slots
+from raindiv.messages.notices import Code, times
 from raindiv.models.itu import p838
 from raindiv.models.paths import SlantPath
-from raindiv.notices import Code, times
+from raindiv.quantities.arrays import DAY_S, Floats, runs
 from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries
 from raindiv.results.findings import Findings

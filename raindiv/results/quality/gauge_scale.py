@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.campaign.schema import Campaign
-from raindiv.geometry import baseline
 from raindiv.ingest.gauge_series import slots
-from raindiv.percentages import STANDARD_PERCENTS
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.geometry import baseline
+from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.rain.series import RainSeries
 from raindiv.results.climate import Maps
 from raindiv.results.findings import Findings

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from raindiv.arrays import DAY_S
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.grid import MISSING
 from raindiv.campaign.schema import Campaign
 from raindiv.days.stale import Days
 from raindiv.days.work import counts_kind, read_record
 from raindiv.ingest.gauge_series import CheckedGauge
-from raindiv.periods import to_the_minute
+from raindiv.quantities.arrays import DAY_S
+from raindiv.quantities.periods import to_the_minute
 from raindiv.results.findings import Findings
 from raindiv.store.index import Index
 

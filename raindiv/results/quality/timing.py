@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, Ints, widen
 from raindiv.beacon import clocks
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
-from raindiv.geometry import baseline
 from raindiv.ingest.gauge_series import CheckedGauge, slots
 from raindiv.models.paths import SlantPath
-from raindiv.periods import iso
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, Ints, widen
+from raindiv.quantities.geometry import baseline
+from raindiv.quantities.periods import iso
 from raindiv.results.findings import Findings
 
 _SAME_WEATHER_KM = 100.0  # further apart, two sites seldom see the same shower

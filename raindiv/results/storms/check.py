@@ -6,7 +6,6 @@ from operator import itemgetter
 
 import numpy as np
 
-from raindiv.arrays import Bools, Floats, Ints, runs, widen
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.episodes import verdicts
 from raindiv.beacon.episodes.dips import FADED_DB
@@ -16,6 +15,7 @@ from raindiv.beacon.ledger import joined
 from raindiv.days.records import MeasuredRecord
 from raindiv.models.itu import p618
 from raindiv.models.paths import SlantPath
+from raindiv.quantities.arrays import Bools, Floats, Ints, runs, widen
 from raindiv.results.storms.witnesses import SILENT_DAYS, Bins, Instruments
 from raindiv.storms import added_time
 from raindiv.storms.added_time import Bounds

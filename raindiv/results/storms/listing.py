@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raindiv.arrays import Floats
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.episodes.verdicts import RULES, Episode, Verdict
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
-from raindiv.notices import some_of
-from raindiv.periods import to_the_second
+from raindiv.messages.notices import some_of
+from raindiv.quantities.arrays import Floats
+from raindiv.quantities.periods import to_the_second
 from raindiv.results.findings import Findings
 from raindiv.results.storms.check import LinkCheck, expected_db
 from raindiv.results.storms.weighing import Question

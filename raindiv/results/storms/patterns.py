@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.arrays import DAY_S
 from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.episodes import verdicts
 from raindiv.beacon.episodes.verdicts import RULES, Episode
 from raindiv.beacon.fingerprints import Repeat
-from raindiv.notices import Code
-from raindiv.periods import to_the_minute
+from raindiv.messages.notices import Code
+from raindiv.quantities.arrays import DAY_S
+from raindiv.quantities.periods import to_the_minute
 from raindiv.results.quality.episode_list import code_of, worded_edits, worded_spans, worded_time
 from raindiv.results.storms.check import LinkCheck
 from raindiv.results.storms.witnesses import Instruments

@@ -9,8 +9,8 @@ import numpy as np
 
 from raindiv.beacon.episodes.verdicts import RULES, Episode
 from raindiv.days.records import MeasuredRecord
-from raindiv.notices import Code
-from raindiv.periods import to_the_second
+from raindiv.messages.notices import Code
+from raindiv.quantities.periods import to_the_second
 from raindiv.results.findings import Findings
 from raindiv.results.quality.episode_list import code_of, worded_doubt, worded_edits
 from raindiv.results.storms.patterns import Pattern

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from raindiv.arrays import Floats, Ints
 from raindiv.beacon.episodes.verdicts import RULES, Episode
 from raindiv.beacon.flags import Mark
 from raindiv.days.records import MeasuredRecord
-from raindiv.notices import Code
+from raindiv.messages.notices import Code
+from raindiv.quantities.arrays import Floats, Ints
 from raindiv.results.quality.episode_list import code_of, is_decided, needs_a_decision
 from raindiv.results.storms.patterns import Pattern
 from raindiv.results.storms.witnesses import Instruments

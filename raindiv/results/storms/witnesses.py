@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from raindiv.arrays import DAY_S, Bools, Floats, Ints, runs, widen
 from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.episodes.evidence import SAME_RAIN_DEG
 from raindiv.beacon.fingerprints import Repeat, find_repeats
 from raindiv.beacon.grid import MISSING, to_db
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
-from raindiv.geometry import baseline, separation_deg
 from raindiv.ingest.gauge_series import CheckedGauge
 from raindiv.models.itu import p618, p838
 from raindiv.models.paths import SlantPath
+from raindiv.quantities.arrays import DAY_S, Bools, Floats, Ints, runs, widen
+from raindiv.quantities.geometry import baseline, separation_deg
 from raindiv.statistics.by_bin import ByBin
 from raindiv.storms import agreement
 from raindiv.storms.agreement import Witness

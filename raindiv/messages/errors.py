@@ -1,6 +1,6 @@
 """The errors that stop work. What the user should know of a result that was made is in `notices`."""
 
-from raindiv.notices import Code
+from raindiv.messages.notices import Code
 
 
 class RaindivError(Exception):

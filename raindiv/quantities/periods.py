@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raindiv.arrays import DAY_S
-from raindiv.errors import CampaignError
+from raindiv.messages.errors import CampaignError
+from raindiv.quantities.arrays import DAY_S
 
 _EPOCH = date(1970, 1, 1).toordinal()
 

@@ -1,0 +1,1 @@
+"""What raindiv tells its user: errors that stop work, and notices about a result."""
