@@ -23,6 +23,7 @@ from raindiv.store.files import fingerprint, read_json, write_json
 
 _AT_001 = STANDARD_PERCENTS.tolist().index(0.01)
 _WILD_TAIL = 2.0  # a short record's lognormal that is so many times over R0.01 is fitted again, with the climate's tail
+_MEDIAN_PERCENT = 50
 _NO_RATES = np.full(len(STANDARD_PERCENTS), np.nan)
 
 
@@ -30,25 +31,31 @@ class Maps:
     """Map values by place. They are kept in a file, so the maps themselves are loaded once in a campaign's life."""
 
     def __init__(self, path: Path | None) -> None:
-        self._path, stored = path, read_json(path) if path else {}
+        self._path = path
+        stored = read_json(path) if path else {}
         self._known = stored["places"] if stored.get("check") == fingerprint(stored.get("places")) else {}
 
     def at(self, place: tuple[float, float]) -> MapValues:
-        return MapValues(**self._kept(itu_maps.look_up, *place))
+        """The rain at a latitude and longitude."""
+        return MapValues(**self._kept(place, lambda: itu_maps.look_up(*place)))
 
-    def air_at(self, path: SlantPath, *percent: float) -> AirValues:
-        """At 5 %, unless another level is given."""
-        where = *path.place, path.altitude_km, path.frequency_ghz
-        return AirValues(**self._kept(itu_maps.look_up_air, *where, *percent))
+    def air_at(self, path: SlantPath, percent: float | None = None) -> AirValues:
+        """Gas and cloud above a link's site, at its frequency: at 5 % of the time, unless another level is given."""
+        where: tuple[float, ...] = (*path.place, path.altitude_km, path.frequency_ghz)
+        arguments = where if percent is None else (*where, percent)
+        return AirValues(**self._kept(arguments, lambda: itu_maps.look_up_air(*arguments)))
 
     def wet_refractivity_at(self, place: tuple[float, float]) -> float:
-        """The median."""
-        return Refractivity(**self._kept(itu_maps.look_up_refractivity, *place, 50)).wet
+        """The median Nwet."""
+        return Refractivity(**self._kept((*place, _MEDIAN_PERCENT), lambda: itu_maps.look_up_refractivity(*place))).wet
 
-    def _kept(self, look_up: Callable[..., MapValues | AirValues | Refractivity], *arguments: float) -> dict[str, Any]:
-        key = " ".join(map(repr, arguments))
+    def _kept(
+        self, numbers: tuple[float, ...], look_up: Callable[[], MapValues | AirValues | Refractivity]
+    ) -> dict[str, Any]:
+        """What is kept under some numbers. Each kind of value has its own count of them, so that none can clash."""
+        key = " ".join(map(repr, numbers))
         if key not in self._known:
-            self._known[key] = asdict(look_up(*arguments))
+            self._known[key] = asdict(look_up())
             if self._path:
                 with suppress(OSError):  # a prediction needs no right to write
                     write_json(self._path, {"check": fingerprint(self._known), "places": self._known})

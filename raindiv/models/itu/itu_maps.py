@@ -1,4 +1,4 @@
-"""A site's values from the ITU-R maps, through itur. They are slow to load and large, so callers keep the result."""
+"""A site's values from the ITU-R maps, which are slow to read, so callers keep the result."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,11 +8,23 @@ from functools import lru_cache
 
 import numpy as np
 
+from raindiv.models.itu.grids import Grid
+from raindiv.models.itu.p837 import MonthlyRain
 from raindiv.quantities.percentages import STANDARD_PERCENTS
+
+_MONTHS = range(1, 13)
+_RAINFALL_MM = [Grid(f"837/v7_mt_month{month:02}.npz", -90.125, -180.125, 0.25) for month in _MONTHS]  # P.837-7
+_TEMPERATURE_K = [Grid(f"1510/v1_t_month{month:02}.npz", -90, -180, 0.75) for month in _MONTHS]  # P.1510-1
+_R001_MM_H = Grid("837/v7_r001.npz", -90, -180, 0.125)  # P.837-7
+_FREEZING_HEIGHT_KM = Grid("839/v4_esa0height.npz", 90, 0, 1.5)  # P.839-4
+_RAIN_ABOVE_FREEZING_KM = 0.36  # P.839-4
+_MEDIAN_WET_REFRACTIVITY = Grid("453/v13_nwet_annual_50.npz", -90, -180, 0.75)  # P.453-13
 
 
 @dataclass(frozen=True)
 class MapValues:
+    """A site's rain, as the maps have it."""
+
     rain_height_km: float  # P.839-4
     rain_probability_percent: float  # P.837-7
     rates_mm_h: list[float]  # P.837-7, at the standard levels
@@ -20,7 +32,9 @@ class MapValues:
 
 @dataclass(frozen=True)
 class Refractivity:
-    wet: float  # Nwet, P.453
+    """What sets a site's scintillation."""
+
+    wet: float  # the median Nwet, P.453
 
 
 @dataclass(frozen=True)
@@ -42,30 +56,27 @@ def _quietly() -> Iterator[None]:
 
 @lru_cache(maxsize=1024)
 def look_up(latitude: float, longitude: float) -> MapValues:
-    """One site at a time: itur's rain rates are silently wrong for several at once."""
-    with _quietly():
-        from itur.models import itu837, itu839
+    """The rain at a place, given in degrees north and east."""
+    rain = MonthlyRain.of(
+        rainfall_mm=np.array([month.at(latitude, longitude) for month in _RAINFALL_MM]),
+        temperature_k=np.array([month.at(latitude, longitude) for month in _TEMPERATURE_K]),
+    )
+    # R0.01 has a finer map of its own.
+    rates_mm_h = [_R001_MM_H.at(latitude, longitude) if p == 0.01 else rain.rate_mm_h(p) for p in STANDARD_PERCENTS]
+    rain_height_km = _FREEZING_HEIGHT_KM.at(latitude, longitude) + _RAIN_ABOVE_FREEZING_KM
+    return MapValues(rain_height_km, rain.probability_percent, rates_mm_h)
 
-        return MapValues(
-            float(itu839.rain_height(latitude, longitude).value),
-            float(itu837.rainfall_probability(latitude, longitude).value),
-            [float(itu837.rainfall_rate(latitude, longitude, float(p)).value) for p in STANDARD_PERCENTS],
-        )
 
-
-@lru_cache(maxsize=1024)
-def look_up_refractivity(latitude: float, longitude: float, percent: float) -> Refractivity:
+def look_up_refractivity(latitude: float, longitude: float) -> Refractivity:
     """Apart from `look_up_air`, whose other maps are far larger."""
-    with _quietly():
-        from itur.models import itu453
-
-        return Refractivity(float(itu453.map_wet_term_radio_refractivity(latitude, longitude, percent).value))
+    return Refractivity(_MEDIAN_WET_REFRACTIVITY.at(latitude, longitude))
 
 
 @lru_cache(maxsize=1024)
 def look_up_air(
     latitude: float, longitude: float, altitude_km: float, frequency_ghz: float, percent: float = 5
 ) -> AirValues:
+    """Gas and cloud at the zenith, exceeded for `percent` of the time. itur works them out, and loads its maps."""
     with _quietly():
         from itur.models import itu676, itu835, itu836, itu840, itu1510
 
@@ -80,5 +91,5 @@ def look_up_air(
                 ).value
             ),
             float(itu840.cloud_attenuation(*place, 90, frequency_ghz, percent).value),
-            look_up_refractivity(*place, 50).wet,
+            look_up_refractivity(*place).wet,
         )
