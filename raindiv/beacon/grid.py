@@ -78,7 +78,7 @@ def _one_day(time_ms: Ints, value_db: Floats, shift_ms: int, step_s: float) -> I
         second = np.repeat(second - (np.cumsum(lengths) - lengths), lengths) + np.arange(len(centi_db))
     first, stop = np.searchsorted(second, (0, DAY_S))
     grid = np.full(DAY_S, MISSING, dtype=np.int16)
-    grid[second[first:stop]] = centi_db[first:stop]
+    grid[second[first:stop].astype(np.intp)] = centi_db[first:stop]
     return grid
 
 

@@ -20,8 +20,10 @@ _IN_WHOLE_STEPS = 0.5  # of the values, or of the changes
 _STANDS_OUT = 0.4  # of the changes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outline:
+    """One link-day, by the second and by the block."""
+
     centi_db: Ints  # each second, as it was read
     level_db: Floats
     glitch: Bools

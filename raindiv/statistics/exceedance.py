@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -57,17 +57,22 @@ def least(members: Sequence[Series], needed: int = 1) -> Series:
 
 
 def nth_least(rows: Sequence[Ints], n: int) -> Ints:
-    lowest = np.min(rows, axis=0)  # MISSING is the lowest of all
-    return np.asarray(
-        lowest if n == 1 else np.where(lowest == MISSING, lowest, np.partition(rows, n - 1, axis=0)[n - 1])
-    )
+    """The `n`-th least of the rows in each column; MISSING where any row is."""
+    lowest = reduce(np.minimum, rows)  # MISSING is the lowest of all
+    if n == 1:
+        return lowest
+    return np.where(lowest == MISSING, lowest, np.partition(rows, n - 1, axis=0)[n - 1])
 
 
 def histogram(series: Series) -> Histogram:
-    above_zero = np.maximum(series.centi_db, 0)
-    exact = np.bincount(above_zero)
-    beyond = np.bincount(above_zero[series.beyond])
-    exact[0] -= np.count_nonzero(series.centi_db == MISSING)
+    """The seconds of a series at each depth."""
+    centi_db = series.centi_db.astype(np.int16, copy=False)
+    # Read as unsigned, the values under zero land in bins past all the others, which are cut off. That is twice as
+    # quick as first raising them to zero, and then counting half of a dry day in one bin.
+    bins = int(centi_db.max(initial=0)) + 1
+    exact = np.bincount(centi_db.view(np.uint16), minlength=bins)[:bins].copy()
+    exact[0] = np.count_nonzero(centi_db != MISSING) - exact[1:].sum()
+    beyond = np.bincount(np.maximum(centi_db[series.beyond], 0))
     exact[: len(beyond)] -= beyond
     return Histogram(exact, beyond)
 

@@ -28,7 +28,9 @@ class Record(NamedTuple):
 def pack(facts: Any, arrays: Sequence[np.ndarray] = ()) -> bytes:
     """JSON and some one-dimensional arrays as a record's body."""
     head = json.dumps([facts, [(array.dtype.str, len(array)) for array in arrays]]).encode() + b"\n"
-    return head + (zlib.compress(b"".join(array.tobytes() for array in arrays), 1) if arrays else b"")
+    if not arrays:
+        return head
+    return head + isal_zlib.compress(b"".join(array.tobytes() for array in arrays))
 
 
 def unpack(body: bytes) -> tuple[Any, list[np.ndarray]]:
