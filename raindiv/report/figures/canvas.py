@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raindiv.quantities.arrays import Floats
+from raindiv.report.figures.scales import Scale, Ticks, draw_scales
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C6D31", "#666666")
@@ -32,9 +33,6 @@ _STYLE = {
     "svg.hashsalt": "raindiv",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "grid.color": "#dddddd",
-    "grid.linewidth": 0.6,
-    "axes.axisbelow": True,
 }
 
 
@@ -62,8 +60,8 @@ class Panel:
     log_y: bool = False
     x_limits: tuple[float, float] | None = None
     y_limits: tuple[float, float] | None = None
-    x_ticks: dict[float, str] | None = None
-    y_ticks: dict[float, str] | None = None
+    x_ticks: Ticks | None = None
+    y_ticks: Ticks | None = None
     shades: Floats | None = None  # values from 0 to 100, drawn as cells between the limits
     to_scale: bool = False
     labels: list[tuple[float, float, str]] = field(default_factory=list)  # words beside points
@@ -147,7 +145,7 @@ def draw(chart: Chart) -> tuple[str, bytes, bytes]:
         canvas.draw()  # type: ignore[no-untyped-call]
         png, svg = io.BytesIO(), io.BytesIO()
         pixels = Image.fromarray(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
-        pixels.convert("RGB").save(png, "png", dpi=(200, 200), compress_level=2)
+        pixels.convert("RGB").save(png, "png", dpi=(200, 200), compress_level=1)
         FigureCanvasSVG(figure).print_svg(svg, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))  # type: ignore[no-untyped-call]
     drawn = svg.getvalue()
     return (
@@ -209,42 +207,18 @@ def _panel(axes: Any, panel: Panel, legend_columns: int) -> None:
             handles += axes.plot(line.x, y, line.style, color=colour, linewidth=line.width, markersize=3.5)
     for x, height, words in panel.labels:
         axes.annotate(_printable(words, 20), (x, height), (0, 3), textcoords="offset points", ha="center", fontsize=6.5)
-    for axis, log, limits, ticks, label, set_limits, set_scale in (
-        (axes.xaxis, panel.log_x, panel.x_limits, panel.x_ticks, panel.x_label, axes.set_xlim, axes.set_xscale),
-        (axes.yaxis, panel.log_y, panel.y_limits, panel.y_ticks, panel.y_label, axes.set_ylim, axes.set_yscale),
-    ):
-        if log:
-            set_scale("log")
-        if limits:
-            set_limits(limits)
-        limits = tuple(axis.get_view_interval())
-        ticks = _decades(*sorted(limits)) if log and ticks is None else ticks
-        if ticks is None:
-            axis.get_major_locator().set_params(nbins=6, steps=[1, 2, 5, 10])
-            axis.get_major_formatter().set_useOffset(False)
-        else:
-            axis.set_ticks(list(ticks), [_printable(text) for text in ticks.values()])
-            axis.set_ticks([], minor=True)
-            set_limits(limits)
-        axis.set_label_text(label)
-    # Labels at fixed places spare matplotlib from measuring every tick.
-    width_in, height_in = axes.get_position().size * axes.figure.get_size_inches()
-    axes.xaxis.set_label_coords(0.5, -0.27 / height_in)
-    axes.yaxis.set_label_coords(-0.55 / width_in, 0.5)
-    axes.set_title("", y=1)
-    axes.grid(panel.shades is None)
-    if panel.to_scale:
-        axes.set_aspect("equal", "datalim")
-    if named := [
-        (handle, _printable(line.label, 40)) for handle, line in zip(handles, panel.lines, strict=True) if line.label
-    ]:
+    x_scale = Scale(panel.x_label, panel.log_x, panel.x_limits, _printable_ticks(panel.x_ticks))
+    y_scale = Scale(panel.y_label, panel.log_y, panel.y_limits, _printable_ticks(panel.y_ticks))
+    draw_scales(axes, x_scale, y_scale, grid=panel.shades is None, to_scale=panel.to_scale)
+    axes.set_title("", y=1)  # or matplotlib measures the whole panel to place it
+    labels = {
+        handle: _printable(line.label, 40) for handle, line in zip(handles, panel.lines, strict=True) if line.label
+    }
+    if labels:
         options = {"frameon": False, "fontsize": 8, "borderaxespad": 0, "columnspacing": 1.2, "labelspacing": 0.3}
-        axes.legend(
-            *zip(*named, strict=True), loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=legend_columns, **options
-        )
+        place = {"loc": "lower left", "bbox_to_anchor": (-0.02, 1), "ncols": legend_columns}
+        axes.legend(labels.keys(), labels.values(), **place, **options)
 
 
-def _decades(low: float, high: float) -> dict[float, str]:
-    powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-    values = np.outer(10**powers, [1, 2, 5] if high < 200 * low else [1]).ravel()
-    return {float(v): f"{v:g}" for v in values if low * 0.999 <= v <= high * 1.001}
+def _printable_ticks(ticks: Ticks | None) -> Ticks | None:
+    return None if ticks is None else {value: _printable(label) for value, label in ticks.items()}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from raindiv.report.figures import canvas
+from raindiv.report.figures import canvas, scales
 from raindiv.report.figures.canvas import Chart
 from raindiv.store.files import digest, fingerprint, sha256
 from raindiv.store.index import Index, Record
@@ -51,7 +51,7 @@ def write_charts(charts: list[Chart], folder: Path) -> None:
 @cache
 def _painter() -> str:
     """Stands for all that a figure depends on besides its chart."""
-    return fingerprint(sha256(canvas.__file__), version("matplotlib"), version("pillow"))
+    return fingerprint(sha256(canvas.__file__), sha256(scales.__file__), version("matplotlib"), version("pillow"))
 
 
 def _plain(part: object) -> object:
