@@ -1,5 +1,6 @@
 """Decide which link-days and group-days are stale, and have them done."""
 
+import math
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from raindiv.workers.pool import Pool
 PROCESSING_VERSION = 5
 _DAY_SETTINGS = {"quantity", "dynamic_range_db", "floor_db", "lowpass_hz", "system_temperature_k", "wet_antenna_db"}
 _MOST_DAYS_A_JOB = 64
+_LEAST_DAYS_A_JOB = 4  # each job also outlines the three days on either side of its own; a night has four
 
 
 Pieces = Mapping[str, Mapping[int, list[str]]]  # each link's stored pieces, by day
@@ -162,7 +164,8 @@ def _jobs(
 ) -> list[DayJob]:
     """Runs of days, long enough that their neighbours are mostly their own, and in a number that shares out evenly."""
     days = sorted(orders)
-    count = min(-(-len(days) // (_MOST_DAYS_A_JOB * workers)) * workers, -(-len(days) // 2))
+    rounds = math.ceil(len(days) / (_MOST_DAYS_A_JOB * workers))
+    count = min(rounds * workers, max(len(days) // _LEAST_DAYS_A_JOB, 1))
     jobs = []
     for run in np.array_split(days, count) if days else ():
         near = {int(day) + shift for day in run for shift in range(-NEIGHBOUR_DAYS, NEIGHBOUR_DAYS + 1)}

@@ -18,7 +18,15 @@ from raindiv.store import files
 from raindiv.store.workspace import Layout, open_workspace
 from raindiv.workers.pool import Pool
 
-_WORKERS_NEED = ("raindiv.days.work", "netCDF4", "h5py", "scipy.ndimage", "matplotlib.figure")
+# A night's few files and days are done sooner than a worker could import what they need. So its workers only draw.
+_FOR_DRAWING = (
+    "raindiv.report.figures.canvas",
+    "matplotlib.figure",
+    "matplotlib.style",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.backends.backend_svg",
+    "dask.local",
+)
 _MOST_PASSES = 20
 
 
@@ -61,7 +69,7 @@ def open_run(
         closing(Pool(campaign.operations.workers, scheduler, progress)) as pool,
     ):
         pool.check_sees(layout.root, *([campaign.resolve(campaign.raw)] if campaign.beacons else []))
-        pool.start(_WORKERS_NEED)
+        pool.start(_FOR_DRAWING)
         yield Run(campaign, period, workspace, pool, say, scheduled)
 
 

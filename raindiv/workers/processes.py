@@ -1,6 +1,7 @@
 """Worker processes on this machine, which end with the run however it ends."""
 
 import ctypes
+import gc
 import os
 import pickle
 import shutil
@@ -92,6 +93,11 @@ def reuse_freed_memory() -> None:
         mallopt(-1, 2**26)  # M_TRIM_THRESHOLD
 
 
+def collect_garbage_seldom() -> None:
+    """Imports and records make many small objects, and no cycles that are worth the search."""
+    gc.set_threshold(100_000)
+
+
 def _import(modules: Sequence[str]) -> None:
     for module in modules:
         import_module(module)
@@ -123,5 +129,6 @@ def _set_up(parent: int, answers: str) -> None:
         os._exit(1)
 
     reuse_freed_memory()
+    collect_garbage_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     threading.Thread(target=watch, daemon=True).start()
