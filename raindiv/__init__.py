@@ -37,12 +37,20 @@ __all__ = [
     "to_one_minute",
 ]
 
+_MODULES = {  # under `raindiv.api`, and the functions of each
+    "campaigns": ("demo", "init", "open_results", "plan", "predict", "run", "simulate"),
+    "fades": ("exceedance", "excess_attenuation"),
+    "rain_rates": ("fit_lognormal", "to_one_minute"),
+    "reading": ("read_beacon", "read_gauge"),
+    "series": ("synthesize",),
+}
+
 
 def __getattr__(name: str) -> Any:
     """The functions load on first use, so that the command line and its workers start quickly."""
-    for module in ("rain_rates", "reading", "fades", "series", "campaigns") if name in __all__ else ():
-        if hasattr(found := import_module(f"raindiv.api.{module}"), name):
-            return getattr(found, name)
+    for module, functions in _MODULES.items():
+        if name in functions:
+            return getattr(import_module(f"raindiv.api.{module}"), name)
     raise AttributeError(f"module 'raindiv' has no attribute {name!r}")
 
 

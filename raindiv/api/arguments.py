@@ -16,7 +16,8 @@ def numbers(name: str, given: ArrayLike | pd.DataFrame, least: float = -np.inf) 
     except (TypeError, ValueError):
         raise CampaignError(f"`{name}` must hold numbers") from None
     if given is None or (array < least).any():
-        raise CampaignError(f"`{name}` must hold numbers" + f" of {least:g} or more" * (least > -np.inf))
+        bound = f" of {least:g} or more" if least > -np.inf else ""
+        raise CampaignError(f"`{name}` must hold numbers{bound}")
     return array
 
 
@@ -32,4 +33,5 @@ def on_time(name: str, given: object) -> tuple[Ints, Floats]:
 
 
 def utc_index(time_ms: Ints) -> pd.DatetimeIndex:
+    """The index of stamps in ms since 1970."""
     return pd.DatetimeIndex(time_ms.astype("datetime64[ms]"), tz="UTC", name="time")

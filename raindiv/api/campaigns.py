@@ -1,4 +1,4 @@
-"""The commands as Python functions that return xarray objects. docs/api.md has examples."""
+"""The commands as Python functions that return xarray objects."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -28,6 +28,20 @@ from raindiv.store.instrument_files import open_netcdf
 from raindiv.store.result_files import gridded
 from raindiv.store.workspace import Layout
 
+# A plan's tables in its Dataset: the axis of each gain curve, and the prefix and the axes of each other table.
+_GAIN_CURVES = {
+    "gain_by_distance": "distance_km",
+    "gain_by_separation": "separation_deg",
+    "gain_by_antennas": "antennas",
+}
+_PLAN_TABLES = {
+    "spares": ("spares", ["spares"]),
+    "sky": ("sky", ["name"]),
+    "elevations": ("elevations", ["name", "antenna", "elevation_deg"]),
+    "in_view": ("in_view", ["name", "satellites"]),
+    "assumed": ("links", ["name"]),
+}
+
 
 def run(
     config: str | Path,
@@ -38,17 +52,50 @@ def run(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Process a campaign, write its result files and return `statistics.nc`. With `direct=False`, as a Prefect flow.
+    """Process a campaign from its raw files, and write its result files and its report.
 
-    `attrs["report"]` is the report's path, and `attrs["refused"]` lists the input that was left out.
+    Only what has changed since the last run is done again.
+
+    Parameters
+    ----------
+    config
+        The campaign file's path, or that of the folder with a `campaign.toml`.
+    start, end
+        The first and the last day of a period, in UTC, as dates or as "2023-07-01". By default, the whole record.
+    direct
+        Whether to call the steps in turn. With False they run as a Prefect flow.
+    scheduler
+        The address of a dask cluster, as "tcp://127.0.0.1:8786". By default the workers are local.
+    progress
+        Whether to show progress bars on standard error.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each column of each result table as the variable `<table>_<column>`, whose name ends in its unit.
+        `attrs["report"]` is the report's path, and `attrs["refused"]` lists the input that was left out.
     """
     outcome = run_once(_from_file(config), Period.between(start, end), direct, scheduler, progress)
     return _with_notices(_statistics(outcome.results), outcome.notices)
 
 
 def open_results(config: str | Path, *, start: date | str | None = None, end: date | str | None = None) -> xr.Dataset:
-    """What `run` returned last, with its warnings, without running. `start` and `end` open a period's results.
+    """Open the results of the last run, without running.
 
+    Parameters
+    ----------
+    config
+        The campaign file's path, or that of the folder with a `campaign.toml`.
+    start, end
+        The days that `run` was given, to open a period's results.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `run` returned. Its warnings are raised again.
+
+    Examples
+    --------
     >>> made = run(config := init(folder))
     >>> open_results(config).identical(made)
     True
@@ -86,12 +133,36 @@ def predict(
     risk: float | None = None,
     dynamics: bool = False,
 ) -> xr.Dataset:
-    """The models alone, for every link and group, under the same names as `run` gives them.
+    """Predict the rain outage and margin of every link and group, by each model that applies.
 
-    `config` is the campaign file's path, or a dict of the same tables. Margins are in dB, and outages in %.
-    With `risk` they are those that so many % of years exceed. `dynamics` adds switching and the lengths of outages,
-    from simulated fades. docs/models.md has each model's reference.
+    It needs no measurements. The manual's page on the models has each one's reference.
 
+    Parameters
+    ----------
+    config
+        The campaign file's path, or a dict of the same tables.
+    margins_db
+        Fade margins in dB, for which to give the outage. By default, a range of usual ones.
+    calibration
+        The path of a run's `calibration.json`, which adds the `calibrated` model.
+    availability
+        In % of the year, such as 99.99: give the margin for this, in place of those for the standard percentages.
+    total
+        Whether to add the margin with gas, cloud and scintillation, and its parts.
+    risk
+        The % of years, from 1 to 50, that may be worse than the answer. By default it is for the average year.
+    dynamics
+        Whether to add switching and the lengths of outages, from simulated fades.
+
+    Returns
+    -------
+    xarray.Dataset
+        The models' tables, under the names that `run` gives them. `exceedance_percent` is the outage in % of the
+        year, on `name`, `source` and `attenuation_db`. `quantiles_attenuation_db` is the margin in dB, on `name`,
+        `source` and `percent`. A value that a model cannot give is NaN.
+
+    Examples
+    --------
     >>> site = {"latitude": 38, "longitude": 24, "altitude_m": 0, "rain": {"median_mm_h": 0.02, "sigma": 2}}
     >>> link = {"site": "A", "satellite_longitude": 25, "frequency_ghz": 20, "polarization": "vertical"}
     >>> found = predict({"model": {"rain_height_km": 3}, "sites": {"A": site}, "links": {"a": link}}, [10])
@@ -117,52 +188,104 @@ def plan(
     top: int = 5,
     risk: float | None = None,
 ) -> xr.Dataset:
-    """The margin in dB that each combination of links needs for an availability in %, best first along `links`.
+    """Rank combinations of a campaign's links by the margin that they need.
 
-    With no `size` it has all of up to three links, and the gain curves. With one it has the `top` networks of that size
-    of which `needed` must be up, and the margins along `spares`. With `risk`, the margin may fail in so many % of
-    years. docs/planning.md has the method.
+    Parameters
+    ----------
+    config
+        The campaign file's path, or a dict of the same tables.
+    availability
+        The target, in % of the year, from 90 to 99.999999.
+    model
+        The model to rank by. By default it is "calibrated" if there is a calibration, and else "rainfield".
+    worst_month
+        Whether the target is for the worst month, by ITU-R P.841.
+    calibration
+        The path of a run's `calibration.json`, which adds the `calibrated` model.
+    total
+        Whether to rank by the margin with gas, cloud and scintillation.
+    size
+        The number of links in a network. By default, every combination of up to three is ranked.
+    needed
+        How many of a network's links must be up.
+    include
+        The names of links or sites that every network must have.
+    top
+        How many of the best networks of a `size` to give.
+    risk
+        The % of years, from 1 to 50, that may be worse than the answer. By default it is for the average year.
+
+    Returns
+    -------
+    xarray.Dataset
+        The ranking along `links`, best first: `margin_db` for rain alone, `total_db` if it was asked for, `trust` and
+        `why`. With no `size` it also has `gain_by_distance_db` and `gain_by_separation_db`; with one,
+        `spares_margin_db` and `spares_total_db` along `spares`. Under a constellation it has
+        `gain_by_antennas_margin_db`, `gain_by_distance_margin_db` and `sky_no_satellite_percent`, among others.
+        `attrs["exhaustive"]` is 1 if no better network exists.
     """
     scenario = set_up(campaign_from(config), Path(calibration) if calibration else None, risk)
     owned = [include] if isinstance(include, str) else list(include)
     made = ranking.plan(scenario, ranking.Question(availability, model, worst_month, total, size, needed, owned, top))
+    return _with_notices(_plan_as_dataset(made), scenario.findings.notices)
 
-    def along(table: str, *axes: str) -> xr.Dataset:
+
+def _plan_as_dataset(made: ranking.Plan) -> xr.Dataset:
+    """The ranking's columns keep their names, and those of the other tables get a prefix."""
+
+    def along(table: str, axes: list[str]) -> xr.Dataset:
         rows = made.tables[table]
-        return xr.Dataset.from_dataframe(
-            rows.astype(dict.fromkeys(rows.select_dtypes("str"), object)).set_index(list(axes))
-        )
+        with_plain_text = rows.astype(dict.fromkeys(rows.select_dtypes("str"), object))
+        return xr.Dataset.from_dataframe(with_plain_text.set_index(axes))
 
-    parts = [along("ranking", "links")]
-    curves = {"gain_by_distance": "distance_km", "gain_by_separation": "separation_deg", "gain_by_antennas": "antennas"}
-    for name in (name for name in curves if name in made.tables):
-        curve = along(name, "source", curves[name])
-        names = {column: f"{name}_{column}" for column in curve.data_vars} | {"gain_db": f"{name}_db"}
-        parts.append(curve.rename(names).drop_vars(f"{name}_name"))
-    prefixes_and_axes = {
-        "spares": ("spares", ["spares"]),
-        "sky": ("sky", ["name"]),
-        "elevations": ("elevations", ["name", "antenna", "elevation_deg"]),
-        "in_view": ("in_view", ["name", "satellites"]),
-        "assumed": ("links", ["name"]),
-    }
-    for name, (prefix, axes) in prefixes_and_axes.items():
-        if name in made.tables:
-            part = along(name, *axes)
+    parts = [along("ranking", ["links"])]
+    for table, axis in _GAIN_CURVES.items():
+        if table in made.tables:
+            curve = along(table, ["source", axis]).drop_vars("name")
+            names = {column: f"{table}_{column}" for column in curve.data_vars} | {"gain_db": f"{table}_db"}
+            parts.append(curve.rename(names))
+    for table, (prefix, axes) in _PLAN_TABLES.items():
+        if table in made.tables:
+            part = along(table, axes)
             parts.append(part.rename({column: f"{prefix}_{column}" for column in part.data_vars}))
-    dataset = xr.merge(parts, join="outer", compat="no_conflicts").assign_attrs(
-        target=made.target, exhaustive=int(made.exhaustive)
-    )
-    return _with_notices(dataset, scenario.findings.notices)
+    merged = xr.merge(parts, join="outer", compat="no_conflicts")
+    return merged.assign_attrs(target=made.target, exhaustive=int(made.exhaustive))
 
 
 def init(folder: str | Path = ".", *, raw: str | Path | None = None) -> Path:
-    """Write a campaign file, and return its path: for the logger files in `raw`, or a commented one to start from."""
+    """Write a new campaign file. One that exists is never replaced.
+
+    Parameters
+    ----------
+    folder
+        Where to write `campaign.toml`.
+    raw
+        A folder of logger files, which are sorted into instruments and only read. Without it, the campaign file is a
+        commented one to start from.
+
+    Returns
+    -------
+    pathlib.Path
+        The campaign file's path.
+    """
     return write_starter(Path(folder)) if raw is None else write_from_folder(Path(folder), Path(raw))
 
 
 def demo(folder: str | Path = "raindiv-demo", *, progress: bool = False) -> xr.Dataset:
-    """Write the simulated Athens campaign and `run` it."""
+    """Write the simulated Athens campaign, and run it.
+
+    Parameters
+    ----------
+    folder
+        Where to write it. It takes about 1 GB.
+    progress
+        Whether to show progress bars on standard error.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `run` returns.
+    """
     from raindiv.simulation.demo import write_demo
 
     return run(write_demo(Path(folder), progress), progress=progress)
@@ -176,19 +299,33 @@ def simulate(
     links: int = 2,
     rain: Literal["lognormal", "cells"] = "lognormal",
 ) -> xr.DataArray:
-    """Write a simulated campaign of 1 to 4 links as `folder/campaign.toml`.
+    """Write the raw files and the `campaign.toml` of a simulated campaign, whose truth is known.
 
-    Returns the true attenuation of each second.
+    Its weather is far wetter than that of Athens, so that a short record has deep fades.
+
+    Parameters
+    ----------
+    folder
+        Where to write it.
+    days
+        The length of the record.
+    seed
+        The same seed gives the same files.
+    links
+        How many beacons, from 1 to 4. The first two are at one site, and the others at a second.
+    rain
+        "lognormal" for the rain of `synthesize`, or "cells" for moving showers over long light spells.
+
+    Returns
+    -------
+    xarray.DataArray
+        The true attenuation of each second in dB, on `name` and `time`.
     """
     from raindiv.simulation.athens import LINKS, Simulation
 
-    if (
-        not isinstance(days, Integral)
-        or days < 1
-        or not isinstance(links, Integral)
-        or not 1 <= links <= len(LINKS)
-        or rain not in ("lognormal", "cells")
-    ):
+    has_days = isinstance(days, Integral) and days >= 1
+    has_links = isinstance(links, Integral) and 1 <= links <= len(LINKS)
+    if not (has_days and has_links and rain in ("lognormal", "cells")):
         raise CampaignError(
             f'a simulation takes a day or more, 1 to {len(LINKS)} links, and rain "lognormal" or "cells"'
         )
@@ -204,5 +341,6 @@ def simulate(
 def _with_notices(dataset: xr.Dataset, notices: list[Notice]) -> xr.Dataset:
     warn_of(notices, calls_deep=2)
     refused = [str(notice) for notice in notices if notice.kind == "refused"]
-    lines, codes = [f"{notice.kind}: {notice}" for notice in notices], [notice.code for notice in notices]
+    lines = [f"{notice.kind}: {notice}" for notice in notices]
+    codes = [notice.code for notice in notices]
     return dataset.assign_attrs(notices=lines, codes=codes, refused=refused)

@@ -15,7 +15,7 @@ from raindiv.beacon.excess import Site, days_to_work_on
 from raindiv.beacon.flags import Flag
 from raindiv.beacon.grid import MISSING, to_centi_db, to_db
 from raindiv.beacon.ledger import joined
-from raindiv.beacon.outline import outline
+from raindiv.beacon.outline import Outline, outline
 from raindiv.campaign import schema
 from raindiv.campaign.loading import settings_from
 from raindiv.campaign.schema import Beacon, Gauge, Link, Source
@@ -45,16 +45,33 @@ def excess_attenuation(
     satellite_longitude: float | None = None,
     **keys: Any,
 ) -> pd.Series:
-    """The excess attenuation in dB of a beacon level in dB, as `run` works it out for a site with one link.
+    """Turn a beacon's level into excess attenuation, as `run` does for a site with one link.
 
-    The method is in docs/measurement.md. `rain_mm` is the site's gauge, as `read_gauge` gives it. With the place and
-    the satellite, the sun's transits are known. `keys` are those of a campaign file's beacon table that act on the
-    level, such as `dynamic_range_db` and `lowpass_hz`.
+    The manual's page on measurement has the method. Time beyond the receiver's range, and time lost in rain, give a
+    warning.
 
-    The result has every UTC second from the first sample to the last, and NaN where nothing is known. Time beyond the
-    receiver's range stands at the depth that it passed, so no statistic holds above `attrs["limit_db"]`. That, and
-    time lost in rain, give a warning.
+    Parameters
+    ----------
+    level_db
+        The level in dB, on a time index. Stamps without a zone are UTC.
+    rain_mm
+        The site's rain in mm for each interval, as `read_gauge` gives it. It helps to tell rain from drift.
+    frequency_ghz
+        The beacon's frequency, which sets how deep a fade the gauge's rain explains.
+    latitude, longitude, satellite_longitude
+        In degrees north and east. With all three, the sun's transits are known.
+    **keys
+        Those of a campaign file's beacon table that act on the level, such as `dynamic_range_db` and `lowpass_hz`.
 
+    Returns
+    -------
+    pandas.Series
+        The attenuation in dB of every UTC second from the first sample to the last, and NaN where nothing is known.
+        Time beyond the receiver's range stands at the depth that it passed, so no statistic holds above
+        `attrs["limit_db"]`.
+
+    Examples
+    --------
     >>> second = np.arange(86_400)
     >>> level = pd.Series(-40 - 6 * np.exp(-(((second - 40_000) / 600) ** 2)), pd.to_datetime(second, unit="s"))
     >>> round(float(excess_attenuation(level).max()), 1)
@@ -62,45 +79,68 @@ def excess_attenuation(
     """
     if unused := keys.keys() & (Source.model_fields.keys() | {"marks", "quadrature_column"}):
         raise CampaignError(f"`{min(unused)}` is for reading files, and does not act on a Series")
-    beacon, readings = settings_from(Beacon, {"files": "*", **keys}), _readings("level_db", level_db)
+    beacon = settings_from(Beacon, {"files": "*", **keys})
+    readings = _readings("level_db", level_db)
     beacon = within_ranges(beacon, [{str(key): value for key, value in level_db.attrs.items()}])
     try:
-        days = beacon_days(readings, beacon)
-        outlines = {day: outline(values, beacon.quantity == "level") for day, values in days}
+        outlines = {day: outline(values, beacon.quantity == "level") for day, values in beacon_days(readings, beacon)}
     except DataError as error:
         raise CampaignError(f"`level_db`: {error}") from None
-    site = Site(
-        [_receiver(beacon, frequency_ghz, latitude, longitude, satellite_longitude)], lambda _, day: outlines.get(day)
-    )
-    first, episodes = min(outlines), []
-    centi_db = np.full((max(outlines) - first + 1, DAY_S), MISSING, dtype=np.int16)
-    beyond = np.zeros(centi_db.shape, dtype=bool)
-    for day, gauge in gauge_records(_gauge(rain_mm), sorted(days_to_work_on(set(outlines)))).items():
-        (excess,) = site.day(day, gauge, [()])
-        centi_db[day - first], beyond[day - first] = excess.attenuation, excess.flags & Flag.beyond_range.value
-        episodes += excess.episodes
-    series = Series(centi_db.ravel(), beyond.ravel())
+    own_receiver = _receiver(beacon, frequency_ghz, latitude, longitude, satellite_longitude)
+    series, episodes = _whole_days(own_receiver, outlines, _gauge(rain_mm))
+
     limit_db = Exceedance(total([histogram(series)]), range_db=beacon.dynamic_range_db or np.inf).limit_db
     notices = [Notice("warning", "reading_doubt", "level_db", doubt) for doubt in readings.account.doubts]
-    if beyond.any():
-        text = f"{beyond.sum():,} s lie beyond the receiver's range, so no statistic holds above {limit_db:.1f} dB"
+    if beyond_s := series.beyond.sum():
+        text = f"{beyond_s:,} s lie beyond the receiver's range, so no statistic holds above {limit_db:.1f} dB"
         notices.append(Notice("warning", "range_estimated", "level_db", text))
     warn_of([*notices, *_told_of(joined(episodes))])
-    start = int(np.argmax(outlines[first].centi_db != MISSING))
-    stop = centi_db.size - int(np.argmax(outlines[max(outlines)].centi_db[::-1] != MISSING))
-    index = utc_index(1000 * (first * DAY_S + np.arange(start, stop)))
+
+    first_day, last_day = min(outlines), max(outlines)
+    start = int(np.argmax(outlines[first_day].centi_db != MISSING))
+    stop = len(series.centi_db) - int(np.argmax(outlines[last_day].centi_db[::-1] != MISSING))
+    index = utc_index(1000 * (first_day * DAY_S + np.arange(start, stop)))
     attenuation_db = pd.Series(to_db(series.centi_db[start:stop]).astype(float).round(2), index, name="attenuation_db")
     attenuation_db.attrs = {"limit_db": limit_db}
     return attenuation_db
 
 
+def _whole_days(
+    own: Receiver, outlines: dict[int, Outline], gauge: CheckedGauge | None
+) -> tuple[Series, list[Episode]]:
+    """One link's attenuation from the first day's midnight to the end of the last day, and its episodes."""
+    site = Site([own], lambda _, day: outlines.get(day))
+    first_day = min(outlines)
+    centi_db = np.full((max(outlines) - first_day + 1, DAY_S), MISSING, dtype=np.int16)
+    beyond = np.zeros(centi_db.shape, dtype=bool)
+    episodes = []
+    for day, record in gauge_records(gauge, sorted(days_to_work_on(set(outlines)))).items():
+        (excess,) = site.day(day, record, [()])
+        centi_db[day - first_day] = excess.attenuation
+        beyond[day - first_day] = excess.flags & Flag.beyond_range.value
+        episodes += excess.episodes
+    return Series(centi_db.ravel(), beyond.ravel()), episodes
+
+
 def exceedance(attenuation_db: ArrayLike | pd.DataFrame, thresholds_db: ArrayLike) -> Any:
-    """The % of valid samples that lie above each threshold, on the pipeline's grid of 0.01 dB.
+    """The share of the valid samples that lie above each threshold, on the pipeline's grid of 0.01 dB.
 
-    For a DataFrame it is that of the columns' minimum, on the rows where all have a value: equation 19 of Moraitis et
-    al. (2026), doi:10.1017/S1759078726102852. Pandas data gives a Series by threshold, and other data an array. Above
-    a receiver's limit, at which `excess_attenuation` leaves the series standing, the result is NaN.
+    Parameters
+    ----------
+    attenuation_db
+        One link's samples in dB, or a column for each of several links. Several are joined by their minimum, on the
+        rows where all have a value: equation 19 of Moraitis et al. (2026), doi:10.1017/S1759078726102852.
+    thresholds_db
+        A threshold in dB, or a list of them.
 
+    Returns
+    -------
+    pandas.Series, numpy.ndarray or float
+        The % of time above each threshold: a number for one, and else a Series for pandas data and an array for other
+        data. Above a receiver's limit, at which `excess_attenuation` leaves the series standing, it is NaN.
+
+    Examples
+    --------
     >>> links = pd.DataFrame({"a": [0, 5, 9, 9, np.nan], "b": [0, 1, 4, 12, 12]})
     >>> exceedance(links, [3, 6]).tolist()
     [50.0, 25.0]

@@ -13,11 +13,23 @@ from raindiv.rain.lognormal import Lognormal
 
 
 def to_one_minute(rate_mm_h: ArrayLike) -> Any:
-    """The 1-minute rain rate that is exceeded as often as a 10-minute one, both in mm/h: R1 = 0.829 R10^1.097.
+    """Convert 10-minute rain rates to the 1-minute ones that are exceeded as often: R1 = 0.829 R10^1.097.
 
-    Equation 16 of Moraitis et al. (2026), doi:10.1017/S1759078726102852. It converts the levels of a distribution, and
-    makes no 1-minute series. A number gives a number, a Series a Series, and anything else an array.
+    This is equation 16 of Moraitis et al. (2026), doi:10.1017/S1759078726102852. It converts the levels of a
+    distribution, and makes no 1-minute series.
 
+    Parameters
+    ----------
+    rate_mm_h
+        10-minute rates in mm/h.
+
+    Returns
+    -------
+    float, pandas.Series or numpy.ndarray
+        1-minute rates in mm/h. A number gives a number, a Series a Series, and anything else an array.
+
+    Examples
+    --------
     >>> round(to_one_minute(24), 1)
     27.1
     """
@@ -28,11 +40,25 @@ def to_one_minute(rate_mm_h: ArrayLike) -> Any:
 
 
 def fit_lognormal(percent: ArrayLike, rate_mm_h: ArrayLike) -> Lognormal:
-    """The named tuple `(median_mm_h, sigma)` of the 1-minute rates that are exceeded for `percent` % of all time.
+    """Fit a lognormal distribution to rain rates.
 
     It is the least-squares line of ln R on the normal quantile (ITU-R P.1057, Annex 2), over the levels of 1 % and
     rarer whose rate is above zero. It takes three such levels.
 
+    Parameters
+    ----------
+    percent
+        Shares of all time, wet and dry, in %.
+    rate_mm_h
+        The 1-minute rate in mm/h that is exceeded for each.
+
+    Returns
+    -------
+    tuple
+        The named tuple `(median_mm_h, sigma)`: the median in mm/h, and the standard deviation of ln R.
+
+    Examples
+    --------
     >>> [round(value, 2) for value in fit_lognormal([1, 0.1, 0.01], [2.097, 9.665, 33.99])]
     [0.02, 2.0]
     """

@@ -27,11 +27,24 @@ from raindiv.results.quality.gauge_record import add_gauge_flags
 
 
 def read_gauge(path: str | Path, **keys: Any) -> pd.Series:
-    """A gauge file as the depth in mm of each interval, on the UTC time at which the interval ends.
+    """Read one file of a rain gauge, as `run` does.
 
-    The step is regular. NaN is missing time, and so is rain that fell at an unknown rate; `attrs["total_mm"]` includes
-    that. `keys` are those of a campaign file's gauge table (docs/configuration.md), such as `column` or `timezone`.
+    Parameters
+    ----------
+    path
+        The file, as it came off the logger.
+    **keys
+        Those of a campaign file's gauge table, such as `column` or `timezone`.
 
+    Returns
+    -------
+    pandas.Series
+        The depth in mm of each interval, on the UTC time at which the interval ends. The step is regular, and is in
+        `attrs["step_s"]`. NaN is missing time, and so is rain that fell at an unknown rate; `attrs["total_mm"]`
+        includes that.
+
+    Examples
+    --------
     >>> _ = (file := folder / "gauge.csv").write_text("time,rain_mm\\n2023-07-01 00:10,0.2\\n2023-07-01 00:20,0.6\\n")
     >>> read_gauge(file).tolist()
     [0.2, 0.6]
@@ -51,11 +64,23 @@ def read_gauge(path: str | Path, **keys: Any) -> pd.Series:
 
 
 def read_beacon(path: str | Path, **keys: Any) -> pd.Series:
-    """A beacon file as its level (or attenuation) in dB, on UTC time, with each stamp once and in order.
+    """Read one file of a beacon receiver, as `run` does.
 
-    `keys` are those of a campaign file's beacon table (docs/configuration.md). A cell such as `<3.0` stands at its
-    number, and `attrs["floor_db"]` tells `excess_attenuation` that it is beyond range.
+    Parameters
+    ----------
+    path
+        The file, as it came off the logger.
+    **keys
+        Those of a campaign file's beacon table, such as `column` or `timezone`.
 
+    Returns
+    -------
+    pandas.Series
+        The level (or attenuation) in dB, on UTC time, with each stamp once and in order. A cell such as `<3.0`
+        stands at its number, and `attrs["floor_db"]` tells `excess_attenuation` that it is beyond range.
+
+    Examples
+    --------
     >>> _ = (file := folder / "beacon.csv").write_text("time,level\\n2023-07-01 03:00:00,-41.5\\n")
     >>> read_beacon(file, timezone="Europe/Athens").to_dict()
     {Timestamp('2023-07-01 00:00:00+0000', tz='UTC'): -41.5}

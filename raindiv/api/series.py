@@ -44,8 +44,11 @@ def synthesize(
 
     Returns
     -------
-    Attenuation in dB on `link` and `time`. The dates mean nothing, since the weather has no seasons.
+    xarray.DataArray
+        Attenuation in dB on `link` and `time`. The dates mean nothing, since the weather has no seasons.
 
+    Examples
+    --------
     >>> site = {"latitude": 38, "longitude": 24, "altitude_m": 0, "rain": {"median_mm_h": 0.02, "sigma": 2}}
     >>> link = {"site": "A", "satellite_longitude": 25, "frequency_ghz": 20, "polarization": "vertical"}
     >>> config = {"model": {"rain_height_km": 3}, "sites": {"A": site}, "links": {"a": link}}
