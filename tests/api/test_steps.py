@@ -22,7 +22,7 @@ def level_of(config, name):
 
 
 def test_the_page_of_the_docs_runs_and_agrees_with_a_run(finished):
-    script = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "own-data.md").read_text(), re.S)[1]
+    script = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "use-the-library.md").read_text(), re.S)[1]
     assert script.count("\n") < 25
     names = {"first": level_of(finished, "alphasat"), "second": level_of(finished, "kasat")}
     names["gauge_file"] = next(finished.parent.glob("raw/ntua/rain/*"))
