@@ -218,7 +218,7 @@ def plan(
     Returns
     -------
     xarray.Dataset
-        The ranking along `links`, best first: `margin_db` for rain alone, `total_db` if it was asked for, `trust` and
+        The ranking along `links`, best first: `margin_db` for rain alone, `total_db` with gas and cloud, `trust` and
         `why`. With no `size` it also has `gain_by_distance_db` and `gain_by_separation_db`; with one,
         `spares_margin_db` and `spares_total_db` along `spares`. Under a constellation it has
         `gain_by_antennas_margin_db`, `gain_by_distance_margin_db` and `sky_no_satellite_percent`, among others.

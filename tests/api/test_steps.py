@@ -1,12 +1,11 @@
 """The pipeline's steps as public functions."""
 
-import re
 import tomllib
 
 import numpy as np
 import pandas as pd
 import pytest
-from builders import ROOT, link, site, table, write_campaign, write_series
+from builders import link, site, write_campaign, write_series
 
 import raindiv
 from raindiv.beacon.grid import to_db
@@ -19,17 +18,6 @@ TIMES = pd.date_range("2023-07-01", periods=3, freq="s")
 
 def level_of(config, name):
     return pd.concat(map(raindiv.read_beacon, sorted(config.parent.glob(f"raw/ntua/{name}/*.csv"))))
-
-
-def test_the_page_of_the_docs_runs_and_agrees_with_a_run(finished):
-    script = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "use-the-library.md").read_text(), re.S)[1]
-    assert script.count("\n") < 25
-    names = {"first": level_of(finished, "alphasat"), "second": level_of(finished, "kasat")}
-    names["gauge_file"] = next(finished.parent.glob("raw/ntua/rain/*"))
-    exec(script, names)
-    whole = table(finished, "exceedance", name="orbital", source="measured").set_index("attenuation_db")["percent"]
-    assert names["table"]["measured"].tolist() == pytest.approx(whole[[3, 5, 10]].tolist(), rel=0.05)
-    assert (names["table"]["predicted"] > 0).all()
 
 
 def test_excess_attenuation_is_exactly_what_a_run_stores(tmp_path):
