@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install tools paper lock
+.PHONY: demo test lint docs install tools paper lock
 
 demo: install
 	$(BIN)/raindiv demo demo
@@ -16,10 +16,15 @@ lint: tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+# A warning fails the build, and a broken link within the manual is one.
+docs: tools
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo build/docs/index.html
+
 paper: install
 	$(BIN)/raindiv paper
 
-# Only what raindiv needs to run. `tools` adds those for tests and lint.
+# Only what raindiv needs to run. `tools` adds those for tests, lint and the manual.
 install: .venv/installed
 tools: .venv/tools
 
