@@ -13,6 +13,7 @@ import numpy as np
 from raindiv.beacon.grid import MISSING
 from raindiv.quantities.arrays import Ints
 
+FINGERPRINT_COLUMNS = 3  # the seconds at which it begins and ends, and its hash
 _EVERY_S, _LEAST_SAMPLES_APART = 1200, 10  # between places, on average
 _FAST_STEP_S = 5
 _CHOOSING_FAST, _CHOOSING_SLOW = 4, 12  # changes that choose a place; slow receivers are often coarse, and need more
@@ -40,7 +41,7 @@ def fingerprints(centi_db: Ints, step_s: float) -> Ints:
     levels = centi_db[is_valid]
     has_moved = levels[1:] != levels[:-1]
     if np.count_nonzero(has_moved) < 2 * _LEAST_KINDS:
-        return np.zeros((0, 3), dtype=int)
+        return np.zeros((0, FINGERPRINT_COLUMNS), dtype=int)
     seconds = np.flatnonzero(is_valid)[1:][has_moved]
     # A coarse receiver only flickers between two values, so how long each lasted is part of the change.
     lasted = np.diff(seconds, prepend=0)

@@ -23,6 +23,7 @@ _GAUGE_WORKS_FOR_DAYS = 30  # after its last tip
 def receiver(
     beacon: Beacon, frequency_ghz: float, look: Look | None = None, place: tuple[float, float] | None = None
 ) -> Receiver:
+    """A beacon, with what a mm/h of rain could do on its path. An unknown elevation is taken as 45°."""
     elevation_deg = look.elevation_deg if look else 45.0
     k, alpha = p838.coefficients(frequency_ghz, elevation_deg, 45)
     path_km = min(_RAIN_DEPTH_KM / math.sin(math.radians(elevation_deg)), _LONGEST_PATH_KM)
@@ -30,6 +31,7 @@ def receiver(
 
 
 def receiver_of(campaign: Campaign, link: str) -> Receiver:
+    """That of one of a campaign's links."""
     given = campaign.links[link]
     return receiver(campaign.beacons[link], given.frequency_ghz, campaign.look(link), campaign.sites[given.site].place)
 

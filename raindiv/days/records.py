@@ -6,7 +6,7 @@ Days are rolled up into months, which are kept in the index: a night then tallie
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, islice
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from raindiv.quantities.arrays import Bools, Ints
 from raindiv.quantities.percentages import MIN_SAMPLES
 from raindiv.statistics.doubt import NO_TIME, AddedTime, Readings
 from raindiv.statistics.exceedance import Exceedance, Histogram, total
-from raindiv.statistics.months import Daily, Sums, half_of, tally
+from raindiv.statistics.months import Daily, Sums, View, half_of, tally
 from raindiv.statistics.parts import Part
 from raindiv.statistics.splits import Splits
 from raindiv.store.files import fingerprint
@@ -29,6 +29,7 @@ from raindiv.store.index import Index, Record, pack, unpack
 
 # A plateau shallower than this, seen on one day, is too uncertain a floor to take 9 dB of range away for.
 _SURE_FLOOR_DB = 15.0
+_SURE_FLOOR_DAYS = 3  # unless it is seen on so many
 # A receiver that has read a third deeper than some loss of lock, and 2 dB more, was not at its limit then.
 _NEAR_LIMIT, _NEAR_LIMIT_DB = 0.75, 2.0
 
@@ -37,6 +38,8 @@ Facts = list[dict[str, Any]]
 
 @dataclass(frozen=True)
 class MeasuredRecord:
+    """All that the statistics know of one link or group, over the days of a run."""
+
     daily: Daily
     months: dict[str, Sums]
     splits_by_month: dict[str, Splits]
@@ -50,20 +53,20 @@ class MeasuredRecord:
     reference_in_storms: AddedTime = NO_TIME  # the same for a group's first link
     if_stormy: AddedTime = NO_TIME  # what unwatched time may have held, and the days after a link fell silent
 
-    def exceedance(self, part: str = "whole", months: Collection[str] | None = None) -> Exceedance:
-        """The distribution of one of the `Sums`, over some months (as "2023-07") or all."""
+    def exceedance(self, view: View = "whole", months: Collection[str] | None = None) -> Exceedance:
+        """The distribution of one view of the `Sums`, over some months (as "2023-07") or all."""
         chosen = [sums for month, sums in self.months.items() if months is None or month in months]
-        parts = ("first_half", "second_half") if part == "whole" else (part,)
-        counts = total(getattr(sums, name) for sums in chosen for name in parts)
-        return self._believed(counts, self._readings(part, months))
+        counts = total(histogram for sums in chosen for histogram in sums.of(view))
+        return self._believed(counts, self._readings(view, months))
 
     def exceedance_of(self, part: Part, added: AddedTime) -> Exceedance:
         """The distribution of one of the `Splits`' parts. `added` is what the storm check adds to its most reading."""
         if not len(part.readings) and not len(added.bins):
             return self._believed(part.histogram, None)
         counts = part.both_readings()
-        counts[:, 0] += added.seconds.sum()
-        counts[1, 1:] += added.above_s.sum(axis=0)
+        seconds, most_above_s = counts[:, 0], counts[1, 1:]  # views
+        seconds += added.seconds.sum()
+        most_above_s += added.above_s.sum(axis=0)
         return self._believed(part.histogram, Readings.of(counts))
 
     def _believed(self, counts: Histogram, readings: Readings | None) -> Exceedance:
@@ -71,16 +74,17 @@ class MeasuredRecord:
         shallow = beyond * (np.arange(len(beyond)) < 100 * self.believed_from_db)  # the readings carry these
         return Exceedance(Histogram(exact + shallow, beyond - shallow), self.step_s, self.range_db, readings)
 
-    def _readings(self, part: str, months: Collection[str] | None) -> Readings | None:
-        is_reference = part == "reference"
+    def _readings(self, view: View, months: Collection[str] | None) -> Readings | None:
+        is_reference = view == "reference"
         added = self.reference_in_storms if is_reference else self.in_storms
-        if not _chosen(np.append(self.daily.doubtful_days, added.days), part, months).any():
+        if not _chosen(np.append(self.daily.doubtful_days, added.days), view, months).any():
             return None
         days, counts = self.daily.both_readings(added, reference=True) if is_reference else self.daily_readings
-        return Readings.of(counts[_chosen(days, part, months)].sum(axis=0))
+        return Readings.of(counts[_chosen(days, view, months)].sum(axis=0))
 
     @cached_property
     def splits(self) -> Splits:
+        """Of the whole record."""
         return Splits.summed(list(self.splits_by_month.values()))
 
     @cached_property
@@ -90,6 +94,7 @@ class MeasuredRecord:
 
     @cached_property
     def overall(self) -> Exceedance:
+        """The distribution of the whole record."""
         return self.exceedance()
 
 
@@ -101,14 +106,17 @@ def in_months(days: Ints, months: Collection[str] | None) -> Bools:
     return np.isin(days.astype("datetime64[D]").astype("datetime64[M]").astype(int), wanted)
 
 
-def _chosen(days: Ints, part: str, months: Collection[str] | None) -> Bools:
+def _chosen(days: Ints, view: View, months: Collection[str] | None) -> Bools:
     chosen = in_months(days, months)
-    if part.endswith("_half"):
-        chosen &= half_of(days) == (part == "second_half")
+    if view == "first_half":
+        chosen &= half_of(days) == 0
+    elif view == "second_half":
+        chosen &= half_of(days) == 1
     return chosen
 
 
 def months_kind(name: str) -> str:
+    """The kind of the index's records that hold a link's or a group's months."""
     return f"months {name}"
 
 
@@ -140,6 +148,7 @@ def load_records(campaign: Campaign, days: Days, index: Index) -> dict[str, Meas
 
 
 def _months(name: str, by_day: Mapping[int, str], index: Index) -> Iterable[tuple[str, bytes]]:
+    """Each month's label and record. One whose days have changed is made again."""
     kept, fresh = index.read(months_kind(name)), []
     labels = np.array(list(by_day), dtype="datetime64[D]").astype("datetime64[M]").tolist()
     for first, entries in groupby(zip(labels, by_day, strict=True), lambda entry: entry[0]):
@@ -154,6 +163,7 @@ def _months(name: str, by_day: Mapping[int, str], index: Index) -> Iterable[tupl
 
 
 def _packed(days: list[Record]) -> bytes:
+    """A month as one record: each field of `Daily`, both sides of each of the `Sums`, and then the `Splits`."""
     counts, splits, facts = zip(*map(read_record, days), strict=True)
     daily, sums = tally(np.array([int(day.name) for day in days]), counts)
     arrays = [*daily, *(np.trim_zeros(side, "b") for histogram in sums for side in histogram)]
@@ -163,24 +173,24 @@ def _packed(days: list[Record]) -> bytes:
 
 
 def _unpacked(body: bytes) -> tuple[Daily, Sums, Splits, Facts]:
+    """What `_packed` wrote, in its order."""
     (facts, shapes), flat = unpack(body)
-    arrays = [array.reshape(shape) for array, shape in zip(flat, shapes, strict=True)]
-    take = iter(arrays)
-    daily = Daily(*islice(take, len(Daily._fields)))
-    sums = Sums(*(Histogram(*islice(take, 2)) for _ in Sums._fields))
-    return daily, sums, Splits.from_arrays(list(take)), facts
+    arrays = (array.reshape(shape) for array, shape in zip(flat, shapes, strict=True))
+    daily = Daily._make(next(arrays) for _ in Daily._fields)
+    sums = Sums._make(Histogram(exact=next(arrays), beyond=next(arrays)) for _ in Sums._fields)
+    return daily, sums, Splits.from_arrays(arrays), facts
 
 
 def _range_db(configured_db: float | None, sums: Sequence[Sums], facts: Facts, step_s: float) -> tuple[float, float]:
     """The range that is configured or that a noise floor sets, and `believed_from_db`."""
     if configured_db:
         return configured_db, 0.0
-    exact = total(half for month in sums for half in (month.first_half, month.second_half)).exact
+    exact = total(half for month in sums for half in month.of("whole")).exact
     shown_db = np.count_nonzero(np.cumsum(exact[::-1]) >= MIN_SAMPLES * max(step_s, 1)) / 100
     believed_from_db = min(_NEAR_LIMIT * shown_db, shown_db - _NEAR_LIMIT_DB)
     floors_db = [day["noise_floor_db"] for day in facts if day.get("noise_floor_db", -np.inf) >= believed_from_db]
     if not floors_db:
         return np.inf, believed_from_db
     floor_db = float(np.median(floors_db))
-    sure = floor_db >= _SURE_FLOOR_DB or len(floors_db) >= 3
+    sure = floor_db >= _SURE_FLOOR_DB or len(floors_db) >= _SURE_FLOOR_DAYS
     return range_above_noise_db(floor_db) if sure else floor_db, believed_from_db

@@ -19,6 +19,7 @@ from raindiv.ingest.gauge_series import CheckedGauge
 from raindiv.quantities.arrays import DAY_S
 from raindiv.quantities.periods import Period
 from raindiv.store.files import fingerprint
+from raindiv.store.index import Record
 from raindiv.store.workspace import Layout, Workspace
 from raindiv.workers.pool import Pool
 
@@ -35,6 +36,8 @@ Keys = dict[str, dict[int, str]]  # for each link and group, what each of its da
 
 @dataclass(frozen=True)
 class Days:
+    """The days that are stored and counted now."""
+
     keys: Keys  # of the period's days, in order
     processed: int  # link-days
 
@@ -58,7 +61,12 @@ def process_days(
     known = {name: workspace.index.keys(counts_kind(name)) for name in keys}
     orders = _stale(campaign, site_days, keys, known, workspace.intact("beacons/"))
     jobs = _jobs(campaign, workspace.layout, orders, pieces, pool.workers)
-    pool.map(work_on_days, jobs, lambda done: workspace.note(done[1], done[0]), "Processing days")
+
+    def take(done: tuple[list[Record], dict[str, str]]) -> None:
+        records, digests = done
+        workspace.note(digests, records)
+
+    pool.map(work_on_days, jobs, take, "Processing days")
     for name, stored in known.items():
         unwanted = stored.keys() - set(map(str, keys[name]))
         workspace.index.remove(
@@ -149,7 +157,8 @@ def _marks_by_day(marks: tuple[Mark, ...], first: int, last: int) -> dict[int, l
     by_day: dict[int, list[Mark]] = {}
     for mark in (mark for mark in marks if mark.kind != "accepted"):
         reach_days = NEIGHBOUR_DAYS if mark.kind == "invalid" else 0
-        from_day, to_day = mark.start_s // DAY_S - reach_days, (mark.end_s - 1) // DAY_S + reach_days
+        from_day = mark.start_s // DAY_S - reach_days
+        to_day = (mark.end_s - 1) // DAY_S + reach_days
         for day in range(max(from_day, first), min(to_day, last) + 1):
             by_day.setdefault(day, []).append(mark)
     return by_day

@@ -44,15 +44,22 @@ def quantile_bands(
     if len(valid_s) < MIN_DAYS:
         return np.full(len(percents), np.nan), np.full(len(percents), np.nan)
     grid_db = GRID_DB[: np.searchsorted(GRID_DB, limit_db) + 1]
-    above, valid = above_s[:, : len(grid_db)].astype(float), valid_s.astype(float)
-    weights = day_weights(len(valid), seed)
-    drawn_s, total_s = weights @ above, np.maximum(weights @ valid, 1)[:, None]
-    extra_s = np.random.default_rng([seed, 1]).exponential(size=(RESAMPLES, 1)) * above.max(axis=0)
+    above_s = above_s[:, : len(grid_db)].astype(float)
+
+    # Each resample's seconds above each depth, and its valid seconds.
+    weights = day_weights(len(valid_s), seed)
+    drawn_s = weights @ above_s
     least_drawn_s = drawn_s if least_s is None else weights @ least_s[:, : len(grid_db)].astype(float)
+    total_s = np.maximum(weights @ valid_s.astype(float), 1)[:, None]
+    one_more_day_s = np.random.default_rng([seed, 1]).exponential(size=(RESAMPLES, 1)) * above_s.max(axis=0)
     low = np.quantile(100 * least_drawn_s / total_s, 0.025, axis=0)
-    high = np.quantile(100 * (drawn_s + extra_s) / total_s, 0.975, axis=0)
-    thin = max(int(np.count_nonzero(np.count_nonzero(above, axis=0) >= MIN_DAYS)) - 1, 1)
+    high = np.quantile(100 * (drawn_s + one_more_day_s) / total_s, 0.975, axis=0)
+
+    # The tail, from the last depth that enough days reached.
+    days_reaching = np.count_nonzero(above_s, axis=0)
+    thin = max(int(np.count_nonzero(days_reaching >= MIN_DAYS)) - 1, 1)
     steepest = grid_db[thin:] ** TAIL_POWER
     high[thin:] = np.maximum.accumulate(high[thin:] * steepest) / steepest
+
     low_db, high_db = (crossing_db(grid_db, curve, percents) for curve in (low, high))
     return np.where(low_db <= limit_db, low_db, np.nan), np.where(high_db <= limit_db, high_db, np.nan)

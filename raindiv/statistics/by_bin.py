@@ -34,13 +34,15 @@ def by_bin(centi_db: Ints, readings: Doubt, as_witness: Ints) -> ByBin:
 
 
 def peaks(centi_db: Ints) -> Ints:
+    """The highest of a day's values in each bin."""
     return np.asarray(centi_db.reshape(BINS_A_DAY, BIN_S).max(axis=1))
 
 
 def _seconds_and_mean(centi_db: Ints) -> tuple[Ints, Ints]:
     rows = centi_db.reshape(BINS_A_DAY, BIN_S)
     missing_s = (rows == MISSING).sum(axis=1, dtype=np.int32)
-    sums, seconds = rows.sum(axis=1, dtype=np.int32) - MISSING * missing_s, BIN_S - missing_s
+    sums = rows.sum(axis=1, dtype=np.int32) - MISSING * missing_s  # of the valid seconds alone
+    seconds = BIN_S - missing_s
     return seconds, np.where(seconds > 0, sums // np.maximum(seconds, 1), MISSING)
 
 

@@ -18,8 +18,12 @@ from raindiv.statistics.slopes import count_slopes
 from raindiv.statistics.spells import count_changes
 from raindiv.statistics.switching import switched
 
+_EVENTS_APART_S = 3600
+
 
 class DayCounts(NamedTuple):
+    """Flat arrays of whole numbers, so that they are stored as they are. The first two are a `Histogram`."""
+
     exact: Ints
     beyond: Ints
     peaks: Ints  # the highest attenuation in each 10 minutes, in 0.01 dB
@@ -38,9 +42,20 @@ class DayCounts(NamedTuple):
     readings: Ints = NOTHING  # from `doubt.count_readings`, flattened; only where some time is in doubt or beyond range
     reference_readings: Ints = NOTHING
 
-    def histogram(self, of: str = "") -> Histogram:
-        """The series' own histogram, or a group's `reference_` or `switched_` one."""
-        return Histogram(getattr(self, f"{of}exact"), getattr(self, f"{of}beyond"))
+    @property
+    def own(self) -> Histogram:
+        """Of the link, or of the group behind an ideal switch."""
+        return Histogram(self.exact, self.beyond)
+
+    @property
+    def reference(self) -> Histogram:
+        """Of a group's first link."""
+        return Histogram(self.reference_exact, self.reference_beyond)
+
+    @property
+    def switched(self) -> Histogram:
+        """Of a group behind its real switch."""
+        return Histogram(self.switched_exact, self.switched_beyond)
 
 
 def count_link(series: Series, flags: Ints, unmarked: Series, fingerprints: Ints) -> tuple[DayCounts, Stretch]:
@@ -66,7 +81,8 @@ def count_group(
         each = [member.readings for member in members]
         both = Doubt(*(nth_least(reading, needed) for reading in zip(*each, strict=True)))
         reference_too = Doubt(*(np.where(both.most == MISSING, MISSING, reading) for reading in each[0]))
-        readings, reference_readings = count_readings(both).ravel(), count_readings(reference_too).ravel()
+        readings = count_readings(both).ravel()
+        reference_readings = count_readings(reference_too).ravel()
     if any(member.unedited is not None for member in members):
         joint = joint._replace(unedited=nth_least([_without_edits(member) for member in members], needed))
     absent = joint.centi_db == MISSING
@@ -97,26 +113,30 @@ def _without_edits(series: Series) -> Ints:
 
 
 def _count(series: Series, readings: Doubt, as_witness: Ints) -> DayCounts:
-    unedited = series.unedited
+    doubt_by_bin = edits_by_bin = NOTHING
+    if readings.least is not readings.most:
+        doubt_by_bin = added_time(readings.least, readings.most).ravel()
+    if series.unedited is not None:
+        edits_by_bin = added_time(readings.least, np.maximum(readings.least, series.unedited)).ravel()
     return DayCounts(
         *histogram(series),
         peaks=peaks(series.centi_db),
         changes=count_changes(series.centi_db, readings.most).ravel(),
         slopes=count_slopes(series).ravel(),
         bins=np.ravel(by_bin(series.centi_db, readings, as_witness)),
-        doubt_by_bin=NOTHING if readings.least is readings.most else added_time(*readings).ravel(),
-        edits_by_bin=NOTHING
-        if unedited is None
-        else added_time(readings.least, np.maximum(readings.least, unedited)).ravel(),
+        doubt_by_bin=doubt_by_bin,
+        edits_by_bin=edits_by_bin,
     )
 
 
 def count_events(days: Ints, peaks: Ints, levels_db: Floats) -> Floats:
     """Separate events that reach each level, given each day's peaks. Fades less than an hour apart are one event."""
-    day, slot = np.nonzero(peaks >= 100 * np.fmin.reduce(levels_db) - 1)
-    time, flat = days[day].astype(np.int64) * peaks.shape[1] + slot, peaks[day, slot]
+    day, slot = np.nonzero(peaks >= 100 * np.fmin.reduce(levels_db) - 1)  # no other bin reaches any level
+    bins = days[day].astype(np.int64) * peaks.shape[1] + slot  # since 1970
+    centi_db = peaks[day, slot]
     events = np.full(len(levels_db), np.nan)
     for n in np.flatnonzero(~np.isnan(levels_db)):
-        reached = time[flat >= round(100 * levels_db[n])]
-        events[n] = np.count_nonzero(np.diff(reached, prepend=-(10**9)) > 3600 // BIN_S)
+        reached = bins[centi_db >= round(100 * levels_db[n])]
+        since_the_last = np.diff(reached, prepend=-np.inf)
+        events[n] = np.count_nonzero(since_the_last > _EVENTS_APART_S // BIN_S)
     return events

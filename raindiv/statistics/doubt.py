@@ -63,12 +63,15 @@ class AddedTime(NamedTuple):
 
     @property
     def days(self) -> Ints:
+        """Each row's day."""
         return self.bins // BINS_A_DAY
 
     def followed_by(self, later: "AddedTime") -> "AddedTime":
+        """Its rows, and then those of a later time."""
         return AddedTime(*map(np.concatenate, zip(self, later, strict=True)))
 
     def where(self, chosen: Bools) -> "AddedTime":
+        """Only some of its rows."""
         return AddedTime(self.bins[chosen], self.seconds[chosen], self.above_s[chosen])
 
     def between(self, start_s: int, stop_s: int) -> range:
@@ -104,12 +107,15 @@ class Readings:
         return least, np.nan_to_num(most, nan=np.inf)
 
     def far_apart(self, percents: Floats) -> Bools:
+        """Whether the value at each level must be withheld."""
         least_db, most_db = self.attenuation_db(percents)
         return np.asarray(most_db > np.maximum(FAR_RATIO * least_db, least_db + FAR_DB))
 
     def notably_apart(self, percents: Floats) -> Bools:
+        """Whether each level needs a warning."""
         return is_notable(*self.attenuation_db(percents))
 
 
 def is_notable(least_db: Floats, most_db: Floats) -> Bools:
+    """Whether two readings of a margin differ by enough for a warning."""
     return np.asarray(most_db > np.maximum(_NOTABLE_RATIO * least_db, least_db + _NOTABLE_DB))

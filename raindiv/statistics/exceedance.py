@@ -27,6 +27,7 @@ class Series(NamedTuple):
 
     @property
     def readings(self) -> Doubt:
+        """The least and the most that each second may have been."""
         return both_readings(self.centi_db, self.beyond, self.doubt)
 
 
@@ -41,6 +42,7 @@ class Histogram(NamedTuple):
 
     @property
     def seconds(self) -> int:
+        """All that have a value, beyond range or not."""
         return int(self.exact.sum() + self.beyond.sum())
 
 
@@ -78,6 +80,7 @@ def histogram(series: Series) -> Histogram:
 
 
 def total(histograms: Iterable[Histogram]) -> Histogram:
+    """Their sum, with both sides of one length."""
     parts = list(histograms)
     size = max((len(counts) for part in parts for counts in part), default=1)
     sums = Histogram(np.zeros(size, np.int64), np.zeros(size, np.int64))
@@ -120,6 +123,7 @@ class Exceedance:
         return MIN_SAMPLES * max(self.step_s, 1)
 
     def seconds_above(self, attenuation_db: Floats) -> Ints:
+        """At each attenuation, supported or not. Time beyond range counts as above."""
         return np.asarray(self._above_s.take(np.rint(attenuation_db * 100).astype(int), mode="clip"))
 
     def percent(self, attenuation_db: Floats) -> Floats:

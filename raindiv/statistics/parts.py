@@ -1,6 +1,7 @@
 """Distributions of a part of the time, or of a series that is made from another, with their range and their doubt."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +25,16 @@ class Stretch(NamedTuple):
 
     @classmethod
     def of(cls, series: Series, readings: Doubt) -> "Stretch":
+        """`readings` are the series' own, or a group's."""
         return cls(series.centi_db, series.beyond, None if readings.least is readings.most else readings)
 
     @property
     def both_readings(self) -> Doubt:
+        """The least and the most of each second, even where they are one."""
         return self.readings or Doubt(self.centi_db, self.centi_db)
 
     def at(self, seconds: slice | Ints) -> "Stretch":
+        """Only some of its seconds."""
         readings = self.readings and Doubt(self.readings.least[seconds], self.readings.most[seconds])
         return Stretch(self.centi_db[seconds], self.beyond[seconds], readings)
 
@@ -57,7 +61,9 @@ class Stretch(NamedTuple):
         return [self.centi_db, self.beyond.astype(np.int32), *self.readings]
 
     @classmethod
-    def from_arrays(cls, centi_db: Ints, beyond: Ints, least_reading: Ints, most_reading: Ints) -> "Stretch":
+    def from_arrays(cls, arrays: Iterator[Ints]) -> "Stretch":
+        """Take the four that `as_arrays` gave."""
+        centi_db, beyond, least_reading, most_reading = islice(arrays, 4)
         if not len(beyond):
             return cls(centi_db, np.zeros(len(centi_db), dtype=bool), None)
         return cls(centi_db, beyond > 0, Doubt(least_reading, most_reading))
@@ -72,12 +78,15 @@ class Part(NamedTuple):
 
     @classmethod
     def of(cls, stretch: Stretch) -> "Part":
+        """Count a stretch."""
         counts = histogram(Series(stretch.centi_db, stretch.beyond))
         return cls(*counts, count_readings(stretch.readings).ravel() if stretch.readings else NOTHING)
 
     @classmethod
     def summed(cls, parts: Sequence["Part"]) -> "Part":
-        counts, doubted = total(part.histogram for part in parts), [part for part in parts if len(part.readings)]
+        """The counts of them all. It has readings if any of them has."""
+        counts = total(part.histogram for part in parts)
+        doubted = [part for part in parts if len(part.readings)]
         if not doubted:
             return cls(*counts)
         plain = cls(*total(part.histogram for part in parts if not len(part.readings)))

@@ -4,7 +4,7 @@ A day, a month and the whole record each have one `Splits`, and a longer one is 
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,6 +22,8 @@ _PARTS: tuple[str | int, ...] = (*HOURS, *DELAYS_S, BESIDE_TWIN, TWIN)
 
 
 class Splits(NamedTuple):
+    """The counts of every split, over the days from `first_day` to `last_day`."""
+
     first_day: int
     last_day: int
     # The first hour and the last, since a wait may reach over midnight.
@@ -37,23 +39,29 @@ class Splits(NamedTuple):
         parts = dict.fromkeys(_PARTS, Part())
         for n, hours in enumerate(HOURS):
             start_s = (n * HOURS_S - solar_offset_s) % DAY_S
-            past_midnight_s = max(start_s + HOURS_S - DAY_S, 0)
-            pieces = (slice(start_s, start_s + HOURS_S), slice(past_midnight_s))
-            parts[hours] = Part.summed([Part.of(piece) for at in pieces if len((piece := whole.at(at)).centi_db)])
+            pieces = [whole.at(slice(start_s, start_s + HOURS_S))]
+            if start_s + HOURS_S > DAY_S:  # these local hours go on after UTC's midnight
+                pieces.append(whole.at(slice(start_s + HOURS_S - DAY_S)))
+            parts[hours] = Part.summed([Part.of(piece) for piece in pieces])
         for delay_s in DELAYS_S:
-            parts[delay_s] = Part.of(whole.at(slice(-delay_s)).or_if_less(whole.at(slice(delay_s, None))))
+            now, later = whole.at(slice(-delay_s)), whole.at(slice(delay_s, None))
+            parts[delay_s] = Part.of(now.or_if_less(later))
         ratios = NOTHING
         if twin is not None:
-            parts[BESIDE_TWIN], parts[TWIN] = Part.of(whole.beside(twin)), Part.of(twin.beside(whole))
+            parts[BESIDE_TWIN] = Part.of(whole.beside(twin))
+            parts[TWIN] = Part.of(twin.beside(whole))
             ratios = count_ratios(twin, whole)
         head, tail = whole.at(slice(max(DELAYS_S))), whole.at(slice(-max(DELAYS_S), None))
         return cls(day, day, head, tail, parts, ratios, sigmas)
 
     @classmethod
     def summed(cls, in_order: Sequence["Splits"]) -> "Splits":
+        """One for a longer time, with the waits that reach over the midnights between them."""
         over_midnight: dict[str | int, list[Part]] = defaultdict(list)
         for before, after in pairwise(in_order):
-            for delay_s in DELAYS_S if after.first_day == before.last_day + 1 else ():
+            if after.first_day != before.last_day + 1:
+                continue
+            for delay_s in DELAYS_S:
                 lesser = before.tail.at(slice(-delay_s, None)).or_if_less(after.head.at(slice(delay_s)))
                 over_midnight[delay_s].append(Part.of(lesser))
         first, last = in_order[0], in_order[-1]
@@ -68,17 +76,19 @@ class Splits(NamedTuple):
         )
 
     def as_arrays(self) -> list[Ints]:
-        days, edges = np.array([self.first_day, self.last_day]), [*self.head.as_arrays(), *self.tail.as_arrays()]
-        counts = [np.trim_zeros(self.ratios, "b"), self.sigmas]
+        """To be stored: the two days, the head, the tail, the ratios, the sigmas, and three arrays for each part."""
+        arrays = [np.array([self.first_day, self.last_day]), *self.head.as_arrays(), *self.tail.as_arrays()]
+        arrays += [np.trim_zeros(self.ratios, "b"), self.sigmas]
         for part in self.parts.values():
-            counts += [part.exact, part.beyond if part.beyond.any() else NOTHING, part.readings]
-        return [days, *edges, *counts]
+            arrays += [part.exact, part.beyond if part.beyond.any() else NOTHING, part.readings]
+        return arrays
 
     @classmethod
-    def from_arrays(cls, arrays: Sequence[Ints]) -> "Splits":
-        take = iter(arrays).__next__
-        first_day, last_day = take().tolist()
-        head, tail = (Stretch.from_arrays(take(), take(), take(), take()) for _ in range(2))
-        ratios, sigmas = take(), take()
-        parts = {name: Part(take(), take(), take()) for name in _PARTS}
+    def from_arrays(cls, arrays: Iterator[Ints]) -> "Splits":
+        """Take what `as_arrays` gave, in its order."""
+        first_day, last_day = next(arrays).tolist()
+        head = Stretch.from_arrays(arrays)
+        tail = Stretch.from_arrays(arrays)
+        ratios, sigmas = next(arrays), next(arrays)
+        parts = {name: Part(exact=next(arrays), beyond=next(arrays), readings=next(arrays)) for name in _PARTS}
         return cls(first_day, last_day, head, tail, parts, ratios, sigmas)
