@@ -60,15 +60,20 @@ class Runner(Protocol):
 
 @dataclass(frozen=True)
 class Files(Output):
+    """From `find_files`: each instrument's raw files, and what the marks and other side files hold."""
+
     raw: dict[Instrument, list[RawFile]]
     side: SideFiles
 
     def of_kind(self, kind: str) -> dict[Instrument, list[RawFile]]:
+        """Those of each "gauge", or of each "beacon"."""
         return {instrument: files for instrument, files in self.raw.items() if instrument.kind == kind}
 
 
 @dataclass(frozen=True)
 class Gauges(Output):
+    """From `read_gauges`: each gauge's series, checked only against itself."""
+
     ingested: Ingested
     whole: dict[str, CheckedGauge]  # by site, as are the next
     in_period: dict[str, CheckedGauge]
@@ -76,11 +81,15 @@ class Gauges(Output):
 
 @dataclass(frozen=True)
 class Beacons(Output):
+    """From `read_beacons`: where each link's levels are stored."""
+
     ingested: Ingested
 
 
 @dataclass(frozen=True)
 class Rain(Output):
+    """From `fit_rain`: all that the models need to know of the links."""
+
     climates: dict[str, Climate]  # by site
     paths: dict[str, SlantPath]  # of the fixed links, which alone can be measured
     all_paths: dict[str, AnyPath]
@@ -88,12 +97,16 @@ class Rain(Output):
 
 @dataclass(frozen=True)
 class Attenuation(Output):
+    """From `extract_attenuation`: the days that are now stored and counted."""
+
     stored: Days
     campaign: Campaign  # with the receivers' ranges that the files state
 
 
 @dataclass(frozen=True)
 class Measured(Output):
+    """From `count_distributions`: the records, once every check has seen them."""
+
     records: dict[str, MeasuredRecord]  # by link or group, as are the quantiles
     quantiles: dict[str, Quantiles]
     gauges: dict[str, CheckedGauge]  # now checked against each other and against the beacons
@@ -103,11 +116,15 @@ class Measured(Output):
 
 @dataclass(frozen=True)
 class Fit(Output):
+    """From `calibrate`: the models, with the calibrated one if the data supports it."""
+
     models: Models
 
 
 @dataclass(frozen=True)
 class Predicted(Output):
+    """From `predict`: what the measured quantiles are held against."""
+
     quantiles_db: dict[tuple[str, str], Floats]  # at the standard levels, by name and source
 
 

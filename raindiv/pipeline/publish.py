@@ -11,6 +11,7 @@ from raindiv.ingest.raw_files import READER_VERSION
 from raindiv.messages.notices import Notice
 from raindiv.pipeline.handover import Files, Run
 from raindiv.quantities.periods import iso
+from raindiv.report.figures.canvas import Chart
 from raindiv.report.figures.drawing import draw_charts
 from raindiv.report.page import render_page
 from raindiv.report.questions import answers
@@ -46,9 +47,9 @@ def manifest_of(run: Run, found: Files, notices: list[Notice]) -> dict[str, Any]
 
 def publish(run: Run, content: Content, notices: list[Notice], manifest: dict[str, Any]) -> Path:
     """Returns the results' folder."""
-    simulated, results = run.campaign.simulated, run.workspace.layout.results(run.period.first, run.period.last)
-    questions = answers(content)
-    questions = {question: _with_distinct_names(sections) for question, sections in questions.items()}
+    simulated = run.campaign.simulated
+    results = run.workspace.layout.results(run.period.first, run.period.last)
+    questions = {question: _with_distinct_names(sections) for question, sections in answers(content).items()}
     first = headline(content)
     every = [first, *(chart for sections in questions.values() for section in sections for chart in section.charts)]
     charts = [replace(chart, simulated=simulated) for chart in every if chart]
@@ -69,8 +70,12 @@ def publish(run: Run, content: Content, notices: list[Notice], manifest: dict[st
 
 
 def _with_distinct_names(sections: list[Section]) -> list[Section]:
+    """Charts whose names differ only by case would share a file on some systems."""
     alike = files.same_but_for_case(chart.name for section in sections for chart in section.charts if chart)
-    return [
-        replace(s, charts=[replace(c, name=files.slug(c.name, True)) if c and c.name in alike else c for c in s.charts])
-        for s in sections
-    ]
+
+    def distinct(chart: Chart | None) -> Chart | None:
+        if chart and chart.name in alike:
+            return replace(chart, name=files.slug(chart.name, even_by_case=True))
+        return chart
+
+    return [replace(section, charts=[distinct(chart) for chart in section.charts]) for section in sections]

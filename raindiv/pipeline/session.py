@@ -27,11 +27,13 @@ _FOR_DRAWING = (
     "matplotlib.backends.backend_svg",
     "dask.local",
 )
-_MOST_PASSES = 20
+_MOST_PASSES = 20  # each mends at least one damaged file; a disk that needs more is failing
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a finished run tells its caller."""
+
     results: Path
     notices: list[Notice]
     files_read: int
@@ -40,6 +42,7 @@ class Outcome:
 
     @property
     def refused(self) -> list[Notice]:
+        """The notices of input that was left out."""
         return [notice for notice in self.notices if notice.kind == "refused"]
 
     def faults(self, campaign: Campaign, scheduled: bool) -> list[str]:
@@ -49,6 +52,7 @@ class Outcome:
 
     @property
     def summary(self) -> str:
+        """The work that was done, in one sentence."""
         return f"Read {self.files_read} raw files and processed {self.days_processed} link-days."
 
 
@@ -109,5 +113,6 @@ def _until_sound(run: Run, runner: Runner) -> Report:
 
 def _note(run: Run, state: str, **facts: object) -> None:
     if run.period == Period():
-        path, now = run.workspace.layout.last_run, datetime.now(UTC).isoformat(timespec="seconds")
+        path = run.workspace.layout.last_run
+        now = datetime.now(UTC).isoformat(timespec="seconds")
         files.write_json(path, files.read_json(path) | {"state": state, "time": now, **facts}, indent=None)

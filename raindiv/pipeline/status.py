@@ -19,6 +19,8 @@ from raindiv.store.workspace import Layout
 
 @dataclass(frozen=True)
 class InstrumentStatus:
+    """One gauge or beacon, as its files stand against the last results."""
+
     name: str
     processed_files: int
     waiting: list[str]  # new, changed or removed since the last run
@@ -28,6 +30,8 @@ class InstrumentStatus:
 
 @dataclass(frozen=True)
 class Status:
+    """The last run, and what has happened since. `--json` prints these fields."""
+
     state: str  # of the last run: never run, running, done or failed
     time: str | None
     error: str
@@ -36,25 +40,34 @@ class Status:
     refused: list[str]
 
     def lines(self) -> Iterator[str]:
-        state = "running, or killed" if self.state == "running" else self.state
-        yield f"Last run: {state}" + (f", {self.time}" if self.time else "") + (f": {self.error}" if self.error else "")
+        """As `raindiv status` prints them."""
+        line = "Last run: running, or killed" if self.state == "running" else f"Last run: {self.state}"
+        if self.time:
+            line += f", {self.time}"
+        yield f"{line}: {self.error}" if self.error else line
         if self.settings_changed:
             yield "The campaign's settings or marks have changed since the results were made."
-        for each in self.instruments:
-            until = f", data until {each.data_until} UTC" if each.data_until else ""
-            waiting = (
-                f"; {len(each.waiting)} new, changed or removed since, first {each.waiting[0]}" if each.waiting else ""
-            )
-            silent = "; SILENT: its data is late" if each.silent else ""
-            yield f"{each.name}: {each.processed_files} files processed{until}{waiting}{silent}"
+        yield from map(_line_of, self.instruments)
         yield from (f"Refused: {text}" for text in self.refused)
+
+
+def _line_of(instrument: InstrumentStatus) -> str:
+    line = f"{instrument.name}: {instrument.processed_files} files processed"
+    if instrument.data_until:
+        line += f", data until {instrument.data_until} UTC"
+    if instrument.waiting:
+        line += f"; {len(instrument.waiting)} new, changed or removed since, first {instrument.waiting[0]}"
+    if instrument.silent:
+        line += "; SILENT: its data is late"
+    return line
 
 
 def status(campaign: Campaign) -> Status:
     """Takes no lock and changes nothing, so it can be asked during a run."""
     layout, raw = Layout.of(campaign), campaign.resolve(campaign.raw)
     layout.check_format()
-    last, manifest = files.read_json(layout.last_run), files.read_json(layout.results() / "manifest.json")
+    last = files.read_json(layout.last_run)
+    manifest = files.read_json(layout.results() / "manifest.json")
     latest_s, signatures = last.get("latest_s", {}), last.get("signatures", {})
     silent, found = silent_instruments(campaign, latest_s), []
     for instrument, source in instruments(campaign).items():
@@ -66,9 +79,8 @@ def status(campaign: Campaign) -> Status:
             if now[file] == signatures.get(file) or files.sha256_if_there(on_disk(raw, file)) == before[file]
         }
         until = str(np.datetime64(latest_s[name], "s")) if name in latest_s else None
-        found.append(
-            InstrumentStatus(name, len(same), sorted((now.keys() | before.keys()) - same), until, name in silent)
-        )
+        waiting = sorted((now.keys() | before.keys()) - same)
+        found.append(InstrumentStatus(name, len(same), waiting, until, name in silent))
     refused = [str(notice) for notice in notices_in(manifest) if notice.kind == "refused"]
     changed = bool(manifest) and (
         marks_changed(campaign, manifest) or _settings_differ(manifest["configuration"], campaign)

@@ -68,9 +68,11 @@ def read_gauges(run: Run, found: Files) -> Gauges:
     """Read the gauges' new files, and join each gauge's rows into a series."""
     ingested = ingest(run.campaign, found.of_kind("gauge"), run.workspace, run.pool)
     whole, notices = build_gauges(run.campaign, ingested.holdings)
-    in_period = {site: part for site, gauge in whole.items() if len((part := gauge.between(*run.period.seconds)).flags)}
+    clipped = {site: gauge.between(*run.period.seconds) for site, gauge in whole.items()}
+    in_period = {site: gauge for site, gauge in clipped.items() if len(gauge.flags)}
     summary = f"Read {ingested.files_read} new or changed files; {len(whole)} gauges have a usable record."
-    add_recipes(run.campaign.gauges, ingested.holdings, findings := Findings(notices))
+    findings = Findings(notices)
+    add_recipes(run.campaign.gauges, ingested.holdings, findings)
     return Gauges(summary, findings, ingested, whole, in_period, work=Counter(files=ingested.files_read))
 
 
@@ -87,7 +89,8 @@ def read_beacons(run: Run, found: Files) -> Beacons:
 
 def fit_rain(run: Run, gauges: Gauges) -> Rain:
     """Convert each site's rain rates to 1 minute and fit a lognormal; without a gauge, take the ITU-R maps."""
-    findings, series = Findings(), {site: gauge.series for site, gauge in gauges.in_period.items()}
+    findings = Findings()
+    series = {site: gauge.series for site, gauge in gauges.in_period.items()}
     maps = Maps(run.workspace.layout.itu_values)
     climates = site_climates(run.campaign, series, maps, findings)
     check_scales(run.campaign, series, maps, findings)
@@ -98,16 +101,16 @@ def fit_rain(run: Run, gauges: Gauges) -> Rain:
 
 def extract_attenuation(run: Run, beacons: Beacons, gauges: Gauges, side: SideFiles) -> Attenuation:
     """Turn the level of each stale link-day into excess attenuation, store it, and keep its counts."""
-    pieces = {link: held.pieces for link, held in beacons.ingested.holdings.items()}
     held = beacons.ingested.holdings
+    pieces = {link: held[link].pieces for link in held}
     campaign = run.campaign.with_beacons(
         {link: within_ranges(beacon, held[link].ranges) for link, beacon in run.campaign.beacons.items()}
     )
     days = process_days(campaign, run.workspace, run.pool, pieces, gauges.whole, side.marks, run.period)
-    beacon_record.check_marks(side.marks, pieces, findings := Findings())
-    return Attenuation(
-        f"Processed {days.processed} link-days.", findings, days, campaign, work=Counter(days=days.processed)
-    )
+    findings = Findings()
+    beacon_record.check_marks(side.marks, pieces, findings)
+    summary = f"Processed {days.processed} link-days."
+    return Attenuation(summary, findings, days, campaign, work=Counter(days=days.processed))
 
 
 def count_distributions(run: Run, days: Attenuation, gauges: Gauges, rain: Rain, side: SideFiles) -> Measured:
@@ -132,7 +135,8 @@ def count_distributions(run: Run, days: Attenuation, gauges: Gauges, rain: Rain,
 
 def calibrate(run: Run, measured: Measured, rain: Rain) -> Fit:
     """Count joint rain at pairs of gauges, and fit the calibrated model as far as the data supports it."""
-    campaign, findings, maps = run.campaign, Findings(), Maps(run.workspace.layout.itu_values)
+    campaign, findings = run.campaign, Findings()
+    maps = Maps(run.workspace.layout.itu_values)
     cell = Cell(campaign.model.cell_scale_km, campaign.model.cell_diameter_km)
 
     def paths_in(half: int | None) -> dict[str, SlantPath]:
@@ -165,7 +169,8 @@ def compare(run: Run, measured: Measured, predicted: Predicted, rain: Rain, fit:
     seen = {(name, "calibrated") for name in measured.records if calibration and calibration.rain_height_km}
     unseen = {key: db for key, db in predicted.quantiles_db.items() if key not in seen}
     from_gauges = rain.findings.table("sites").query("rain_source == 'gauge'")["site"]
-    gauges, maps = {site: measured.gauges[site].series for site in from_gauges}, Maps(run.workspace.layout.itu_values)
+    gauges = {site: measured.gauges[site].series for site in from_gauges}
+    maps = Maps(run.workspace.layout.itu_values)
     common = scaled_on_common_time(predicted.findings.table("scaling"))
     for name, record in measured.records.items():
         common |= on_common_time(run.campaign, name, record, gauges, rain.paths, fit.models, maps)

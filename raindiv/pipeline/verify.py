@@ -34,8 +34,9 @@ def verify(
             for name, sha in kept.get("outputs", {}).items()
             if files.sha256_if_there(results / name) != sha
         ]
-        for part in ("inputs", "side_files", "configuration"):
-            differences += _differences(part, kept.get(part), made[part])
+        for part in ("inputs", "side_files"):
+            differences += _differences(part, kept.get(part), made[part], are_hashes=True)
+        differences += _differences("configuration", kept.get("configuration"), made["configuration"])
         is_older = kept.get("versions", {}).get("raindiv") != made["versions"]["raindiv"]
         for table in sorted(again.glob("*.csv")):
             if is_older and table.name not in kept.get("outputs", {}):  # that release had no such table
@@ -44,35 +45,37 @@ def verify(
                 differences.append(
                     f"{table.name} does not follow from the raw files{_first_difference(results / table.name, table)}"
                 )
-        # Other versions are no fault in themselves, but may be the cause of one.
-        return differences and [*differences, *_differences("versions", kept.get("versions"), made["versions"])]
+        if differences:  # other versions are no fault in themselves, but may be the cause of one
+            differences += _differences("versions", kept.get("versions"), made["versions"])
+        return differences
 
 
 def proof_of(campaign: Campaign, period: Period) -> str:
     """What a `verify` that found no difference has shown."""
     manifest = files.read_json(Layout.of(campaign).results(period.first, period.last) / "manifest.json")
-    raw, tables = sum(map(len, manifest["inputs"].values())), sum(name.endswith(".csv") for name in manifest["outputs"])
+    raw = sum(map(len, manifest["inputs"].values()))
+    tables = sum(name.endswith(".csv") for name in manifest["outputs"])
     return (
         f"The results follow from the raw files, byte for byte. {tables} tables were made again from {raw} raw files, "
         f"and all {len(manifest['outputs'])} result files are as they were written."
     )
 
 
-def _differences(place: str, before: Any, now: Any) -> Iterator[str]:
+def _differences(place: str, before: Any, now: Any, are_hashes: bool = False) -> Iterator[str]:
+    """A sentence for each value of a manifest that differs. Hashes would tell a reader nothing, and are not shown."""
     if isinstance(before, dict) and isinstance(now, dict):
         for key in dict.fromkeys([*before, *now]):
-            yield from _differences(f"{place}: {key}", before.get(key), now.get(key))
-    elif before != now and not (before is None and now == {}):  # an earlier release knew no such table
-        hashes = place.startswith(("inputs", "side_files"))
-        yield f"{place} " + (
-            "is new"
-            if before is None
-            else "is gone"
-            if now is None
-            else "has changed"
-            if hashes
-            else f"was {before}, and is {now}"
-        )
+            yield from _differences(f"{place}: {key}", before.get(key), now.get(key), are_hashes)
+    elif before == now or (before is None and now == {}):  # an earlier release knew no such table
+        return
+    elif before is None:
+        yield f"{place} is new"
+    elif now is None:
+        yield f"{place} is gone"
+    elif are_hashes:
+        yield f"{place} has changed"
+    else:
+        yield f"{place} was {before}, and is {now}"
 
 
 def _first_difference(kept: Path, made: Path) -> str:

@@ -11,10 +11,12 @@ from raindiv.store.files import read_json, write_json
 
 
 def write_calibration(path: Path, calibration: Calibration) -> None:
+    """As JSON, for `predict` and `plan` to take."""
     write_json(path, asdict(calibration))
 
 
 def read_calibration(path: Path) -> Calibration:
+    """What `write_calibration` wrote."""
     try:
         calibration = TypeAdapter(Calibration).validate_python(read_json(path))
     except (ValidationError, OSError):

@@ -27,6 +27,7 @@ def write_piece(folder: Path, day: BeaconDay) -> tuple[str, str]:
 
 
 def read_piece(path: Path) -> BeaconDay:
+    """A piece that is lost, or does not match its name, raises `DamagedFileError`."""
     try:
         data = path.read_bytes()
     except FileNotFoundError as error:

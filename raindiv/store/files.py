@@ -28,6 +28,7 @@ class DamagedFileError(OSError):
 
 
 def check_format(version: object, path: Path) -> None:
+    """Refuse a file of a newer format than this raindiv reads."""
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise RaindivError(
             f"{path} has format {version}, from a newer raindiv; this one reads up to format {FORMAT_VERSION}. "
@@ -36,6 +37,7 @@ def check_format(version: object, path: Path) -> None:
 
 
 def damaged(path: Path, cause: object) -> DamagedFileError:
+    """Remove a stored file, and give the error to raise for it."""
     path.unlink(missing_ok=True)
     return DamagedFileError(f"{path} was damaged ({cause})")
 
@@ -90,6 +92,7 @@ def sync(path: Path) -> None:
 
 
 def write_bytes(path: Path, data: bytes) -> None:
+    """All of it, or nothing."""
     with replacing(path) as temporary:
         temporary.write_bytes(data)
 
@@ -111,6 +114,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def signature(path: str | Path) -> str:
+    """See `signature_of`."""
     return signature_of(os.stat(path))  # noqa: PTH116 - pathlib doubles the cost, over thousands of files a night
 
 
@@ -131,6 +135,7 @@ def sha256(path: str | Path, size: int | None = None) -> str:
 
 
 def sha256_if_there(path: str | Path) -> str:
+    """Empty if the file cannot be read."""
     try:
         return sha256(path)
     except OSError:
@@ -138,6 +143,7 @@ def sha256_if_there(path: str | Path) -> str:
 
 
 def digest(*arrays: np.ndarray) -> str:
+    """The SHA-256 of some arrays' bytes."""
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
 

@@ -19,6 +19,8 @@ from raindiv.store.files import FORMAT_VERSION, DamagedFileError, check_format
 
 
 class Record(NamedTuple):
+    """One row of the index. Its kind and name are unique together."""
+
     kind: str
     name: str
     key: str  # stands for everything that the body was made from
@@ -34,10 +36,14 @@ def pack(facts: Any, arrays: Sequence[np.ndarray] = ()) -> bytes:
 
 
 def unpack(body: bytes) -> tuple[Any, list[np.ndarray]]:
+    """The JSON and the arrays that `pack` was given."""
     head, _, packed = body.partition(b"\n")
     facts, shapes = json.loads(head)
+    if not shapes:
+        return facts, []
     size = sum(np.dtype(dtype).itemsize * length for dtype, length in shapes)
-    data, arrays, at = isal_zlib.decompress(packed, bufsize=size + 1) if shapes else b"", [], 0
+    data = isal_zlib.decompress(packed, bufsize=size + 1)
+    arrays, at = [], 0
     for dtype, length in shapes:
         arrays.append(np.frombuffer(data, dtype, length, at))
         at += arrays[-1].nbytes
@@ -117,12 +123,15 @@ class Index:
         }
 
     def names(self, kind: str) -> set[str]:
+        """Those of all the records of one kind, unchecked."""
         return {name for (name,) in self._run("SELECT name FROM records WHERE kind = ?", [(kind,)])}
 
     def write(self, records: Iterable[Record]) -> None:
+        """Add records or replace them, all or none."""
         self._run("REPLACE INTO records VALUES (?, ?, ?, ?, ?)", ((*record, _crc(*record)) for record in records))
 
     def remove(self, kind: str, names: Iterable[str]) -> None:
+        """Forget some records; a name that has none is passed over."""
         self._run("DELETE FROM records WHERE kind = ? AND name = ?", ((kind, name) for name in names))
 
     def keep_kinds(self, kinds: Iterable[str]) -> None:

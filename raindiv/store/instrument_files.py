@@ -35,6 +35,7 @@ _SOME_DAYS_SERIES = {  # only in the files of the days that have them
 
 
 def global_attributes(title: str, simulated: bool) -> dict[str, Any]:
+    """Those of every netCDF file, with the format version and the label of simulated data."""
     return {
         "Conventions": "CF-1.11",
         "title": f"{title} (simulated)" if simulated else title,
@@ -46,6 +47,7 @@ def global_attributes(title: str, simulated: bool) -> dict[str, Any]:
 
 @contextmanager
 def new_netcdf(path: Path, attributes: dict[str, Any]) -> Iterator[Any]:
+    """A file to fill in, which appears only if the block ends well."""
     import netCDF4
 
     try:
@@ -64,13 +66,18 @@ def new_netcdf(path: Path, attributes: dict[str, Any]) -> Iterator[Any]:
 
 
 def open_netcdf(path: Path) -> Any:
+    """For reading. The caller holds `NETCDF_LOCK`."""
     import netCDF4
 
     return netCDF4.Dataset(path) if str(path).isascii() else netCDF4.Dataset("memory", memory=path.read_bytes())
 
 
 def _define(file: Any, name: str, dimension: str, dtype: Any, attributes: dict[str, Any], **options: Any) -> Any:
-    fill = MISSING if "scale_factor" in attributes else np.nan if np.dtype(dtype).kind == "f" else False
+    fill: float = False  # none, for times and flags
+    if "scale_factor" in attributes:
+        fill = MISSING
+    elif np.dtype(dtype).kind == "f":
+        fill = np.nan
     variable = file.createVariable(name, dtype, dimension, fill_value=fill, complevel=1, shuffle=True, **options)
     variable.set_auto_maskandscale(False)
     variable.setncatts(attributes)
@@ -117,7 +124,8 @@ def _blank_link_day(simulated: bool, further: tuple[str, ...]) -> bytes:
     attenuation = _decibels("excess attenuation in dB; a lower bound where flagged beyond_range")
     shared = {name: value for name, value in global_attributes("", simulated).items() if name != "title"}
     with tempfile.TemporaryDirectory(prefix="raindiv-") as folder:
-        with new_netcdf(path := Path(folder, "blank.nc"), shared) as file:
+        path = Path(folder, "blank.nc")
+        with new_netcdf(path, shared) as file:
             axes = {
                 "time": ("time", np.arange(DAY_S, dtype=np.int32), _time("time, UTC")),
                 "minute": ("minute", np.arange(30, DAY_S, 60, dtype=np.int32), _time("middle of each minute, UTC")),
@@ -143,30 +151,35 @@ def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: b
         for name, value in attributes.items():  # in the types that netCDF gives them
             item.attrs.create(name, np.bytes_(value.encode()) if isinstance(value, str) else np.atleast_1d(value))
 
-    some_days = zip(_SOME_DAYS_SERIES, (*(excess.doubt or (None, None)), excess.unedited), strict=True)
-    further = {name: values for name, values in some_days if values is not None}
+    series = {
+        "level_db": excess.level,
+        "clear_sky_db": to_centi_db(excess.clear_sky_db),
+        "attenuation_db": excess.attenuation,
+        "flags": excess.flags,
+    }
+    further: dict[str, Ints] = {}
+    if excess.doubt:
+        further |= {"least_db": excess.doubt.least, "most_db": excess.doubt.most}
+    if excess.unedited is not None:
+        further["unedited_db"] = excess.unedited
     image = io.BytesIO(_blank_link_day(simulated, tuple(further)))
     with NETCDF_LOCK, h5py.File(image, "r+") as file:
         title = global_attributes(f"Beacon {link}, {iso(day)}", simulated)["title"]
         describe(file, {"title": title, "native_step_s": float(excess.step_s)})
         for axis in ("time", "minute"):
             describe(file[axis], {"units": f"seconds since {iso(day)} 00:00:00"})
-        series = (
-            excess.level,
-            to_centi_db(excess.clear_sky_db),
-            excess.attenuation,
-            excess.flags,
-            *further.values(),
-        )
-        for name, values in zip((*_LINK_DAY_SERIES, *further), series, strict=True):
+        for name, values in (series | further).items():
             variable = h5py.h5d.open(file.id, name.encode())
-            shuffled = np.ascontiguousarray(values, variable.dtype).view(np.uint8).reshape(*variable.shape, -1).T
-            variable.write_direct_chunk((0,), isal_zlib.compress(shuffled.tobytes(), 1))
+            # HDF5's shuffle filter, by hand: the first byte of every value, and then the second.
+            by_value = np.ascontiguousarray(values, variable.dtype).view(np.uint8).reshape(len(values), -1)
+            variable.write_direct_chunk((0,), isal_zlib.compress(by_value.T.tobytes(), 1))
     write_bytes(path, image.getvalue())
 
 
 @dataclass(frozen=True)
 class LinkDay:
+    """A stored day: a value for each second, and the clear-sky level for each minute."""
+
     level: Ints  # in 0.01 dB, as are the next two
     clear_sky: Ints
     attenuation: Ints
@@ -176,28 +189,39 @@ class LinkDay:
 
     @property
     def series(self) -> Series:
+        """The attenuation, as the statistics take it."""
         return Series(self.attenuation, (self.flags & Flag.beyond_range.value) > 0, self.doubt, self.unedited)
 
 
 def read_link_day(path: Path) -> LinkDay:
-    level, clear_sky, attenuation, flags, least, most, unedited = _read(
-        path, _LINK_DAY_SERIES, tuple(_SOME_DAYS_SERIES)
+    """A damaged file is removed, and raises `DamagedFileError`."""
+    found = _read(path, _LINK_DAY_SERIES, tuple(_SOME_DAYS_SERIES))
+    return LinkDay(
+        level=found["level_db"],
+        clear_sky=found["clear_sky_db"],
+        attenuation=found["attenuation_db"],
+        flags=found["flags"],
+        doubt=Doubt(found["least_db"], found["most_db"]) if "least_db" in found else None,
+        unedited=found.get("unedited_db"),
     )
-    return LinkDay(level, clear_sky, attenuation, flags, None if least is None else Doubt(least, most), unedited)
 
 
 def stitched(days: Sequence[LinkDay | None]) -> LinkDay:
     """Days that follow one another, as one series for drawing. None is a day with no file."""
     unknown = np.full(DAY_S, MISSING, np.int16)
     absent = LinkDay(unknown, unknown[:1440], unknown, np.full(DAY_S, Flag.missing.value, np.uint8), None)
-    level, clear_sky, attenuation, flags = (
-        np.concatenate([getattr(day or absent, name) for day in days])
-        for name in ("level", "clear_sky", "attenuation", "flags")
+    filled = [day or absent for day in days]
+    return LinkDay(
+        level=np.concatenate([day.level for day in filled]),
+        clear_sky=np.concatenate([day.clear_sky for day in filled]),
+        attenuation=np.concatenate([day.attenuation for day in filled]),
+        flags=np.concatenate([day.flags for day in filled]),
+        doubt=None,
     )
-    return LinkDay(level, clear_sky, attenuation, flags, None)
 
 
 def write_gauge(path: Path, site: str, series: RainSeries, flags: Ints, simulated: bool) -> None:
+    """A gauge's whole series, with a `GaugeFlag` for each interval."""
     ends_s = series.start_s + series.step_s * np.arange(1, len(series.depth_mm) + 1, dtype=np.int64)
     depth = {"standard_name": "lwe_thickness_of_precipitation_amount", "units": "mm", "cell_methods": "time: sum"}
     since = {"units": "seconds since 1970-01-01 00:00:00"}
@@ -222,16 +246,19 @@ def write_gauge(path: Path, site: str, series: RainSeries, flags: Ints, simulate
 
 
 def read_gauge(path: Path) -> RainSeries:
-    bounds, depth_mm, unplaced_mm = _read(path, ("time_bounds", "depth_mm", "unplaced_mm"))
-    return RainSeries(int(bounds[0, 0]), int(bounds[0, 1] - bounds[0, 0]), depth_mm, unplaced_mm)
+    """What `write_gauge` wrote, without its flags."""
+    found = _read(path, ("time_bounds", "depth_mm", "unplaced_mm"))
+    start_s, first_end_s = found["time_bounds"][0].tolist()
+    return RainSeries(start_s, first_end_s - start_s, found["depth_mm"], found["unplaced_mm"])
 
 
-def _read(path: Path, names: tuple[str, ...], if_there: tuple[str, ...] = ()) -> list[Any]:
+def _read(path: Path, names: tuple[str, ...], if_there: tuple[str, ...] = ()) -> dict[str, Any]:
     try:
         with NETCDF_LOCK, open_netcdf(path) as file:
             check_format(int(file.raindiv_format), path)
             file.set_auto_maskandscale(False)
-            return [file[name][:] if name in names or name in file.variables else None for name in (*names, *if_there)]
+            present = [name for name in if_there if name in file.variables]
+            return {name: file[name][:] for name in (*names, *present)}
     except PermissionError:
         raise
     except (OSError, RuntimeError, AttributeError, IndexError) as error:

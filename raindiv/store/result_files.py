@@ -83,6 +83,7 @@ def gridded(tables: Mapping[str, pd.DataFrame], keys: Mapping[str, list[str]]) -
 
 
 def write_statistics(path: Path, variables: Variables, attributes: dict[str, Any]) -> None:
+    """Write what `gridded` gives as CF netCDF."""
     with new_netcdf(path, attributes) as file:
         made = []
         for name, (dimensions, values, described) in variables.items():

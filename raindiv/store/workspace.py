@@ -15,7 +15,11 @@ from raindiv.quantities.periods import iso
 from raindiv.store import files
 from raindiv.store.index import Index, Record
 
-_LONGEST_WAIT_S = 6 * 3600
+_LONGEST_WAIT_S = 6 * 3600  # for another run; a first run on many years takes minutes
+# What raindiv wrote even if the index has lost it: a link's day, a piece of its level, or an unfinished file.
+_OURS_BY_NAME = re.compile(
+    rf"beacons/.+/\d{{4}}-\d\d-\d\d\.nc|store/levels/.+/.+|.*{re.escape(files.TEMPORARY_SUFFIX)}"
+)
 
 
 @dataclass(frozen=True)
@@ -27,20 +31,25 @@ class Layout:
 
     @classmethod
     def of(cls, campaign: Campaign, root: Path | None = None) -> "Layout":
+        """The campaign's `processed` folder, or another in its place."""
         alike = files.same_but_for_case(campaign.beacons) | files.same_but_for_case(campaign.gauges)
         return cls(root or campaign.resolve(campaign.processed), alike)
 
     def slug(self, name: str) -> str:
+        """A link's or a site's name in a file's name."""
         return files.slug(name, name in self.alike)
 
     @staticmethod
     def levels(link: str) -> str:
+        """The folder of a link's day pieces."""
         return f"store/levels/{files.slug(link, even_by_case=True)}"
 
     def link_day(self, link: str, day: int) -> str:
+        """The netCDF file of one day, which is counted from 1970."""
         return f"beacons/{self.slug(link)}/{iso(day)}.nc"
 
     def gauge(self, site: str) -> str:
+        """The netCDF file of a site's gauge."""
         return f"gauges/{self.slug(site)}.nc"
 
     def results(self, first: int | None = None, last: int | None = None) -> Path:
@@ -51,10 +60,12 @@ class Layout:
 
     @property
     def itu_values(self) -> Path:
+        """The sites' values from the ITU-R maps."""
         return self.root / "store" / "itu.json"
 
     @property
     def last_run(self) -> Path:
+        """The note that `status` reads."""
         return self.root / "store" / "last_run.json"
 
     def check_format(self) -> None:
@@ -104,29 +115,27 @@ class Workspace:
 
         Returns the folders under `beacons` that went with them.
         """
-        keep, emptied = set(wanted), []
-        known = self.index.names("stored")
+        keep, known = set(wanted), self.index.names("stored")
         for top in ("store", "beacons", "gauges"):
             for walked, _, names in os.walk(self.layout.root / top):
                 place = Path(walked).relative_to(self.layout.root).as_posix()
                 for name in names:
-                    if (path := f"{place}/{name}") in keep:
-                        continue
-                    dated = place.startswith("beacons/") and len(name) == 13 and name.endswith(".nc")
-                    if (
-                        dated
-                        or path in known
-                        or place.startswith("store/levels/")
-                        or name.endswith(files.TEMPORARY_SUFFIX)
-                    ):
+                    path = f"{place}/{name}"
+                    if path not in keep and (path in known or _OURS_BY_NAME.fullmatch(path)):
                         Path(walked, name).unlink(missing_ok=True)
         self.index.remove("stored", known - keep)
-        for top in ("store/levels", "beacons"):
-            for folder in sorted((self.layout.root / top).glob("*")):
-                with suppress(OSError):  # unless it is empty
-                    folder.rmdir()
-                    emptied += [folder.name] * (top == "beacons")
-        return emptied
+        _remove_empty_folders(self.layout.root / "store" / "levels")
+        return _remove_empty_folders(self.layout.root / "beacons")
+
+
+def _remove_empty_folders(parent: Path) -> list[str]:
+    """Returns their names."""
+    removed = []
+    for folder in sorted(parent.glob("*")):
+        with suppress(OSError):  # unless it is empty
+            folder.rmdir()
+            removed.append(folder.name)
+    return removed
 
 
 @contextmanager

@@ -61,6 +61,7 @@ class Pool:
                     done(work(job))
 
     def check_sees(self, *folders: os.PathLike[str]) -> None:
+        """Refuse a cluster whose workers do not have these folders."""
         if self._cluster:
             self._cluster.check_sees([os.fspath(folder) for folder in folders])
 
@@ -81,6 +82,7 @@ class Pool:
             yield count
 
     def close(self) -> None:
+        """End the local workers, and leave the cluster."""
         self._local.stop()
         if self._cluster:
             self._cluster.close()
