@@ -19,6 +19,8 @@ from raindiv.store.workspace import Layout
 
 @dataclass(frozen=True)
 class FileJob:
+    """One file to read, as far as it was hashed. `key` names its record, and `root` is the store's."""
+
     key: str
     instrument: Instrument
     source: Gauge | Beacon
@@ -34,28 +36,41 @@ def read_batch(batch: list[FileJob]) -> tuple[list[Record], dict[str, str]]:
 
 
 def _read_file(job: FileJob, digests: dict[str, str]) -> bytes:
+    """The body of the file's record. A file that is refused has one too, so that it is not read again."""
     try:
-        if not isinstance(job.source, Beacon):
-            readings = read_file(job.path, job.source, "gauge", job.size)
-            check_fit(readings, job.source)
-            ahead_ms = (readings.wall_ms - readings.time_ms).astype("<i4")
-            return pack(
-                {"account": asdict(readings.account)}, (readings.time_ms, ahead_ms, readings.value, readings.blanks())
-            )
-        readings = read_level(job.path, job.source, job.size)
-        recipe = propose_beacon(readings, job.source).recipe
-        folder, pieces = Layout.levels(job.instrument.name), []
-        for day, values in beacon_days(readings, recipe):
-            name, digest = write_piece(job.root / folder, values)
-            digests[f"{folder}/{name}"] = digest
-            pieces.append((day, f"{folder}/{name}"))
-        kept = ("recipe", "date_order", "doubts", "codes", "bad_rows", "first_bad")
-        account = {key: getattr(readings.account, key) for key in kept}
-        return pack({"account": account, "pieces": pieces, "range": stated_range(readings.account, recipe)})
+        if isinstance(job.source, Beacon):
+            return _read_beacon(job, job.source, digests)
+        return _read_gauge(job, job.source)
     except AmbiguousDatesError as error:
         options = {"days": error.days, "assumed": error.assumed, "assumption": error.assumption}
         return pack({"error": [error.cause, error.line], **options})
     except DataError as error:
-        return pack(
-            {"error": [error.cause, error.line], "code": "empty_file" if isinstance(error, EmptyError) else error.code}
-        )
+        code = "empty_file" if isinstance(error, EmptyError) else error.code
+        return pack({"error": [error.cause, error.line], "code": code})
+
+
+def _read_gauge(job: FileJob, gauge: Gauge) -> bytes:
+    readings = read_file(job.path, gauge, "gauge", job.size)
+    check_fit(readings, gauge)
+    ahead_ms = (readings.wall_ms - readings.time_ms).astype("<i4")
+    return pack({"account": asdict(readings.account)}, (readings.time_ms, ahead_ms, readings.value, readings.blanks()))
+
+
+def _read_beacon(job: FileJob, beacon: Beacon, digests: dict[str, str]) -> bytes:
+    readings = read_level(job.path, beacon, job.size)
+    recipe = propose_beacon(readings, beacon).recipe
+    folder, pieces = Layout.levels(job.instrument.name), []
+    for day, values in beacon_days(readings, recipe):
+        name, digest = write_piece(job.root / folder, values)
+        digests[f"{folder}/{name}"] = digest
+        pieces.append((day, f"{folder}/{name}"))
+    account = readings.account
+    kept = {  # only what a run tells of, since every night loads these of thousands of files
+        "recipe": account.recipe,
+        "date_order": account.date_order,
+        "doubts": account.doubts,
+        "codes": account.codes,
+        "bad_rows": account.bad_rows,
+        "first_bad": account.first_bad,
+    }
+    return pack({"account": kept, "pieces": pieces, "range": stated_range(account, recipe)})

@@ -22,16 +22,12 @@ from raindiv.workers.pool import Pool
 # Raise this when a reader would make something else of the same bytes: every raw file is then read again.
 READER_VERSION = 3
 _BATCH_BYTES = (4 * 2**20, 40 * 2**20)  # a smaller batch is not worth sending, and a larger one shares out unevenly
+# Besides the keys of `Reading`, those that change what comes of one file. A gauge's only check it, under `must_fit`.
 _BEACON_READING = {"quantity", "scale", "db_per_volt", "quadrature_column", "system_temperature_k"}
-_GAUGE_READING = {
-    "quantity",
-    "window_s",
-    "counter_reset",
-    "unit",
-    "bucket_mm",
-    "wet_only",
-}  # by which one file is checked
+_GAUGE_READING = {"quantity", "window_s", "counter_reset", "unit", "bucket_mm", "wet_only"}
 
+# What came of one file, as `file_work` writes it: an "account", and for a beacon its "pieces" and "range"; or else an
+# "error" with its cause and line, and a "code" or what is known of its ambiguous dates.
 Facts = dict[str, Any]
 _File = tuple[Instrument, RawFile]
 
@@ -51,6 +47,8 @@ class Holdings:
 
 @dataclass(frozen=True)
 class Ingested:
+    """What the files of all the gauges, or of all the beacons, hold."""
+
     holdings: dict[str, Holdings]  # by site or link
     records: set[str]  # the index's readings that these rest on
     files_read: int
@@ -76,20 +74,22 @@ def ingest(
     )
     holdings = {}
     for instrument, files in raw_files.items():
-        held, source, pieces = Holdings(files), sources[instrument], defaultdict(set)
+        held, source = Holdings(files), sources[instrument]
+        pieces = defaultdict(set)
         if not files:
             text = f"{no_match(campaign, source)}; check `raw` and `files`"
             held.notices.append(Notice("refused", "no_files", str(instrument), text))
         for file in files:
             facts: Facts = reader.facts[keys[instrument, file]] if file.sha256 else {"error": [file.fault, None]}
             order, doubts = orders.get((instrument, file), (None, []))
-            if "account" in facts:
-                held.recipes.append(facts["account"]["recipe"] | (part_from_folder(order, doubts) if order else {}))
             held.notices += file_notices(file.name, facts, doubts, source.max_bad_rows)
-            held.refused += "error" in facts and facts.get("code") != "empty_file"
-            if "account" in facts and instrument.kind == "gauge":
-                held.readings.append(reader.records[keys[instrument, file]])
             held.ranges.append(facts.get("range", {}))
+            if "error" in facts:
+                held.refused += facts.get("code") != "empty_file"
+                continue
+            held.recipes.append(facts["account"]["recipe"] | (part_from_folder(order, doubts) if order else {}))
+            if instrument.kind == "gauge":
+                held.readings.append(reader.records[keys[instrument, file]])
             for day, piece in facts.get("pieces", ()):
                 pieces[day].add(piece)
         held.pieces = {day: sorted(names) for day, names in sorted(pieces.items())}
@@ -130,7 +130,11 @@ class _Reader:
 
     def _recall(self, instrument: Instrument, source: Gauge | Beacon) -> str:
         """Load what the index has of an instrument under these settings. Returns the start of those records' keys."""
-        meaning = _BEACON_READING if isinstance(source, Beacon) else _GAUGE_READING if source.must_fit else set()
+        meaning: set[str] = set()
+        if isinstance(source, Beacon):
+            meaning = _BEACON_READING
+        elif source.must_fit:
+            meaning = _GAUGE_READING
         told = source.model_dump(include=meaning, exclude_unset=True)
         reading = source.model_dump(include=set(Reading.model_fields))
         prefix = fingerprint(READER_VERSION, plugins.versions(), instrument, reading, told)
@@ -179,12 +183,12 @@ def _folder_order(outcomes: list[Facts]) -> DateOrder | None:
 
 
 def file_notices(name: str, facts: Facts, doubts: list[str], max_bad_rows: int) -> list[Notice]:
+    """What to tell of one file. `doubts` are those that its folder adds to its own."""
     if "error" in facts:
         cause, line = facts["error"]
         code = facts.get("code", "file_refused")
-        return [
-            Notice("warning" if code == "empty_file" else "refused", code, name + f", line {line}" * bool(line), cause)
-        ]
+        place = f"{name}, line {line}" if line else name
+        return [Notice("warning" if code == "empty_file" else "refused", code, place, cause)]
     account = facts["account"]
     notices = [
         Notice("warning", account["codes"].get(doubt, "reading_doubt"), name, doubt)
@@ -192,16 +196,12 @@ def file_notices(name: str, facts: Facts, doubts: list[str], max_bad_rows: int) 
     ]
     if account["first_bad"]:
         (line, cause), count = account["first_bad"], account["bad_rows"]
-        text = f"{cause}; {f'{count:,} rows are' if count > 1 else 'the row is'} left out and the rest is used"
+        place = f"{name}, line {line}"
+        rows = f"{count:,} rows are" if count > 1 else "the row is"
+        text = f"{cause}; {rows} left out and the rest is used"
         if count > max_bad_rows:
-            notices.append(
-                Notice(
-                    "refused",
-                    "bad_rows",
-                    f"{name}, line {line}",
-                    f"{text}. Mend it, or accept it with max_bad_rows = {count}",
-                )
-            )
+            mend = f"Mend it, or accept it with max_bad_rows = {count}"
+            notices.append(Notice("refused", "bad_rows", place, f"{text}. {mend}"))
         else:
-            notices.append(Notice("note", "bad_rows", f"{name}, line {line}", text))
+            notices.append(Notice("note", "bad_rows", place, text))
     return notices

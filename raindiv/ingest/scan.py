@@ -19,6 +19,8 @@ from raindiv.store.index import Index, Record
 
 
 class Instrument(NamedTuple):
+    """A gauge, named by its site, or a beacon, named by its link."""
+
     kind: Kind
     name: str
 
@@ -27,6 +29,8 @@ class Instrument(NamedTuple):
 
 
 class RawFile(NamedTuple):
+    """A file as this run found it. `fault` says why it cannot be read, if it cannot."""
+
     name: str  # under the raw folder
     signature: str
     sha256: str = ""  # empty if it could not be read
@@ -34,10 +38,12 @@ class RawFile(NamedTuple):
 
     @property
     def size(self) -> int:
+        """In bytes, when it was listed. A logger may have added to it since."""
         return int(self.signature.partition(":")[0] or 0)
 
 
 def instruments(campaign: Campaign) -> dict[Instrument, Gauge | Beacon]:
+    """Each instrument's table of the campaign file."""
     found: dict[Instrument, Gauge | Beacon] = {
         Instrument("gauge", name): gauge for name, gauge in campaign.gauges.items()
     }
@@ -105,6 +111,7 @@ def _hashed(campaign: Campaign, signatures: dict[str, str], index: Index) -> dic
 
 
 def no_match(campaign: Campaign, source: Source) -> str:
+    """Words for an instrument that has no files."""
     return f"no file matches {' or '.join(source.files)} under {campaign.raw}"
 
 

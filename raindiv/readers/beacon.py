@@ -68,15 +68,19 @@ def stated_range(account: Account, beacon: Beacon) -> dict[str, float]:
 
 def within_ranges(beacon: Beacon, stated: Iterable[Mapping[str, float]]) -> Beacon:
     """The beacon with the narrowest of its own range and those that its files state."""
-    for keys in filter(None, stated):
-        for key, narrower in (("floor_db", max), ("dynamic_range_db", min)):
-            if key in keys:
-                own = getattr(beacon, key)
-                beacon = beacon.model_copy(update={key: keys[key] if own is None else narrower(own, keys[key])})
-    return beacon
+    floor_db = -np.inf if beacon.floor_db is None else beacon.floor_db
+    range_db = np.inf if beacon.dynamic_range_db is None else beacon.dynamic_range_db
+    narrowest = {}
+    for keys in stated:
+        if "floor_db" in keys:
+            narrowest["floor_db"] = floor_db = max(floor_db, keys["floor_db"])
+        if "dynamic_range_db" in keys:
+            narrowest["dynamic_range_db"] = range_db = min(range_db, keys["dynamic_range_db"])
+    return beacon.model_copy(update=narrowest)
 
 
 def beacon_days(readings: Readings, beacon: Beacon) -> Iterator[tuple[int, BeaconDay]]:
+    """Each day that the readings touch, counted from 1970, on the 1-second grid."""
     return to_days(*beacon_samples(readings, beacon))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -87,77 +87,110 @@ def slant_paths(campaign: Campaign, climates: Mapping[str, Climate]) -> dict[str
     return paths
 
 
+class _SiteRain(NamedTuple):
+    """A site's rain, and where it is from. Rates are at the standard levels, and NaN where there are none."""
+
+    source: Literal["given", "gauge", "p837"]
+    fit: Lognormal | None
+    r001_mm_h: float
+    probability_percent: float
+    measured_mm_h: Floats = _NO_RATES  # at the gauge's own step
+    one_minute_mm_h: Floats = _NO_RATES
+    mapped_mm_h: Floats = _NO_RATES
+    part_of_year: str = ""  # words for a gauge's record that is not of whole years
+
+
 def site_climate(campaign: Campaign, name: str, series: RainSeries | None, maps: Maps, findings: Findings) -> Climate:
+    """One site's. It adds the site's rows to the tables `rain` and `sites`."""
     site = campaign.sites[name]
     height_km = site.rain_height_km or campaign.model.rain_height_km or maps.at(site.place).rain_height_km
-    measured = one_minute = mapped = _NO_RATES
-    rain: Lognormal | None = None
-    part_of_year = ""
     if site.rain:
-        source, (rain, r001, probability) = "given", _known_rain(site.rain, site.place, maps)
+        rain = _SiteRain("given", *_known_rain(site.rain, site.place, maps))
     else:
-        mapped, probability = np.array(maps.at(site.place).rates_mm_h), maps.at(site.place).rain_probability_percent
-        try:
-            if series is None or site.gauge is None:
-                raise NotApplicableError("its gauge has no usable record" if site.gauge else "it has no gauge")
-            measured, one_minute, coarse, peak_mm_h = _gauge_rates(series, site.gauge)
-            if np.isnan(one_minute).all() and not np.isnan(measured).all():
-                raise NotApplicableError(
-                    f"its gauge's step of {series.step_s} s has no known conversion to 1 minute (add conversion = "
-                    f"[a, b])"
-                )
-            source, rain = "gauge", fit_lognormal(STANDARD_PERCENTS, one_minute, coarse)
-            r001, shortfall = float(one_minute[_AT_001]), short_record.part_of_year(series)
-            if np.isnan(r001):
-                leaning = short_record.leaning_on_climate(one_minute, mapped, peak_mm_h)
-                if not shortfall:  # whole years, at a step too long for R0.01
-                    leaning = np.maximum(leaning, short_record.scaled_to_record(one_minute, mapped))
-                r001 = float(leaning[_AT_001])
-                if rain.rate_mm_h(0.01) > _WILD_TAIL * r001:
-                    rain = fit_lognormal(STANDARD_PERCENTS, leaning, coarse)
-                findings.tell(
-                    "warning",
-                    "short_rain_record",
-                    f"site {name}",
-                    f"the gauge's record is too short for R0.01, so it is carried on from "
-                    f"{STANDARD_PERCENTS[~np.isnan(one_minute)][-1]:g} % along the climate of ITU-R P.837-7, to "
-                    f"{r001:.0f} mm/h; that climate alone has {mapped[_AT_001]:.0f}",
-                )
-            if shortfall:
-                part_of_year = f"{shortfall}, with an R0.01 of {r001:.0f} mm/h where P.837-7 has {mapped[_AT_001]:.0f}"
-        except NotApplicableError as reason:
-            findings.tell(
-                "warning" if site.gauge else "note",
-                "rain_from_map",
-                f"site {name}",
-                f"{reason}, so its rain is from ITU-R P.837-7",
-            )
-            source, r001 = "p837", float(mapped[_AT_001])
-            one_minute = one_minute if site.gauge else mapped
-            with suppress(NotApplicableError):
-                rain = fit_lognormal(STANDARD_PERCENTS, mapped)
-    rows = ~np.isnan(measured) if source == "gauge" else np.ones(len(measured), dtype=bool)
+        rain = _gauge_or_map(f"site {name}", site.gauge, series, maps.at(site.place), findings)
+    fitted_mm_h = rain.fit.rate_mm_h(STANDARD_PERCENTS) if rain.fit else _NO_RATES
+    rows = ~np.isnan(rain.measured_mm_h) if rain.source == "gauge" else np.ones(len(STANDARD_PERCENTS), dtype=bool)
     findings.add(
         "rain",
         site=name,
         percent=STANDARD_PERCENTS[rows],
-        measured_mm_h=measured[rows],
-        one_minute_mm_h=one_minute[rows],
-        fitted_mm_h=(rain.rate_mm_h(STANDARD_PERCENTS) if rain else _NO_RATES)[rows],
-        p837_mm_h=mapped[rows],
+        measured_mm_h=rain.measured_mm_h[rows],
+        one_minute_mm_h=rain.one_minute_mm_h[rows],
+        fitted_mm_h=fitted_mm_h[rows],
+        p837_mm_h=rain.mapped_mm_h[rows],
     )
     findings.add(
         "sites",
         site=name,
-        rain_source=source,
-        median_mm_h=rain.median_mm_h if rain else np.nan,
-        sigma=rain.sigma if rain else np.nan,
-        r001_mm_h=r001,
-        rain_probability_percent=probability,
+        rain_source=rain.source,
+        median_mm_h=rain.fit.median_mm_h if rain.fit else np.nan,
+        sigma=rain.fit.sigma if rain.fit else np.nan,
+        r001_mm_h=rain.r001_mm_h,
+        rain_probability_percent=rain.probability_percent,
         rain_height_km=height_km,
         total_mm=series.total_mm if series else np.nan,
     )
-    return Climate(height_km, rain, r001, probability, part_of_year, site.climatic_ratio)
+    return Climate(
+        height_km, rain.fit, rain.r001_mm_h, rain.probability_percent, rain.part_of_year, site.climatic_ratio
+    )
+
+
+def _gauge_or_map(
+    subject: str, gauge: Gauge | None, series: RainSeries | None, values: MapValues, findings: Findings
+) -> _SiteRain:
+    """The gauge's rain if it allows a fit, and else that of P.837-7."""
+    mapped = np.array(values.rates_mm_h)
+    from_map = _SiteRain("p837", None, float(mapped[_AT_001]), values.rain_probability_percent, mapped_mm_h=mapped)
+    if gauge is None:
+        reason = "it has no gauge"
+        from_map = from_map._replace(one_minute_mm_h=mapped)
+    elif series is None:
+        reason = "its gauge has no usable record"
+    else:
+        rates = _gauge_rates(series, gauge)
+        from_map = from_map._replace(measured_mm_h=rates.measured_mm_h, one_minute_mm_h=rates.one_minute_mm_h)
+        try:
+            return _fitted_to_gauge(subject, series, rates, from_map, findings)
+        except NotApplicableError as error:
+            reason = str(error)
+    text = f"{reason}, so its rain is from ITU-R P.837-7"
+    findings.tell("warning" if gauge else "note", "rain_from_map", subject, text)
+    with suppress(NotApplicableError):
+        return from_map._replace(fit=fit_lognormal(STANDARD_PERCENTS, mapped))
+    return from_map
+
+
+def _fitted_to_gauge(
+    subject: str, series: RainSeries, rates: "_GaugeRates", from_map: _SiteRain, findings: Findings
+) -> _SiteRain:
+    """A record that is too short to reach 0.01 % is carried on to it along the map's curve."""
+    one_minute, mapped = rates.one_minute_mm_h, from_map.mapped_mm_h
+    if np.isnan(one_minute).all() and not np.isnan(rates.measured_mm_h).all():
+        raise NotApplicableError(
+            f"its gauge's step of {series.step_s} s has no known conversion to 1 minute (add conversion = [a, b])"
+        )
+    fit = fit_lognormal(STANDARD_PERCENTS, one_minute, rates.coarse)
+    r001 = float(one_minute[_AT_001])
+    shortfall = short_record.part_of_year(series)
+    if np.isnan(r001):
+        leaning = short_record.leaning_on_climate(one_minute, mapped, rates.peak_mm_h)
+        if not shortfall:  # whole years, at a step too long for R0.01
+            leaning = np.maximum(leaning, short_record.scaled_to_record(one_minute, mapped))
+        r001 = float(leaning[_AT_001])
+        if fit.rate_mm_h(0.01) > _WILD_TAIL * r001:
+            fit = fit_lognormal(STANDARD_PERCENTS, leaning, rates.coarse)
+        findings.tell(
+            "warning",
+            "short_rain_record",
+            subject,
+            f"the gauge's record is too short for R0.01, so it is carried on from "
+            f"{STANDARD_PERCENTS[~np.isnan(one_minute)][-1]:g} % along the climate of ITU-R P.837-7, to "
+            f"{r001:.0f} mm/h; that climate alone has {mapped[_AT_001]:.0f}",
+        )
+    part_of_year = ""
+    if shortfall:
+        part_of_year = f"{shortfall}, with an R0.01 of {r001:.0f} mm/h where P.837-7 has {mapped[_AT_001]:.0f}"
+    return from_map._replace(source="gauge", fit=fit, r001_mm_h=r001, part_of_year=part_of_year)
 
 
 def _known_rain(given: KnownRain, place: tuple[float, float], maps: Maps) -> tuple[Lognormal | None, float, float]:
@@ -182,9 +215,12 @@ class _GaugeRates(NamedTuple):
 def _gauge_rates(series: RainSeries, gauge: Gauge) -> _GaugeRates:
     conversion = (gauge.conversion[0], gauge.conversion[1]) if gauge.conversion else None
     if series.step_s <= 60:
-        series, conversion = series.summed(60) if 60 % series.step_s == 0 else series, (1.0, 1.0)
+        conversion = (1.0, 1.0)  # none is needed
+        if 60 % series.step_s == 0:
+            series = series.summed(60)
     elif 600 % series.step_s == 0:
-        series, conversion = series.summed(600), conversion or lognormal.TEN_MINUTE_CONVERSION
+        conversion = conversion or lognormal.TEN_MINUTE_CONVERSION
+        series = series.summed(600)
     rates = series.rate_mm_h
     measured = lognormal.exceeded_rates(rates)
     one_tip = rates[rates > 0].min(initial=np.inf)

@@ -21,10 +21,13 @@ from raindiv.readers.readings import Account, Kind
 from raindiv.readers.times.stamps import Stamps, parse_stamps
 
 BLANK = -np.inf  # an empty cell's value, until the rows are in their final order
+_ROWS_ABOVE, _BYTES_ABOVE = 20, 4096  # a last line with no end is held against so much of what stands above it
 
 
 @dataclass(frozen=True)
 class Rows:
+    """One block's rows: their line numbers, which of them to keep, and in a long table whose each is."""
+
     stamps: Stamps
     value: Floats
     lines: Ints
@@ -34,6 +37,8 @@ class Rows:
 
 @dataclass(frozen=True)
 class RowReader:
+    """`value` and `owner` are the numbers of the columns that hold the reading, and the station's name."""
+
     layout: Layout
     value: int | None
     owner: int | None
@@ -98,9 +103,10 @@ class RowReader:
         last = block[end:].decode(errors="replace")
         if is_blank(last):
             return end
-        cells, at = split(last, self.layout.delimiter), max(set(self._wanted) - set(self.side.columns))
-        before = block[max(start, end - 4096) : end].decode(errors="replace").split("\n")[-21:-1]
-        rows = [row for text in before if len(row := split(text, self.layout.delimiter)) > at] + self.layout.sample[:-1]
+        cells = split(last, self.layout.delimiter)
+        at = max(set(self._wanted) - set(self.side.columns))  # the last cell that is needed
+        *before, _ = block[max(start, end - _BYTES_ABOVE) : end].decode(errors="replace").split("\n")
+        rows = [split(text, self.layout.delimiter) for text in before[-_ROWS_ABOVE:]] + self.layout.sample[:-1]
         earlier = [row[at] for row in rows if len(row) > at and not is_missing(row[at])]
         quoted = last.endswith('"') and last.count('"') % 2 == 0
         if len(cells) > at + 1 or (len(cells) == at + 1 and (quoted or _is_whole(cells[at], earlier))):
@@ -155,9 +161,8 @@ class RowReader:
             line = line.lstrip("\0")
             is_plain = layout.delimiter != " " and '"' not in line  # then only the cells that are used are trimmed
             cells = line.split(layout.delimiter) if is_plain else split(line, layout.delimiter)
-            continues = open_quote and not layout.time.are_in(
-                list(map(str.strip, cells))
-            )  # a note with a line break in it
+            # A quoted note may have a line break in it.
+            continues = open_quote and not layout.time.are_in(list(map(str.strip, cells)))
             open_quote = (line.count('"') % 2 == 1) != continues
             if continues:
                 continue

@@ -85,7 +85,9 @@ def cell_kind(cell: str) -> str:
         return ""
     if match["h"] and not match["date"]:
         return "clock"
-    return ("stamp" if match["h"] else "date") if parse_date(match["date"]) else ""
+    if not parse_date(match["date"]):
+        return ""
+    return "stamp" if match["h"] else "date"
 
 
 def _suffix(text: str) -> tuple[int, int] | None:
