@@ -34,21 +34,33 @@ _TIMES_S = {
 _FRACTIONS = {r"1/10|tenths?(?: of(?: an?)?)?": 0.1, r"1/100|hundredths?(?: of(?: an?)?)?": 0.01}
 _EACH_ROW = "interval|step|timestep|time step|sample|record|period|scan"
 _TIME = "|".join(_TIMES_S)
+# A fraction, an amount and a time, as in "0.1 mm per 10 min". Only the amount is needed.
 UNIT = (
     rf"(?:(?P<fraction>0[.,]0*[1-9]\d*|{'|'.join(_FRACTIONS)}) ?)?"
     rf"(?P<amount>{'|'.join(_AMOUNTS_MM)})(?: of water(?: equivalent)?)?"
     rf"(?: ?(?:/|per|pro|par|por|p|an?)? ?(?P<count>[1-9]\d*)? ?(?P<time>{_TIME})(?:-1)?| ?(?:/|per) ?(?:{_EACH_ROW}))?"
 )
-_SPAN = re.compile(rf"(?:(?<![\d.a-z])(\d+) ?(?![sj]\b)|(?:/|\b(?:per|last|past|letzte)) ?)({_TIME})(?![a-z])|hourly")
+# "10 min", "per hour", "last hour" or "hourly". After a number, a lone S or J is more likely to name the gauge.
+_SPAN = re.compile(
+    r"(?:(?<![\d.a-z])(?P<count>\d+) ?(?![sj]\b)|(?:/|\b(?:per|last|past|letzte)) ?)"
+    rf"(?P<time>{_TIME})(?![a-z])|(?P<hourly>hourly)"
+)
 _AMOUNT_NAMES = {1.0: "mm", 0.001: "g/m2", 10.0: "cm", 25.4: "inch", 1000.0: "m", None: "tips"}
 _TIME_NAMES = {86_400: "day", 3600: "h", 60: "min", 1: "s"}
 
 
 @dataclass(frozen=True)
 class RainUnit:
+    """An amount of rain, or an amount in some time."""
+
     size_mm: float | None  # None for tips
     per_s: int | None = None  # None for an amount
     fraction: float = 1.0  # as in "0.1 mm"
+
+    @property
+    def is_plain_tips(self) -> bool:
+        """Whether it is tips or tips in some time, with no fraction before it."""
+        return self.size_mm is None and self.fraction == 1
 
     def __str__(self) -> str:
         """One spelling for each unit.
@@ -81,7 +93,11 @@ def span_in_name_s(name: str) -> int:
     [600, 3600, 3600, 0]
     """
     match = _SPAN.search(plain(name))
-    return 0 if match is None else int(match[1] or 1) * _look_up(_TIMES_S, match[2]) if match[2] else 3600
+    if match is None:
+        return 0
+    if match["hourly"]:
+        return 3600
+    return int(match["count"] or 1) * _look_up(_TIMES_S, match["time"])
 
 
 @lru_cache(maxsize=1024)

@@ -10,7 +10,9 @@ from raindiv.messages.notices import Code
 from raindiv.quantities.arrays import Bools, Floats, Ints
 
 Kind = Literal["gauge", "beacon"]
-# From the surest down. A `doubted` key is used with a warning, and an `asked` one is still to be given.
+# What a key rests on, from the surest down. It is `given` by the user, `declared` by the file, `inferred` from its
+# names or values, or `assumed` as the usual. A `varied` key differs from file to file, a `doubted` one is used with a
+# warning, and an `asked` one is still to be given.
 Basis = Literal["given", "declared", "inferred", "assumed", "varied", "doubted", "asked"]
 
 
@@ -24,6 +26,8 @@ class Part(TypedDict):
 
 @dataclass(frozen=True)
 class Column:
+    """A column as the header describes it."""
+
     name: str
     unit: str = ""  # as a unit row or an attribute declares it; a unit in the name stays in the name
     numeric: bool = True
@@ -31,6 +35,7 @@ class Column:
 
     @property
     def label(self) -> str:
+        """The name, with any declared unit in brackets."""
         return f"{self.name} [{self.unit}]" if self.unit else self.name
 
 
@@ -38,7 +43,7 @@ class Column:
 class Account:
     """How a file was understood, and what in it was doubted or left out."""
 
-    dialect: str = "delimited"
+    dialect: str = "delimited"  # the `source`, and for a table its delimiter after a comma
     encoding: str = ""
     columns: list[str] = field(default_factory=list)
     column: str = ""  # empty for a list of tip times
@@ -46,7 +51,7 @@ class Account:
     processing: str = ""
     header: str = ""
     notes: list[str] = field(default_factory=list)  # other lines of words: below the rows, or on another sheet
-    time_reading: str = ""
+    time_reading: str = ""  # the stamps' columns and their form, in words
     timezone: str = "UTC"
     date_order: DateOrder | None = None  # set where the dates could be written in more than one order
     stamp: Literal["start", "end"] | None = None
@@ -64,13 +69,21 @@ class Account:
 
     @property
     def label(self) -> str:
+        """That of the column that was read."""
         return Column(self.column, self.unit).label
 
     @property
+    def source(self) -> str:
+        """The kind of logger or the service that wrote the file, such as "TOA5" or "DWD": `dialect`'s first part."""
+        return self.dialect.partition(",")[0]
+
+    @property
     def says_simulated(self) -> bool:
+        """Whether the header has the word with which the simulator marks its files."""
         return "simulated" in self.header.lower()
 
     def note_bounds(self, below: Floats, above: Floats) -> None:
+        """Take in the numbers of more cells such as `<3.0` and `>30`."""
         if len(below):
             self.below = max(float(below.max()), -np.inf if self.below is None else self.below)
         if len(above):
@@ -84,6 +97,7 @@ class Account:
                 self.first_bad = (int(lines[0]), cause)
 
     def doubt(self, text: str, code: Code | None = None) -> None:
+        """Add a warning, once. Its notice has the code `reading_doubt`, unless another is given."""
         if text not in self.doubts:
             self.doubts.append(text)
         if code:
@@ -101,4 +115,5 @@ class Readings:
     blank: Bools | None = None  # of a gauge: the missing values that were empty cells
 
     def blanks(self) -> Bools:
+        """`blank`, or all false where the format has no empty cells."""
         return np.zeros(len(self.value), dtype=bool) if self.blank is None else self.blank

@@ -14,15 +14,15 @@ from raindiv.recipes.layout import propose_encoding
 from raindiv.recipes.trial import Proposal
 
 _ARRAYS = {"matlab": arrays.matlab_arrays, "hdf5": arrays.hdf5_arrays, "ames": ames.ames_arrays}
-_NOT_TEXT = re.compile(rb"[\0-\x08\x0e-\x19]")
+_NOT_TEXT = re.compile(rb"[\0-\x08\x0e-\x19]")  # control characters
+_SEARCHED_BYTES = 2000
 
 
 def members_of(path: Path, size: int | None, proposal: Proposal[Reading], account: Account) -> Iterator[Member]:
-    """A file in no format of raindiv's own, and with bytes that plain text lacks, is offered to each plug-in."""
+    """The file itself, or each file in an archive. What a plug-in reads comes as one member of text."""
     given = proposal.given
     for member in members(path, size):
-        is_binary = member.format == "text" and member.plain and _NOT_TEXT.search(first_bytes(member)[:2000])
-        for name in [given.format] if given.format else plugins.installed() if is_binary else ():
+        for name in _plugins_to_try(member, given):
             if (columns := plugins.plugin_arrays(name, path)) is not None:
                 proposal.settle("declared", "that plug-in knows the file", format=name)
                 text = b"".join(arrays.as_text(columns, given, account.doubts))
@@ -33,15 +33,28 @@ def members_of(path: Path, size: int | None, proposal: Proposal[Reading], accoun
         yield member
 
 
+def _plugins_to_try(member: Member, given: Reading) -> list[str]:
+    """The one that is given. Else all, for a file in no format of raindiv's own that has bytes which text lacks."""
+    is_binary = member.format == "text" and member.plain and _NOT_TEXT.search(first_bytes(member)[:_SEARCHED_BYTES])
+    if given.format:
+        return [given.format]
+    return list(plugins.installed()) if is_binary else []
+
+
 def tables_of(member: Member, proposal: Proposal[Reading], account: Account) -> Iterator[tuple[str, Iterator[bytes]]]:
-    """Each table's name and its text."""
-    account.encoding, name = member.format, Path(member.name).name
+    """Each table's name, and its text in blocks of whole lines. Binary formats are written out as text."""
+    name = Path(member.name).name
+    account.encoding = member.format
     if member.format == "text":
-        if not proposal.recipe.format:
+        if proposal.recipe.format:  # then it is the text that `members_of` wrote
+            account.encoding = "utf-8"
+        else:
             propose_encoding(proposal, first_bytes(member))
-        account.encoding = "utf-8" if proposal.recipe.format else proposal.recipe.encoding or ""
+            account.encoding = proposal.recipe.encoding or ""
         yield name, text_blocks(member, account.encoding)
     elif member.format in _ARRAYS:
         yield name, arrays.as_text(_ARRAYS[member.format](member), proposal.given, account.doubts)
+    elif member.format == "xlsx":
+        yield from sheets.xlsx_sheets(member)
     else:
-        yield from sheets.xlsx_sheets(member) if member.format == "xlsx" else [(name, sheets.parquet_blocks(member))]
+        yield name, sheets.parquet_blocks(member)

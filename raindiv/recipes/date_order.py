@@ -13,16 +13,18 @@ from raindiv.readers.readings import Part
 from raindiv.readers.times.dates import ORDERS, is_certain, parse_date
 from raindiv.recipes.trial import Proposal, QuestionError
 
-DaysByOrder = Mapping[DateOrder, Sequence[int]]
+DaysByOrder = Mapping[DateOrder, Sequence[int]]  # the days, since 1970, that some dates mean in each order
 
 
 class AmbiguousDatesError(QuestionError):
     """The file's dates fit more than one order. `days` holds its days under each, for the folder to settle."""
 
     def __init__(self, example: str, line: int | None, days: DaysByOrder, in_name: bool) -> None:
-        options, firsts = [{"date_order": order} for order in days], [iso(found[0]) for found in days.values()]
-        super().__init__(f"the date {example!r} can be read in more than one way", options, firsts)
-        self.days, self.line = days, line
+        options = [{"date_order": order} for order in days]
+        outcomes = [iso(found[0]) for found in days.values()]
+        super().__init__(f"the date {example!r} can be read in more than one way", options, outcomes)
+        self.days = days
+        self.line = line
         # A date that is only in the name moves the whole file and cannot scramble it, so work goes on, with a warning.
         self.assumed: DateOrder | None = "day-first" if in_name and "year-first" not in days else None
         self.assumption = f"in its name, {self.cause}; until then it is taken as day first"
@@ -31,33 +33,49 @@ class AmbiguousDatesError(QuestionError):
 def propose_order(
     proposal: Proposal[Reading], blocks: Sequence[Rows], name_date: str, in_name: bool
 ) -> DateOrder | None:
-    """The order in use; None where it makes no difference, as in ISO dates or on 07/07."""
+    """Settle `date_order`, and return the order in use: None where it makes no difference, as in ISO dates.
+
+    `name_date` is the date in the file's name, and `in_name` says that the rows have no other. Raises
+    AmbiguousDatesError if no order is given or proved.
+    """
     given = proposal.given.date_order
-    if all(is_certain(read) for rows in blocks for text in set(rows.stamps.dates) if (read := parse_date(text))):
+    readings = (parse_date(text) for rows in blocks for text in set(rows.stamps.dates))
+    if all(is_certain(reading) for reading in readings if reading):
         return None
     if given and "date_order" not in proposal.given.must_fit:
         return given
-    weight: Counter[str] = Counter()
-    for rows in blocks:
-        counts = np.bincount(rows.stamps.date_index[rows.keep], minlength=len(rows.stamps.dates))
-        for text, count in zip(rows.stamps.dates, counts.tolist(), strict=True):
-            weight[text] += count
-    # One damaged stamp must not decide: an order is out only when it fails on several rows, or on a real share.
-    failures = {order: sum(n for text, n in weight.items() if order not in parse_date(text)) for order in ORDERS}
-    slack = min(2, weight.total() // 50)
+
+    # One damaged stamp must not decide: an order is out only when it fails on over 2 rows more, or on over 2 % more.
+    rows_by_date = _rows_by_date(blocks)
+    failures = {order: sum(n for text, n in rows_by_date.items() if order not in parse_date(text)) for order in ORDERS}
+    slack = min(2, rows_by_date.total() // 50)
     orders = [order for order in ORDERS if failures[order] <= min(failures.values()) + slack]
-    shared = [text for text in weight if weight[text] and all(order in parse_date(text) for order in orders)]
-    days = {order: [parse_date(text)[order] for text in shared] for order in orders}
-    if len(orders) > 1 and shared and len({tuple(found) for found in days.values()}) == 1:
+
+    # The orders that are left are compared on the dates that all of them can read.
+    dates = [text for text, n in rows_by_date.items() if n and all(order in parse_date(text) for order in orders)]
+    days = {order: [parse_date(text)[order] for text in dates] for order in orders}
+    if len(orders) > 1 and dates and _all_agree(days):  # as on 07/07
         return given
-    named = set(parse_date(name_date).values()) if name_date and not in_name else set()
-    least_wrong = min(orders, key=failures.__getitem__)
-    order = _proved(days, named if len(named) == 1 else ()) if shared else least_wrong
+    named_days = set(parse_date(name_date).values()) if name_date and not in_name else set()
+    if len(named_days) > 1:  # the name's own date is in doubt
+        named_days = set()
+    least_wrong = min(orders, key=lambda order: failures[order])
+    order = _proved(days, named_days) if dates else least_wrong
     if order:
         proposal.settle("inferred", f"its dates are {order}, by themselves or by its name", date_order=order)
     elif not given:
-        raise AmbiguousDatesError(shared[0], None if in_name else int(blocks[0].lines[0]), days, in_name)
+        raise AmbiguousDatesError(dates[0], None if in_name else int(blocks[0].lines[0]), days, in_name)
     return given or order
+
+
+def _rows_by_date(blocks: Sequence[Rows]) -> Counter[str]:
+    """How many of the rows that are kept have each date, as it is written."""
+    found: Counter[str] = Counter()
+    for rows in blocks:
+        counts = np.bincount(rows.stamps.date_index[rows.keep], minlength=len(rows.stamps.dates))
+        for text, count in zip(rows.stamps.dates, counts.tolist(), strict=True):
+            found[text] += count
+    return found
 
 
 def order_of_folder(proved: Collection[DateOrder | None], open_days: Sequence[DaysByOrder]) -> DateOrder | None:
@@ -82,14 +100,18 @@ def _proved(days: DaysByOrder, named: Collection[int] = ()) -> DateOrder | None:
     Evidence, in turn: all orders agree; the date in the file's name; days that follow one another, as a record's
     do; time that runs one way.
     """
-    if len({tuple(found) for found in days.values()}) == 1:
+    if _all_agree(days):
         return next(iter(days))
     in_name = [order for order, found in days.items() if set(named) & set(found)]
     if len(in_name) == 1:
         return in_name[0]
     following = {order: sum(b - a == 1 for a, b in pairwise(sorted(set(found)))) for order, found in days.items()}
-    best, *others = sorted(days, key=following.__getitem__, reverse=True)
-    if following[best] > 2 * following[others[0]]:
+    best, second, *_ = sorted(days, key=lambda order: following[order], reverse=True)
+    if following[best] > 2 * following[second]:
         return best
     ordered = [order for order, found in days.items() if list(found) == sorted(found)]
     return ordered[0] if len(ordered) == 1 and following[ordered[0]] == following[best] else None
+
+
+def _all_agree(days: DaysByOrder) -> bool:
+    return len({tuple(found) for found in days.values()}) == 1

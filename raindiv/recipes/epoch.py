@@ -13,9 +13,8 @@ from raindiv.readers.times.dates import parse_date
 from raindiv.readers.times.stamps import DAY_MS
 from raindiv.readers.times.timeline import is_in_range
 from raindiv.recipes.trial import Evidence, Fit, Option, Support
-from raindiv.recipes.words import TIME, Words
+from raindiv.recipes.words import NO_WORD, TIME, Words
 
-_NO_WORD = Words("$^")
 _SINCE_MIDNIGHT = r"(of|in)\s(the\s)?day|(since|from|after|past)\s(midnight|0+(:0+)?\b)"
 # Each with the support that it has in a column named for time, and the words that hint at it.
 _EPOCHS = {
@@ -27,73 +26,45 @@ _EPOCHS = {
     "ordinal": (Support.ALLOWED, Words("ordinal")),
     "labview": (Support.ALLOWED, Words(r"lab\s?view igor 1904")),
     "ntp": (Support.ALLOWED, Words("ntp 1900")),
-    "gps": (Support.OFFERED, _NO_WORD),  # a receiver's `gps_time` is mostly Unix time
-    "seconds since 2000-01-01": (Support.OFFERED, _NO_WORD),
+    "gps": (Support.OFFERED, NO_WORD),  # a receiver's `gps_time` is mostly Unix time
+    "seconds since 2000-01-01": (Support.OFFERED, NO_WORD),
     "seconds of day": (Support.OFFERED, Words(rf"\b(s|sec\w*)\W+({_SINCE_MIDNIGHT})", "sod")),
     "minutes of day": (Support.OFFERED, Words(rf"\bmin\w*\W+({_SINCE_MIDNIGHT})")),
     "hours of day": (Support.OFFERED, Words(rf"\b(h|hours?)\W+({_SINCE_MIDNIGHT})")),
 }
 _OR_ANY = ' (any other epoch is given as in time_format = "seconds since 2023-07-01 06:00")'
 _GPS = Words(whole="gps")
-_LIKELY_YEARS = (1998, 2040)  # outside these, a count is more likely to be from another epoch
+_FIRST_LIKELY_YEAR, _LAST_LIKELY_YEAR = 1998, 2040  # outside these, a count is more likely to be from another epoch
 _NEAR_DAYS = 2  # from the date in the file's name
 
 
 def epoch_options(
     label: str, head: list[str], counts: Floats, name_date: str, has_date: bool, account: Account
 ) -> list[Option]:
-    """`has_date` says that another column holds the date, so that the counts can only be of the day."""
-    said, options = f"its time is named {label!r}", list[Option]()
-    for text in (label, *(line for line in head if line.startswith("#") and TIME(line))):
-        stated = re.search(r"[a-z]+\s+since\s+\d[^)\],;\t\"]*", text, re.IGNORECASE)
-        if stated and (since := parse_since(stated[0])):
-            zone = "" if since.offset_min is None else f" {since.zone}"
-            return [
-                Option(
-                    {"time_format": f"{since.unit} since {since.origin}{zone}"}, Support.DECLARED, f"it says {text!r}"
-                )
-            ]
-    if counts[0] < DAY_S and (start := re.search(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?", " ".join(head))):
-        options.append(
-            Option({"time_format": f"seconds since {start[0]}"}, Support.OFFERED, f"{said}, perhaps since its start")
-        )
-    named_days = list(parse_date(name_date).values())
-    for name, (support, hints) in _EPOCHS.items():
-        count = count_of(name)
-        assert count
-        time_ms, is_of_day = counted_ms(counts, count), count.origin_ms is None
-        middle_ms = quantile(time_ms, 0.5)
-        if not (0 <= middle_ms <= DAY_MS if is_of_day else is_in_range(np.array(middle_ms)) and not has_date):
-            continue
-        if count.unit_ms == DAY_MS and not (counts % 1).any():  # whole days are no stamps of rain or fades
-            continue
-        day = np.datetime64(int(middle_ms), "ms").astype("datetime64[D]")
-        agrees = not is_of_day and any(abs(time_ms[0] / DAY_MS - named) <= _NEAR_DAYS for named in named_days)
-        if hints(label) or agrees or (name == "matlab" and account.encoding == "matlab"):
-            support = Support.HINTED
-        elif not TIME(label) and count.unit_ms == DAY_MS:
-            support = Support.OFFERED
-        evidence = Evidence(text="" if is_of_day else f"it dates from {day}")
-        if agrees or (name == "gps" and _GPS(label) and day.item().year <= _LIKELY_YEARS[1]):
-            evidence = Evidence(Fit.BORNE_OUT, evidence.text)
-        elif not is_of_day and not _LIKELY_YEARS[0] <= day.item().year <= _LIKELY_YEARS[1]:
-            evidence = Evidence(Fit.ODD, evidence.text)
-        options.append(
-            Option(
-                {"time_format": name},
-                support,
-                f"{said} and is a count{_OR_ANY if support is Support.OFFERED else ''}",
-                evidence,
-            )
-        )
+    """The options for the `time_format` of a column of counts. Raises DataError if there is none.
 
-    if _could_be_digits(counts):
-        options = [option._replace(evidence=Evidence(Fit.REFUTED, "it could be YYMMDDhhmm")) for option in options]
-        return [Option({"time_format": "%y%m%d%H%M"}, Support.OFFERED, "", Evidence(Fit.BORNE_OUT)), *options]
+    `label` is the column's, `head` the lines above the table, and `name_date` the date in the file's name. `has_date`
+    says that another column holds the date, so that the counts can only be of the day.
+    """
+    if declared := _declared(label, head):
+        return [declared]
+    said = f"its time is named {label!r}"
+    options = []
+    if counts[0] < DAY_S and (start := re.search(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?", " ".join(head))):
+        keys = {"time_format": f"seconds since {start[0]}"}
+        options.append(Option(keys, Support.OFFERED, f"{said}, perhaps since its start"))
+    named_days = list(parse_date(name_date).values())
+    for name in _EPOCHS:
+        if option := _known_epoch(name, label, counts, named_days, has_date, is_matlab=account.encoding == "matlab"):
+            options.append(option)
+
+    if _could_be_digits(counts):  # then none is taken unasked
+        refuted = [option._replace(evidence=Evidence(Fit.REFUTED, "it could be YYMMDDhhmm")) for option in options]
+        return [Option({"time_format": "%y%m%d%H%M"}, Support.OFFERED, "", Evidence(Fit.BORNE_OUT)), *refuted]
     # An unlikely date is taken, with a warning, only if the name hints at it or no supported epoch gives a better.
-    has_better = any(option.support and option.evidence.fit > Fit.ODD for option in options)
-    least = Support.HINTED if has_better else Support.ALLOWED
-    options = [option for option in options if option.evidence.fit > Fit.ODD or option.support >= least]
+    has_better = any(option.support > Support.OFFERED and option.fit > Fit.ODD for option in options)
+    least_support = Support.HINTED if has_better else Support.ALLOWED
+    options = [option for option in options if option.fit > Fit.ODD or option.support >= least_support]
     if not options:
         raise DataError(
             f"{said} and is a count from an epoch that is not known; add that, as in "
@@ -102,8 +73,60 @@ def epoch_options(
     return options
 
 
+def _declared(label: str, head: list[str]) -> Option | None:
+    """From words such as "seconds since 2023-07-01", in the label or in a comment about time."""
+    comments = [line for line in head if line.startswith("#") and TIME(line)]
+    for text in (label, *comments):
+        stated = re.search(r"[a-z]+\s+since\s+\d[^)\],;\t\"]*", text, re.IGNORECASE)
+        if stated and (since := parse_since(stated[0])):
+            zone = "" if since.offset_min is None else f" {since.zone}"
+            keys = {"time_format": f"{since.unit} since {since.origin}{zone}"}
+            return Option(keys, Support.DECLARED, f"it says {text!r}")
+    return None
+
+
+def _known_epoch(
+    name: str, label: str, counts: Floats, named_days: list[int], has_date: bool, is_matlab: bool
+) -> Option | None:
+    """One of `_EPOCHS` as an option; None if the counts give no possible time by it."""
+    count = count_of(name)
+    assert count
+    is_of_day = count.origin_ms is None
+    is_in_days = count.unit_ms == DAY_MS
+    time_ms = counted_ms(counts, count)
+    middle_ms = quantile(time_ms, 0.5)
+    is_possible = 0 <= middle_ms <= DAY_MS if is_of_day else is_in_range(np.array(middle_ms)) and not has_date
+    if not is_possible or (is_in_days and not (counts % 1).any()):  # whole days are no stamps of rain or fades
+        return None
+
+    is_near_its_name = not is_of_day and any(abs(time_ms[0] / DAY_MS - day) <= _NEAR_DAYS for day in named_days)
+    support, hints = _EPOCHS[name]
+    if hints(label) or is_near_its_name or (name == "matlab" and is_matlab):
+        support = Support.HINTED
+    elif is_in_days and not TIME(label):
+        support = Support.OFFERED
+
+    evidence = Evidence()
+    if not is_of_day:
+        day = np.datetime64(int(middle_ms), "ms").astype("datetime64[D]")
+        year = day.item().year
+        if is_near_its_name or (name == "gps" and _GPS(label) and year <= _LAST_LIKELY_YEAR):
+            fit = Fit.BORNE_OUT
+        else:
+            fit = Fit.POSSIBLE if _FIRST_LIKELY_YEAR <= year <= _LAST_LIKELY_YEAR else Fit.ODD
+        evidence = Evidence(fit, f"it dates from {day}")
+    ground = f"its time is named {label!r} and is a count"
+    if support is Support.OFFERED:
+        ground += _OR_ANY
+    return Option({"time_format": name}, support, ground, evidence)
+
+
 def _could_be_digits(counts: Floats) -> bool:
-    """Ten digits that all make a year, a month, a day, an hour and a minute, as Unix time does only for seconds."""
-    parts = counts[:, None] // [1e6, 1e4, 1e2, 1] % 100
-    all_fit = ((parts >= [1, 1, 0, 0]) & (parts <= [12, 31, 24, 59])).all() and 1e9 < counts[0] < 1e10
-    return bool(all_fit and (np.ptp(counts) > 100 or counts[0] > 2e9))
+    """Whether they are ten digits that all read as YYMMDDhhmm, and Unix time would not do so by chance."""
+    month, day, hour, minute = (counts // place % 100 for place in (1e6, 1e4, 1e2, 1))
+    is_a_date = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    is_a_clock = (hour <= 24) & (minute <= 59)
+    has_ten_digits = 1e9 < counts[0] < 1e10
+    # Unix time keeps to that pattern for a minute at most, and does not reach 2e9 until 2033.
+    is_no_chance = np.ptp(counts) > 100 or counts[0] > 2e9
+    return bool((is_a_date & is_a_clock).all() and has_ten_digits and is_no_chance)

@@ -1,9 +1,15 @@
-"""Read one file: propose each key that the user left out, and hand the recipe to the readers."""
+"""Read one file: propose each key that the user left out, and hand the recipe to the readers.
+
+`read_file` is the entry point, and the other public functions wrap it. A file has members (itself, or those of an
+archive), and a member has tables (itself, or a workbook's sheets). `_read_table` has the steps for each table, and
+`_join_tables` those that need the rows of all. The `Account` that goes through them records how the file was
+understood, and comes back in the `Readings`.
+"""
 
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from gzip import BadGzipFile
 from itertools import chain
@@ -32,18 +38,26 @@ from raindiv.recipes.trial import Keys, Proposal, QuestionError
 
 # What damaged archives, workbooks and Parquet files raise. A SyntaxError is broken XML.
 _DAMAGE = (EOFError, BadGzipFile, zlib.error, zipfile.BadZipFile, NotImplementedError, pa.ArrowException, SyntaxError)
+# What the libraries for binary formats raise on a file that opens, but is damaged further in.
 _DAMAGE_INSIDE = (KeyError, IndexError, ValueError, TypeError, OSError, AttributeError, OverflowError)
-_NOTES_BYTES, _NOTES_LINES = 2000, 12  # of a sheet with no table, or at a table's end
+# How much is searched for notes on units and zones, in a sheet with no table or at a table's end.
+_NOTES_BYTES = 2000
+_NOTES_LINES = 12
+_HEADER_CHARACTERS = 4000  # that the account keeps
 _MOST_TRIED_BYTES = 8 * 2**20  # a larger file is not read again for each option of a question
 
 
 def read_file(
     path: Path, given: Reading, kind: Kind | None = None, size: int | None = None, explain: bool = True
 ) -> Readings:
-    """Raises a DataError that names the line, the cause and the mend. The account has the keys that were proposed.
+    """One column of a file against UTC, with the numbers as they are written. Its account has the proposed keys.
 
-    Single rows that cannot be read are left out and noted in the account; a file with many is refused. With
-    `explain`, a question says what each answer would give.
+    `given` has the user's keys. `kind` says whether to look for rain or a beacon's level; None takes either. `size`
+    is how many bytes to read of a file that may still be growing. With `explain`, a question says what each answer
+    would give, which takes one more reading for each.
+
+    Single rows that cannot be read are left out and noted in the account; a file with many is refused. Raises a
+    DataError that names the line, the cause and the mend.
     """
     try:
         return _read(path, Proposal(given), kind, size)
@@ -69,18 +83,18 @@ def read_alone(path: Path, given: Reading, kind: Kind | None) -> Readings:
 def read_either(
     path: Path, given: Reading, read: Callable[[Path, Reading, Kind | None], Readings] = read_alone
 ) -> tuple[Kind, Readings]:
-    """For a file that may hold rain or a beacon."""
+    """Read a file that may hold rain or a beacon, and say which it is."""
     readings = read(path, given, None)
-    kind, account = columns.kind_of(readings), readings.account
-    means_more = account.below is not None if kind == "gauge" else account.has_bounds
-    if means_more:  # a cell or a stamp that the two kinds take differently
-        readings = read(path, given.model_copy(update=_series_keys(account)), kind)
-        readings.account.recipe |= {key: account.recipe[key] for key in _series_keys(account)}
+    kind = columns.kind_of(readings)
+    account = readings.account
+    # Two things depend on the kind: a gauge's cell such as `<0.1`, and which of an interval's bounds a beacon takes.
+    must_read_again = account.below is not None if kind == "gauge" else account.has_bounds
+    if must_read_again:
+        same_series = {key: part for key, part in account.recipe.items() if key in ("column", "select")}
+        keys = {key: part["value"] for key, part in same_series.items()}
+        readings = read(path, given.model_copy(update=keys), kind)
+        readings.account.recipe |= same_series
     return kind, readings
-
-
-def _series_keys(account: Account) -> Keys:
-    return {key: part["value"] for key, part in account.recipe.items() if key in ("column", "select")}
 
 
 def read_level(path: Path, beacon: Beacon, size: int | None = None, alone: bool = False) -> Readings:
@@ -102,8 +116,10 @@ def _outcome(path: Path, given: Reading, kind: Kind | None, keys: Keys) -> str:
     except DataError:
         return ""
     known = readings.value[~np.isnan(readings.value)]
-    if "time_format" in keys or not len(known):
-        return f"from {np.datetime64(int(readings.time_ms.min()) // 1000, 's')}" if len(known) else "empty"
+    if not len(known):
+        return "empty"
+    if "time_format" in keys:
+        return f"from {np.datetime64(int(readings.time_ms.min()) // 1000, 's')}"
     if (kind or columns.kind_of(readings)) == "beacon":
         return f"values from {known.min():g} to {known.max():g}"
     return rain_outcome([readings], given if isinstance(given, Gauge) else Gauge(files=["*"]), {})
@@ -115,48 +131,131 @@ def _read(path: Path, proposal: Proposal[Reading], kind: Kind | None, size: int 
         readings = _read_members(members_of(path, size, proposal, account), proposal, kind, account)
     except (*_DAMAGE, UnicodeError) as error:
         raise DataError(f"is damaged or cut short ({error}); copy it again from its source") from None
-    account.recipe, account.doubts = proposal.parts, list(dict.fromkeys([*proposal.doubts, *account.doubts]))
+    account.recipe = proposal.parts
+    account.doubts = list(dict.fromkeys([*proposal.doubts, *account.doubts]))
     return table.checked(readings, proposal.recipe, kind)
 
 
-def _read_members(files: Iterator[Member], whole: Proposal[Reading], kind: Kind | None, account: Account) -> Readings:
-    """Each table of an archive or a workbook has a layout of its own. The first speaks for all in the rest."""
-    blocks, layouts, skipped, name_date, given = list[Rows](), list[Layout](), [], "", whole.given
-    for member in files:
+@dataclass
+class _Tables:
+    """What the tables of one file have given so far."""
+
+    layouts: list[Layout] = field(default_factory=list)  # one for each table that was read
+    blocks: list[Rows] = field(default_factory=list)  # the rows of them all
+    skipped: list[tuple[str, NoTableError]] = field(default_factory=list)  # sheets or members with no rows, by name
+    name_date: str = ""  # the date in the latest member's name, as it is written there
+
+
+def _read_members(
+    members: Iterator[Member], proposal: Proposal[Reading], kind: Kind | None, account: Account
+) -> Readings:
+    given = proposal.given  # as the user wrote it, before a table restates any of it
+    tables = _Tables()
+    for member in members:
         if member.format == "netcdf" or (member.format == "hdf5" and arrays.has_cf_time(member)):
-            return _as_netcdf(member, whole, kind, account)
-        name_date = date_in_name(member.name)
+            return _as_netcdf(member, proposal, kind, account)
         try:
-            for name, text in tables_of(member, Proposal(given) if layouts else whole, account):
-                own = Proposal(given) if layouts else whole.so_far()
-                first = next(text, b"")
-                try:
-                    layout, rows = _read_table(first, text, name_date, own, kind, account)
-                except NoTableError as error:
-                    account.notes += first[:_NOTES_BYTES].decode(errors="replace").split("\n")
-                    skipped.append((name, error))
-                    continue
-                if layouts:
-                    zone.check_alike(layouts[0], layout, given)
-                whole.take(own, only_doubts=bool(layouts))
-                layouts.append(layout)
-                blocks += rows
+            _add_tables(tables, member, proposal, given, kind, account)
         except _DAMAGE_INSIDE as error:
             if member.format == "text":
                 raise
             raise DataError(f"is a damaged {member.format} file ({error!r}); copy it again from its source") from None
-    if not layouts:
-        raise skipped[0][1] if skipped else EmptyError("is an empty archive")
-    for name, problem in skipped:
-        if not isinstance(problem, EmptyError):
+    return _join_tables(tables, proposal, account)
+
+
+def _add_tables(
+    tables: _Tables, member: Member, proposal: Proposal[Reading], given: Reading, kind: Kind | None, account: Account
+) -> None:
+    """Read a member's tables. Each has a layout of its own, but only the file's first adds its keys to the proposal.
+
+    A later table starts afresh from what is `given`, and adds only its doubts.
+    """
+    tables.name_date = date_in_name(member.name)
+    for name, text in tables_of(member, Proposal(given) if tables.layouts else proposal, account):
+        is_first = not tables.layouts
+        draft = proposal.draft() if is_first else Proposal(given)
+        first_block = next(text, b"")
+        try:
+            layout, blocks = _read_table(first_block, text, tables.name_date, draft, kind, account)
+        except NoTableError as error:
+            account.notes += first_block[:_NOTES_BYTES].decode(errors="replace").split("\n")
+            tables.skipped.append((name, error))
+            continue
+        if is_first:
+            proposal.adopt(draft)
+        else:
+            zone.check_alike(tables.layouts[0], layout, given)
+            proposal.doubts += draft.doubts
+        tables.layouts.append(layout)
+        tables.blocks += blocks
+
+
+def _read_table(
+    first_block: bytes,
+    later_blocks: Iterator[bytes],
+    name_date: str,
+    proposal: Proposal[Reading],
+    kind: Kind | None,
+    account: Account,
+) -> tuple[Layout, list[Rows]]:
+    """Propose a table's keys from its first block of text, and then read all its rows by them."""
+    # Where the rows are, and which of their cells are the stamp.
+    layout = propose_layout(proposal, first_lines(first_block, proposal.given.header_line or 0))
+    sample = spread_rows(layout, first_block)
+    time, stamp_columns = propose_clock(proposal, layout, sample, name_date, kind, account)
+    layout = replace(layout, time=time)
+    zone.propose_zone_column(proposal, layout)
+
+    # Which column says whose reading a row is, and which holds the values.
+    series.propose_owner(proposal, layout, first_block, stamp_columns)
+    numbers.check_decimal_comma(proposal, layout)
+    account.dialect = "delimited" if proposal.recipe.dialect == "plain" else str(proposal.recipe.dialect)
+    account.header = "\n".join(layout.head)[:_HEADER_CHARACTERS]
+    value_column = columns.propose_column(proposal, layout.columns, stamp_columns, kind, account)
+    columns.doubt_steady(proposal, layout.columns, value_column, sample)
+    account.dialect += f", by {DELIMITERS[layout.delimiter]}"  # only now, since the column may have named a service
+
+    # Words outside the header, in which later steps look for a unit or a zone.
+    account.notes += _closing_comments(first_block)
+    account.notes += series.said_of_the_value(layout, first_block, proposal.recipe.select)
+
+    # How the numbers are written.
+    numbers.propose_missing(proposal, layout)
+    numbers.propose_numbers(proposal, sample, value_column)
+
+    # The rows. A column of flags that the user did not name is only watched, to warn if its flags vary.
+    other_columns = set(range(min(layout.width, len(layout.columns)))) - stamp_columns
+    recipe = columns.watching_flags(proposal.recipe, layout.columns, value_column, other_columns)
+    blocks = table.table_rows(layout, chain([first_block], later_blocks), name_date, recipe, kind, account)
+    columns.doubt_flags(proposal, recipe, account)
+    return layout, blocks
+
+
+def _closing_comments(block: bytes) -> list[str]:
+    """The comments and empty lines among a block's last lines."""
+    _cut_short, *lines = block[-_NOTES_BYTES:].decode(errors="replace").split("\n")
+    return [line for line in lines[-_NOTES_LINES:] if is_blank(line)]
+
+
+def _join_tables(tables: _Tables, proposal: Proposal[Reading], account: Account) -> Readings:
+    """Propose the keys that take all the rows to tell, and put the rows in UTC. The first layout speaks for all."""
+    if not tables.layouts:
+        errors = [error for _, error in tables.skipped]
+        raise errors[0] if errors else EmptyError("is an empty archive")
+    for name, error in tables.skipped:
+        if not isinstance(error, EmptyError):
             account.doubt(f"{name!r} holds no table of readings and is left out")
+    layout, blocks = tables.layouts[0], tables.blocks
     if not blocks:
         return Readings(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), account)
-    series.propose_select(whole, blocks)
-    account.date_order = propose_order(whole, blocks, name_date, in_name=not layouts[0].time.has_date)
-    account.time_reading += f", {account.date_order}" if account.date_order else ""
-    zone.propose_zone(whole, layouts[0], any(rows.stamps.offset_min is not None for rows in blocks), account)
-    return table.in_utc(blocks, whole.recipe, account)
+
+    series.propose_select(proposal, blocks)
+    account.date_order = propose_order(proposal, blocks, tables.name_date, in_name=not layout.time.has_date)
+    if account.date_order:
+        account.time_reading += f", {account.date_order}"
+    has_offsets = any(rows.stamps.offset_min is not None for rows in blocks)
+    zone.propose_zone(proposal, layout, has_offsets, account)
+    return table.in_utc(blocks, proposal.recipe, account)
 
 
 def _as_netcdf(member: Member, proposal: Proposal[Reading], kind: Kind | None, account: Account) -> Readings:
@@ -166,36 +265,3 @@ def _as_netcdf(member: Member, proposal: Proposal[Reading], kind: Kind | None, a
         if not netcdf.time_axes(variables):
             raise DataError('has no time variable; one needs units such as "seconds since 2023-07-01"')
         return read_netcdf(proposal, variables, kind, account)
-
-
-def _read_table(
-    first: bytes,
-    text: Iterator[bytes],
-    name_date: str,
-    proposal: Proposal[Reading],
-    kind: Kind | None,
-    account: Account,
-) -> tuple[Layout, list[Rows]]:
-    layout = propose_layout(proposal, first_lines(first, proposal.given.header_line or 0))
-    rows = spread_rows(layout, first)
-    time, taken = propose_clock(proposal, layout, rows, name_date, kind, account)
-    layout = replace(layout, time=time)
-    zone.propose_zone_column(proposal, layout)
-    series.propose_owner(proposal, layout, first, taken)
-    numbers.check_decimal_comma(proposal, layout)
-    dialect = proposal.recipe.dialect
-    account.dialect, account.header = "delimited" if dialect == "plain" else str(dialect), "\n".join(layout.head)[:4000]
-    value = columns.propose_column(proposal, layout.columns, taken, kind, account)
-    columns.doubt_steady(proposal, layout.columns, value, rows)
-    account.dialect += f", by {DELIMITERS[layout.delimiter]}"
-    account.notes += filter(is_blank, first[-_NOTES_BYTES:].decode(errors="replace").split("\n")[1:][-_NOTES_LINES:])
-    account.notes += series.said_of_the_value(layout, first, proposal.recipe.select)
-    numbers.propose_missing(proposal, layout)
-    numbers.propose_numbers(proposal, rows, value)
-
-    watching = columns.watching_flags(
-        proposal.recipe, layout.columns, value, set(range(min(layout.width, len(layout.columns)))) - taken
-    )
-    blocks = table.table_rows(layout, chain([first], text), name_date, watching, kind, account)
-    columns.doubt_flags(proposal, watching, account)
-    return layout, blocks

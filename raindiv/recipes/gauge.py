@@ -1,9 +1,14 @@
-"""A gauge's recipe, proposed from all its files together, and the series that it gives."""
+"""A gauge's recipe, proposed from all its files together, and the series that it gives.
+
+`files.read_file` has made each file a column of numbers. `read_rain` finds what they mean. One file may hold too
+little rain to tell, so all are judged as one record; `check_fit` alone looks at a single file.
+"""
 
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,38 +21,51 @@ from raindiv.readers.readings import Account, Readings
 from raindiv.recipes import resets
 from raindiv.recipes.dry_time import propose_dry_time
 from raindiv.recipes.rain_quantity import quantity_options
-from raindiv.recipes.rain_unit import BUCKET_NOTE, Amounts, Clue, clues_in, unit_options, with_tips
+from raindiv.recipes.rain_unit import BUCKET_NOTE, INCH, MM, Amounts, Clue, clues_in, unit_options, with_tips
 from raindiv.recipes.trial import Fit, Keys, Option, Proposal, Support
 from raindiv.recipes.words import DECIBEL, EXTREME
 
+# The bracketed unit of another sensor: degrees, percent, hPa, volts, W/m2 or m/s2.
 _NOT_RAIN = re.compile(r"[(\[] ?(°.?|deg.?|%|hpa|volts?|w ?/?m-?2|m/s2) ?[)\]]", re.IGNORECASE)
-_LEAST_WET_ROWS = 20  # one file's shape says nothing against a recipe with fewer
+# What a logger may compute over each interval, besides an extreme, that is neither a mean nor a sum.
+_OTHER_STATISTIC = re.compile(r"std|standard|varian|median|mode|range|mid")
+# A logger's mean of depths, or its sum of rates, is not the rain that fell.
+_WRONG_PROCESSING = {"depth": ("avg", "mean"), "rate": ("tot", "sum")}
+_OFFERED_BUCKETS_MM = (0.2, 0.1, 0.254, 0.5)  # in a question, the likeliest first
+_LEAST_WET_ROWS = 20  # one file's shape says nothing against a recipe with fewer, or with half as many of a counter
 
 
 def read_rain(
     files: Sequence[Readings], gauge: Gauge, some_refused: bool = False, explain: bool = True
 ) -> tuple[RainSeries, Proposal[Gauge]]:
-    """Join one gauge's files into a regular series. Raises DataError where their meaning is in doubt.
+    """Join one gauge's files into a regular series, and give the proposal that it was read by.
 
-    `some_refused` says that the gauge has other files, which could not be read. With `explain`, a question says what
-    each answer would give.
+    `gauge` has the user's keys. `some_refused` says that the gauge has other files, which could not be read. With
+    `explain`, a question says what each answer would give. Raises DataError if the numbers' meaning cannot be told.
     """
-    gauge, doubts = gauge.model_copy(update={"must_fit": []}), list[str]()
-    proposal = Proposal(gauge, (lambda keys: rain_outcome(files, gauge, keys)) if explain else None)
-    rows, account = joined(files, gauge, doubts), _spokesman(files, proposal)
-    _propose_meaning(proposal, account, rows.without_sentinels())
+    gauge = gauge.model_copy(update={"must_fit": []})  # that is for single files, in `check_fit`
+    outcome = partial(rain_outcome, files, gauge) if explain else None
+    proposal = Proposal(gauge, outcome)
+    reader_doubts: list[str] = []
+    rows = joined(files, gauge, reader_doubts)
+    account = _leading_account(files, proposal)
+
+    # What the numbers mean.
+    clues = _unit_clues(proposal.given, account)
+    believed = rows.without_sentinels()
+    _propose_quantity(proposal, account, clues, believed)
+    unit_fit = _propose_unit(proposal, account, clues, believed)
+    _propose_bucket(proposal, account)
+    _check_processing(proposal, account, in_bucket_steps=unit_fit is Fit.BORNE_OUT)
     if proposal.recipe.quantity == "counter":
         resets.propose_resets(proposal, rows)
-    if account.has_bounds:
-        proposal.recipe = proposal.recipe.model_copy(update={"stamp": "end"})
-    if account.stamp or account.has_bounds:
-        proposal.settle("declared", f"its stamps are those of {account.time_reading}", stamp=account.stamp or "end")
-    else:
-        proposal.settle("assumed", "most loggers stamp an interval at its end", stamp="end")
-    record = record_of(rows, proposal.recipe, doubts)
+    _propose_stamp(proposal, account)
+
+    # The rows in millimetres, and then the time between them.
+    record = record_of(rows, proposal.recipe, reader_doubts)
     propose_dry_time(proposal, record, rows)
-    series = on_a_grid(record, rows, proposal.recipe, some_refused, doubts)
-    return replace(series, doubts=(*proposal.doubts, *doubts), notes=tuple(proposal.notes)), proposal
+    series = on_a_grid(record, rows, proposal.recipe, some_refused, reader_doubts)
+    return replace(series, doubts=(*proposal.doubts, *reader_doubts), notes=tuple(proposal.notes)), proposal
 
 
 def rain_outcome(files: Sequence[Readings], gauge: Gauge, keys: Keys) -> str:
@@ -59,112 +77,152 @@ def rain_outcome(files: Sequence[Readings], gauge: Gauge, keys: Keys) -> str:
 
 
 def check_fit(readings: Readings, gauge: Gauge) -> None:
-    """Refuse one file if its header or its values speak against a key that `must_fit` names."""
+    """Refuse one file if its header or its values speak against a key that `must_fit` names.
+
+    The trials here settle nothing: for a key that is given, `Proposal.decide` only checks the file against it.
+    A file may hold little rain, or only drizzle. Then it is tried as if it were dry, so its header alone is heard.
+    """
     if not {"quantity", "unit", "bucket_mm"} & set(gauge.must_fit):
         return
-    rows, unit = joined([readings], gauge, []).without_sentinels(), gauge.unit and str(parse_unit(gauge.unit))
-    gauge = gauge.model_copy(update={"unit": unit})
-    account, proposal = readings.account, Proposal(gauge)
-    clues, amounts = clues_in(account), _amounts(rows, gauge.quantity)
-    # A file may hold little rain, or only drizzle. Then its header alone is heard.
-    least = _LEAST_WET_ROWS // 2 if gauge.quantity == "counter" else _LEAST_WET_ROWS
-    shape_shows = np.count_nonzero(rows.value > 0) >= least and Amounts(rows.value).are_varied
-    if gauge.quantity:
-        proposal.decide(
-            quantity_options(account, clues, rows if shape_shows else rows.as_if_dry(), gauge.counter_reset)
-        )
-    if gauge.quantity and gauge.unit:
+    rows = joined([readings], gauge, doubts=[]).without_sentinels()
+    if gauge.unit:  # in the spelling that the options have
+        gauge = gauge.model_copy(update={"unit": str(parse_unit(gauge.unit))})
+    if not gauge.quantity:
+        return
+    account = readings.account
+    clues = clues_in(account)
+    proposal = Proposal(gauge)
+
+    least_wet_rows = _LEAST_WET_ROWS // 2 if gauge.quantity == "counter" else _LEAST_WET_ROWS
+    shape_shows = np.count_nonzero(rows.value > 0) >= least_wet_rows and Amounts(rows.value).are_varied
+    heard = rows if shape_shows else rows.as_if_dry()
+    proposal.decide(quantity_options(account, clues, heard, gauge.counter_reset))
+
+    if gauge.unit:
+        amounts = _amounts(rows, gauge.quantity)
         steps_show = amounts.are_varied or not amounts.are_whole
-        proposal.decide(_unit_options(account, clues, rows if steps_show else rows.as_if_dry(), gauge.quantity))
+        heard = rows if steps_show else rows.as_if_dry()
+        proposal.decide(_unit_options(account, clues, heard, gauge.quantity))
         _propose_bucket(proposal, account)
 
 
-def _spokesman(files: Sequence[Readings], proposal: Proposal[Gauge]) -> Account:
-    """The file whose header speaks for all: one that declares a unit, if any does."""
-    headers = {(file.account.column, file.account.unit): file.account for file in reversed(files)}
-    declared = {
-        clue.unit: account
-        for account in headers.values()
-        for clue in clues_in(account)[:1]
-        if clue.support is Support.DECLARED
-    }
-    if len(declared) > 1:
-        fault = f"its files declare different units ({', '.join(map(str, declared))}); `exclude` the odd ones"
-        if not (proposal.is_given("unit") and (proposal.is_given("quantity") or len({u.per_s for u in declared}) == 1)):
+def _leading_account(files: Sequence[Readings], proposal: Proposal[Gauge]) -> Account:
+    """The account of the file whose header speaks for all: one that declares a unit if any does, else the first.
+
+    Files that declare different units are refused, unless the user's keys say how to read them all.
+    """
+    first_of_each_header = {(file.account.column, file.account.unit): file.account for file in reversed(files)}
+    by_declared_unit = {}
+    for account in first_of_each_header.values():
+        clues = clues_in(account)
+        if clues and clues[0].support is Support.DECLARED:
+            by_declared_unit[clues[0].unit] = account
+    if len(by_declared_unit) > 1:
+        fault = f"its files declare different units ({', '.join(map(str, by_declared_unit))}); `exclude` the odd ones"
+        agree_on_the_time = len({unit.per_s for unit in by_declared_unit}) == 1  # all amounts, or all rates alike
+        is_overruled = proposal.is_given("unit") and (proposal.is_given("quantity") or agree_on_the_time)
+        if not is_overruled:
             raise DataError(f"{fault}, or set `unit` and `quantity` if those are wrong")
         proposal.doubts.append(f"{fault}, unless `unit` is right for all")
-    return next(iter(declared.values()), files[0].account)
+    return next(iter(by_declared_unit.values()), files[0].account)
 
 
-def _propose_meaning(proposal: Proposal[Gauge], account: Account, rows: GaugeRows) -> None:
-    clues, given, label = clues_in(account), proposal.given, account.label
+def _unit_clues(given: Gauge, account: Account) -> list[Clue]:
+    """The units that the header names, or the user's in their place. A column of another sensor is refused."""
+    clues = clues_in(account)
     if given_unit := parse_unit(given.unit or ""):
-        per_s = given_unit.per_s or next((c.unit.per_s for c in clues if c.support is Support.DECLARED), None)
-        clues = [Clue(replace(given_unit, per_s=per_s), Support.DECLARED, f"its unit is {given.unit}")]
-    elif (DECIBEL(label) or _NOT_RAIN.search(label)) and not any(c.unit.size_mm in (1, 25.4) for c in clues):
-        raise DataError(f"the unit of the column {label!r} is not one of rain; check `column`, or add `unit`")
-    elif given.bucket_mm:
-        clues = with_tips(clues, "`bucket_mm` is given")
+        # The user's unit may lack the time that the header gives: "inch" for a column in mm/h is inch/h.
+        declared_per_s = next((clue.unit.per_s for clue in clues if clue.support is Support.DECLARED), None)
+        unit = replace(given_unit, per_s=given_unit.per_s or declared_per_s)
+        return [Clue(unit, Support.DECLARED, f"its unit is {given.unit}")]
+    names_mm_or_inch = any(clue.unit.size_mm in (MM.size_mm, INCH.size_mm) for clue in clues)
+    if (DECIBEL(account.label) or _NOT_RAIN.search(account.label)) and not names_mm_or_inch:
+        raise DataError(f"the unit of the column {account.label!r} is not one of rain; check `column`, or add `unit`")
+    if given.bucket_mm:
+        return with_tips(clues, "`bucket_mm` is given")
+    return clues
+
+
+def _propose_quantity(proposal: Proposal[Gauge], account: Account, clues: list[Clue], rows: GaugeRows) -> None:
+    given = proposal.given
     if given.counter_reset or given.counter_wraps_at:
         proposal.settle("declared", "its resets are given", quantity="counter")
     elif not given.quantity:
         proposal.decide(quantity_options(account, clues, rows))
+
+
+def _propose_unit(proposal: Proposal[Gauge], account: Account, clues: list[Clue], rows: GaugeRows) -> Fit:
+    """Settle the unit, once the quantity is known. Returns how well the values fit it."""
     options = _unit_options(account, clues, rows, proposal.recipe.quantity or "")
-    if given.unit:  # which may lack the time that the header gives
+    if proposal.given.unit:
+        # The first option is the user's unit, in its usual spelling and with a time if it is a rate's.
         proposal.recipe = proposal.recipe.model_copy(update=options[0].keys)
     else:
         proposal.decide(options)
-        if not any(clue.unit.size_mm == 1 for clue in clues) and (unit := proposal.recipe.unit) in ("mm", "mm/h"):
-            proposal.notes.append(f"no unit is declared, so {unit} is assumed; `unit` confirms it")
-    _propose_bucket(proposal, account)
-    taken = (option for option in options if option.keys["unit"] == proposal.recipe.unit)
-    _check_processing(proposal, account, in_steps=next(taken).evidence.fit is Fit.BORNE_OUT)
+        names_mm = any(clue.unit.size_mm == MM.size_mm for clue in clues)
+        if proposal.recipe.unit in ("mm", "mm/h") and not names_mm:
+            proposal.notes.append(f"no unit is declared, so {proposal.recipe.unit} is assumed; `unit` confirms it")
+    return next(option.fit for option in options if option.keys["unit"] == proposal.recipe.unit)
 
 
-def _amounts(rows: GaugeRows, quantity: str | None) -> Amounts:
+def _unit_options(account: Account, clues: list[Clue], rows: GaugeRows, quantity: str) -> list[Option]:
+    amounts = _amounts(rows, quantity)
+    return unit_options(clues, amounts, quantity, rows.own_step_s, is_davis=account.source == "WeatherLink")
+
+
+def _amounts(rows: GaugeRows, quantity: str) -> Amounts:
+    """The amounts in which the rain comes: the values themselves, or a total's changes."""
     known = rows.value[rows.value >= 0]
     return Amounts(np.round(np.diff(known), 6) if quantity in ("counter", "rolling") else known)
 
 
-def _unit_options(account: Account, clues: list[Clue], rows: GaugeRows, quantity: str) -> list[Option]:
-    is_davis = account.dialect.startswith("WeatherLink")
-    return unit_options(clues, _amounts(rows, quantity), quantity, rows.own_step_s, is_davis)
-
-
 def _propose_bucket(proposal: Proposal[Gauge], account: Account) -> None:
-    if not (proposal.recipe.unit or "").startswith("tips"):
+    """The size of a tip, for a column that counts them. No value can show it, so it is declared, given or asked."""
+    unit = parse_unit(proposal.recipe.unit or "")
+    if unit is None or not unit.is_plain_tips:
         return
     if noted := BUCKET_NOTE.search(f"{account.column} {account.unit}") or BUCKET_NOTE.search(account.header):
-        bucket_mm = float((noted[1] or noted[2]).replace(",", "."))
+        bucket_mm = float((noted["tip_is"] or noted["per_tip"]).replace(",", "."))
         proposal.settle("declared", f"its header says {noted[0]!r}", bucket_mm=bucket_mm)
     elif not proposal.recipe.bucket_mm:
-        sizes = [Option({"bucket_mm": size_mm}, Support.OFFERED) for size_mm in (0.2, 0.1, 0.254, 0.5)]
+        sizes = [Option({"bucket_mm": size_mm}, Support.OFFERED) for size_mm in _OFFERED_BUCKETS_MM]
         raise proposal.question("it counts tips and does not say how large they are", sizes)
 
 
-def _check_processing(proposal: Proposal[Gauge], account: Account, in_steps: bool) -> None:
-    """A logger's maximum, mean or sum over each interval must be the one that the quantity needs.
+def _check_processing(proposal: Proposal[Gauge], account: Account, in_bucket_steps: bool) -> None:
+    """What a logger did over each interval must suit the quantity: a sum for a depth, and a mean for a rate.
 
-    A mean of depths, or a sum of rates, would not come in a bucket's steps. A maximum would.
+    The column is refused where the fault is sure, and doubted where it is not or where the user gave `quantity`.
     """
-    quantity, done = proposal.recipe.quantity, account.processing.lower()
+    quantity = proposal.recipe.quantity
     if quantity not in ("depth", "rate"):
         return
-    is_sure = not proposal.is_given("quantity")
-    if EXTREME(done) or re.match(r"std|standard|varian|median|mode|range|mid", done):
-        fault = f"holds each interval's {done}, and that is no mean or sum"
-    elif done in (("avg", "mean") if quantity == "depth" else ("tot", "sum")):
-        fault, is_sure = (
-            f"holds each interval's {done} of a {quantity}, not the rain that fell",
-            is_sure and not in_steps,
-        )
-    elif not done and EXTREME(account.column) and is_sure:
-        fault, is_sure = "is named like each interval's maximum or minimum, and that is no mean or sum", False
+    processing = account.processing.lower()
+    is_given = proposal.is_given("quantity")
+    if EXTREME(processing) or _OTHER_STATISTIC.match(processing):
+        fault = f"holds each interval's {processing}, and that is no mean or sum"
+        is_sure = True
+    elif processing in _WRONG_PROCESSING[quantity]:
+        fault = f"holds each interval's {processing} of a {quantity}, not the rain that fell"
+        is_sure = not in_bucket_steps  # such a mean or sum would not come in them, so the label may be wrong
+    elif not processing and EXTREME(account.column) and not is_given:
+        fault = "is named like each interval's maximum or minimum, and that is no mean or sum"
+        is_sure = False  # "Max" or "Peak" may be part of a place's name
     else:
         return
     fault = f"the column {account.column!r} {fault}; choose the `column` of depths"
-    if is_sure:
+    if is_sure and not is_given:
         raise DataError(f'{fault}, or add quantity = "{quantity}" to use it all the same')
-    proposal.doubt(fault)
+    proposal.doubts.append(fault)
     if "quantity" in proposal.parts:
         proposal.parts["quantity"]["basis"] = "doubted"
+
+
+def _propose_stamp(proposal: Proposal[Gauge], account: Account) -> None:
+    """Whether a stamp marks the start or the end of its interval."""
+    if account.has_bounds:  # the later bound was read, whatever the user gave
+        proposal.recipe = proposal.recipe.model_copy(update={"stamp": "end"})
+    if account.stamp or account.has_bounds:
+        proposal.settle("declared", f"its stamps are those of {account.time_reading}", stamp=account.stamp or "end")
+    else:
+        proposal.settle("assumed", "most loggers stamp an interval at its end", stamp="end")

@@ -1,9 +1,15 @@
-"""Where a text's table is: its encoding, its delimiter, its first row and its line of names."""
+"""Where a text's table is: its encoding, its delimiter, its first row and its line of names.
+
+The stamps lead the way. The delimiter is the one with which most lines show a stamp, the rows begin at the first such
+line, and the header is what stands above it.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
 
 from raindiv.campaign.epochs import count_of
 from raindiv.campaign.schema import Reading
@@ -21,28 +27,54 @@ from raindiv.recipes.words import PERHAPS_RAIN, RAIN, TIME
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 GIVE_TIME = 'give `time_columns` and `time_format`, as in [2, 3, 4] and "%Y %j %H%M"'
-LARGE_COUNT, SMALL_COUNT = "a large count", "a small count"  # whose epoch is still to be found
-_OTHER_ENCODINGS = ("cp949", "cp932", "gbk", "big5", "cp1251")
+# These two stand in for `time_format` where a stamp is a number whose epoch is still to be found.
+LARGE_COUNT = "a large count"
+SMALL_COUNT = "a small count"
+_LARGE_NUMBER = re.compile(r"\d{9}|\d\.\d+e\+?(0?[89]|1\d)", re.IGNORECASE)  # from 1e8 on
+_DATE_THEN_DIGITS = re.compile(r"\d{8} [0-2]\d[0-5]\d([0-5]\d)?")  # two cells, as in "20230701 0010"
+_AFTER_A_CLOCK = re.compile(r"[AP]\.?M\.?|UTC|GMT|Z|[+-]\d\d:\d\d|[πμ]\.?μ\.?", re.IGNORECASE)
+_OTHER_ENCODINGS = ("cp949", "cp932", "gbk", "big5", "cp1251")  # Korean, Japanese, Chinese twice, and Cyrillic
+_HEAD_BYTES = 2000  # that are searched for words in those
+# A probed line scores for a stamp, and more for a number beside it.
+_STAMP_SCORE = 2
+_NUMBER_SCORE = 1
 _WEIGHTS = {CLOCK: 0.5, SMALL_COUNT: 0.25}  # of a stamp that a wrong delimiter may find too
-_CELLS_SEARCHED = 40
+_FIRST_LINES_PROBED = 200
+_CELLS_SEARCHED = 40  # of a row, for its stamp
+_MOST_STAMP_CELLS = 6  # from the year to the second
 _SPREAD_ROWS = 8
 
-Finder = Callable[[list[str]], TimeCells | None]
+Finder = Callable[[list[str]], TimeCells | None]  # finds the stamp among a row's cells
+
+
+class _Candidate(NamedTuple):
+    """A delimiter, and a stamp that shows in the lines when they are split by it."""
+
+    score: float
+    delimiter: str
+    time: TimeCells
+    find: Finder
 
 
 def propose_encoding(proposal: Proposal[Reading], head: bytes) -> None:
     """An old code page cannot be told from its bytes, so one is taken in which the header has a known word."""
     encoding = detect_encoding(head)
-    if encoding.startswith("cp") and not proposal.is_given("encoding") and re.search(rb"[\x80-\xff]{2}", head[:2000]):
+    head = head[:_HEAD_BYTES]
+    has_foreign_words = re.search(rb"[\x80-\xff]{2}", head)  # and not only an accent here and there
+    if encoding.startswith("cp") and has_foreign_words and not proposal.is_given("encoding"):
         for other in (encoding, *_OTHER_ENCODINGS):
-            foreign = re.sub(r"[\0-\x7f]+", " ", head[:2000].decode(other, "replace"))
+            foreign = re.sub(r"[\0-\x7f]+", " ", head.decode(other, "replace"))
             if RAIN(foreign) or PERHAPS_RAIN(foreign) or TIME(foreign):
-                return proposal.settle("inferred", "its header has known words in it", encoding=other)
-    return proposal.settle("inferred", "by its first bytes", encoding=encoding)
+                proposal.settle("inferred", "its header has known words in it", encoding=other)
+                return
+    proposal.settle("inferred", "by its first bytes", encoding=encoding)
 
 
 def propose_layout(proposal: Proposal[Reading], lines: list[str]) -> Layout:
-    """Its `time` is the first stamp that the rows have, and need not be the one to use."""
+    """Settle `delimiter`, `dialect` and `header_line` from a table's first lines.
+
+    The layout's `time` is the first stamp that the rows have. `clock` chooses the one to use.
+    """
     given = proposal.given
     if given.delimiter and given.time_columns and given.time_format:
         body = body_by_recipe(lines, given)
@@ -51,11 +83,8 @@ def propose_layout(proposal: Proposal[Reading], lines: list[str]) -> Layout:
     if body is None:
         raise no_stamps(lines, given)
     proposal.settle("inferred", "it sets stamps apart from numbers", delimiter=body.delimiter)
-    for dialect, read in DIALECTS.items() if given.dialect is None and given.header_line != 0 else ():
-        header = read(body.above, body.split, body.width)
-        if header and (not given.header_line or header.names == body.split(lines[given.header_line - 1])):
-            proposal.settle("declared", "its header is of that kind", dialect=dialect)
-            break
+    if given.dialect is None and given.header_line != 0 and (dialect := _dialect_of(body, lines, given.header_line)):
+        proposal.settle("declared", "its header is of that kind", dialect=dialect)
     if proposal.recipe.dialect in (None, "plain"):
         proposal.settle("inferred", "its header is of no logger's own kind", dialect="plain")
         if given.header_line is None:
@@ -64,76 +93,108 @@ def propose_layout(proposal: Proposal[Reading], lines: list[str]) -> Layout:
     return Layout.of(body, proposal.recipe)
 
 
+def _dialect_of(body: Body, lines: list[str], header_line: int | None) -> str | None:
+    """The first logger's dialect that knows the header, and finds its names on the line that was given, if any."""
+    for dialect, read_header in DIALECTS.items():
+        header = read_header(body.above, body.split, body.width)
+        if header and (not header_line or header.names == body.split(lines[header_line - 1])):
+            return dialect
+    return None
+
+
 def spread_rows(layout: Layout, block: bytes) -> list[list[str]]:
-    """The first rows, and some from all over the first block, to its last."""
-    ends = {block.rfind(b"\n", 0, len(block) * (n + 1) // _SPREAD_ROWS) for n in range(_SPREAD_ROWS)} - {-1}
-    past_sample = len("\n".join(layout.above)) + sum(len(layout.delimiter.join(row)) + 1 for row in layout.sample)
-    lines = (
-        block[block.rfind(b"\n", 0, end) + 1 : end].decode(errors="replace")
-        for end in sorted(ends)
-        if end > past_sample
-    )
-    rows = [*layout.sample, *(layout.split(line) for line in lines if not is_blank(line))]
-    rows = [row for row in rows if len(row) == layout.width and re.search(r"\d", row[layout.time.columns[0]])]
-    return rows or layout.sample
+    """A sample of the table: its first rows, and some from all over the first block, to its last."""
+    line_ends = {block.rfind(b"\n", 0, len(block) * (n + 1) // _SPREAD_ROWS) for n in range(_SPREAD_ROWS)}
+    first_rows_end = len("\n".join(layout.above)) + sum(len(layout.delimiter.join(row)) + 1 for row in layout.sample)
+    rows = list(layout.sample)
+    for end in sorted(end for end in line_ends if end > first_rows_end):
+        start = block.rfind(b"\n", 0, end) + 1
+        line = block[start:end].decode(errors="replace")
+        if not is_blank(line):
+            rows.append(layout.split(line))
+    sound = [row for row in rows if len(row) == layout.width and re.search(r"\d", row[layout.time.columns[0]])]
+    return sound or layout.sample
 
 
 def written_stamp(cells: list[str]) -> TimeCells | None:
     """Where a row has a date or a time of day: in one cell, or spread over several."""
-    kinds = [*map(cell_kind, cells[:_CELLS_SEARCHED]), ""]
-    for n, kind in enumerate(kinds):
-        if kind == "date" and kinds[n + 1] == "clock":
+    kinds = [cell_kind(cell) for cell in cells[:_CELLS_SEARCHED]]
+    for n, (kind, next_kind) in enumerate(pairwise([*kinds, ""])):
+        if kind == "date" and next_kind == "clock":
             return TimeCells((n, *_with_suffix(cells, n + 1)), WRITTEN)
-        if kind == "clock" and kinds[n + 1] == "date":
+        if kind == "clock" and next_kind == "date":
             return TimeCells((n + 1, n), WRITTEN)
-        if kind == "date" and re.fullmatch(r"\d{8} [0-2]\d[0-5]\d([0-5]\d)?", " ".join(cells[n : n + 2])):
+        if kind == "date" and _DATE_THEN_DIGITS.fullmatch(" ".join(cells[n : n + 2])):
             return TimeCells((n, n + 1), DIGITS)
-        if kind in ("stamp", "compact") or (kind == "date" and kinds[n + 1] != "stamp"):
-            return TimeCells((n,), DIGITS if kind == "compact" else WRITTEN)
-    for n in (n for n, cell in enumerate(cells[:_CELLS_SEARCHED]) if len(cell) == 4):
-        count = 4 if ":" in "".join(cells[n + 3 : n + 4]) else 5  # the hour and the minute may share a cell
-        if (time := TimeCells(tuple(range(n, n + count)), PARTS)).are_in(cells):
-            return time
+        if kind == "compact":
+            return TimeCells((n,), DIGITS)
+        if kind == "stamp" or (kind == "date" and next_kind != "stamp"):
+            return TimeCells((n,), WRITTEN)
+    for year, cell in enumerate(cells[:_CELLS_SEARCHED]):
+        if len(cell) == 4:  # then the month, the day, the hour and the minute may follow. The last two may share a cell
+            count = 4 if ":" in _cell(cells, year + 3) else 5
+            time = TimeCells(tuple(range(year, year + count)), PARTS)
+            if time.are_in(cells):
+                return time
     return TimeCells(_with_suffix(cells, kinds.index("clock")), CLOCK) if "clock" in kinds else None
 
 
 def no_stamps(lines: list[str], given: Reading) -> NoTableError:
+    """The error for lines in which no stamp was found, with the likeliest mend."""
     filled = [(number, line) for number, line in enumerate(lines, 1) if not is_blank(line)]
-    if not filled or (len(filled) <= 4 and all(TIME(line) for _, line in filled[:2]) and len(filled) != 2):
-        return EmptyError("has no rows of readings", filled[-1][0] if filled else None)
+    if not filled:
+        return EmptyError("has no rows of readings")
+    # Two lines are more likely a header and a row whose stamp is not understood.
+    is_only_a_header = len(filled) in (1, 3, 4) and all(TIME(line) for _, line in filled[:2])
+    if is_only_a_header:
+        last_number, _ = filled[-1]
+        return EmptyError("has no rows of readings", last_number)
     if not "".join(line.replace("\t", "") for _, line in filled[:5]).isprintable():
         return NoTableError("is in no format that raindiv knows; a lab can add its own as a plug-in, or `exclude` it")
-    number, line = next((entry for entry in filled if entry[1][:1].isdigit()), filled[0])
+    like_rows = [(number, line) for number, line in filled if line[:1].isdigit()]
+    number, line = (like_rows or filled)[0]
     mend = f"each row needs one such as 2023-07-01 00:10:00. Else {GIVE_TIME}, or leave the file out with `exclude`"
     if given.time_columns or given.time_format:
         keys = ("time_columns", "time_format", "delimiter", "header_line", "encoding")
         mend = f"check {', '.join(f'`{key}`' for key in keys if getattr(given, key))}, or `exclude` the file"
-    elif len(lines) >= limits.MAX_HEADER_LINES and not line[:1].isdigit():
+    elif len(lines) >= limits.MAX_HEADER_LINES and not like_rows:
         mend = f"if its header is over the limit of {limits.MAX_HEADER_LINES:,} lines give `header_line`; {mend}"
     return NoTableError(f"no time stamp in {line[:60]!r} or the lines around it; {mend}", number)
 
 
 def _search(lines: list[str], given: Reading) -> Body | None:
-    """The delimiter that finds the most stamps wins, and then the one that finds numbers beside them."""
-    first = given.header_line or 0
-    filled = [line for line in lines[first:] if not is_blank(line)]
-    for probes in (filled[len(filled) // 2 :][:: max(1, len(filled) // 10)], filled[:200]):
-        found = []
-        for mark in [given.delimiter] if given.delimiter else DELIMITERS:
-            if not given.delimiter and mark != " " and not any(mark in line for line in probes):
-                continue
-            find, scores = _finder(lines, mark, given), Counter[TimeCells]()
-            for row in (split(line, mark) for line in probes):
-                if time := find(row):
-                    scores[time] += 2 + any(is_number(cell) for n, cell in enumerate(row) if n not in time.columns)
-            found += [(score * _WEIGHTS.get(time.time_format, 1), mark, time, find) for time, score in scores.items()]
-            if any(score == 3 * len(probes) for score, *_ in found):  # no other can do better
-                break
-        if found:
-            _, mark, time, find = max(found, key=lambda each: each[0])
-            rows = (n for n in range(first, len(lines)) if not is_blank(lines[n]))
-            return Body.at(lines, next(n for n in rows if find(split(lines[n], mark)) == time), mark, time)
+    """Find the delimiter and the stamp by probing some lines, and then the first row that has that stamp."""
+    filled = {n: line for n, line in enumerate(lines) if n >= (given.header_line or 0) and not is_blank(line)}
+    texts = list(filled.values())
+    from_later_half = texts[len(texts) // 2 :: max(1, len(texts) // 10)]  # about five, likely to be past the header
+    for probes in (from_later_half, texts[:_FIRST_LINES_PROBED]):
+        if best := _best_candidate(probes, lines, given):
+            start = next(n for n, line in filled.items() if best.find(split(line, best.delimiter)) == best.time)
+            return Body.at(lines, start, best.delimiter, best.time)
     return None
+
+
+def _best_candidate(probes: list[str], lines: list[str], given: Reading) -> _Candidate | None:
+    """The delimiter that finds the most stamps wins, and then the one that finds numbers beside them."""
+    if given.delimiter:
+        delimiters: list[str] = [given.delimiter]
+    else:
+        delimiters = [mark for mark in DELIMITERS if mark == " " or any(mark in line for line in probes)]
+    full_score = (_STAMP_SCORE + _NUMBER_SCORE) * len(probes)
+    candidates: list[_Candidate] = []
+    for delimiter in delimiters:
+        find = _finder(lines, delimiter, given)
+        scores = Counter[TimeCells]()
+        for row in (split(line, delimiter) for line in probes):
+            if time := find(row):
+                scores[time] += _STAMP_SCORE
+                if any(is_number(cell) for n, cell in enumerate(row) if n not in time.columns):
+                    scores[time] += _NUMBER_SCORE
+        for time, score in scores.items():
+            candidates.append(_Candidate(score * _WEIGHTS.get(time.time_format, 1), delimiter, time, find))
+        if any(candidate.score == full_score for candidate in candidates):  # no other can do better
+            break
+    return max(candidates, key=lambda candidate: candidate.score, default=None)
 
 
 def _finder(lines: list[str], delimiter: str, given: Reading) -> Finder:
@@ -146,52 +207,74 @@ def _finder(lines: list[str], delimiter: str, given: Reading) -> Finder:
         if not places or max(places) >= len(cells):
             return None
         if given.time_format:
-            return time if (time := TimeCells(places, given.time_format)).are_in(cells) else None
-        own = _any_stamp([cells[n] for n in places], None)
-        is_all = own and len(own.columns) == len(places)
-        return TimeCells(tuple(places[n] for n in own.columns), own.time_format) if own and is_all else None
+            time = TimeCells(places, given.time_format)
+            return time if time.are_in(cells) else None
+        among_them = _any_stamp([cells[n] for n in places], None)
+        if among_them is None or len(among_them.columns) != len(places):  # the stamp must use them all
+            return None
+        return TimeCells(tuple(places[n] for n in among_them.columns), among_them.time_format)
 
     return find
 
 
 def _any_stamp(cells: list[str], time_format: str | None) -> TimeCells | None:
+    """The fewest cells that are in a given written form. Else a written stamp, or a number that may be a count."""
     if time_format and not count_of(time_format):
-        spans = (tuple(range(n, n + size)) for size in range(1, 7) for n in range(min(len(cells), _CELLS_SEARCHED)))
-        return next((time for span in spans if (time := TimeCells(span, time_format)).are_in(cells)), None)
+        firsts = range(min(len(cells), _CELLS_SEARCHED))
+        spans = (tuple(range(n, n + size)) for size in range(1, _MOST_STAMP_CELLS + 1) for n in firsts)
+        times = (TimeCells(span, time_format) for span in spans)
+        return next((time for time in times if time.are_in(cells)), None)
     if not time_format and (written := written_stamp(cells)):
         return written
     numbers = [n for n, cell in enumerate(cells[:_CELLS_SEARCHED]) if is_number(cell)]
-    large = [n for n in numbers if re.match(r"\d{9}|\d\.\d+e\+?(0?[89]|1\d)", cells[n], re.IGNORECASE)]
-    return TimeCells(((large or numbers)[0],), LARGE_COUNT if large else SMALL_COUNT) if numbers else None
+    if large := [n for n in numbers if _LARGE_NUMBER.match(cells[n])]:
+        return TimeCells((large[0],), LARGE_COUNT)
+    return TimeCells((numbers[0],), SMALL_COUNT) if numbers else None
 
 
 def _with_suffix(cells: list[str], clock: int) -> tuple[int, ...]:
     """The clock's cell, and the next if it holds AM, PM or a zone."""
-    follows = re.fullmatch(r"[AP]\.?M\.?|UTC|GMT|Z|[+-]\d\d:\d\d|[πμ]\.?μ\.?", "".join(cells[clock + 1 :][:1]), re.I)
-    return (clock, clock + 1) if follows else (clock,)
+    return (clock, clock + 1) if _AFTER_A_CLOCK.fullmatch(_cell(cells, clock + 1)) else (clock,)
+
+
+def _cell(cells: list[str], n: int) -> str:
+    return cells[n] if n < len(cells) else ""
 
 
 def _line_of_names(body: Body) -> int:
-    """Counted from 1: the last that has a word for time over the stamps, or else the last as wide as the rows."""
-    at, width = body.time.columns[0], body.width
-    cells = enumerate(map(body.header_cells, body.above))
-    worded = {n: row for n, row in cells if len(row) > at and not re.match(r"[+-]?\d", row[at])}
-    units = [
-        n
-        for n, row in worded.items()
-        if all(map(is_unit, filter(None, row))) or (n - 1 in worded and row[at] and is_unit(row[at]))
-    ]
-    named = {n: row for n, row in worded.items() if n not in units} or worded
-    timed = [n for n, row in named.items() if TIME(row[at]) and len(row) >= min(width, 2)]
-    as_wide = [
-        n
-        for n, row in named.items()
-        if len(row) >= width and not any(row[width:]) and not body.above[n].startswith("#")
-        if sum(map(is_number, row)) < max(1, width - len(body.time.columns))
-    ]
-    if as_wide and timed and timed[-1] < as_wide[-1] and body.above[timed[-1]].startswith("#"):
-        timed = []  # a comment on the columns' types
-    line = max(timed or as_wide, default=-1)
-    if as_wide and not timed and any(map(is_number, worded[line])):
-        raise DataError("cannot tell a header from a damaged row; give `header_line`", line + 1)
-    return line + 1
+    """The last line that has a word for time over the stamps, or else the last as wide as the rows.
+
+    It is counted from 1, and 0 is none.
+    """
+    stamp_at, width = body.time.columns[0], body.width
+    # The lines above the rows that have no number over the stamps, by their place.
+    worded = {
+        n: cells
+        for n, cells in enumerate(map(body.header_cells, body.above))
+        if len(cells) > stamp_at and not re.match(r"[+-]?\d", cells[stamp_at])
+    }
+
+    def is_of_units(n: int) -> bool:
+        cells = worded[n]
+        has_a_unit_of_time = n - 1 in worded and cells[stamp_at] != "" and is_unit(cells[stamp_at])
+        return all(map(is_unit, filter(None, cells))) or has_a_unit_of_time
+
+    def is_comment(n: int) -> bool:
+        return body.above[n].startswith("#")
+
+    def fits_the_rows(cells: list[str]) -> bool:
+        is_as_wide = len(cells) >= width and not any(cells[width:])
+        return is_as_wide and sum(map(is_number, cells)) < max(1, width - len(body.time.columns))
+
+    of_names = {n: cells for n, cells in worded.items() if not is_of_units(n)} or worded
+    timed = [n for n, cells in of_names.items() if TIME(cells[stamp_at]) and len(cells) >= min(width, 2)]
+    as_wide = [n for n, cells in of_names.items() if fits_the_rows(cells) and not is_comment(n)]
+    if timed:
+        is_on_types = as_wide and timed[-1] < as_wide[-1] and is_comment(timed[-1])  # such as "#datatype,dateTime"
+        if not is_on_types:
+            return timed[-1] + 1
+    if not as_wide:
+        return 0
+    if any(map(is_number, worded[as_wide[-1]])):
+        raise DataError("cannot tell a header from a damaged row; give `header_line`", as_wide[-1] + 1)
+    return as_wide[-1] + 1

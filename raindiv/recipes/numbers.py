@@ -8,24 +8,30 @@ from raindiv.readers.formats.layout import Layout
 from raindiv.readers.formats.numbers import is_number
 from raindiv.recipes.trial import Proposal
 
+# For each mark, the cells that show it to part thousands: those with the other mark as a decimal one, and for the
+# comma also whole numbers just under a thousand.
+_SHOWS_THOUSANDS = {",": re.compile(r"-?[\d,]*\.\d+|-?\d{3}"), ".": re.compile(r"-?[\d.]*,\d+")}
 _NO_VALUE = "missing|no[ _-]?data|fill|invalid|fehl|manqu|mancan|falta|ontbre"
 _MISSING = re.compile(rf"({_NO_VALUE})\D{{0,30}}?(?P<value>(-\d+|99+)([.,]\d+)?)(?![\d%])", re.IGNORECASE)
 
 
-def propose_numbers(proposal: Proposal[Reading], rows: list[list[str]], value: int | None) -> None:
-    """Cells such as 1,234 are thousands beside 987 or 98.7, and decimals beside 0,234 or by themselves."""
-    cells = [row[value] for row in rows if value is not None and value < len(row)]
-    for mark, decimal in (",.", ".,"):
+def propose_numbers(proposal: Proposal[Reading], rows: list[list[str]], value_column: int | None) -> None:
+    """Settle `thousands`. Cells such as 1,234 are thousands beside 987 or 98.7, and else they are decimals."""
+    cells = [row[value_column] for row in rows if value_column is not None and value_column < len(row)]
+    for mark, shows_it in _SHOWS_THOUSANDS.items():
         marked = [cell for cell in cells if mark in cell and is_number(cell)]
         are_grouped = marked and all(re.match(rf"[+-]?[1-9]\d{{0,2}}\{mark}\d{{3}}(\D|$)", cell) for cell in marked)
-        beside = rf"-?[\d{mark}]*\{decimal}\d+" + (r"|-?\d{3}" if mark == "," else "")
-        if are_grouped and any(re.fullmatch(beside, cell) for cell in cells):
-            return proposal.settle("inferred", f"it has numbers such as {marked[0]}", thousands=mark)
-    return proposal.settle("assumed", "no number shows a mark between thousands", thousands="")
+        if are_grouped and any(map(shows_it.fullmatch, cells)):
+            proposal.settle("inferred", f"it has numbers such as {marked[0]}", thousands=mark)
+            return
+    proposal.settle("assumed", "no number shows a mark between thousands", thousands="")
 
 
 def check_decimal_comma(proposal: Proposal[Reading], layout: Layout) -> None:
-    """With no header to count the columns by, `0,02` in a comma's file shows only by its leading zero."""
+    """Refuse or doubt a file whose commas both part its cells and mark its decimals.
+
+    With no header to count the columns by, `0,02` shows only by the leading zero of its second cell.
+    """
     if layout.delimiter != "," or layout.is_named:
         return
     for n in set(range(layout.width - 1)) - set(layout.time.columns):
@@ -35,14 +41,17 @@ def check_decimal_comma(proposal: Proposal[Reading], layout: Layout) -> None:
             cause = f"{pairs[-1]!r} looks like one number with a decimal comma; save the file with semicolons"
             if proposal.given.column is None:
                 raise DataError(cause, len(layout.head) + 1)
-            if str(proposal.given.column) in (str(n + 1), str(n + 2)):
+            if str(proposal.given.column) in (str(n + 1), str(n + 2)):  # one of the two, counted from 1
                 proposal.doubts.append(cause)
 
 
 def propose_missing(proposal: Proposal[Reading], layout: Layout) -> None:
-    """Only a negative number or a run of nines is believed, since a header may count its missing rows too."""
+    """Settle `missing_values`, if the header names one.
+
+    Only a negative number or a run of nines is believed, since a header may count its missing rows too.
+    """
     for line in layout.head:
         if found := _MISSING.search(line):
             value = float(found["value"].replace(",", "."))
-            return proposal.settle("declared", f"its header says {line.strip()[:60]!r}", missing_values=[value])
-    return None
+            proposal.settle("declared", f"its header says {line.strip()[:60]!r}", missing_values=[value])
+            return

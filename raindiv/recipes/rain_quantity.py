@@ -1,4 +1,8 @@
-"""Whether a gauge's column is a depth, a rate, a counter or a rolling sum."""
+"""Whether a gauge's column is a depth, a rate, a counter or a rolling sum.
+
+The header gives each its support. The values give two kinds of evidence: a bucket's steps tell a depth from a rate
+(`rain_unit`), and the shape of the record tells a total from both (`rain_signs`). The rules are raindiv's own.
+"""
 
 from typing import NamedTuple
 
@@ -13,49 +17,61 @@ from raindiv.recipes.rain_unit import Amounts, Clue, unit_options
 from raindiv.recipes.trial import Evidence, Fit, Option, Support
 from raindiv.recipes.words import COUNTER, RATE
 
+_RATE_TIMES_S = (1, 60, 3600, DAY_S)  # a unit over one of these is a rate's, whatever the rows' step
+_ROUNDING_STEPS = (0.01, 0.1, 1)  # that values have for being written with two decimals, one or none
+
 
 class _Header(NamedTuple):
-    """What it says for each quantity. A depth is the usual one."""
+    """What the header says for each quantity. A depth is always the usual one."""
 
-    rate: Support
+    for_rate: Support
     rate_ground: str
-    counter: Support
+    for_counter: Support
     is_of_a_day: bool  # so that it may be a rate, or the total of the day so far
-    overlap_s: int  # the time that each row covers, if that is longer than the step
+    overlap_s: int  # the time that each row covers, if that is longer than the step; else 0
 
 
 def quantity_options(account: Account, clues: list[Clue], rows: GaugeRows, schedule: str | None = None) -> list[Option]:
-    """`schedule` is that of a counter's resets, if it is known."""
-    known, amounts = rows.value >= 0, Amounts(rows.value)
+    """The options for `quantity`. `schedule` is that of a counter's resets, if it is known."""
+    known = rows.value >= 0
     value, wall_s = rows.value[known], rows.wall_s[known]
+    amounts = Amounts(rows.value)
     header = _header(account, clues, amounts, rows.own_step_s)
-    is_named_counter = header.counter is Support.HINTED
-    if is_named_counter and not schedule:  # then one need not explain every fall to be believed
-        schedule = resets.find_schedule(value, wall_s)[0]
+    is_named_counter = header.for_counter is Support.HINTED
+
+    # The signs of a total: of a rolling sum, of a counter, and of either.
+    if is_named_counter and not schedule:  # then a schedule need not explain every fall to be believed
+        schedule, _ = resets.find_schedule(value, wall_s)
     window_s, echo = rain_signs.echo(rows, header.overlap_s, is_declared=bool(account.span_s))
     climb = rain_signs.climb(value, wall_s, schedule)
+    held = rain_signs.held(value, rows.own_step_s)
 
     # A bucket's steps tell a depth from a rate, but neither from a counter.
-    as_depth, as_rate = _steps(clues, amounts, rows.own_step_s, header.rate)
+    as_depth, as_rate = _by_bucket_steps(clues, amounts, rows.own_step_s, header.for_rate)
     if is_named_counter and climb.fit is not Fit.REFUTED:
         as_depth = as_rate = Evidence()
-    is_over_an_hour = as_rate.fit is Fit.BORNE_OUT and any(clue.over_what for clue in clues)
+    for_rate = header.for_rate
+    if as_rate.fit is Fit.BORNE_OUT and any(clue.per_unknown for clue in clues):
+        for_rate = max(for_rate, Support.USUAL)  # the steps show that the unknown word means an hour
 
-    if against := _against_own_rain(echo, climb, rain_signs.held(value, rows.own_step_s)):
+    # A sign of a total counts against both, and outweighs the steps.
+    if against := _against_own_rain(echo, climb, held):
         as_depth = against
         if against.fit is Fit.REFUTED and amounts.are_varied:  # a steady rate looks like a total too
             as_rate = against if header.is_of_a_day else against._replace(fit=Fit.ODD)
 
-    as_counter = as_depth if echo.fit is Fit.BORNE_OUT else climb
     if climb.fit is Fit.BORNE_OUT and not is_named_counter and rain_signs.is_drizzle(value):
         as_counter = Evidence(Fit.ODD, f"it only ever holds {value.max():g}, as in steady drizzle")
+    elif echo.fit is Fit.BORNE_OUT:
+        as_counter = as_depth  # a rolling sum refutes both
+    else:
+        as_counter = climb
 
-    rate = max(header.rate, Support.USUAL) if is_over_an_hour else header.rate
-    said = f"the column is named {account.column!r}" if is_named_counter else ""
+    counter_ground = f"the column is named {account.column!r}" if is_named_counter else ""
     options = [
         Option({"quantity": "depth"}, Support.USUAL, "nothing names it a rate or a total", as_depth),
-        Option({"quantity": "rate"}, rate, header.rate_ground, as_rate),
-        Option({"quantity": "counter"}, header.counter, said, as_counter),
+        Option({"quantity": "rate"}, for_rate, header.rate_ground, as_rate),
+        Option({"quantity": "counter"}, header.for_counter, counter_ground, as_counter),
     ]
     if window_s:
         options.append(Option({"quantity": "rolling", "window_s": window_s}, Support.OFFERED, "", echo))
@@ -72,38 +88,51 @@ def _against_own_rain(*signs: Evidence) -> Evidence | None:
 def _header(account: Account, clues: list[Clue], amounts: Amounts, step_s: int) -> _Header:
     span_s = account.span_s or span_in_name_s(account.column)
     is_of_a_day = span_s >= DAY_S or any((clue.unit.per_s or 0) >= DAY_S for clue in clues)
-    rate, ground = _support_for_a_rate(account.column, clues, amounts, step_s)
-    if rate is Support.OFFERED:
-        counter = Support.HINTED if COUNTER(account.column) or is_of_a_day else Support.ALLOWED
+    for_rate, ground = _support_for_a_rate(account.column, clues, amounts, step_s)
+    if for_rate is Support.OFFERED:
+        for_counter = Support.HINTED if COUNTER(account.column) or is_of_a_day else Support.ALLOWED
     else:
-        rate, counter = (Support.HINTED, Support.ALLOWED) if is_of_a_day else (rate, Support.OFFERED)
         span_s = account.span_s  # a rate's name may give the time that it is a mean over, which does its sum no harm
-    return _Header(rate, ground, counter, is_of_a_day, span_s if 0 < step_s < span_s else 0)
+        if is_of_a_day:  # "mm/day" is written over daily counters too, so it declares nothing
+            for_rate = Support.HINTED
+            for_counter = Support.ALLOWED
+        else:
+            for_counter = Support.OFFERED
+    overlap_s = span_s if 0 < step_s < span_s else 0
+    return _Header(for_rate, ground, for_counter, is_of_a_day, overlap_s)
 
 
 def _support_for_a_rate(name: str, clues: list[Clue], amounts: Amounts, step_s: int) -> tuple[Support, str]:
+    """With its ground: a unit that has a time in it, or else a word in the name."""
     timed = [clue for clue in clues if clue.unit.per_s]
     # Millimetres per 10 minutes, every 10 minutes, are the depths themselves.
-    if any(clue.unit.per_s not in (1, 60, 3600, DAY_S) and step_s in (0, clue.unit.per_s) for clue in timed):
+    if any(clue.unit.per_s not in _RATE_TIMES_S and step_s in (0, clue.unit.per_s) for clue in timed):
         return Support.OFFERED, ""
-    for option in unit_options(timed, amounts, "rate", step_s, False)[: len(timed)]:
-        if option.support is Support.DECLARED or option.evidence.fit > Fit.REFUTED:
+    of_the_clues = unit_options(timed, amounts, "rate", step_s)[: len(timed)]
+    for option in of_the_clues:
+        if option.support is Support.DECLARED or option.fit > Fit.REFUTED:
             return option.support, option.ground
-    return (Support.HINTED, f"the column is named {name!r}") if RATE(name) else (Support.OFFERED, "")
+    if RATE(name):
+        return Support.HINTED, f"the column is named {name!r}"
+    return Support.OFFERED, ""
 
 
-def _steps(clues: list[Clue], amounts: Amounts, step_s: int, rate: Support) -> tuple[Evidence, Evidence]:
-    """Whether the values come in a bucket's steps as depths, and as rates: in the header's unit, or else in mm."""
+def _by_bucket_steps(clues: list[Clue], amounts: Amounts, step_s: int, for_rate: Support) -> tuple[Evidence, Evidence]:
+    """The evidence for a depth and for a rate: whether the values, read as that, come in a bucket's steps."""
 
-    def as_a(quantity: str) -> Evidence:
-        options = unit_options(clues, amounts, quantity, step_s, False)[: max(len(clues), 1)]
-        found = [option.evidence for option in options if option.evidence.fit is Fit.BORNE_OUT]
+    def steps_as(quantity: str) -> Evidence:
+        options = unit_options(clues, amounts, quantity, step_s)
+        in_its_unit = options[: len(clues) or 1]  # the header's, or else mm
+        found = [option.evidence for option in in_its_unit if option.fit is Fit.BORNE_OUT]
         return found[0] if found and amounts.are_varied else Evidence()
 
-    as_depth, as_rate = as_a("depth"), as_a("rate")
-    if Fit.BORNE_OUT not in (as_depth.fit, as_rate.fit) and any(clue.over_what for clue in clues):
-        return (Evidence(Fit.ODD, "its unit is not wholly understood"),) * 2
-    if as_depth.fit is Fit.BORNE_OUT and rate <= Support.USUAL:
-        return as_depth, Evidence()
-    is_rounded = np.isclose(amounts.step, (0.01, 0.1, 1)).any()  # as a rate may be, with no bucket to blame
-    return Evidence() if is_rounded and rate > Support.USUAL else as_depth, as_rate
+    as_depth, as_rate = steps_as("depth"), steps_as("rate")
+    if Fit.BORNE_OUT not in (as_depth.fit, as_rate.fit) and any(clue.per_unknown for clue in clues):
+        unknown = Evidence(Fit.ODD, "its unit is not wholly understood")
+        return unknown, unknown
+    is_named_rate = for_rate > Support.USUAL
+    if not is_named_rate and as_depth.fit is Fit.BORNE_OUT:
+        as_rate = Evidence()
+    if is_named_rate and np.isclose(amounts.step, _ROUNDING_STEPS).any():
+        as_depth = Evidence()  # a rate that is rounded to 0.1 only looks like the depths of such a bucket
+    return as_depth, as_rate

@@ -1,4 +1,9 @@
-"""The unit of a gauge's column: those that its header allows, and what the steps of its values say of each."""
+"""The unit of a gauge's column: those that its header allows, and what the steps of its values say of each.
+
+`clues_in` reads the header, `Amounts` finds the step of the values, and `unit_options` weighs the one against the
+other. A tipping bucket's rain comes in multiples of its size, so the right unit turns that step into a known bucket.
+The rules are raindiv's own.
+"""
 
 import math
 import re
@@ -12,84 +17,134 @@ from raindiv.quantities.arrays import DAY_S, Floats, quantile
 from raindiv.quantities.units import UNIT, RainUnit, parse_unit, plain, unit_of
 from raindiv.rain.checks import most_rain_mm
 from raindiv.readers.readings import Account
-from raindiv.recipes.trial import Evidence, Fit, Option, Support
+from raindiv.recipes.trial import Evidence, Fit, Keys, Option, Support
 from raindiv.recipes.words import RAIN, RATE, TIME, Words
 
-BUCKET_NOTE = re.compile(r"\btip\s*[=:]\s*(\d+[.,]\d+)\s*mm|(\d+[.,]\d+)\s*mm\s*(?:/|per )\s*tip", re.IGNORECASE)
-MM, INCH, CM, TIPS = RainUnit(1.0), RainUnit(25.4), RainUnit(10.0), RainUnit(None)
-_COUNTED = (RainUnit(1.0, fraction=0.1), RainUnit(25.4, fraction=0.01))
+# "tip = 0.2 mm", or "0.2 mm per tip".
+BUCKET_NOTE = re.compile(
+    r"\btip\s*[=:]\s*(?P<tip_is>\d+[.,]\d+)\s*mm|(?P<per_tip>\d+[.,]\d+)\s*mm\s*(?:/|per )\s*tip", re.IGNORECASE
+)
+MM = RainUnit(1.0)
+INCH = RainUnit(25.4)
+CM = RainUnit(10.0)
+TIPS = RainUnit(None)
+# The units that a file may be in without saying so. The last two are tenths of a mm and hundredths of an inch.
+_UNNAMED_UNITS = (INCH, CM, TIPS, RainUnit(1.0, fraction=0.1), RainUnit(25.4, fraction=0.01))
 
+# A unit among other words. With a `measure` it is a height, as in "50 cm". `over` is a "per" with no known time.
 _AMONG_WORDS = re.compile(rf"(?<![a-z\d.,/])(?P<measure>[1-9]\d* ?(?=c?m\b))?{UNIT}(?![a-z\d])(?P<over> ?(?:/|per\b))?")
+_PER = re.compile(r"/|per|pro|par|por|-1")
+_BRACKETED = re.compile(r"[(\[]([^)\]]*)")
+_BRACKETED_RATIO = re.compile(r"[(\[][^)\]]*[a-z]/")
+_HOBO_SERIAL = re.compile(r"\s*\(LGR S/N.*")  # which such a logger adds to each column's name
+_MEASUREMENT = re.compile(r"(?<![\d.,/])[1-9]\d*[.,]?\d* ?[a-z][a-z/]*")  # such as "12 mm": no unit of the column
 _UNITS = Words(r"\bunit(?!ed) einheit enhet unidad eenheid μοναδ")
 _VALUES = Words(whole="values werte valeurs valores")
+
 _COMMON_BUCKETS_MM = (0.1, 0.2, 0.25, 0.254, 0.5)
-_FINEST_BUCKET_MM, _COARSEST_BUCKET_MM = 0.05, 1.5  # finer steps are a weighing gauge's, and none has coarser
+_BUCKET_TOLERANCE = 0.03  # of its size, for values that were rounded
+_EXAMPLE_BUCKET_MM = 0.2  # with which tips are offered in a question
+_FINEST_BUCKET_MM = 0.05  # finer steps are a weighing gauge's
+_COARSEST_BUCKET_MM = 1.5  # no gauge has coarser steps
 _LEAST_SIZES = 3  # distinct amounts: fewer do not show the step that they are multiples of
+_SIZES_TRIED = 6  # the smallest amounts, in which the step's own rounding has not yet added up
+_STEP_TOLERANCE = 0.15  # of a step: how far from a multiple of it an amount may lie
 _LEAST_WHOLE = 5  # wet rows that are all whole numbers, before they are taken for counts
 
 
 class Clue(NamedTuple):
+    """A unit that the header speaks of, and how plainly."""
+
     unit: RainUnit
     support: Support
     ground: str
-    over_what: bool = False  # "per" something that is not understood
+    per_unknown: bool = False  # it is "per" something that is not understood
 
 
 def clues_in(account: Account) -> list[Clue]:
-    """The units that a column's header names. A label that is no unit is passed over."""
-    name = BUCKET_NOTE.sub("", re.sub(r"\s*\(LGR S/N.*", "", account.column))
-    cell = _clues(BUCKET_NOTE.sub("", account.unit), f"its unit is given as {account.unit!r}")
+    """The units that a column's header names: in its row of units and its name, or else in a comment."""
+    cell = BUCKET_NOTE.sub("", account.unit)
+    in_cell = _clues(cell, f"its unit is given as {account.unit!r}")
+
+    # A unit in brackets is the name's only one. A label in brackets that is no unit is passed over.
+    name = BUCKET_NOTE.sub("", _HOBO_SERIAL.sub("", account.column))
     said = f"the column is named {account.column!r}"
-    bracketed = [clue for text in re.findall(r"[(\[]([^)\]]*)", name) for clue in _clues(text, said)]
-    named = [clue for clue in bracketed if clue.support is Support.DECLARED][:1] or _clues(name, said)
-    # The unit's own cell may add the time to a name's amount, or the name to the cell's.
-    clues = [*cell, *named] or list(_commented(account))
-    if not clues and re.search(r"[(\[][^)\]]*[a-z]/", f"{name} [{account.unit}]"):  # no label, but an unknown unit
-        clues = [Clue(MM, Support.USUAL, said, over_what=True)]
-    counts_tips = BUCKET_NOTE.search(account.column + account.unit) or account.dialect.startswith("HOBO")
-    return with_tips(clues, "the file counts tips") if counts_tips or not account.column else clues
+    bracketed = [clue for text in _BRACKETED.findall(name) for clue in _clues(text, said)]
+    declared = [clue for clue in bracketed if clue.support is Support.DECLARED]
+    in_name = declared[:1] or _clues(name, said)
+
+    # Both count: the cell may add the time to the name's amount, or the name to the cell's.
+    clues = [*in_cell, *in_name] or list(_commented(account))
+    if not clues and _BRACKETED_RATIO.search(f"{name} [{account.unit}]"):  # no label, but an unknown unit
+        clues = [Clue(MM, Support.USUAL, said, per_unknown=True)]
+    is_list_of_tips = not account.column
+    if is_list_of_tips or account.source == "HOBO" or BUCKET_NOTE.search(account.column + account.unit):
+        return with_tips(clues, "the file counts tips")
+    return clues
 
 
 def with_tips(clues: list[Clue], ground: str) -> list[Clue]:
-    """Unless a unit such as "0.01 in" says already what is counted."""
-    return clues if any(clue.unit.fraction != 1 for clue in clues) else [*clues, Clue(TIPS, Support.HINTED, ground)]
+    """The clues and a hint at tips, unless a unit such as "0.01 in" says already what is counted."""
+    if any(clue.unit.fraction != 1 for clue in clues):
+        return clues
+    return [*clues, Clue(TIPS, Support.HINTED, ground)]
 
 
 def _commented(account: Account) -> Iterator[Clue]:
-    """A line of the header that begins with the column's name, or has a word for units, or speaks of its only rain."""
-    own = rf"\W*{re.escape(account.column)}\s*[:=(\[]\s*(.+)"
-    is_alone = sum(not TIME(name) for name in account.columns) == 1
+    """From a line of the header that begins with the column's name, has a word for units, or speaks of its only rain.
+
+    Only a line such as "rain: mm" declares a unit. The others hint.
+    """
+    entry_pattern = rf"\W*{re.escape(account.column)}\s*[:=(\[]\s*(?P<text>.+)"
+    is_only_column = sum(not TIME(name) for name in account.columns) == 1
     for line in [*account.header.split("\n"), *account.notes]:
         ground = f"it says {line.strip()[:60]!r}"
-        if (found := re.match(own, line, re.IGNORECASE)) and parse_unit(found[1]):
-            yield from _clues(found[1], ground)
-        elif found or _UNITS(line) or (is_alone and (RAIN(line) or _VALUES(line)) and account.columns[0] not in line):
-            without_amounts = re.sub(
-                r"(?<![\d.,/])[1-9]\d*[.,]?\d* ?[a-z][a-z/]*", " ", re.sub(r"[;,=:|]", " : ", line)
-            )
-            yield from (clue._replace(support=Support.HINTED) for clue in _clues(without_amounts, ground))
+        entry = re.match(entry_pattern, line, re.IGNORECASE)
+        if entry and parse_unit(entry["text"]):
+            yield from _clues(entry["text"], ground)
+            continue
+        # The line of names has the first column's name in it, and is no comment.
+        is_of_the_rain = is_only_column and (RAIN(line) or _VALUES(line)) and account.columns[0] not in line
+        if entry or _UNITS(line) or is_of_the_rain:
+            words = _MEASUREMENT.sub(" ", re.sub(r"[;,=:|]", " : ", line))
+            yield from (clue._replace(support=Support.HINTED) for clue in _clues(words, ground))
 
 
 def _clues(text: str, ground: str) -> list[Clue]:
-    """The units among some words. One that could be a word, an initial or a mast's height is only a hint."""
+    """The unit that a text is, or else the units among its words."""
     if unit := parse_unit(text):
         return _either_way(Clue(unit, Support.DECLARED, ground))
-    text = re.sub(r"[ _]in (?=[^\W\d])(?!/|per )", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
-    words, clues = re.sub(r"(?<=rain)(?=(in|mm|tips)$)", " ", plain(text)), []
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)  # "RainMm" is two words
+    text = re.sub(r"[ _]in (?=[^\W\d])(?!/|per )", " ", text)  # "rain in Athens" has no inches
+    words = re.sub(r"(?<=rain)(?=(in|mm|tips)$)", " ", plain(text))  # but "rainin" has
+    clues = []
     for match in _AMONG_WORDS.finditer(words):
-        unit, is_last = unit_of(match), not words[match.end() :].strip(" )]")
-        is_joined = bool(re.search(r"/|per|pro|par|por|-1", words[match.end("amount") : match.end()]))
-        # With no word for "per", `mm_1h` and `mm_day` are sums over that time, and `in 10 min` is no unit at all.
-        is_sum = not is_joined and (match["count"] or (unit.per_s or 0) >= DAY_S)
-        if match["measure"] or (match["amount"] in ("m", '"') and not is_joined):
-            continue
-        if is_sum and not (match["count"] and RATE(text)):
-            unit = replace(unit, per_s=None)
-        is_initial = (unit.per_s == 1 and not is_joined) or (match["amount"] == "cm" and "CM" in text)
-        is_a_word = match["amount"] in ("in", "ins", "cm") and not (is_last or is_joined) and not unit.per_s
-        is_hint = is_initial or is_a_word or (is_sum and match["amount"] == "in")
-        clues += _either_way(Clue(unit, Support.HINTED if is_hint else Support.DECLARED, ground, bool(match["over"])))
+        if clue := _clue_among_words(match, text, ground):
+            clues += _either_way(clue)
     return clues
+
+
+def _clue_among_words(match: re.Match[str], text: str, ground: str) -> Clue | None:
+    """A unit that could be a word or an initial is only a hint, and a length such as a mast's height is none.
+
+    `match` is one of `_AMONG_WORDS`, and `text` is what it was found in, with its capitals.
+    """
+    words, amount, unit = match.string, match["amount"], unit_of(match)
+    has_per = bool(_PER.search(words[match.end("amount") : match.end()]))
+    if match["measure"] or (amount in ("m", '"') and not has_per):
+        return None
+
+    # With no word for "per", `mm_1h` and `mm_day` are sums over that time, but `intensity_mm_5min` is still a rate.
+    is_sum = not has_per and (match["count"] or (unit.per_s or 0) >= DAY_S)
+    if is_sum and not (match["count"] and RATE(text)):
+        unit = replace(unit, per_s=None)
+
+    is_last = not words[match.end() :].strip(" )]")
+    could_be_initials = (unit.per_s == 1 and not has_per) or (amount == "cm" and "CM" in text)  # `mm_S`, for south
+    could_be_a_word = amount in ("in", "ins", "cm") and not (is_last or has_per) and not unit.per_s
+    could_be_a_phrase = is_sum and amount == "in"  # "in 10 min"
+    support = Support.HINTED if could_be_initials or could_be_a_word or could_be_a_phrase else Support.DECLARED
+    return Clue(unit, support, ground, per_unknown=bool(match["over"]))
 
 
 def _either_way(clue: Clue) -> list[Clue]:
@@ -101,79 +156,115 @@ def _either_way(clue: Clue) -> list[Clue]:
 
 
 class Amounts:
-    """The values above zero, or a counter's rises, and the step that all are multiples of: 0 if there is none."""
+    """The amounts in which rain comes, in the file's own unit: its values above zero, or a counter's rises."""
+
+    wet: Floats
+    are_whole: bool  # they are all whole numbers, or there are none
+    are_varied: bool  # they have enough sizes to show a step
+    step: float  # that they are multiples of; 0 if there is none
 
     def __init__(self, values: Floats) -> None:
         self.wet = np.round(values[(values > 0) & (values < 1e12)], 12)
         self.are_whole = not (self.wet % 1).any()
         sizes = np.unique(self.wet.astype(np.float32)).astype(float)
         apart = np.diff(sizes, prepend=0)
-        sizes, apart = sizes[apart > 0.01 * sizes[:1]], apart[apart > 0.01 * sizes[:1]]  # equal but for rounding
-        self.are_varied, self.step = len(sizes) >= _LEAST_SIZES, 0.0
-        if len(sizes):
-            step = sizes[0] if apart.min() > 0.8 * sizes[0] else apart.min()
-            counts = sizes[:6] / step
-            self.step = float(step) if np.abs(counts - np.rint(counts)).max() < 0.15 else 0.0
+        is_distinct = apart > 0.01 * sizes[:1]  # sizes nearer than 1 % of the smallest differ only by rounding
+        self.are_varied = bool(is_distinct.sum() >= _LEAST_SIZES)
+        self.step = _common_step(sizes[is_distinct], apart[is_distinct])
 
 
-def unit_options(clues: list[Clue], amounts: Amounts, quantity: str, step_s: int, is_davis: bool) -> list[Option]:
-    """Each clue's unit, then millimetres, then the others that files leave unnamed."""
-    per_s = next((clue.unit.per_s for clue in clues if clue.unit.per_s), 3600) if quantity == "rate" else None
-    clues = [*clues, Clue(MM, Support.USUAL, "no unit is declared")]
-    clues += [Clue(unit, Support.OFFERED, "") for unit in (INCH, CM, TIPS, *_COUNTED)]
+def _common_step(sizes: Floats, apart: Floats) -> float:
+    """The smallest of some sorted sizes, or a clearly smaller distance between two, if they are multiples of it."""
+    if not len(sizes):
+        return 0.0
+    step = sizes[0] if apart.min() > 0.8 * sizes[0] else apart.min()
+    multiples = sizes[:_SIZES_TRIED] / step
+    return float(step) if np.abs(multiples - np.rint(multiples)).max() < _STEP_TOLERANCE else 0.0
+
+
+def unit_options(
+    clues: list[Clue], amounts: Amounts, quantity: str, step_s: int, is_davis: bool = False
+) -> list[Option]:
+    """The options for `unit`, in this order: each clue's, then millimetres, then those that files leave unnamed.
+
+    `step_s` is the time between the rows, or 0. `is_davis` says that the file is from WeatherLink, which names no unit.
+    """
+    is_rate = quantity == "rate"
+    usual_per_s = next((clue.unit.per_s for clue in clues if clue.unit.per_s), 3600)
+    candidates = [
+        *clues,
+        Clue(MM, Support.USUAL, "no unit is declared"),
+        *(Clue(unit, Support.OFFERED, "") for unit in _UNNAMED_UNITS),
+    ]
     options = []
-    for clue in clues:
-        unit = replace(clue.unit, per_s=per_s and (clue.unit.per_s or per_s))
-        keys = {"unit": str(unit)} | ({"bucket_mm": 0.2} if not unit.size_mm and not clue.support else {})
+    for clue in candidates:
+        # A rate's unit must have a time, and no other's may.
+        unit = replace(clue.unit, per_s=(clue.unit.per_s or usual_per_s) if is_rate else None)
+        keys: Keys = {"unit": str(unit)}
+        if unit.size_mm is None and clue.support is Support.OFFERED:
+            keys["bucket_mm"] = _EXAMPLE_BUCKET_MM
         evidence = _weigh(unit, clue.support, amounts, step_s)
-        if clue.support is Support.USUAL and quantity != "rate":
+        if clue.support is Support.USUAL and not is_rate:
             evidence = _against_unnamed_mm(amounts, is_davis) or evidence
-        if clue.over_what and per_s and evidence.fit is Fit.POSSIBLE:
+        if clue.per_unknown and is_rate and evidence.fit is Fit.POSSIBLE:
             unknown = Evidence(Fit.ODD, "the time that it is over is not understood")
             options.append(Option(keys, Support.HINTED, clue.ground, unknown))
             options.append(Option({"unit": str(replace(unit, per_s=60))}, Support.OFFERED))
         else:
             options.append(Option(keys, clue.support, clue.ground, evidence))
-    if any(option.support > Support.USUAL and option.evidence.fit > Fit.ODD for option in options):
-        # The steps of a weighing gauge or of a rounded rate may be a bucket's in another unit, by chance.
-        return [option if option.support else option._replace(evidence=Evidence()) for option in options]
+
+    # The steps of a weighing gauge or of a rounded rate may be a bucket's in another unit, by chance. So where the
+    # header names a unit that the values let stand, the unnamed ones lose their evidence and cast no doubt on it.
+    if any(option.support > Support.USUAL and option.fit > Fit.ODD for option in options):
+        return [
+            option._replace(evidence=Evidence()) if option.support is Support.OFFERED else option for option in options
+        ]
     return options
 
 
 def _weigh(unit: RainUnit, support: Support, amounts: Amounts, step_s: int) -> Evidence:
     """What a bucket's steps, and the most rain that can fall, say of a unit."""
-    if (not unit.size_mm or unit.fraction != 1) and not (unit.per_s and not unit.size_mm):
+    is_a_count = unit.fraction != 1 if unit.size_mm else not unit.per_s  # of tenths or the like, or of tips
+    if is_a_count:
         if not amounts.are_whole:
             return Evidence(Fit.REFUTED, "its values are no whole counts")
         return Evidence(Fit.BORNE_OUT, "its values are whole") if support is Support.HINTED else Evidence()
     if not len(amounts.wet) or not unit.size_mm or (unit.per_s and not step_s):
-        return Evidence()
-    each_mm = unit.size_mm * (step_s / unit.per_s if unit.per_s else 1)
-    step_mm, typical_mm = amounts.step * each_mm, quantile(amounts.wet, 0.5) * each_mm
-    comes = f"the rain comes in steps of {step_mm:.3g} mm"
+        return Evidence()  # there is no rain, or no way to turn it into the depth of a row
+
+    row_mm_per_unit = unit.size_mm * (step_s / unit.per_s if unit.per_s else 1)
+    step_mm = amounts.step * row_mm_per_unit
+    typical_mm = quantile(amounts.wet, 0.5) * row_mm_per_unit
+    in_steps = f"the rain comes in steps of {step_mm:.3g} mm"
     if typical_mm > most_rain_mm(step_s or 3600) / 2 and support is not Support.USUAL:
         return Evidence(Fit.REFUTED, f"a usual row then holds {typical_mm:.0f} mm")
     if _is_a_bucket(step_mm) and (amounts.are_varied or not unit.per_s):
-        return Evidence(Fit.BORNE_OUT, f"{comes}, as from a tipping bucket")
+        return Evidence(Fit.BORNE_OUT, f"{in_steps}, as from a tipping bucket")
+
+    is_too_coarse = step_mm > _COARSEST_BUCKET_MM
     # A few amounts may all be several tips, unless they are also written with too few decimals for one.
-    is_coarse = amounts.are_varied or not (np.round(amounts.wet * 10, 6) % 1).any()
-    if step_mm > _COARSEST_BUCKET_MM and is_coarse and support in (Support.HINTED, Support.OFFERED):
-        return Evidence(Fit.REFUTED, comes)
-    if amounts.are_varied and not unit.per_s and (step_mm > _COARSEST_BUCKET_MM or amounts.are_whole):
-        return Evidence(Fit.ODD, comes)
+    has_one_decimal = not (np.round(amounts.wet * 10, 6) % 1).any()
+    step_is_sure = amounts.are_varied or has_one_decimal
+    if is_too_coarse and step_is_sure and support in (Support.HINTED, Support.OFFERED):
+        return Evidence(Fit.REFUTED, in_steps)
+    if amounts.are_varied and not unit.per_s and (is_too_coarse or amounts.are_whole):
+        return Evidence(Fit.ODD, in_steps)
     return Evidence()
 
 
 def _is_a_bucket(step_mm: float) -> bool:
-    return any(math.isclose(step_mm, bucket_mm, rel_tol=0.03) for bucket_mm in _COMMON_BUCKETS_MM)
+    return any(math.isclose(step_mm, bucket_mm, rel_tol=_BUCKET_TOLERANCE) for bucket_mm in _COMMON_BUCKETS_MM)
 
 
 def _against_unnamed_mm(amounts: Amounts, is_davis: bool) -> Evidence | None:
+    """Signs that a column with no unit is not in mm: whole numbers are counts, and fine steps are inches or cm."""
     if amounts.are_whole:
         return Evidence(Fit.REFUTED, "it holds whole numbers") if len(amounts.wet) >= _LEAST_WHOLE else None
-    least, most = amounts.step or amounts.wet.min(), amounts.wet.max()
-    if least >= _FINEST_BUCKET_MM or (most > 1 and not is_davis):
+    finest = amounts.step or amounts.wet.min()
+    largest = amounts.wet.max()
+    could_be_weighed = largest > 1 and not is_davis  # a row seldom holds over an inch
+    if finest >= _FINEST_BUCKET_MM or could_be_weighed:
         return None
-    is_a_bucket = _is_a_bucket(25.4 * least) or _is_a_bucket(10 * least)
-    fit = Fit.REFUTED if (is_a_bucket and amounts.step) or most < _FINEST_BUCKET_MM else Fit.ODD
-    return Evidence(fit, f"it rises in steps of {least:g}, which is too fine for a bucket in mm")
+    is_a_bucket_in_inch_or_cm = amounts.step and (_is_a_bucket(25.4 * finest) or _is_a_bucket(10 * finest))
+    fit = Fit.REFUTED if is_a_bucket_in_inch_or_cm or largest < _FINEST_BUCKET_MM else Fit.ODD
+    return Evidence(fit, f"it rises in steps of {finest:g}, which is too fine for a bucket in mm")

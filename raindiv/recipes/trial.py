@@ -1,4 +1,7 @@
-"""How one of several readings is chosen: by what the header says for each, and by what the values say."""
+"""How one of several readings is chosen: by what the header says for each, and by what the values say.
+
+The rule is raindiv's own, and `Proposal.decide` states it. The package's docstring has the terms and an example.
+"""
 
 import json
 from collections.abc import Callable, Mapping, Sequence
@@ -11,177 +14,276 @@ from raindiv.messages.errors import DataError
 from raindiv.messages.notices import Code
 from raindiv.readers.readings import Basis, Part
 
-Keys = dict[str, Any]
+Keys = dict[str, Any]  # some keys of a campaign file's table, with their values
+Outcome = Callable[[Keys], str]  # says what reading with some keys would give, as in "43.2 mm, as depth"
 Recipe = TypeVar("Recipe", bound=Reading)
 MOST_OPTIONS = 30  # in one message
 
 
 class Support(IntEnum):
-    """What the header says for a reading."""
+    """What the header says for a reading, from the least to the most."""
 
     OFFERED = 0  # nothing: it is named in a question, but never taken unasked
-    ALLOWED = 1  # nothing, but it is taken if the values refute all the others
-    USUAL = 2  # nothing, and it is what most such files hold
+    ALLOWED = 1  # nothing, but it is taken if the values refute all the better supported ones
+    USUAL = 2  # nothing, but it is what most such files hold
     HINTED = 3  # a word in a name
     DECLARED = 4  # plainly stated, so it is taken whatever the values are
 
 
 class Fit(IntEnum):
-    """What the values say of a reading."""
+    """What the values say of a reading, from the worst to the best."""
 
-    REFUTED = 0
-    ODD = 1  # it may be taken, but with a warning
-    POSSIBLE = 2
-    BORNE_OUT = 3
+    REFUTED = 0  # they cannot be so: it is taken only if it is declared
+    ODD = 1  # they are unlikely so: it may be taken, but with a warning
+    POSSIBLE = 2  # they say nothing either way
+    BORNE_OUT = 3  # they show a sign of just this reading, such as a tipping bucket's steps
 
 
 class Evidence(NamedTuple):
+    """A fit, and what was seen in the values. `Evidence()` is no evidence either way."""
+
     fit: Fit = Fit.POSSIBLE
     text: str = ""
 
 
 class Option(NamedTuple):
-    keys: Keys  # the first is the one that is on trial
+    """One way to read a file, with all that speaks for and against it."""
+
+    keys: Keys  # the first is the one on trial, and any others go with it
     support: Support
     ground: str = ""  # what the header says
     evidence: Evidence = Evidence()
 
     @property
+    def fit(self) -> Fit:
+        """That of its evidence."""
+        return self.evidence.fit
+
+    @property
+    def rank(self) -> tuple[Support, Fit]:
+        """The higher the better. The header counts first, and the values only part options of equal support."""
+        return self.support, self.fit
+
+    @property
     def why(self) -> str:
+        """What the header and the values say, as one phrase."""
         return ", and ".join(filter(None, (self.ground, self.evidence.text)))
 
 
 class QuestionError(DataError):
-    """A file can be read in several ways, and the user must add the keys of one."""
+    """A file can be read in several ways, and the user must add the keys of one.
+
+    `outcomes` say what each of the `options` would give, where that is known.
+    """
 
     def __init__(
         self, problem: str, options: Sequence[Keys], outcomes: Sequence[str] = (), code: Code = "file_refused"
     ):
-        lines = [
-            f"{as_keys(keys)} ({outcome})" if outcome else as_keys(keys)
-            for keys, outcome in zip_longest(options[:MOST_OPTIONS], outcomes)
-        ]
-        more = ["..."] if len(options) > MOST_OPTIONS else []
-        super().__init__(f"{problem}; add one of: {'; '.join(lines + more)}", code=code)
-        self.problem, self.options, self.outcomes = problem, options, outcomes
+        super().__init__(choice_text(problem, options, outcomes), code=code)
+        self.problem = problem
+        self.options = options
+        self.outcomes = outcomes
         self.parts: dict[str, Part] = {}  # of the recipe, as far as they were settled
 
-    def with_outcomes(self, outcome: Callable[[Keys], str]) -> "QuestionError":
-        return QuestionError(self.problem, self.options, list(map(outcome, self.options[:MOST_OPTIONS])), self.code)
+    @property
+    def key(self) -> str:
+        """The key that is asked for."""
+        return next(iter(self.options[0]))
+
+    def with_outcomes(self, outcome: Outcome) -> "QuestionError":
+        """The same question, saying what each answer would give."""
+        outcomes = [outcome(keys) for keys in self.options[:MOST_OPTIONS]]
+        return QuestionError(self.problem, self.options, outcomes, self.code)
+
+
+def choice_text(problem: str, options: Sequence[Keys], outcomes: Sequence[str] = ()) -> str:
+    """The words of a question, or of a warning that offers the same choice."""
+    answers = [
+        f"{as_keys(keys)} ({outcome})" if outcome else as_keys(keys)
+        for keys, outcome in zip_longest(options[:MOST_OPTIONS], outcomes)
+    ]
+    if len(options) > MOST_OPTIONS:
+        answers.append("...")
+    return f"{problem}; add one of: {'; '.join(answers)}"
 
 
 def as_keys(keys: Mapping[str, Any]) -> str:
+    """Keys as a message shows them.
+
+    >>> as_keys({"unit": "tips", "bucket_mm": 0.2})
+    'unit = "tips" and bucket_mm = 0.2'
+    """
     return " and ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items())
 
 
 class Proposal(Generic[Recipe]):
-    """A recipe as it is filled in. `outcome` says what some keys would give, for the questions."""
+    """A recipe while it is filled in. Each step adds its keys by `decide`, `settle` or `doubt`.
 
-    def __init__(self, given: Recipe, outcome: Callable[[Keys], str] | None = None, code: Code = "file_refused"):
-        self.given, self.recipe, self._outcome, self.code = given, given, outcome, code
-        self.parts: dict[str, Part] = {}
-        self.doubts: list[str] = []
-        self.notes: list[str] = []
+    With `outcome`, a question says what each answer would give. `code` is that of the questions' notices.
+    """
+
+    def __init__(self, given: Recipe, outcome: Outcome | None = None, code: Code = "file_refused"):
+        self.given = given  # what the user wrote
+        self.recipe = given  # that, and the keys that were proposed so far
+        self.parts: dict[str, Part] = {}  # each proposed key, with its basis and its ground
+        self.doubts: list[str] = []  # warnings for the user
+        self.notes: list[str] = []  # what was assumed, and needs no warning
+        self.code = code
+        self._outcome = outcome
 
     def is_given(self, key: str) -> bool:
-        return key in self.given.model_fields_set and getattr(self.given, key) not in (None, [])
+        """Whether the user wrote the key. A default does not count."""
+        return key in self.given.model_fields_set and self._given_value(key) not in (None, [])
+
+    def decide(self, options: Sequence[Option]) -> None:
+        """Hold the trial of one key, which is the first of each option's keys.
+
+        1. If the user gave the key, it stays. The options only show whether the file fits it.
+        2. Else a declared option is chosen, or the best ranked one that the values do not refute. The user is asked
+           if there is none, if there is a tie, or if the best is only offered (`_choose`).
+        3. The choice is doubted if the values object to it (`_objection`), and else it is settled.
+        """
+        key = next(iter(options[0].keys))
+        options = _best_first(options)
+        if self.is_given(key):
+            self._check_given(key, options)
+            return
+        chosen = self._choose(options)
+        objection = _objection(chosen, options)
+        if objection is None:
+            self.settle(_basis_of(chosen), chosen.why, **chosen.keys)
+        else:
+            warning = self.question(f"{as_keys(chosen.keys)} is taken, but {objection}", options).cause
+            self.doubt(warning, **chosen.keys)
 
     def settle(self, basis: Basis, ground: str, **keys: Any) -> None:
-        """Fill in those of the keys that are still open."""
-        for key in filter(self.is_given, keys):
-            if basis in ("declared", "inferred") and keys[key] != getattr(self.given, key):
-                self._misfit(key, ground)
-        found = {key: value for key, value in keys.items() if not self.is_given(key) and key not in self.parts}
-        self.recipe = self.recipe.model_copy(update=found)
-        self.parts |= {key: Part(value=value, basis=basis, ground=ground) for key, value in found.items()}
+        """Fill in those of the keys that are still open: what the user gave or an earlier step settled stays.
 
-    def restate(self, ground: str, **keys: Any) -> None:
-        """Put what the user gave into other keys."""
-        self.given, self.recipe = self.given.model_copy(update=keys), self.recipe.model_copy(update=keys)
-        self.parts |= {key: Part(value=value, basis="given", ground=ground) for key, value in keys.items() if value}
-
-    def so_far(self) -> "Proposal[Recipe]":
-        """A copy to go on with, for a try that may come to nothing."""
-        other = Proposal(self.given)
-        other.recipe, other.parts = self.recipe, dict(self.parts)
-        return other
-
-    def take(self, other: "Proposal[Recipe]", only_doubts: bool) -> None:
-        self.doubts += other.doubts
-        if not only_doubts:
-            self.given, self.recipe, self.parts = other.given, other.recipe, other.parts
+        If the file declares or shows another value than the user gave, it does not fit that key.
+        """
+        if basis in ("declared", "inferred"):
+            for key, value in keys.items():
+                if self.is_given(key) and value != self._given_value(key):
+                    self._refuse_if_must_fit(key, ground)
+        still_open = {key: value for key, value in keys.items() if not self.is_given(key) and key not in self.parts}
+        self.recipe = self.recipe.model_copy(update=still_open)
+        self.parts |= {key: Part(value=value, basis=basis, ground=ground) for key, value in still_open.items()}
 
     def doubt(self, warning: str, **keys: Any) -> None:
         """Go on with keys that the user should confirm."""
         self.doubts.append(warning)
         self.settle("doubted", warning, **keys)
 
-    def decide(self, options: Sequence[Option]) -> None:
-        """Take the best supported reading that the values let stand. Warn if they favour another, and ask in a tie."""
-        key, options = next(iter(options[0].keys)), _distinct(options)
-        if self.is_given(key):
-            return self._hold_against(key, options)
-        declared = [option for option in options if option.support is Support.DECLARED]
-        if len(declared) > 1:
-            raise self.question(f"{declared[0].ground}, but {declared[1].ground}, and the two disagree", declared)
-        standing = declared or [option for option in options if option.evidence.fit > Fit.REFUTED]
-        best = [option for option in standing if _rank(option) == _rank(standing[0])]
-        if len(best) != 1 or best[0].support is Support.OFFERED:
-            is_tie = len(best) > 1 and best[0].support is not Support.OFFERED
-            first = options[0]
-            problem = first.evidence.text if first.evidence.fit is Fit.REFUTED else first.ground
-            raise self.question("its header and its values allow more than one reading" if is_tie else problem, options)
-
-        chosen, fit = best[0], best[0].evidence.fit
-        rivals = [option for option in options if option is not chosen and option.evidence.fit is Fit.BORNE_OUT]
-        if (fit <= Fit.ODD and rivals) if declared else (fit is Fit.ODD or (fit is Fit.POSSIBLE and rivals)):
-            against = (
-                chosen.evidence.text if fit <= Fit.ODD else f"with {as_keys(rivals[0].keys)} {rivals[0].evidence.text}"
-            )
-            question = self.question(f"{as_keys(chosen.keys)} is taken, but {against}", options)
-            self.doubt(question.cause, **chosen.keys)
-        else:
-            is_shown = chosen.support is not Support.USUAL or fit is Fit.BORNE_OUT
-            self.settle("declared" if declared else "inferred" if is_shown else "assumed", chosen.why, **chosen.keys)
-
     def question(self, problem: str, options: Sequence[Option]) -> QuestionError:
-        """It leaves out the readings that nothing speaks for and the values refute."""
-        likely = [option for option in options if option.support or option.evidence.fit > Fit.REFUTED]
-        offered = [option.keys for option in (likely if len(likely) > 1 else options)]
-        question = QuestionError(problem, offered, code=self.code)
-        question = question.with_outcomes(self._outcome) if self._outcome else question
+        """The error to raise. It leaves out the readings that nothing speaks for and the values refute."""
+        likely = [option for option in options if option.rank != (Support.OFFERED, Fit.REFUTED)]
+        shown = likely if len(likely) > 1 else options
+        question = QuestionError(problem, [option.keys for option in shown], code=self.code)
+        if self._outcome:
+            question = question.with_outcomes(self._outcome)
         question.parts = dict(self.parts)
         return question
 
-    def _hold_against(self, key: str, options: Sequence[Option]) -> None:
-        """A given key does not fit a file that declares another, refutes it, or bears out only an unnamed one."""
-        own = next((option for option in options if option.keys[key] == getattr(self.given, key)), None)
-        others = [option for option in options if option.keys[key] != getattr(self.given, key)]
-        if others and others[0].support is Support.DECLARED:
-            self._misfit(key, others[0].ground)
-        elif own and own.support is not Support.DECLARED and own.evidence.fit is not Fit.BORNE_OUT:
-            shown = [option for option in others if _rank(option) == (Support.OFFERED, Fit.BORNE_OUT)]
-            if own.evidence.fit is Fit.REFUTED:
-                self._misfit(key, own.evidence.text)
-            elif shown and key == "quantity":
-                self._misfit(key, f"with {as_keys(shown[0].keys)} {shown[0].evidence.text}")
+    def restate(self, ground: str, **keys: Any) -> None:
+        """Put what the user gave into other keys, as when `column` names a station and so stands for `select`."""
+        self.given = self.given.model_copy(update=keys)
+        self.recipe = self.recipe.model_copy(update=keys)
+        self.parts |= {key: Part(value=value, basis="given", ground=ground) for key, value in keys.items() if value}
 
-    def _misfit(self, key: str, ground: str) -> None:
-        """A given key overrules the file, unless the user asked that each file must fit it."""
+    def draft(self) -> "Proposal[Recipe]":
+        """A copy of the keys so far, for a try that may come to nothing. `adopt` takes it back."""
+        draft = Proposal(self.given)
+        draft.recipe = self.recipe
+        draft.parts = dict(self.parts)
+        return draft
+
+    def adopt(self, draft: "Proposal[Recipe]") -> None:
+        """Go on with the keys of a draft, and add its doubts."""
+        self.given = draft.given
+        self.recipe = draft.recipe
+        self.parts = draft.parts
+        self.doubts += draft.doubts
+
+    def _choose(self, options: Sequence[Option]) -> Option:
+        """The one option to take, of some that come best first. Raises QuestionError if there is none."""
+        declared = [option for option in options if option.support is Support.DECLARED]
+        if len(declared) > 1:
+            raise self.question(f"{declared[0].ground}, but {declared[1].ground}, and the two disagree", declared)
+        if declared:
+            return declared[0]
+
+        standing = [option for option in options if option.fit > Fit.REFUTED and option.support > Support.OFFERED]
+        if not standing:
+            likeliest = options[0]
+            problem = likeliest.evidence.text if likeliest.fit is Fit.REFUTED else likeliest.ground
+            raise self.question(problem, options)
+        if len(standing) > 1 and standing[0].rank == standing[1].rank:
+            raise self.question("its header and its values allow more than one reading", options)
+        return standing[0]
+
+    def _check_given(self, key: str, options: Sequence[Option]) -> None:
+        """A file does not fit a given key if it declares another value, or if its values refute the given one.
+
+        Nor does it fit a given `quantity` if its values bear out only another, which nothing in its header names.
+        """
+        value = self._given_value(key)
+        own = next((option for option in options if option.keys[key] == value), None)
+        others = [option for option in options if option.keys[key] != value]
+        if others and others[0].support is Support.DECLARED:
+            self._refuse_if_must_fit(key, others[0].ground)
+            return
+        if own is None or own.support is Support.DECLARED or own.fit is Fit.BORNE_OUT:
+            return
+        unnamed = [option for option in others if option.rank == (Support.OFFERED, Fit.BORNE_OUT)]
+        if own.fit is Fit.REFUTED:
+            self._refuse_if_must_fit(key, own.evidence.text)
+        elif unnamed and key == "quantity":
+            self._refuse_if_must_fit(key, _in_favour_of(unnamed[0]))
+
+    def _refuse_if_must_fit(self, key: str, ground: str) -> None:
+        """A given key overrules a file that speaks against it, unless the user asked that each file must fit it."""
         if key in self.given.must_fit:
             raise DataError(
-                f"does not fit its recipe, which has {as_keys({key: getattr(self.given, key)})}: {ground}. "
+                f"does not fit its recipe, which has {as_keys({key: self._given_value(key)})}: {ground}. "
                 f"`exclude` the file, or take {key} out of `must_fit` to read it so all the same"
             )
 
+    def _given_value(self, key: str) -> Any:
+        return getattr(self.given, key)
 
-def _rank(option: Option) -> tuple[Support, Fit]:
-    return option.support, option.evidence.fit
+
+def _best_first(options: Sequence[Option]) -> list[Option]:
+    """In the order of their rank. A reading that is listed twice keeps its better option."""
+    by_reading: dict[str, Option] = {}
+    for option in sorted(options, key=lambda option: option.rank, reverse=True):
+        by_reading.setdefault(repr(option.keys), option)
+    return list(by_reading.values())
 
 
-def _distinct(options: Sequence[Option]) -> list[Option]:
-    """The best first, and each reading once."""
-    best_first: dict[str, Option] = {}
-    for option in sorted(options, key=_rank, reverse=True):
-        best_first.setdefault(repr(option.keys), option)
-    return list(best_first.values())
+def _objection(chosen: Option, options: Sequence[Option]) -> str | None:
+    """What the values have against the chosen option, if it is enough for a warning.
+
+    A rival is another option that the values bear out. A declared option is doubted only if its values are odd or
+    refute it, and it has a rival too. Any other is doubted if its values are odd, or say nothing while it has a rival.
+    """
+    rivals = [option for option in options if option is not chosen and option.fit is Fit.BORNE_OUT]
+    if chosen.support is Support.DECLARED:
+        return chosen.evidence.text if chosen.fit <= Fit.ODD and rivals else None
+    if chosen.fit is Fit.ODD:
+        return chosen.evidence.text
+    if chosen.fit is Fit.POSSIBLE and rivals:
+        return _in_favour_of(rivals[0])
+    return None
+
+
+def _in_favour_of(rival: Option) -> str:
+    return f"with {as_keys(rival.keys)} {rival.evidence.text}"
+
+
+def _basis_of(chosen: Option) -> Basis:
+    """A reading is only assumed if it is the usual one, and nothing in this file shows it."""
+    if chosen.support is Support.DECLARED:
+        return "declared"
+    if chosen.support is Support.USUAL and chosen.fit is not Fit.BORNE_OUT:
+        return "assumed"
+    return "inferred"

@@ -6,24 +6,28 @@ from typing import get_args
 from raindiv.campaign.schema import Beacon, Gauge
 from raindiv.readers.readings import Basis, Part
 
-_BY_TRUST: tuple[Basis, ...] = get_args(Basis)
+_SUREST_FIRST: tuple[Basis, ...] = get_args(Basis)
 _NOT_OF_READING = {"files", "exclude", "retired"}
 
 
 def whole_recipe(given: Gauge | Beacon, proposed: Iterable[Mapping[str, Part]]) -> dict[str, Part]:
-    """In the order of the keys' table. Each has the least sure of its files' grounds, whatever their order.
+    """Every key that is given or proposed, in the schema's order. Each has the least sure of its files' grounds.
 
     A key on which the files differ is `varied`, and has the list of its values.
     """
     told = given.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude=_NOT_OF_READING)
     recipe = {key: Part(value=value, basis="given", ground="") for key, value in told.items()}
-    found: dict[str, list[Part]] = {}
-    for parts in proposed:
-        for key, part in parts.items():
-            found.setdefault(key, []).append(part)
-    for key, each in found.items():
-        values = [value for _, value in sorted({str(part["value"]): part["value"] for part in each}.items())]
-        recipe[key] = min(each, key=lambda part: (-_BY_TRUST.index(part["basis"]), part["ground"]))
-        if len(values) > 1:
-            recipe[key] = Part(value=values, basis="varied", ground="its files differ in this")
+    parts_by_key: dict[str, list[Part]] = {}
+    for of_one_file in proposed:
+        for key, part in of_one_file.items():
+            parts_by_key.setdefault(key, []).append(part)
+    recipe |= {key: _for_all_files(parts) for key, parts in parts_by_key.items()}
     return {key: recipe[key] for key in type(given).model_fields if key in recipe}
+
+
+def _for_all_files(parts: list[Part]) -> Part:
+    by_spelling = {str(part["value"]): part["value"] for part in parts}  # a value may be a list, so no set holds it
+    if len(by_spelling) > 1:
+        values = [by_spelling[spelling] for spelling in sorted(by_spelling)]
+        return Part(value=values, basis="varied", ground="its files differ in this")
+    return min(parts, key=lambda part: (-_SUREST_FIRST.index(part["basis"]), part["ground"]))

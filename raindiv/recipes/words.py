@@ -9,7 +9,8 @@ from raindiv.quantities.units import plain
 
 @lru_cache(maxsize=4096)
 def words_of(name: str) -> str:
-    """
+    """A name in lower case and with no accents, split into words at marks, capitals and digits. "dBmV" stays one.
+
     >>> words_of("Précip24_RainRate"), words_of("RxLeveldBmV")
     ('precip 24 rain rate', 'rx level dbmv')
     """
@@ -19,7 +20,15 @@ def words_of(name: str) -> str:
 
 
 class Words:
-    """Stems, which match anywhere in a name, and whole words. Both are written with no accents."""
+    r"""A test of whether a name has one of some words. Call it with the name.
+
+    `stems` match anywhere in the name, and `whole` words only by themselves. Each is a list of regular expressions
+    with blanks between them, so a blank inside one is written `\s`. Both are written with no accents.
+
+    >>> is_rain = Words("precip", whole="tip")
+    >>> is_rain("Précipitations"), is_rain("Tip_1"), is_rain("multiple")
+    (True, True, False)
+    """
 
     def __init__(self, stems: str = "", whole: str = "") -> None:
         pattern = "|".join([*stems.split(), *(rf"(?<![^\W\d])(?:{word})\b" for word in whole.split())])
@@ -29,6 +38,9 @@ class Words:
         return self._pattern.search(words_of(name)) is not None
 
 
+NO_WORD = Words("$^")  # matches no name
+
+# Of a gauge's column. `PERHAPS_RAIN` words are less sure, and give way to a column with a `RAIN` word.
 RAIN = Words("(?<!ter)rain pre?ci?p prcp regen nieders pluie lluvia piogg chuva βροχ υετ tips ^rr$", "tip event")
 PERHAPS_RAIN = Words(
     "accumul pluvio neerslag nede?r?b[oø]r srazk осад дожд 降水 雨 강수 강우", r"events pcp opad\w* ^rr"
@@ -37,10 +49,12 @@ RATE = Words(r"intensi ενταση flux (rain|precip|regen|nieder|pcp)\w*rate",
 COUNTER = Words(r"cumul counter daily today running since\s(?!last|prev) 누적")
 EXTREME = Words("^min$", "max maximum minimum peak highest")
 
+# Of a beacon's column.
 BEACON = Words(r"level power atten excess beacon c/?n(\s0)?\b snr \bamp signal rssi pegel σταθμη", "att")
 ATTENUATION = Words("atten(?!uator) excess (?<!un)fade", "att")
 DECIBEL = Words(whole="db(m|w|c|i|fs|hz|[muμ]?v)?")
 
+# Of the columns that hold neither.
 TIME = Words(
     "date time datum zeit stamp epoch unix utc termin fecha hora heure data year yyyy ημερ ωρα χρον время 일시 時 时",
     r"^t$ mjd jd julian sod tow gps secs? seconds? (day|hour|minute)s\s(since|of)",
@@ -57,6 +71,7 @@ BOOKKEEPING = Words(
 )
 FLAG = Words("flag quality status", "qc qf qa qcode code valid [eqf]$ lock(ed)? pll")
 ZONE = Words(r"^(time\s?)?zone$ ^tz(\s?(cd|code|name))?$ ^zeitzone$ ^(utc|gmt)\s?offset$")
+# A column that says whose reading a row is, as "station_id" does.
 _OWNERS = "stations?|site|gauge|channel|link|sensor|satellite|beacon|variable|parameter|series|entity|field|stn|poste"
 OWNER = Words(
     rf"^((num|nom|id|code)\s)?({_OWNERS}|estacion|stazione)\s?(id|name|code|n[or])?$ ^(id|name|code|nom\susuel)$"
@@ -65,4 +80,5 @@ OWNER = Words(
 NOT_MEASURED = Words(
     r"transmit uplink x-?pol cross.?pol forecast predict probab reanalys", r"tx tsl xpd fcst radar model+ed"
 )
+# A statistic of a level, and not the level.
 SPREAD = Words("deviation varian", r"std\w* sd min")

@@ -1,9 +1,13 @@
-"""The time zone of a table's stamps: named beside them, above the table, or in a column."""
+"""The time zone of a table's stamps: named beside them, above the table, or in a column.
+
+No value can speak against a zone, so there is no trial. A zone that is declared is taken, and else UTC is. Words that
+hint at some other zone without naming it make that a doubt.
+"""
 
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from itertools import pairwise
+from typing import NamedTuple
 
 from raindiv.campaign.schema import Reading
 from raindiv.messages.errors import DataError
@@ -14,30 +18,50 @@ from raindiv.readers.readings import Account
 from raindiv.recipes.trial import Proposal
 from raindiv.recipes.words import ZONE, Words
 
+# "Europe/Athens", "UTC+2", or an offset after the word "zone".
 _NAME_OR_OFFSET = re.compile(
     r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+|(?i:(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?)|(?<=zone)\W+?[+-]\d\d:?\d\d"
 )
 _UTC = Words("universal", r"(utc|gmt)(?!\soffset)")
+# A note that is about the stamps, as "times are in ..." is.
 _OF_THE_STAMPS = re.compile(
     r"time[\W_]?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.I
 )
-# Words that speak of some zone without naming one for certain: in any note, and in the stamp's own name.
+# Words that speak of some zone without naming one for certain, in any note.
 _OF_SOME_ZONE = re.compile(
     r"(?i:time[\W_]?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit|(?:UTC|GMT)\s*[+-]\s*0?[1-9]"
     r"|(local|standard|summer|daylight)\W(\w+ )?time|\b(h?ora|horario|heure)\w* (local|legal|légal|solar|of+ici))"
     r"|\b(?:[CEW]ES?T|MES?Z|[ECMP][SD]T|[BIJKLS]ST|A[ECW][SD]T|NZ[SD]T|MSK)\b"
 )
+# More that do so in the stamp's own name: "local", a foreign script in brackets, or an abbreviation that ends in T.
 _LOCAL = re.compile(
     r"(?i:local|lokal)|[(\[（][^)\]）]*[^\0-\u036f）]|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)[A-Z]{1,4}T(?![A-Za-z])"
 )
 _OF_A_SERVICE = {"DWD": DWD, "MeteoSwiss": "UTC"}
 
 
+class Declared(NamedTuple):
+    """A zone that a file names for its stamps, and where it does."""
+
+    zone: str
+    ground: str
+
+
+def is_zone(name: str) -> bool:
+    """Whether `parse_zone` knows it."""
+    try:
+        parse_zone(name)
+    except ValueError:
+        return False
+    return True
+
+
 def zone_in(text: str) -> str | None:
-    for name in _NAME_OR_OFFSET.findall(text):
-        with suppress(ValueError):
-            parse_zone(name := re.sub(r"^\W+?(?=[+-])", "", name))
-            return str(name)
+    """The first zone that a text names for certain. An abbreviation such as EST is not certain."""
+    for found in _NAME_OR_OFFSET.findall(text):
+        name = re.sub(r"^\W+?(?=[+-])", "", found)  # without the marks between "zone" and an offset
+        if is_zone(name):
+            return name
     return "UTC" if _UTC(text) else None
 
 
@@ -45,23 +69,23 @@ def propose_zone_column(proposal: Proposal[Reading], layout: Layout) -> None:
     """A column of zones may only say where the station is, so it gives way to what is said of the stamps."""
     found = next((n for n, column in enumerate(layout.columns[: layout.width]) if ZONE(column.name)), None)
     is_open = proposal.given.timezone in (None, IN_EACH_STAMP)
-    if is_open and found is not None and found not in layout.time.columns and not _declared(layout):
+    if is_open and found is not None and found not in layout.time.columns and not _in_header(layout):
         proposal.settle("inferred", "it is named for a zone", zone_column=key_for(layout.columns, found))
 
 
 def propose_zone(proposal: Proposal[Reading], layout: Layout, has_offsets: bool, account: Account) -> None:
-    """After the rows were read."""
+    """Settle `timezone`, after the rows were read. `has_offsets` says that their stamps carry offsets from UTC."""
     if has_offsets:
-        return settle_own_offsets(proposal, "they have one")
-    declared = _declared(layout) or _in_rows(proposal, account)
-    if service := _OF_A_SERVICE.get(account.dialect.partition(",")[0]):
-        declared = declared or (service, "its columns are those of a service that keeps to it")
-    local = [f"it says {text!r}" for text in _beside_time(layout) if _LOCAL.search(text)]
+        settle_own_offsets(proposal, "they have one")
+        return
+    declared = _in_header(layout) or _in_rows(proposal, account)
+    if not declared and account.source in _OF_A_SERVICE:
+        declared = Declared(_OF_A_SERVICE[account.source], "its columns are those of a service that keeps to it")
+    labels = _stamp_labels(layout)
     notes = [] if proposal.recipe.zone_column else [*layout.head, *account.notes]
-    hint = next(iter(local), "") or hint_among([*_beside_time(layout), *notes])
-    return settle_zone(
-        proposal, declared, hint + (' (for GPS time give "UTC" and clock_offset_s = 18)' if "GPST" in hint else "")
-    )
+    hint = next(filter(_LOCAL.search, labels), "") or hint_among([*labels, *notes])
+    advice = ' (for GPS time give "UTC" and clock_offset_s = 18)' if "GPST" in hint else ""
+    settle_zone(proposal, declared, hint, advice)
 
 
 def settle_own_offsets(proposal: Proposal[Reading], ground: str) -> None:
@@ -69,64 +93,65 @@ def settle_own_offsets(proposal: Proposal[Reading], ground: str) -> None:
     proposal.settle("assumed" if proposal.given.timezone else "declared", ground, timezone=IN_EACH_STAMP)
 
 
-def settle_zone(proposal: Proposal[Reading], declared: tuple[str, str] | None, hint: str = "") -> None:
-    """`declared` is a zone and its ground. `hint` speaks of a zone without naming one for certain."""
+def settle_zone(proposal: Proposal[Reading], declared: Declared | None, hint: str = "", advice: str = "") -> None:
+    """`hint` is words of the file that speak of a zone without naming one for certain, and `advice` goes with it."""
     given = proposal.given.timezone
     if declared and given:
-        zones = {parse_zone("UTC" if zone in (DWD, IN_EACH_STAMP) else zone) for zone in (given, declared[0])}
+        zones = {parse_zone("UTC" if zone in (DWD, IN_EACH_STAMP) else zone) for zone in (given, declared.zone)}
         if len(zones) > 1:
-            proposal.settle("declared", declared[1], timezone=declared[0])
-            proposal.doubts.append(f"the file declares {declared[0]}, but is read in {given} as `timezone` says")
+            proposal.settle("declared", declared.ground, timezone=declared.zone)  # which `must_fit` makes a refusal
+            proposal.doubts.append(f"the file declares {declared.zone}, but is read in {given} as `timezone` says")
     elif declared:
-        proposal.settle("declared", declared[1], timezone=declared[0])
+        proposal.settle("declared", declared.ground, timezone=declared.zone)
     elif hint and not given:
-        proposal.doubt(f"{hint}, but it is read as UTC; add `timezone`", timezone="UTC")
+        proposal.doubt(f"it says {hint!r}{advice}, but it is read as UTC; add `timezone`", timezone="UTC")
     else:
         proposal.settle("assumed", "the file names no zone", timezone="UTC")
 
 
 def hint_among(notes: Iterable[str]) -> str:
-    """Words for the first note that speaks of a zone other than UTC."""
+    """The start of the first note that speaks of a zone other than UTC; empty if none does."""
     hints = (note for note in notes if _OF_SOME_ZONE.search(note) and zone_in(note) != "UTC")
-    return next((f"it says {note.strip()[:80]!r}" for note in hints), "")
+    return next(hints, "").strip()[:80]
 
 
 def check_alike(first: Layout, other: Layout, given: Reading) -> None:
-    """The tables of one archive or workbook are read in one zone."""
-    zones = [(_declared(layout) or ("UTC",))[0] for layout in (first, other)]
-    if _declared(other) and parse_zone(zones[0]) != parse_zone(zones[1]) and not given.timezone:
-        raise DataError(f"its parts are in different zones ({', '.join(zones)}); save each as its own file")
+    """The tables of one archive or workbook are read in one zone, so a later one must not declare another."""
+    of_first, of_other = _in_header(first), _in_header(other)
+    first_zone = of_first.zone if of_first else "UTC"
+    if of_other and parse_zone(first_zone) != parse_zone(of_other.zone) and not given.timezone:
+        raise DataError(f"its parts are in different zones ({first_zone}, {of_other.zone}); save each as its own file")
 
 
-def _beside_time(layout: Layout) -> list[str]:
+def _stamp_labels(layout: Layout) -> list[str]:
     return [layout.columns[n].label for n in layout.time.columns if layout.is_named]
 
 
-def _declared(layout: Layout) -> tuple[str, str] | None:
-    """The line of names speaks only for each column. Any other may be a table of its own, with its values below."""
+def _in_header(layout: Layout) -> Declared | None:
+    """The zone in the stamp's own label, or in a note that is about the stamps."""
+    # The line of names is no note: each of its cells speaks only for its own column.
     names = [column.name for column in layout.columns]
     notes = [line for line in layout.head if layout.header_cells(line) != names and layout.split(line) != names]
-    tabled = [
-        f"{name}: {value}"
-        for upper, lower in pairwise(map(layout.split, notes))
-        for name, value in (zip(upper, lower, strict=True) if len(upper) == len(lower) else ())
-        if ZONE(name)
-    ]
-    for text in (*_beside_time(layout), *filter(_OF_THE_STAMPS.search, (*tabled, *notes))):
+    # Two notes may be a small table, with "timezone" in one line and its value below.
+    tabled: list[str] = []
+    for upper, lower in pairwise(map(layout.split, notes)):
+        if len(upper) == len(lower):
+            tabled += [f"{name}: {value}" for name, value in zip(upper, lower, strict=True) if ZONE(name)]
+    for text in (*_stamp_labels(layout), *filter(_OF_THE_STAMPS.search, (*tabled, *notes))):
         if zone := zone_in(text):
-            return zone, f"its header says {text.strip()[:60]!r}"
+            return Declared(zone, f"its header says {text.strip()[:60]!r}")
     return None
 
 
-def _in_rows(proposal: Proposal[Reading], account: Account) -> tuple[str, str] | None:
-    names = [name for name in account.zones if name not in account.columns]
+def _in_rows(proposal: Proposal[Reading], account: Account) -> Declared | None:
+    """The zone that the `zone_column` names."""
+    names = [name for name in account.zones if name not in account.columns]  # the header may be repeated among them
+    if not names:
+        return None
     if len(names) > 1 and not proposal.given.timezone:
         raise DataError(f"its rows name several time zones ({', '.join(names[:5])}); add the right `timezone`")
-    try:
-        return (names[0], "its rows name it") if names and parse_zone(names[0]) else None
-    except ValueError:
-        if not proposal.given.timezone:
-            proposal.doubt(
-                f"its rows name the time zone {names[0]!r}, which is not known; add `timezone`", timezone="UTC"
-            )
-        return None
+    if is_zone(names[0]):
+        return Declared(names[0], "its rows name it")
+    if not proposal.given.timezone:
+        proposal.doubt(f"its rows name the time zone {names[0]!r}, which is not known; add `timezone`", timezone="UTC")
+    return None
