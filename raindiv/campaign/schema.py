@@ -47,17 +47,29 @@ class Campaign(Table):
     """A checked campaign file. Its paths stay as written: `resolve` gives the real ones."""
 
     name: Annotated[str, Field(min_length=1)]
+    """The campaign's name, which the report shows."""
     raw: FilePath = Path("raw")
+    """The folder of data files, which is only read. Paths are relative to the campaign file."""
     processed: FilePath = Path("processed")
+    """The folder of the store and the results. Give each campaign its own."""
     ignore: Globs | None = None
+    """Globs under `raw` of files that are no instrument's. With this key, a run warns of any other unread file."""
     simulated: bool = False
+    """Whether every output is labelled as simulated."""
     model: ModelSettings = ModelSettings()
+    """Settings of the models."""
     statistics: StatisticsSettings = StatisticsSettings()
+    """Settings of the statistics and the scores."""
     operations: OperationsSettings = OperationsSettings()
+    """Settings for running unattended."""
     sites: Annotated[dict[str, Site], Field(min_length=1)]
+    """The ground stations, each as [sites.NAME]."""
     constellations: dict[str, Constellation] = {}
+    """Fleets of moving satellites, each as [constellations.NAME]."""
     links: dict[str, Link] = {}
+    """The paths from a site to a satellite, each as [links.NAME]."""
     diversity: dict[str, Group] = {}
+    """Groups of links that stand in for one another, each as [diversity.NAME]."""
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
     _file_stem: str = PrivateAttr(default="")  # empty for a campaign that was given as a dict
@@ -101,6 +113,7 @@ class Campaign(Table):
 
     @property
     def fixed_links(self) -> list[str]:
+        """Those whose path stays where it is, as to a geostationary satellite."""
         return [name for name, link in self.links.items() if link.constellation is None]
 
     @property
@@ -116,10 +129,12 @@ class Campaign(Table):
 
     @property
     def gauges(self) -> dict[str, Gauge]:
+        """By the name of their site."""
         return {name: site.gauge for name, site in self.sites.items() if site.gauge}
 
     @property
     def beacons(self) -> dict[str, Beacon]:
+        """By the name of their link."""
         return {name: link.beacon for name, link in self.links.items() if link.beacon}
 
     @property

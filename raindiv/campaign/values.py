@@ -2,10 +2,13 @@
 
 import codecs
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetJsonSchemaHandler
+from pydantic_core import CoreSchema
 
 from raindiv.campaign.walker import parse_walker
 from raindiv.quantities.units import parse_unit
@@ -13,27 +16,72 @@ from raindiv.quantities.zones import DWD, IN_EACH_STAMP, parse_zone
 
 TILTS_DEG = {"horizontal": 0.0, "vertical": 90.0, "circular": 45.0, "h": 0.0, "v": 90.0, "rhcp": 45.0, "lhcp": 45.0}
 
+# As in 37°58'32"N. Only the degrees are needed.
 _SEXAGESIMAL = re.compile(
-    r"""(-?)(\d+(?:\.\d+)?)\s*[°º]?\s*(?:(\d+(?:\.\d+)?)\s*['′’]\s*)?(?:(\d+(?:\.\d+)?)\s*(?:"|″|”|'')\s*)?([NSEW]?)"""
+    r"(?P<minus>-?)(?P<degrees>\d+(?:\.\d+)?)\s*[°º]?\s*"
+    r"(?:(?P<minutes>\d+(?:\.\d+)?)\s*['′’]\s*)?"
+    r"""(?:(?P<seconds>\d+(?:\.\d+)?)\s*(?:"|″|”|'')\s*)?"""
+    r"(?P<hemisphere>[NSEW]?)"
 )
 
+Item = TypeVar("Item")
 
-def _degrees(hemispheres: str, example: str) -> BeforeValidator:
+
+@dataclass(frozen=True)
+class _OrText:
+    """Tells the JSON Schema that a text may stand for the number. A `BeforeValidator` beside it converts that."""
+
+    pattern: str
+    suggestions: tuple[str, ...] = ()  # for an editor to complete
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        forms = [handler(schema), {"type": "string", "pattern": self.pattern}]
+        if self.suggestions:
+            forms.append({"type": "string", "enum": list(self.suggestions)})
+        return {"anyOf": forms}
+
+
+class _OrOneItem:
+    """Tells the JSON Schema that one item may stand for the list. A `BeforeValidator` beside it converts that."""
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        as_list = handler(schema)
+        return {"anyOf": [as_list["items"], as_list]}
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def _as_degrees(positive: str, negative: str, example: str) -> BeforeValidator:
+    """Converts an angle that is written as a text. `positive` and `negative` are the letters of its hemispheres."""
+
     def convert(value: object) -> object:
         if not isinstance(value, str):
             return value
+        no_angle = ValueError(f"{value!r} is no angle; write decimal degrees, or the form {example}")
         match = _SEXAGESIMAL.fullmatch(value.strip().upper())
-        if not match or float(match[3] or 0) >= 60 or float(match[4] or 0) >= 60 or (match[1] and match[5]):
-            raise ValueError(f"{value!r} is no angle; write decimal degrees, or the form {example}")
-        if match[5] not in hemispheres:
-            raise ValueError(f"{value!r} ends in {match[5]}; this angle takes {' or '.join(hemispheres)}")
-        angle = float(match[2]) + float(match[3] or 0) / 60 + float(match[4] or 0) / 3600
-        return -angle if match[1] or match[5] == hemispheres[1] else angle
+        if not match:
+            raise no_angle
+        minutes, seconds = float(match["minutes"] or 0), float(match["seconds"] or 0)
+        hemisphere = match["hemisphere"]
+        if minutes >= 60 or seconds >= 60 or (match["minus"] and hemisphere):
+            raise no_angle
+        if hemisphere not in ("", positive, negative):
+            raise ValueError(f"{value!r} ends in {hemisphere}; this angle takes {positive} or {negative}")
+        angle = float(match["degrees"]) + minutes / 60 + seconds / 3600
+        return -angle if match["minus"] or hemisphere == negative else angle
 
     return BeforeValidator(convert)
 
 
-def as_tilt_deg(value: object) -> object:
+def _angle_pattern(hemispheres: str) -> str:
+    """`_SEXAGESIMAL` for a JSON Schema, whose patterns have no named groups and no flag for case."""
+    pattern = re.sub(r"\?P<\w+>", "", _SEXAGESIMAL.pattern).replace("NSEW", hemispheres + hemispheres.lower())
+    return rf"^\s*{pattern}\s*$"
+
+
+def _as_tilt_deg(value: object) -> object:
     if not isinstance(value, str):
         return value
     if value.lower() not in TILTS_DEG:
@@ -44,13 +92,25 @@ def as_tilt_deg(value: object) -> object:
     return TILTS_DEG[value.lower()]
 
 
+def _in_any_case(words: Iterable[str]) -> str:
+    """A pattern for a JSON Schema, which has no flag for case.
+
+    >>> _in_any_case(["h", "rhcp"])
+    '^([Hh]|[Rr][Hh][Cc][Pp])$'
+    """
+    spelled = ("".join(f"[{letter.upper()}{letter}]" for letter in word) for word in words)
+    return f"^({'|'.join(spelled)})$"
+
+
 def check_zone(name: str) -> str:
+    """A value of `timezone`, unchanged. Like each check here, it raises ValueError with the mend."""
     if name not in (IN_EACH_STAMP, DWD):
         parse_zone(name)
     return name
 
 
 def check_encoding(name: str) -> str:
+    """Python's own name for an encoding. Codecs that give no text, such as "zip", are refused."""
     try:
         b"\n\0\0\0".decode(name, "replace")
     except LookupError:
@@ -59,23 +119,30 @@ def check_encoding(name: str) -> str:
 
 
 def check_rain_unit(text: str) -> str:
+    """A unit of rain, as the user spelled it."""
     if parse_unit(text) is None:
         raise ValueError(f'{text!r} is no unit of rain; write one such as "mm", "inch", "tips" or "mm/h"')
     return text
 
 
 def check_walker(text: str) -> str:
+    """A shell in Walker's notation, as the user spelled it."""
     parse_walker(text)
     return text
 
 
-def listed(value: object) -> object:
-    return value if isinstance(value, list) else [value]
-
-
-Latitude = Annotated[float, Field(ge=-90, le=90), _degrees("NS", "37°58'32\"N")]
-Longitude = Annotated[float, Field(ge=-180, le=360), _degrees("EW", "23°47'06\"E")]
-Globs = Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(listed)]
+Listed = Annotated[list[Item], BeforeValidator(_as_list), _OrOneItem()]
+Latitude = Annotated[float, Field(ge=-90, le=90), _as_degrees("N", "S", "37°58'32\"N"), _OrText(_angle_pattern("NS"))]
+Longitude = Annotated[
+    float, Field(ge=-180, le=360), _as_degrees("E", "W", "23°47'06\"E"), _OrText(_angle_pattern("EW"))
+]
+Tilt = Annotated[
+    float,
+    Field(ge=-180, le=180),
+    BeforeValidator(_as_tilt_deg),
+    _OrText(_in_any_case(TILTS_DEG), suggestions=("vertical", "horizontal", "circular", "V", "H", "RHCP", "LHCP")),
+]
+Globs = Listed[Annotated[str, Field(min_length=1)]]
 ColumnName = str | Annotated[int, Field(ge=1)]  # or its number
 Positive = Annotated[float, Field(gt=0)]
 RainHeight = Annotated[float, Field(gt=0, le=10)]
@@ -85,4 +152,8 @@ FilePath = Annotated[Path, Field(strict=False)]
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    """A table of the campaign file. The docstring under each key is what an editor shows for it."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )

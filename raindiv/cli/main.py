@@ -16,6 +16,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Exit, Option
 
+from raindiv.campaign.json_schema import schema_text
 from raindiv.campaign.loading import load_campaign
 from raindiv.cli import console, model_commands
 from raindiv.cli.console import say
@@ -68,6 +69,12 @@ def init(
 
 
 app.command()(inspect)
+
+
+@app.command()
+def schema() -> None:
+    """Print the campaign file's JSON Schema, by which an editor completes and checks it."""
+    print(schema_text(), end="")
 
 
 @app.command()

@@ -15,7 +15,7 @@ from raindiv.intake.lines import comment, line, recipe_lines, toml
 from raindiv.intake.names import taken_apart
 from raindiv.intake.record_charts import rain_panels, value_panels, write_chart
 from raindiv.intake.sorting import Instrument, sort_into_instruments
-from raindiv.intake.starter import new_campaign_file
+from raindiv.intake.starter import SCHEMA_FILE, new_campaign_file, write_campaign_file
 from raindiv.intake.survey import Unread, asked, survey
 from raindiv.messages.errors import CampaignError, DataError
 from raindiv.messages.notices import some_of
@@ -56,7 +56,7 @@ def write_from_folder(folder: Path, raw: Path, say: Callable[[str], None] = lamb
     for file in unread:
         say(f"not read: {file.file}: {file.cause}")
     text = "\n".join(_campaign_lines(folder, raw, described, unread, simulated)) + "\n"
-    path.write_text(text, encoding="utf-8")
+    write_campaign_file(path, text)
     blanks, checks = text.count(f"= {toml(FILL_IN)}"), text.count("# CHECK")
     say(f"Look at the drawings in {folder / _DRAWINGS}. Then give the {blanks} values marked {FILL_IN},")
     say(f"read the {checks} lines marked CHECK, and go on with `raindiv run {path}`.")
@@ -144,7 +144,7 @@ def _campaign_lines(
     ignored = [glob.escape(file.file) for file in unread]
     if folder.resolve().is_relative_to(raw.resolve()):
         own = glob.escape(folder.resolve().relative_to(raw.resolve()).as_posix())
-        ignored += [f"{own}/campaign.toml", f"{own}/{_DRAWINGS}/*"]
+        ignored += [f"{own}/campaign.toml", f"{own}/{SCHEMA_FILE}", f"{own}/{_DRAWINGS}/*"]
     yield line("ignore", ignored, "a run warns of any other file that no instrument has")
     yield from [line("simulated", True, "its files say so")] if simulated else []
     gauges = [each for each in described if each.instrument.kind == "gauge"]
