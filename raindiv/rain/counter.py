@@ -1,4 +1,8 @@
-"""Rain that is logged as a running total."""
+"""Rain that is logged as a running total.
+
+`increments_mm` first leaves out the readings that are corrupt (`_out_of_line`), and then tells each fall of the rest
+as a reset, an overflow or a weighing gauge's noise (`_rises_mm`). The rules are raindiv's own.
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +11,7 @@ import numpy as np
 from raindiv.campaign.reset_schedule import reset_times_s
 from raindiv.quantities.arrays import Bools, Floats, quantile
 from raindiv.rain.checks import most_rain_mm
+from raindiv.rain.series import LATE_STEPS
 
 _DIP_MM = 0.5  # warmth and wind move a weighing gauge by less, and the way back up from such a dip is not rain
 _LEAST_EMPTIED_MM = 1.0  # a smaller fall that does not reach zero is no reset, unless one is due
@@ -17,6 +22,8 @@ _LONGEST_DROP_OUT = 5000  # readings for which a counter may read low, if it the
 _LIKE_THE_RAIN = 3  # times the rises around it: the most that one interval is believed to hold
 _LEAP = 0.75  # of a fall: a corrupt reading makes up for so much of it in one step
 _JITTER_S = 10  # a stamp so near a whole minute stands for it
+_SUNK_SHARE = 0.25  # of the rain: a counter that sinks by 1 mm more than this may be a rolling sum
+_BACK_WITHIN = 0.25  # of a drop-out's depth: the most that the counter may have gained when it comes back
 
 
 class Due(NamedTuple):
@@ -30,14 +37,19 @@ class Due(NamedTuple):
 
     @classmethod
     def of(cls, schedule: str, wall_s: Floats) -> "Due":
+        """For a `counter_reset`, and the readings' stamps on the logger's own clock."""
         minute_s = np.rint(wall_s / 60) * 60
         is_slow = len(wall_s) > 1 and quantile(np.diff(wall_s), 0.5) >= 60 - _JITTER_S
         wall_s = np.where(is_slow & (np.abs(wall_s - minute_s) <= _JITTER_S), minute_s, wall_s)
         due_s = reset_times_s(schedule, wall_s.min(), wall_s.max())
-        return cls(np.diff(due_s.searchsorted(wall_s, "right")) != 0, np.diff(due_s.searchsorted(wall_s, "left")) != 0)
+        return cls(
+            ending_on_it=np.diff(due_s.searchsorted(wall_s, "right")) != 0,
+            starting_on_it=np.diff(due_s.searchsorted(wall_s, "left")) != 0,
+        )
 
     @property
     def either(self) -> Bools:
+        """The intervals in which a reset may show, whichever total the logger writes."""
         return self.ending_on_it | self.starting_on_it
 
     def usual(self, fell: Bools) -> Bools:
@@ -72,7 +84,8 @@ def increments_mm(
 def _left_out(total_mm: Floats, time_s: Floats, good: Bools) -> str:
     """Names the rain that the readings out of line would add, unless that is more than can fall."""
     text = f"{np.sum(~good):,} counter readings leave the line of the rest and are left out"
-    change, beside = np.diff(total_mm), ~(good[1:] & good[:-1])
+    change = np.diff(total_mm)
+    beside = ~(good[1:] & good[:-1])  # the intervals next to such a reading
     if_true_mm = np.where(change < 0, total_mm[1:], change)[beside]
     if (if_true_mm > most_rain_mm(np.diff(time_s)[beside])).any():
         return text
@@ -81,30 +94,39 @@ def _left_out(total_mm: Floats, time_s: Floats, good: Bools) -> str:
 
 
 def _rises_mm(total_mm: Floats, wall_s: Floats, schedule: str, top_mm: float, doubts: list[str]) -> Floats:
-    change, after_mm, due = np.diff(total_mm), total_mm[1:], Due.of(schedule, wall_s)
+    """As `increments_mm`, for readings that are all believed."""
+    change = np.diff(total_mm)
+    before_mm, after_mm = total_mm[:-1], total_mm[1:]
+    due = Due.of(schedule, wall_s)
+    most_mm = _LIKE_THE_RAIN * change.max(initial=0)  # that one interval is believed to hold
+
+    # What happened in each interval. After a reset, all that the counter shows is new rain.
     on_schedule = (due.either & (change < 0)) | _hidden_resets(total_mm, wall_s, due, doubts)
-    emptied = (change < 0) & (after_mm <= total_mm[:-1] / 2) & ((change < -_LEAST_EMPTIED_MM) | (after_mm == 0))
-    reset, most_mm = on_schedule | emptied, _LIKE_THE_RAIN * change.max(initial=0)
-    to_the_top_mm = top_mm - total_mm[:-1]
+    emptied = (change < 0) & (after_mm <= before_mm / 2) & ((change < -_LEAST_EMPTIED_MM) | (after_mm == 0))
+    reset = on_schedule | emptied
+    to_the_top_mm = top_mm - before_mm
     wrapped = emptied & ~on_schedule & (to_the_top_mm > 0) & (to_the_top_mm <= most_mm)
     rebased = (change < -_PART_EMPTIED_MM) & ~reset
 
-    depth_mm, sunk_mm = np.full(len(total_mm), np.nan), 0.0
+    depth_mm = np.full(len(total_mm), np.nan)
     depth_mm[1:][reset] = (after_mm + np.where(wrapped, to_the_top_mm, 0))[reset]
+    # From each reset or new base to the next, the rain is the counter's rises, with its noise taken out.
     starts = np.flatnonzero(np.append(True, reset | rebased))
+    sunk_mm = 0.0
     for start, stop in zip(starts, [*starts[1:], len(total_mm)], strict=True):
         moves = np.diff(_followed(total_mm[start:stop]))
         depth_mm[start + 1 : stop] = np.maximum(moves, 0)
         sunk_mm -= moves[moves < 0].sum()
 
-    if sunk_mm > 0.25 * np.nansum(depth_mm) + 1:
+    if sunk_mm > _SUNK_SHARE * np.nansum(depth_mm) + 1:
         doubts.append(
             f"the counter sinks by {sunk_mm:.0f} mm in all. That is right for a gauge that evaporates; a sum over "
             'the last hours is no counter and gives too little rain, so add quantity = "rolling" and `window_s` then'
         )
     steps_s = np.diff(wall_s)
-    in_a_gap = on_schedule & (steps_s > 1.5 * quantile(steps_s, 0.5)) & (after_mm > 0)
-    if in_a_gap.any() and np.mean(steps_s == quantile(steps_s, 0.5)) > 0.5:
+    usual_step_s = quantile(steps_s, 0.5)
+    in_a_gap = on_schedule & (steps_s > LATE_STEPS * usual_step_s) & (after_mm > 0)
+    if in_a_gap.any() and np.mean(steps_s == usual_step_s) > 0.5:  # rows at uneven times have no gaps
         doubts.append(
             f"{in_a_gap.sum():,} of its resets came in gaps with rain in them. What fell between the last reading and "
             "the reset is in no reading, so the total may be low"
@@ -113,7 +135,7 @@ def _rises_mm(total_mm: Floats, wall_s: Floats, schedule: str, top_mm: float, do
     if could_be_resets.any() and not _is_noisy(change, due.either):
         doubts.append(
             f"{could_be_resets.sum():,} falls of the counter are too small to be sure resets. If they are resets, "
-            f"up to {total_mm[:-1][could_be_resets].sum():.1f} mm more fell; add `counter_reset` then"
+            f"up to {before_mm[could_be_resets].sum():.1f} mm more fell; add `counter_reset` then"
         )
     return depth_mm
 
@@ -124,7 +146,8 @@ def _hidden_resets(total_mm: Floats, wall_s: Floats, due: Due, doubts: list[str]
     unseen = due.without_a_fall(total_mm)
     if not unseen.any():
         return unseen
-    hidden = unseen & (change > 0) & (steps_s > 1.5 * quantile(steps_s, 0.5))  # any rain may have come in a gap
+    hidden = unseen & (change > 0) & (steps_s > LATE_STEPS * quantile(steps_s, 0.5))  # a gap may hold any rain
+    # Elsewhere the new total must be believable as one interval's rain: like the rises near it, or any heavy one.
     heavy_mm = quantile(change[change > 0], 0.9) if (change > 0).any() else 0
     for at in np.flatnonzero(unseen).tolist():
         around_mm = change[max(at - 3, 0) : at + 4].max()
@@ -147,8 +170,11 @@ def _followed(total_mm: Floats) -> Floats:
     level = np.maximum.accumulate(total_mm)
     if (level - total_mm).max() <= _DIP_MM:
         return level
-    last = float(total_mm[0])
-    return np.array([last := min(max(last, reading), reading + _DIP_MM) for reading in total_mm.tolist()])
+    followed, last = [], float(total_mm[0])
+    for reading in total_mm.tolist():
+        last = min(max(last, reading), reading + _DIP_MM)
+        followed.append(last)
+    return np.array(followed)
 
 
 def _out_of_line(total_mm: Floats, time_s: Floats, scheduled: Bools) -> Bools:
@@ -162,25 +188,41 @@ def _out_of_line(total_mm: Floats, time_s: Floats, scheduled: Bools) -> Bools:
         if bad[fall] or bad[fall + 1]:
             continue
         near = impossible[max(fall - _LONGEST_BAD_RUN, 0) : fall + _LONGEST_BAD_RUN + 1].any()
-        if (near or not scheduled[fall]) and (run := _bad_run(total_mm, fall, impossible, noise_mm)):
+        if scheduled[fall] and not near:  # a reset that is due, with no impossible rise near it
+            continue
+        if run := _short_run(total_mm, fall, impossible, noise_mm) or _drop_out(total_mm, fall, impossible, noise_mm):
             bad[run] = True
     return bad
 
 
-def _bad_run(total_mm: Floats, fall: int, impossible: Bools, noise_mm: float) -> slice | None:
+def _short_run(total_mm: Floats, fall: int, impossible: Bools, noise_mm: float) -> slice | None:
     """The shortest run around a fall without which the counter goes on, each reading of it far from the rest."""
     fall_mm = total_mm[fall] - total_mm[fall + 1]
     for length in range(1, _LONGEST_BAD_RUN + 1):
         for first in range(min(fall + 1, len(total_mm) - length - 1), max(fall - length, 0), -1):
-            low, high, run = total_mm[first - 1], total_mm[first + length], total_mm[first : first + length]
-            # Rain before or after a reset would leave the line too, but it starts from zero, or climbs in steps.
-            is_rain = low == 0 or np.diff(total_mm[first - 1 : first + length + 1]).max() < _LEAP * fall_mm
-            if high < low - noise_mm or (is_rain and not impossible[first - 1 : first + length].any()):
+            stop = first + length
+            before_mm, after_mm, run_mm = total_mm[first - 1], total_mm[stop], total_mm[first:stop]
+            if after_mm < before_mm - noise_mm:  # the counter would not go on
                 continue
-            if np.maximum(low - run, run - high).min() > max(high - low, noise_mm, 1e-9) * (1 if length > 1 else 0.01):
-                return slice(first, first + length)
-    later = total_mm[fall + 1 : fall + _LONGEST_DROP_OUT]
-    back = int(np.argmax(later >= total_mm[fall] - noise_mm))
-    is_leap = back > 0 and (impossible[fall + back] or np.ptp(later[:back]) <= noise_mm)
-    came_back = later[back] - total_mm[fall] < 0.25 * (total_mm[fall] - later[back - 1]) > _DIP_MM
+            # Rain before or after a reset would leave the line too, but it starts from zero, or climbs in steps.
+            is_like_rain = before_mm == 0 or np.diff(total_mm[first - 1 : stop + 1]).max() < _LEAP * fall_mm
+            if is_like_rain and not impossible[first - 1 : stop].any():
+                continue
+            # Several readings must lie further off than the counter moves across them. One need only lie off at all.
+            off_mm = np.maximum(before_mm - run_mm, run_mm - after_mm).min()
+            across_mm = max(after_mm - before_mm, noise_mm, 1e-9)
+            if off_mm > across_mm * (1 if length > 1 else 0.01):
+                return slice(first, stop)
+    return None
+
+
+def _drop_out(total_mm: Floats, fall: int, impossible: Bools, noise_mm: float) -> slice | None:
+    """A long run of low readings after a fall, from which the counter leaps back to about where it was."""
+    later_mm = total_mm[fall + 1 : fall + _LONGEST_DROP_OUT]
+    back = int(np.argmax(later_mm >= total_mm[fall] - noise_mm))
+    if back == 0:  # it never does
+        return None
+    is_leap = impossible[fall + back] or np.ptp(later_mm[:back]) <= noise_mm
+    allowed_mm = _BACK_WITHIN * (total_mm[fall] - later_mm[back - 1])
+    came_back = allowed_mm > _DIP_MM and later_mm[back] - total_mm[fall] < allowed_mm
     return slice(fall + 1, fall + 1 + back) if is_leap and came_back else None

@@ -10,7 +10,8 @@ from raindiv.messages.errors import NotApplicableError
 from raindiv.quantities.arrays import Bools, Floats
 from raindiv.quantities.percentages import MIN_SAMPLES, STANDARD_PERCENTS
 
-TEN_MINUTE_CONVERSION = (0.829, 1.097)
+TEN_MINUTE_CONVERSION = (0.829, 1.097)  # a and b of `one_minute_rates`
+_SIGMA_IN_RAIN = 1.26  # of the rate's logarithm while it rains, in ITU-R P.837-7
 
 
 def upper_quantile(percent: ArrayLike) -> Floats:
@@ -35,8 +36,8 @@ def exceeded_rates(rate_mm_h: Floats, percents: Floats = STANDARD_PERCENTS) -> F
     NaN in the input is missing time, which counts as neither wet nor dry.
     """
     valid = rate_mm_h[~np.isnan(rate_mm_h)]
-    wet = np.append(np.sort(valid[valid > 0])[::-1], 0.0)
-    reach = np.ceil(np.round(len(valid) * percents / 100, 9)).astype(int)
+    wet = np.append(np.sort(valid[valid > 0])[::-1], 0.0)  # the highest first, and one zero for all the dry ones
+    reach = np.ceil(np.round(len(valid) * percents / 100, 9)).astype(int)  # how many samples each level needs
     return np.where(reach >= MIN_SAMPLES, wet[np.clip(reach - 1, 0, len(wet) - 1)], np.nan)
 
 
@@ -72,5 +73,6 @@ def implied_rain_probability(rain: Lognormal) -> float:
     """
     percents = STANDARD_PERCENTS[(STANDARD_PERCENTS >= 0.01) & (STANDARD_PERCENTS <= 0.5)]
     candidates = np.geomspace(0.6, 30, 2000)
-    misfit = np.log(rain.rate_mm_h(percents)) - 1.26 * upper_quantile(100 * percents / candidates[:, None])
+    # For the right probability the two laws differ only by their medians, so the misfit is the same at every level.
+    misfit = np.log(rain.rate_mm_h(percents)) - _SIGMA_IN_RAIN * upper_quantile(100 * percents / candidates[:, None])
     return float(candidates[misfit.var(axis=1).argmin()])

@@ -11,7 +11,11 @@ from raindiv.quantities.arrays import Bools, Floats
 from raindiv.rain.lognormal import upper_quantile
 
 RATES_MM_H = np.array([2.0, 5.0, 10.0, 15.0, 25.0])
-MIN_JOINT_SAMPLES = 30
+MIN_JOINT_SAMPLES = 30  # over all pairs, for a rate to take part in the fit
+# The fit's ln(scale_km), shrink and shape.
+_FIRST_GUESS = (np.log(50), 0.5, 0.8)
+_LOWEST = (0, 0, 0.2)
+_HIGHEST = (9, 3, 2)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
@@ -27,10 +31,12 @@ class PairCounts:
     joint: Floats
 
     def where(self, keep: Bools) -> "PairCounts":
+        """Some of the entries."""
         return PairCounts(*(values[keep] for values in vars(self).values()))
 
     @property
     def thresholds(self) -> Floats:
+        """For each gauge of an entry, the value that a standard normal passes as often as the gauge passes the rate."""
         return upper_quantile(100 * self.alone / self.samples[:, None])
 
     def expected(self, correlation: Floats) -> Floats:
@@ -41,27 +47,38 @@ class PairCounts:
 def count_pairs(rates_mm_h: Floats, distance_km: Floats) -> PairCounts:
     """Count from 10-minute rates, a row for each gauge. Entries where a gauge never passes the rate are left out."""
     first, second = np.triu_indices(len(rates_mm_h), 1)
+    # A product of two such tables of ones and zeros counts, for each two gauges, the intervals that both mark.
     valid = (~np.isnan(rates_mm_h)).astype(np.float32)
     samples = (valid @ valid.T)[first, second]
     wet = (rates_mm_h > RATES_MM_H[0]).any(axis=0)
-    entries = []
+    alone, joint = [], []
     for rate in RATES_MM_H:
         above = (rates_mm_h[:, wet] > rate + 1e-6).astype(np.float32)
-        alone, joint = above @ valid[:, wet].T, above @ above.T
-        columns = (distance_km[first, second], np.full(len(first), rate), samples)
-        both_alone = np.column_stack((alone[first, second], alone[second, first]))
-        entries.append((np.column_stack((first, second)), *columns, both_alone, joint[first, second]))
-    gauges, *rest = (np.concatenate(parts) for parts in zip(*entries, strict=True))
-    counts = PairCounts(gauges, *(values.astype(float) for values in rest))
+        while_valid = above @ valid[:, wet].T
+        alone.append(np.column_stack((while_valid[first, second], while_valid[second, first])))
+        joint.append((above @ above.T)[first, second])
+    counts = PairCounts(
+        gauges=np.tile(np.column_stack((first, second)), (len(RATES_MM_H), 1)),
+        distance_km=np.tile(distance_km[first, second], len(RATES_MM_H)).astype(float),
+        rate_mm_h=np.repeat(RATES_MM_H, len(first)),
+        samples=np.tile(samples, len(RATES_MM_H)).astype(float),
+        alone=np.concatenate(alone).astype(float),
+        joint=np.concatenate(joint).astype(float),
+    )
     return counts.where((counts.alone.min(axis=1) > 0) & (counts.alone.max(axis=1) < counts.samples))
 
 
 def pair_tail(thresholds: Floats, correlation: Floats) -> Floats:
-    """The bivariate normal tail with a correlation of its own, from 0 to 1, in each row. Good to about 1e-4."""
+    """The bivariate normal tail with a correlation of its own, from 0 to 1, in each row. Good to about 1e-4.
+
+    It is the product of the two single tails, plus the integral of the joint density over the correlation from 0
+    (Plackett 1954). That is taken over the correlation's arcsine, by Gauss-Legendre, as in Genz (2004).
+    """
     top = np.arcsin(np.clip(correlation, 0, 1))[:, None]
     sine = np.sin(top * (1 + _NODES) / 2)
-    mean, gap = thresholds.mean(axis=1, keepdims=True), np.diff(thresholds, axis=1) / 2
-    added = (top * np.exp(-(mean**2) / (1 + sine) - gap**2 / (1 - sine))) @ _WEIGHTS / (4 * np.pi)
+    mean = thresholds.mean(axis=1, keepdims=True)
+    half_gap = np.diff(thresholds, axis=1) / 2
+    added = (top * np.exp(-(mean**2) / (1 + sine) - half_gap**2 / (1 - sine))) @ _WEIGHTS / (4 * np.pi)
     return np.asarray(ndtr(-thresholds).prod(axis=1) + added)
 
 
@@ -70,6 +87,7 @@ class CorrelationLaw:
     """rho = exp(-(d / D)^shape), where D shrinks as the rain gets rarer: heavy rain comes in smaller cells.
 
     D is `scale_km` at a threshold of 3 sigma (0.135 % of the time), and falls by exp(-`shrink`) for each sigma more.
+    The form is raindiv's own.
     """
 
     scale_km: float
@@ -82,12 +100,12 @@ class CorrelationLaw:
 
     def correlation(self, distance_km: ArrayLike, threshold: ArrayLike) -> Floats:
         """Outside the fitted thresholds the nearest one's correlation is kept."""
-        u = np.clip(threshold, self.lowest_threshold, self.highest_threshold)
-        return np.asarray(
-            np.exp(-((np.asarray(distance_km) / (self.scale_km * np.exp(-self.shrink * (u - 3)))) ** self.shape))
-        )
+        fitted_threshold = np.clip(threshold, self.lowest_threshold, self.highest_threshold)
+        scale_km = self.scale_km * np.exp(-self.shrink * (fitted_threshold - 3))
+        return np.asarray(np.exp(-((np.asarray(distance_km) / scale_km) ** self.shape)))
 
     def expected(self, counts: PairCounts) -> Floats:
+        """The joint samples that this law gives for each entry."""
         return counts.expected(self.correlation(counts.distance_km, counts.thresholds.mean(axis=1)))
 
 
@@ -103,17 +121,27 @@ def fit_law(counts: PairCounts) -> CorrelationLaw:
             f"it needs three pairs of gauges at clearly different distances, and {MIN_JOINT_SAMPLES} joint samples "
             "at each of two rain rates"
         )
-    u = counts.thresholds.mean(axis=1)
-    spans = (float(distances[0]), float(distances[-1]), *np.quantile(u, [0.05, 0.95]).tolist())
+    lowest_threshold, highest_threshold = np.quantile(counts.thresholds.mean(axis=1), [0.05, 0.95]).tolist()
     say = {rate: counts.joint[counts.rate_mm_h == rate].sum() ** -0.25 for rate in rates}
     weight = np.array([say[rate] for rate in counts.rate_mm_h])
 
-    def law(x: Floats) -> CorrelationLaw:
-        return CorrelationLaw(float(np.exp(x[0])), float(x[1]), float(x[2]), *spans)
+    def law(parameters: Floats) -> CorrelationLaw:
+        log_scale, shrink, shape = parameters
+        return CorrelationLaw(
+            scale_km=float(np.exp(log_scale)),
+            shrink=float(shrink),
+            shape=float(shape),
+            nearest_km=float(distances[0]),
+            farthest_km=float(distances[-1]),
+            lowest_threshold=lowest_threshold,
+            highest_threshold=highest_threshold,
+        )
 
-    def deviance(x: Floats) -> Floats:
-        expected, seen = np.maximum(law(x).expected(counts), 1e-12), counts.joint
-        unit = 2 * (seen * np.log(np.maximum(seen, 1e-12) / expected) - seen + expected)
-        return np.asarray(weight * np.sign(seen - expected) * np.sqrt(np.maximum(unit, 0)))
+    def residuals(parameters: Floats) -> Floats:
+        """Poisson deviance residuals, whose least squares give the greatest likelihood."""
+        expected = np.maximum(law(parameters).expected(counts), 1e-12)
+        seen = counts.joint
+        deviance = 2 * (seen * np.log(np.maximum(seen, 1e-12) / expected) - seen + expected)
+        return np.asarray(weight * np.sign(seen - expected) * np.sqrt(np.maximum(deviance, 0)))
 
-    return law(least_squares(deviance, [np.log(50), 0.5, 0.8], bounds=([0, 0, 0.2], [9, 3, 2])).x)
+    return law(least_squares(residuals, _FIRST_GUESS, bounds=(_LOWEST, _HIGHEST)).x)

@@ -7,42 +7,53 @@ import numpy as np
 from raindiv.messages.errors import DataError
 from raindiv.quantities.arrays import DAY_S, Floats, Ints, commonest
 
-_MAX_STEP_S = 3600
+# The forms of a record whose dry time was never logged. Any other has its quantity as its form.
+TIP_TIMES = "tip times"
+WET_INTERVALS = "wet intervals"
+
+SLOT_S = 600  # gauges are compared with one another and with beacons in slots of 10 minutes
+_MAX_STEP_S = 3600  # a coarser record says nothing of rain rates
+_SUSTAINED_STEPS = 6  # equal steps in a row, which show a logger's setting
+LATE_STEPS = 1.5  # rows that are so many steps apart have lost one between them
 
 
 @dataclass(frozen=True)
 class RainSeries:
+    """The depth of rain in each of a run of equal intervals."""
+
     start_s: int  # the start of the first interval, since 1970
     step_s: int
     depth_mm: Floats  # NaN is missing
     unplaced_mm: Floats  # rain that is known to have fallen by the end of an interval, but not when
-    form: str = "depth"
+    form: str = "depth"  # in which the files had it
     doubts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # what was assumed, and needs no warning
 
     @property
     def rate_mm_h(self) -> Floats:
+        """The mean rate in each interval; NaN is missing."""
         return self.depth_mm * (3600 / self.step_s)
 
     @property
     def lists_only_rain(self) -> bool:
         """Its dry time is assumed, and was never logged."""
-        return self.form in ("tip times", "wet intervals")
+        return self.form in (TIP_TIMES, WET_INTERVALS)
 
     @property
     def total_mm(self) -> float:
+        """All the rain that is known, the unplaced included."""
         return float(np.nansum(self.depth_mm) + self.unplaced_mm.sum())
 
     @property
     def end_s(self) -> int:
+        """The end of the last interval, since 1970."""
         return self.start_s + self.step_s * len(self.depth_mm)
 
     def valid_by_day(self) -> tuple[Ints, Floats]:
         """Each day from the first to the last, and its seconds with a known rate."""
         day = (self.start_s + self.step_s * np.arange(len(self.depth_mm))) // DAY_S
-        return np.arange(day[0], day[-1] + 1), self.step_s * np.bincount(day - day[0], ~np.isnan(self.depth_mm)).astype(
-            float
-        )
+        valid_intervals = np.bincount(day - day[0], ~np.isnan(self.depth_mm)).astype(float)
+        return np.arange(day[0], day[-1] + 1), self.step_s * valid_intervals
 
     def between(self, start_s: float, end_s: float) -> "RainSeries":
         """The intervals that start in a span."""
@@ -58,7 +69,8 @@ class RainSeries:
         """Summed to a multiple of the step. An interval with a part missing is missing, and its rain unplaced."""
         if step_s == self.step_s:
             return self
-        ratio, lead = step_s // self.step_s, self.start_s % step_s // self.step_s
+        ratio = step_s // self.step_s
+        lead = self.start_s % step_s // self.step_s  # the parts that the first new interval lacks
         pad = (lead, -(lead + len(self.depth_mm)) % ratio)
         parts = np.pad(self.depth_mm, pad, constant_values=np.nan).reshape(-1, ratio)
         depth_mm = parts.sum(axis=1)
@@ -69,15 +81,18 @@ class RainSeries:
 
     def ten_minute_rates(self, start_s: int, count: int) -> Floats:
         """The mean rate in each of `count` 10-minute slots from `start_s`, whatever the gauge's own step."""
-        if self.step_s < 600 and 600 % self.step_s:  # each interval's rain is shared between the slots that it spans
-            edges_s, own_s = start_s + 600 * np.arange(count + 1), np.arange(self.start_s, self.end_s + 1, self.step_s)
-            depth_mm, known_s = (
-                np.diff(np.interp(edges_s, own_s, np.append(0, np.nancumsum(amount))))
-                for amount in (self.depth_mm, self.step_s * ~np.isnan(self.depth_mm))
-            )
-            return np.where(known_s > 599.9, 6 * np.round(depth_mm, 9), np.nan)
-        series = self.summed(600) if 600 % self.step_s == 0 else self
-        at = (start_s + 300 + 600 * np.arange(count) - series.start_s) // series.step_s
+        if self.step_s < SLOT_S and SLOT_S % self.step_s:  # each interval's rain is shared between its slots
+            slot_edges_s = start_s + SLOT_S * np.arange(count + 1)
+            own_edges_s = np.arange(self.start_s, self.end_s + 1, self.step_s)
+
+            def in_slots(amounts: Floats | Ints) -> Floats:
+                return np.diff(np.interp(slot_edges_s, own_edges_s, np.append(0, np.nancumsum(amounts))))
+
+            is_whole = in_slots(self.step_s * ~np.isnan(self.depth_mm)) > SLOT_S - 0.1
+            return np.where(is_whole, 6 * np.round(in_slots(self.depth_mm), 9), np.nan)
+        # Each slot takes the rate of the interval that its middle lies in.
+        series = self.summed(SLOT_S) if SLOT_S % self.step_s == 0 else self
+        at = (start_s + SLOT_S // 2 + SLOT_S * np.arange(count) - series.start_s) // series.step_s
         inside = (at >= 0) & (at < len(series.depth_mm))
         rates = np.full(count, np.nan)
         rates[inside] = series.depth_mm[at[inside]] * (3600 / series.step_s)
@@ -91,7 +106,7 @@ class Record:
     time_s: Floats
     value: Floats
     quantity: str
-    stamps_start: bool
+    stamps_start: bool  # each stamp is its interval's start, and not its end
 
 
 def regular_step_s(time_s: Floats) -> int | None:
@@ -101,16 +116,15 @@ def regular_step_s(time_s: Floats) -> int | None:
     if not len(steps):
         return None
     step = commonest(steps)
-    if step >= 28 * DAY_S:
+    if step >= 28 * DAY_S:  # months, whose lengths differ
         return step
-    return (
-        step
-        if (np.mean(steps == step) >= 1 / 3 and np.mean(steps % step == 0) >= 0.5) or _sustained(steps).mean() > 0.8
-        else None
-    )
+    keeps_to_it = np.mean(steps == step) >= 1 / 3 and np.mean(steps % step == 0) >= 0.5
+    is_regular_in_parts = _sustained(steps).mean() > 0.8  # as when a logger's step was changed
+    return step if keeps_to_it or is_regular_in_parts else None
 
 
 def check_step(step_s: int | None) -> None:
+    """Refuse a step of over an hour."""
     if step_s is not None and step_s > _MAX_STEP_S:
         every = f"{step_s / DAY_S:g} days" if step_s > DAY_S else f"{step_s / 3600:g} hours"
         raise DataError(
@@ -121,53 +135,90 @@ def check_step(step_s: int | None) -> None:
 
 def from_intervals(record: Record, step_s: int, doubts: list[str]) -> RainSeries:
     """The series of a gauge that writes a row every step. A logger's step may change within the record."""
-    steps = rounded_steps(record.time_s)
-    sustained = _sustained(steps)
-    # Each row covers the step of the run that it belongs to, or of the last run before it.
-    run_steps = steps[sustained] if sustained.any() else np.array([step_s])
-    own_s = run_steps[np.maximum(np.cumsum(sustained) - 1, 0)]
-    own_s = np.append(own_s, own_s[-1]) if record.stamps_start else np.append(own_s[0], own_s)
-    used = np.unique(run_steps)
-    if len(used) > 1:
-        step_s = int(used[-1]) if used[-1] <= 600 and not (used[-1] % used).any() else step_s
-        step_s = 600 if not (600 % used).any() and (step_s % used).any() else step_s
-        doubts.append(f"its step changes ({', '.join(map(str, used))} s); rates are taken over {step_s} s")
+    own_s, used_s = _own_steps_s(record, step_s)
+    if len(used_s) > 1:
+        step_s = _common_step_s(used_s, step_s)
+        doubts.append(f"its step changes ({', '.join(map(str, used_s))} s); rates are taken over {step_s} s")
     depth_mm = record.value * own_s / 3600 if record.quantity == "rate" else record.value
+
+    # A row's rain is placed if it is known to lie within one interval of the series.
     known = ~np.isnan(depth_mm)
     placed = known & (step_s % own_s == 0)
     if record.quantity == "counter":
         # An increment over more than one step fell at some time in the gap.
-        believed = np.flatnonzero(known | (np.arange(len(known)) == max(int(known.argmax()) - 1, 0)))
-        placed[believed[1:]] &= np.diff(record.time_s[believed]) < 1.5 * own_s[believed[1:]]
+        first_reading = max(int(known.argmax()) - 1, 0)  # which is believed, but has no increment
+        believed = np.flatnonzero(known | (np.arange(len(known)) == first_reading))
+        placed[believed[1:]] &= np.diff(record.time_s[believed]) < LATE_STEPS * own_s[believed[1:]]
+
+    # Each row goes to the interval that holds the middle of its time. A counter's rise always lies before its stamp.
     end_s = record.time_s + (own_s if record.stamps_start and record.quantity != "counter" else 0)
-    phase_s = commonest(np.rint(end_s[own_s == step_s]).astype(np.int64) % step_s) if (own_s == step_s).any() else 0
-    phase_s = 0 if min(phase_s, step_s - phase_s) <= step_s / 20 else phase_s
-    slot = np.floor((end_s - np.minimum(own_s, step_s) / 2 - phase_s) / step_s).astype(np.int64)
-    first = int(slot.min())
-    slot -= first
-    size = int(slot.max()) + 1
-    whole = np.bincount(slot[placed], own_s[placed], size) == step_s
-    sums = np.bincount(slot[known], depth_mm[known], size).astype(float)
-    whole &= np.bincount(slot[known & ~placed], minlength=size) == 0
-    unplaced_mm = np.where(whole, 0, sums)
+    phase_s = _phase_s(end_s[own_s == step_s], step_s)
+    interval = np.floor((end_s - np.minimum(own_s, step_s) / 2 - phase_s) / step_s).astype(np.int64)
+    first = int(interval.min())
+    interval -= first
+    size = int(interval.max()) + 1
+
+    # An interval has a rate only if placed rows fill it, and no other row falls in it.
+    sums_mm = np.bincount(interval[known], depth_mm[known], size).astype(float)
+    is_filled = np.bincount(interval[placed], own_s[placed], size) == step_s
+    whole = is_filled & (np.bincount(interval[known & ~placed], minlength=size) == 0)
+    unplaced_mm = np.where(whole, 0, sums_mm)
     if unplaced_mm.any():
         doubts.append(
             f"{unplaced_mm.sum():.1f} mm fell in gaps or part intervals: it counts in the total but has no rate"
         )
     start_s = first * step_s + phase_s
-    return RainSeries(start_s, step_s, np.where(whole, sums, np.nan), unplaced_mm, record.quantity)
+    return RainSeries(start_s, step_s, np.where(whole, sums_mm, np.nan), unplaced_mm, record.quantity)
+
+
+def _own_steps_s(record: Record, step_s: int) -> tuple[Ints, Ints]:
+    """The time that each row covers, and the distinct steps that the logger was set to, from the shortest.
+
+    A row covers the step of the run of equal steps that it belongs to, or of the last such run before it.
+    """
+    steps = rounded_steps(record.time_s)
+    sustained = _sustained(steps)
+    run_steps = steps[sustained] if sustained.any() else np.array([step_s])
+    between_rows_s = run_steps[np.maximum(np.cumsum(sustained) - 1, 0)]
+    if record.stamps_start:
+        own_s = np.append(between_rows_s, between_rows_s[-1])
+    else:
+        own_s = np.append(between_rows_s[0], between_rows_s)
+    return own_s, np.unique(run_steps)
+
+
+def _common_step_s(used_s: Ints, commonest_s: int) -> int:
+    """A step that all those in use divide, if there is one: the longest of them, the commonest, or 10 minutes."""
+
+    def all_divide(step_s: int) -> bool:
+        return not (step_s % used_s).any()
+
+    longest_s = int(used_s[-1])
+    if longest_s <= SLOT_S and all_divide(longest_s):
+        return longest_s
+    if all_divide(SLOT_S) and not all_divide(commonest_s):
+        return SLOT_S
+    return commonest_s
+
+
+def _phase_s(ends_s: Floats, step_s: int) -> int:
+    """How long after a multiple of the step most intervals end. Up to a twentieth of it is only the logger's delay."""
+    if not len(ends_s):
+        return 0
+    phase_s = commonest(np.rint(ends_s).astype(np.int64) % step_s)
+    return 0 if min(phase_s, step_s - phase_s) <= step_s / 20 else phase_s
 
 
 def rounded_steps(time_s: Floats) -> Ints:
-    steps = np.diff(time_s)
-    minutes = np.rint(steps / 60) * 60
-    return np.rint(np.where((minutes > 0) & (np.abs(steps - minutes) <= 5 + minutes / 60), minutes, steps)).astype(
-        np.int64
-    )
+    """The seconds from each row to the next. Within 5 s, and 1 s more for each minute, they count as whole minutes."""
+    steps_s = np.diff(time_s)
+    whole_minutes_s = np.rint(steps_s / 60) * 60
+    is_jitter = (whole_minutes_s > 0) & (np.abs(steps_s - whole_minutes_s) <= 5 + whole_minutes_s / 60)
+    return np.rint(np.where(is_jitter, whole_minutes_s, steps_s)).astype(np.int64)
 
 
 def _sustained(steps: Ints) -> np.ndarray:
-    """Which steps belong to a run of six or more equal ones."""
+    """Which steps belong to a long enough run of equal ones."""
     firsts = np.flatnonzero(np.diff(steps, prepend=-1))
     lengths = np.diff(firsts, append=len(steps))
-    return np.asarray(np.repeat(lengths >= 6, lengths) & (steps > 0))
+    return np.asarray(np.repeat(lengths >= _SUSTAINED_STEPS, lengths) & (steps > 0))
