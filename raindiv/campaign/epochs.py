@@ -7,14 +7,20 @@ from typing import NamedTuple
 
 from raindiv.quantities.zones import parse_zone
 
-_UNITS_MS = {
-    "days": (r"d|days?", 86_400_000),
-    "hours": (r"h|hrs?|hours?", 3_600_000),
-    "minutes": (r"mins?|minutes?", 60_000),
-    "seconds": (r"s|secs?|seconds?", 1000),
-    "milliseconds": (r"ms|msecs?|millisec(ond)?s?", 1),
-    "microseconds": (r"us|microsec(ond)?s?", 1e-3),
-    "nanoseconds": (r"ns|nanosec(ond)?s?", 1e-6),
+
+class _Unit(NamedTuple):
+    spellings: str
+    size_ms: float
+
+
+_UNITS = {
+    "days": _Unit(r"d|days?", 86_400_000),
+    "hours": _Unit(r"h|hrs?|hours?", 3_600_000),
+    "minutes": _Unit(r"mins?|minutes?", 60_000),
+    "seconds": _Unit(r"s|secs?|seconds?", 1000),
+    "milliseconds": _Unit(r"ms|msecs?|millisec(ond)?s?", 1),
+    "microseconds": _Unit(r"us|microsec(ond)?s?", 1e-3),
+    "nanoseconds": _Unit(r"ns|nanosec(ond)?s?", 1e-6),
 }
 _SINCE = re.compile(
     r"(?P<unit>[a-z]+)\s+since\s+"
@@ -42,22 +48,30 @@ class Since(NamedTuple):
 
 
 def parse_since(text: str) -> Since | None:
-    """
+    """None for a text that is not of that form, with its date year first.
+
     >>> parse_since("Min since 2023-7-1 6"), parse_since("days since 01-07-2023")
     (Since(unit='minutes', origin='2023-07-01 06:00:00', zone=''), None)
     """
     match = _SINCE.fullmatch(text.strip())
-    units = [name for name, (words, _) in _UNITS_MS.items() if match and re.fullmatch(words, match["unit"].lower())]
-    if not match or not units or re.match(r"[-/.]?\d+[-/.]", match["zone"]):
+    if not match:
         return None
+    units = [name for name, unit in _UNITS.items() if re.fullmatch(unit.spellings, match["unit"].lower())]
+    zone_is_of_the_date = re.match(r"[-/.]?\d+[-/.]", match["zone"])  # what is left of one that is not year first
+    if not units or zone_is_of_the_date:
+        return None
+    # A month or a day that is left out is the first, and a part of the clock is zero.
     date = re.findall(r"^\d{4}|\d\d" if match["date"].isdecimal() else r"\d+", match["date"])
+    year, month, day = map(int, [*date, 1, 1][:3])
     clock = re.findall(r"\d\d?", match["clock"] or "")
-    (year, month, day), (hour, minute, second) = map(int, [*date, 1, 1][:3]), map(int, [*clock, 0, 0, 0][:3])
+    hour, minute, second = map(int, [*clock, 0, 0, 0][:3])
     origin = f"{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}{match['fraction'] or ''}"
     return Since(units[0], origin, match["zone"])
 
 
 class Count(NamedTuple):
+    """How a number stands for a time: so many units after an origin."""
+
     unit_ms: float
     origin_ms: float | None  # on the logger's clock, since 1970; None for the midnight of a date from elsewhere
     offset_min: int | None = None  # of that clock from UTC, where the kind of count fixes it
@@ -78,7 +92,7 @@ NAMED = {
     GPS_WEEK: "seconds since 1980-01-06 UTC",
 }
 _BEFORE_YEAR_ONE = {"matlab": 719_529, "ordinal": 719_163, "julian": 2_440_587.5}  # their count of days on 1970-01-01
-_OF_THE_DAY = {f"{unit} of day": _UNITS_MS[unit][1] for unit in ("milliseconds", "seconds", "minutes", "hours")}
+_OF_THE_DAY = {f"{unit} of day": _UNITS[unit].size_ms for unit in ("milliseconds", "seconds", "minutes", "hours")}
 COUNT_NAMES = (*NAMED, *_BEFORE_YEAR_ONE, *_OF_THE_DAY)
 
 
@@ -95,4 +109,6 @@ def count_of(time_format: str) -> Count | None:
     if since.zone and since.offset_min is None:
         raise ValueError(f"{since.zone!r} is no fixed offset; leave it out of {time_format!r}, and give `timezone`")
     origin = datetime.fromisoformat(since.origin) - datetime(1970, 1, 1)
-    return Count(_UNITS_MS[since.unit][1], 1000 * origin.total_seconds(), since.offset_min, name.startswith("gps"))
+    return Count(
+        _UNITS[since.unit].size_ms, 1000 * origin.total_seconds(), since.offset_min, is_gps=name in ("gps", GPS_WEEK)
+    )

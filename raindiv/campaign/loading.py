@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -16,10 +16,15 @@ from raindiv.campaign.schema import FILL_IN, Campaign
 from raindiv.messages.errors import CampaignError
 
 _ONE_BAND = 1.1  # frequencies within this ratio
+_NEAR = 0.65  # difflib's ratio; two slips in a word of six letters are 0.67
+_UNIT_ENDING = re.compile(r"_(ft|feet|[kcm]?m|in|inch|[kmg]?hz|deg|rad|m?s|min|hours|days|db[mi]?|percent|mm_h|[kc])$")
+
+Fault = tuple[tuple[str, ...], str]  # a key, with the tables above it, and what is wrong with it
 Settings = TypeVar("Settings", bound=BaseModel)
 
 
 def campaign_file(path: str | Path) -> Path:
+    """The path itself, or a folder's `campaign.toml`."""
     return Path(path, "campaign.toml") if os.path.isdir(path) else Path(path)  # noqa: PTH112 - this one never raises
 
 
@@ -69,6 +74,7 @@ def plain(value: Any) -> Any:
 
 
 def _checked(document: dict[str, Any], file: Path | None, place: Callable[[tuple[str, ...]], str]) -> Campaign:
+    """`place` gives the words that say where a key stands, to go before its fault."""
     try:
         campaign = Campaign.model_validate(document)
         if file:
@@ -76,13 +82,13 @@ def _checked(document: dict[str, Any], file: Path | None, place: Callable[[tuple
         faults = list(_cross_faults(campaign))
     except ValidationError as error:
         faults = [_worded(detail, Campaign) for detail in error.errors()]
-    faults = list(_unfilled(document)) or faults
+    faults = list(_unfilled(document)) or faults  # which would only say that such a value has the wrong type
     if faults:
         raise CampaignError("\n".join(f"{place(key)}{'.'.join(key)}: {fault}" for key, fault in faults))
     return campaign
 
 
-def _unfilled(table: Mapping[str, Any], *above: str) -> Iterator["Fault"]:
+def _unfilled(table: Mapping[str, Any], *above: str) -> Iterator[Fault]:
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from _unfilled(value, *above, key)
@@ -100,23 +106,20 @@ def nearest(word: str, known: Iterable[str], alike: Callable[[str], bool] = lamb
     if not choices:
         return "none is defined"
     listed = f"Known: {', '.join(choices)}"
-    folded = {choice.casefold(): choice for choice in choices if alike(choice)}
-    begun = [name for name in folded if len(word) > 2 and name.startswith(word.casefold())]
-    close = begun if len(begun) == 1 else difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=_NEAR)
+    word = word.casefold()
+    by_folded = {choice.casefold(): choice for choice in choices if alike(choice)}
+    begun = [name for name in by_folded if len(word) > 2 and name.startswith(word)]
+    close = begun if len(begun) == 1 else difflib.get_close_matches(word, by_folded, n=1, cutoff=_NEAR)
     if not close:
         return f"nothing is near it. {listed}"
-    written, meant = (_UNIT_ENDING.search(name) for name in (word.casefold(), close[0]))
-    if written and meant and written[0] != meant[0]:
-        same_quantity = word.casefold()[: written.start()] == close[0][: meant.start()]
-        hint = (
-            f"`{folded[close[0]]}` takes another unit, so convert the value" if same_quantity else "nothing is near it"
-        )
-        return f"{hint}. {listed}"
-    return f"did you mean `{folded[close[0]]}`? {listed}"
-
-
-_NEAR = 0.65  # difflib's ratio; two slips in a word of six letters are 0.67
-_UNIT_ENDING = re.compile(r"_(ft|feet|[kcm]?m|in|inch|[kmg]?hz|deg|rad|m?s|min|hours|days|db[mi]?|percent|mm_h|[kc])$")
+    meant = close[0]
+    written_unit, meant_unit = _UNIT_ENDING.search(word), _UNIT_ENDING.search(meant)
+    if not (written_unit and meant_unit) or written_unit[0] == meant_unit[0]:
+        return f"did you mean `{by_folded[meant]}`? {listed}"
+    # To mend only the name would put the value in the wrong unit.
+    if word[: written_unit.start()] == meant[: meant_unit.start()]:
+        return f"`{by_folded[meant]}` takes another unit, so convert the value. {listed}"
+    return f"nothing is near it. {listed}"
 
 
 def _text(path: Path) -> str:
@@ -131,7 +134,9 @@ def _text(path: Path) -> str:
         raise CampaignError(f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
 
 
-Fault = tuple[tuple[str, ...], str]
+def fault_text(detail: ErrorDetails) -> str:
+    """The words of one of the schema's own checks, or else pydantic's."""
+    return str(detail["ctx"]["error"]) if detail["type"] == "value_error" else detail["msg"]
 
 
 def _worded(detail: ErrorDetails, top: type[BaseModel]) -> Fault:
@@ -139,9 +144,11 @@ def _worded(detail: ErrorDetails, top: type[BaseModel]) -> Fault:
     if detail["type"] == "extra_forbidden":
         return key, f"unknown key; {nearest(key[-1], siblings)}"
     if detail["type"] == "missing":
-        return key, f"missing; add `{key[-1]}`" + (f" under [{'.'.join(key[:-1])}]" if key[:-1] else "")
+        *tables, name = key
+        under = f" under [{'.'.join(tables)}]" if tables else ""
+        return key, f"missing; add `{name}`{under}"
     if detail["type"] == "value_error":
-        return key, detail["msg"].removeprefix("Value error, ")
+        return key, fault_text(detail)
     if detail["type"] in ("model_type", "dict_type"):
         return key, f"should be a table; write it as [{'.'.join(key)}] with its keys below"
     quoted = detail["type"] in ("float_type", "int_type", "bool_type") and isinstance(detail["input"], str)
@@ -155,8 +162,8 @@ def _walk(location: tuple[int | str, ...], top: type[BaseModel]) -> tuple[tuple[
     siblings: list[str] = []
     kind: Any = top
     for part in map(str, location):
-        if get_args(kind)[:1] == (str,) and _table_in(kind):
-            kind = get_args(kind)[1]
+        if get_origin(kind) is dict:  # of tables by name, and the part is one of those names
+            _, kind = get_args(kind)
         elif table := _table_in(kind):
             siblings = list(table.model_fields)
             kind = table.model_fields[part].annotation if part in siblings else None
@@ -185,6 +192,7 @@ def _line(text: str, key: tuple[str, ...]) -> str:
 
 
 def _cross_faults(campaign: Campaign) -> Iterator[Fault]:
+    """The faults that lie between tables, such as a name that none has."""
     if campaign.resolve(campaign.raw).is_relative_to(campaign.resolve(campaign.processed)):
         yield ("processed",), "holds the raw folder; give the results a folder of their own"
     for name, link in campaign.links.items():
@@ -201,11 +209,13 @@ def _cross_faults(campaign: Campaign) -> Iterator[Fault]:
                 "check both longitudes (east is positive)",
             )
     for name, site in campaign.sites.items():
-        bands_ghz = [link.frequency_ghz for link in campaign.links.values() if link.site == name] or [1]
-        for key in ("zenith_gas_db", "zenith_cloud_db"):
-            if getattr(site, key) is not None and max(bands_ghz) > _ONE_BAND * min(bands_ghz):
-                own = key.removeprefix("zenith_")
-                yield ("sites", name, key), f"holds for one band, and this site has several; give each link its `{own}`"
+        bands_ghz = [link.frequency_ghz for link in campaign.links.values() if link.site == name]
+        if bands_ghz and max(bands_ghz) > _ONE_BAND * min(bands_ghz):
+            fault = "holds for one band, and this site has several; give each link its"
+            if site.zenith_gas_db is not None:
+                yield ("sites", name, "zenith_gas_db"), f"{fault} `gas_db`"
+            if site.zenith_cloud_db is not None:
+                yield ("sites", name, "zenith_cloud_db"), f"{fault} `cloud_db`"
     for name, group in campaign.diversity.items():
         if name in campaign.links:
             yield ("diversity", name), "a link has this name too; rename one, as the results list both by name"

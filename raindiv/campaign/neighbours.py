@@ -14,7 +14,10 @@ _OTHER_BAND = 1.1  # a ratio of frequencies; two nearer beacons tell nothing of 
 
 
 def twin_of(campaign: Campaign, link: str, among: Iterable[str], lower_only: bool = True) -> str | None:
-    """The link on the same path in the nearest other band, among fixed ones. A moving link has none."""
+    """The link on the same path in the nearest other band, among fixed ones. A moving link has none.
+
+    With `lower_only`, it must be in a lower band.
+    """
     own = campaign.links[link]
     if own.constellation is not None:
         return None
@@ -22,7 +25,8 @@ def twin_of(campaign: Campaign, link: str, among: Iterable[str], lower_only: boo
     for name in among:
         other = campaign.links[name]
         ratio = own.frequency_ghz / other.frequency_ghz
-        ratio = ratio if lower_only else max(ratio, 1 / ratio)
+        if not lower_only:
+            ratio = max(ratio, 1 / ratio)
         if (
             ratio >= _OTHER_BAND
             and baseline(campaign.sites[own.site].place, campaign.sites[other.site].place).distance_km <= _SAME_PLACE_KM
@@ -41,5 +45,6 @@ def beacon_twin_of(campaign: Campaign, link: str) -> str | None:
 def solar_offset_s(campaign: Campaign, name: str) -> int:
     """How far local mean solar time is ahead of UTC, for a link or in the middle of a group."""
     longitudes = [campaign.sites[campaign.links[link].site].longitude for link in campaign.members[name]]
+    # A mean of directions, which holds across the date line too.
     middle = cmath.phase(sum(cmath.rect(1, math.radians(longitude)) for longitude in longitudes))
     return round(DAY_S * middle / math.tau)

@@ -12,10 +12,12 @@ from raindiv.quantities.arrays import DAY_S, Floats
 
 UNSCHEDULED = "unscheduled"
 NAMED = {"hourly": "0 * * * *", "daily": "0 0 * * *", "monthly": "0 0 1 * *", "yearly": "0 0 1 1 *"}
-_EVERY = re.compile(r"every ([1-9]\d*) (min|h) from (\d{4}-\d\d-\d\d \d\d:\d\d)")  # for a period that cron cannot write
+# For a period that cron cannot write.
+_EVERY = re.compile(r"every (?P<count>[1-9]\d*) (?P<unit>min|h) from (?P<origin>\d{4}-\d\d-\d\d \d\d:\d\d)")
 
 
 def check_schedule(schedule: str) -> str:
+    """The schedule, unchanged. Raises ValueError with the mend if it is not understood."""
     reset_times_s(schedule, 0, 0)
     return schedule
 
@@ -29,8 +31,8 @@ def _cron_of(schedule: str) -> str | None:
     """
     if schedule == UNSCHEDULED:
         return None
-    clock = re.fullmatch(r"(\d\d?):(\d\d)", schedule)
-    line = f"{int(clock[2])} {int(clock[1])} * * *" if clock else NAMED.get(schedule, schedule)
+    clock = re.fullmatch(r"(?P<hour>\d\d?):(?P<minute>\d\d)", schedule)
+    line = f"{int(clock['minute'])} {int(clock['hour'])} * * *" if clock else NAMED.get(schedule, schedule)
     try:
         if len(line.split()) == 5 and next(CronSim(line, datetime(2000, 1, 1)), None):
             return line
@@ -45,15 +47,17 @@ def _cron_of(schedule: str) -> str | None:
 def reset_times_s(schedule: str, first_s: float, last_s: float) -> Floats:
     """The moments of a span at which a reset is due, in seconds since 1970 on the logger's clock."""
     if every := _EVERY.fullmatch(schedule):
-        period_s = int(every[1]) * (3600 if every[2] == "h" else 60)
-        origin_s = datetime.fromisoformat(every[3]).replace(tzinfo=UTC).timestamp()
+        period_s = int(every["count"]) * (3600 if every["unit"] == "h" else 60)
+        origin_s = datetime.fromisoformat(every["origin"]).replace(tzinfo=UTC).timestamp()
         return np.arange(first_s + (origin_s - first_s) % period_s, last_s + 1, period_s, dtype=float)
     line = _cron_of(schedule)
     if line is None:
         return np.zeros(0)
-    if not line.endswith(" * * *"):
+    is_same_each_day = line.endswith(" * * *")
+    if not is_same_each_day:
         return _moments_s(line, first_s, last_s)
-    due_s = (np.arange(first_s // DAY_S, last_s // DAY_S + 1)[:, None] * DAY_S + _each_day_s(line)).ravel()
+    midnights_s = np.arange(first_s // DAY_S, last_s // DAY_S + 1) * DAY_S
+    due_s = (midnights_s[:, None] + _each_day_s(line)).ravel()
     return np.asarray(due_s[(due_s >= first_s) & (due_s <= last_s)])
 
 

@@ -1,6 +1,6 @@
 """The `time_format` key: the name of a written form, a count since an epoch, or strftime's codes.
 
-Two codes are added to those, for the minute and the second of the day.
+Two codes are added to those, %K for the minute of the day and %L for its second.
 """
 
 import re
@@ -19,10 +19,12 @@ _CODES = {
     "H": r"\d\d?", "M": r"\d\d?", "S": r"\d\d?", "f": r"\d{1,9}", "a": "[A-Za-z]{2,9}",
     "K": r"\d{1,4}", "L": r"\d{1,5}",
 }  # fmt: skip
+# Loggers write these as one number, and leave its leading zeros off.
 _RUN_TOGETHER = {"%H%M%S": r"(?P<clock>\d{1,6})", "%H%M": r"(?P<clock>\d{1,4})"}
 
 
 def check_format(time_format: str) -> str:
+    """The format, unchanged. Raises ValueError with the mend if it cannot be used."""
     if time_format in FORMS or count_of(time_format):
         return time_format
     if "%" not in time_format:
@@ -40,8 +42,12 @@ def time_pattern(time_format: str) -> str:
     codes = re.findall("%(.?)", time_format)
     if set(codes) - _CODES.keys() or len(set(codes)) < len(codes):
         raise ValueError(f"{time_format!r} may use each of %{', %'.join(_CODES)} once, and no other code")
-    date = "".join(sorted(set(codes) & set("Yymbdj"))).replace("y", "").replace("Y", "")
-    if date not in (("dm", "bd", "j") if set(codes) & set("Yy") else ("",)) or not set(codes) & set("HKL"):
+    has_year = "Y" in codes or "y" in codes
+    of_the_day = set(codes) & {"m", "b", "d", "j"}
+    has_whole_date = has_year and of_the_day in ({"m", "d"}, {"b", "d"}, {"j"})
+    has_no_date = not has_year and not of_the_day
+    has_clock = "H" in codes or "K" in codes or "L" in codes
+    if not ((has_whole_date or has_no_date) and has_clock):
         raise ValueError(f'{time_format!r} needs a whole date or none, and a time of day, as in "%Y %j %H%M"')
 
     def part(text: str) -> str:
@@ -53,4 +59,5 @@ def time_pattern(time_format: str) -> str:
 
 
 def fields_of(time_format: str) -> list[str]:
+    """The names of the groups in its `time_pattern`."""
     return list(re.compile(time_pattern(time_format)).groupindex)

@@ -8,6 +8,8 @@ _NOTATION = re.compile(r"(\d+(?:\.\d*)?)°?:(\d+)/(\d+)/(\d+)", re.A)
 
 
 class Walker(NamedTuple):
+    """Satellites in evenly spaced planes. Each plane's lead over the last is `phasing` times 360° / `satellites`."""
+
     inclination_deg: float
     satellites: int
     planes: int
@@ -22,7 +24,8 @@ def parse_walker(text: str) -> Walker:
     """
     if not (match := _NOTATION.fullmatch(text.replace(" ", ""))):
         raise ValueError(f'{text!r} is not inclination:satellites/planes/phasing; write it as in "53:1584/72/39"')
-    walker = Walker(float(match[1]), *map(int, match.groups()[1:]))
+    inclination, satellites, planes, phasing = match.groups()
+    walker = Walker(float(inclination), int(satellites), int(planes), int(phasing))
     if walker.inclination_deg > 180:
         raise ValueError(f"{text!r} has an inclination over 180°")
     if not 0 < walker.satellites <= _MOST_SATELLITES:

@@ -11,13 +11,15 @@ from raindiv.orbits.sky import Fleet
 from raindiv.orbits.walker import Shell
 from raindiv.readers.elements.files import ElementFile, read_elements
 
-_POLAR_DEG = (80, 100)  # the inclinations at which nearly every real shell is a star
+_POLAR_FROM_DEG, _POLAR_TO_DEG = 80, 100  # the inclinations at which nearly every real shell is a star
 _FEW_ORBITS_A_DAY = 8  # with more, a repeating track is so long that it covers the Earth as evenly as any other
 _REPEATS_WITHIN = 0.002  # orbits a day, from a whole number: the track then takes over a year to drift around
-_EQUATORIAL_DEG = 1.0
+_EQUATORIAL_DEG = 1.0  # a track so near the equator passes every longitude alike, unless it stands still
 
 
 class Loaded(NamedTuple):
+    """One constellation: a fleet for each Walker shell, or one for its element sets."""
+
     fleets: list[Fleet]
     notices: list[Notice]
     epoch_jd: float | None  # of element sets. Those with the same one are flown together
@@ -29,7 +31,8 @@ def load_constellations(campaign: Campaign) -> dict[str, Loaded]:
     epochs_jd = dict(zip(files, shared_epochs_jd([file.satellites for file in files.values()]), strict=True))
     loaded = {}
     for name in dict.fromkeys(campaign.moving_links.values()):
-        given, subject = campaign.constellations[name], f"constellation {name}"
+        given = campaign.constellations[name]
+        subject = f"constellation {name}"
         if given.elements is None:
             loaded[name] = _from_shells(given, subject)
         else:
@@ -70,7 +73,7 @@ def _read(campaign: Campaign, path: Path) -> ElementFile:
 
 def _doubts(shell: Shell, has_pattern: bool) -> list[str]:
     doubts = []
-    if not has_pattern and shell.planes > 1 and _POLAR_DEG[0] <= shell.inclination_deg <= _POLAR_DEG[1]:
+    if not has_pattern and shell.planes > 1 and _POLAR_FROM_DEG <= shell.inclination_deg <= _POLAR_TO_DEG:
         doubts.append(
             f"its shell at {shell.inclination_deg:g}° is taken as a delta, but polar shells are mostly stars, "
             'whose outage differs by a third; set pattern = "star" or "delta"'

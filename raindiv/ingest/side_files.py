@@ -22,6 +22,8 @@ Content = TypeVar("Content")
 
 @dataclass
 class SideFiles:
+    """Marks by link, distributions by link or group, and each file's checksum by its path as the campaign has it."""
+
     marks: dict[str, tuple[Mark, ...]] = field(default_factory=dict)
     distributions: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
@@ -35,9 +37,12 @@ def own_marks(campaign: Campaign, link: str) -> Path:
 
 def marks_files(campaign: Campaign, link: str) -> list[Path]:
     """The file that `marks` names, and then the one in the fixed place, if it is there."""
-    named, own = campaign.beacons[link].marks, own_marks(campaign, link)
-    has_own = campaign.marks_folder and campaign.resolve(own).is_file()
-    return list(dict.fromkeys([*([named] if named else []), *([own] if has_own else [])]))
+    named = campaign.beacons[link].marks
+    paths = [named] if named else []
+    own = own_marks(campaign, link)
+    if campaign.marks_folder and campaign.resolve(own).is_file() and own != named:
+        paths.append(own)
+    return paths
 
 
 def read_side_files(campaign: Campaign) -> SideFiles:
@@ -73,12 +78,6 @@ def read_side_files(campaign: Campaign) -> SideFiles:
             try:
                 found.distributions[name] = read(given.file, read_distribution)
             except DataError as error:
-                found.notices.append(
-                    Notice(
-                        "refused",
-                        "file_refused",
-                        error.file + (f", line {error.line}" if error.line else ""),
-                        error.cause,
-                    )
-                )
+                place = f"{error.file}, line {error.line}" if error.line else error.file
+                found.notices.append(Notice("refused", "file_refused", place, error.cause))
     return found

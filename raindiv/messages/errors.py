@@ -27,6 +27,7 @@ class DataError(RaindivError):
         return f"{place}: {self.cause}" if place else self.cause
 
     def in_file(self, file: str) -> "DataError":
+        """The same fault, with the name of the file that it is in."""
         return DataError(self.cause, self.line, file, self.code)
 
 

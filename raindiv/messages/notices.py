@@ -56,7 +56,7 @@ def grouped(notices: list[Notice], kinds: tuple[Severity, ...]) -> list[Notice]:
         for notice in notices:
             if notice.kind == kind:
                 subjects.setdefault((kind, notice.code, notice.text, notice.storm), []).append(notice.subject)
-    return [Notice(kind, code, some_of(names, 4), *rest) for (kind, code, *rest), names in subjects.items()]
+    return [Notice(kind, code, some_of(names, 4), text, storm) for (kind, code, text, storm), names in subjects.items()]
 
 
 def some_of(names: list[str], most: int = 3) -> str:
@@ -65,8 +65,10 @@ def some_of(names: list[str], most: int = 3) -> str:
     >>> some_of(list("abcde"))
     'a, b, c and 2 more'
     """
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
 
 
 def times(count: int) -> str:
+    """How often, in words."""
     return {1: "once", 2: "twice"}.get(count, f"{count} times")

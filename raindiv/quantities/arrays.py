@@ -56,7 +56,7 @@ def highest_within(values: Floats, places: int) -> Floats:
 
 def runs_with(mask: Bools, seeds: Bools) -> Bools:
     """Those runs of `mask` that hold at least one seed."""
-    label = np.cumsum(~mask)
+    label = np.cumsum(~mask)  # the same throughout each run
     seeded = np.zeros(len(mask) + 1, dtype=bool)
     seeded[label[mask & seeds]] = True
     return mask & seeded[label]
@@ -70,8 +70,9 @@ def quantile(values: Floats, share: float) -> float:
 
 def commonest(values: Ints) -> int:
     """The most frequent value; the smallest one in a tie."""
-    if 2 * np.count_nonzero(values == values[len(values) // 2]) > len(values):
-        return int(values[len(values) // 2])
+    middle = values[len(values) // 2]
+    if 2 * np.count_nonzero(values == middle) > len(values):  # as is usual, which spares sorting them
+        return int(middle)
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()])
 

@@ -15,6 +15,8 @@ Vector = tuple[float, float, float]
 
 
 class Look(NamedTuple):
+    """The direction in which a station sees a satellite."""
+
     elevation_deg: float
     azimuth_deg: float  # clockwise from north
 
@@ -36,9 +38,12 @@ def look_angles(latitude: float, longitude: float, altitude_m: float, satellite_
     sin_lat, cos_lat = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
     apart = math.radians(satellite_longitude - longitude)
     from_axis_km, from_equator_km = _in_meridian_km(latitude, altitude_m / 1000)
-    outward, polar = GEOSTATIONARY_RADIUS_KM * math.cos(apart) - from_axis_km, -from_equator_km
+    # The way to the satellite in km: away from the Earth's axis, along it, and east. Then turned to the horizon.
+    outward = GEOSTATIONARY_RADIUS_KM * math.cos(apart) - from_axis_km
+    polar = -from_equator_km
     east = GEOSTATIONARY_RADIUS_KM * math.sin(apart)
-    north, up = polar * cos_lat - outward * sin_lat, outward * cos_lat + polar * sin_lat
+    north = polar * cos_lat - outward * sin_lat
+    up = outward * cos_lat + polar * sin_lat
     return Look(math.degrees(math.atan2(up, math.hypot(east, north))), math.degrees(math.atan2(east, north)) % 360)
 
 
@@ -83,13 +88,15 @@ def baseline(first: tuple[float, float], second: tuple[float, float]) -> Baselin
     """The geodesic between two (latitude, longitude) places."""
     if first == second:
         return Baseline(0.0, 0.0, 0.0)
-    leaving, back, metres = _ellipsoid().inv(first[1], first[0], second[1], second[0])
+    (latitude_1, longitude_1), (latitude_2, longitude_2) = first, second
+    leaving, back, metres = _ellipsoid().inv(longitude_1, latitude_1, longitude_2, latitude_2)
     return Baseline(metres / 1000, leaving, back + 180)
 
 
 def displaced(place: tuple[float, float], heading_deg: float, distance_km: float) -> tuple[float, float]:
     """The (latitude, longitude) that lies a distance away along a heading."""
-    longitude, latitude, _ = _ellipsoid().fwd(place[1], place[0], heading_deg, distance_km * 1000)
+    from_latitude, from_longitude = place
+    longitude, latitude, _ = _ellipsoid().fwd(from_longitude, from_latitude, heading_deg, distance_km * 1000)
     return latitude, longitude
 
 

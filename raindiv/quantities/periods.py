@@ -16,21 +16,22 @@ _EPOCH = date(1970, 1, 1).toordinal()
 
 @lru_cache(maxsize=2**15)
 def iso(day: int) -> str:
+    """A day since 1970 as YYYY-MM-DD."""
     return date.fromordinal(day + _EPOCH).isoformat()
 
 
 def day_number(day: date) -> int:
+    """Days since 1970-01-01."""
     return day.toordinal() - _EPOCH
 
 
 def as_date(given: date | str) -> date:
     """A date that the user gave in a call."""
+    if isinstance(given, date):
+        return given
     try:
-        return (
-            given
-            if isinstance(given, date)
-            else date.fromisoformat(given if isinstance(given, str) else str(given)[:10])
-        )
+        # Anything else, such as numpy's datetime64, may be written with a time after its date.
+        return date.fromisoformat(given if isinstance(given, str) else str(given)[: len("YYYY-MM-DD")])
     except ValueError:
         raise CampaignError(f"{given!r} is no date; write it as 2023-07-01") from None
 
@@ -44,6 +45,7 @@ class Period:
 
     @classmethod
     def between(cls, start: date | str | None, end: date | str | None) -> "Period":
+        """From the dates of a call. Raises CampaignError if they are no dates, or in the wrong order."""
         first, last = (None if day is None else day_number(as_date(day)) for day in (start, end))
         if first is not None and last is not None and first > last:
             raise CampaignError(f"the period starts on {start}, after its end on {end}; swap the two")
@@ -54,8 +56,10 @@ class Period:
 
     @property
     def seconds(self) -> tuple[float, float]:
+        """Its start and its end, which is not included, since 1970. An open one is infinite."""
         start_s = -math.inf if self.first is None else self.first * DAY_S
-        return start_s, math.inf if self.last is None else (self.last + 1) * DAY_S
+        end_s = math.inf if self.last is None else (self.last + 1) * DAY_S
+        return start_s, end_s
 
 
 def to_the_minute(at_s: int) -> str:

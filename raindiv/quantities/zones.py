@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 IN_EACH_STAMP = "in each stamp"  # or in its row's `zone_column`
 DWD = "DWD"  # UTC, but UTC+1 before 2000
 
-_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])\s*(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
+_OFFSET = re.compile(r"(?:UTC|GMT)?\s*(?P<sign>[+-])\s*(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?", re.IGNORECASE)
+_MOST_HOURS = 14  # no zone is further from UTC
 
 
 def parse_zone(name: str) -> tzinfo:
@@ -20,9 +21,9 @@ def parse_zone(name: str) -> tzinfo:
     name = name.strip()
     if name.upper() in ("UTC", "GMT", "Z"):
         return UTC
-    if (match := _OFFSET.fullmatch(name)) and int(match[2]) <= 14:
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset)
+    if (match := _OFFSET.fullmatch(name)) and int(match["hours"]) <= _MOST_HOURS:
+        offset = timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0))
+        return timezone(-offset if match["sign"] == "-" else offset)
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
