@@ -11,12 +11,12 @@ import numpy as np
 
 from raindiv.campaign.schema import FILL_IN, Beacon, Gauge
 from raindiv.ingest.scan import every_file, on_disk
-from raindiv.intake.lines import comment, line, recipe_lines, toml
+from raindiv.intake.lines import CHECK, comment, line, recipe_lines, toml
 from raindiv.intake.names import taken_apart
 from raindiv.intake.record_charts import rain_panels, value_panels, write_chart
 from raindiv.intake.sorting import Instrument, sort_into_instruments
 from raindiv.intake.starter import SCHEMA_FILE, new_campaign_file, write_campaign_file
-from raindiv.intake.survey import Unread, asked, survey
+from raindiv.intake.survey import Found, Unread, asked, survey
 from raindiv.messages.errors import CampaignError, DataError
 from raindiv.messages.notices import some_of
 from raindiv.readers.readings import Part
@@ -25,10 +25,12 @@ from raindiv.recipes.trial import QuestionError
 from raindiv.recipes.whole import whole_recipe
 from raindiv.report.figures.canvas import Panel
 
-_DRAWINGS, _PROCESSED = "records", "processed"
+_DRAWINGS = "records"
+_PROCESSED = "processed"
+_MOST_UNREAD = 10  # files in one message
 _MOST_DOUBTS = 3  # of one instrument
 _MUST_BE_ANSWERED = frozenset({"column", "quantity", "unit", "scale"})  # a wrong one changes every value
-_NO_SITE = "site"
+_NO_SITE = "site"  # the name of the one site of a campaign with no gauge
 
 
 @dataclass
@@ -42,11 +44,12 @@ class _Described:
 
 def write_from_folder(folder: Path, raw: Path, say: Callable[[str], None] = lambda _: None) -> Path:
     """Writes the campaign file and a drawing of each instrument's record. Returns the file's path."""
-    path, files = new_campaign_file(folder), _files_in(raw, folder)
+    path = new_campaign_file(folder)
+    files = _files_in(raw, folder)
     say(f"Reading {len(files):,} files under {raw}.")
     found, unread = survey(raw, files)
     if not found:
-        causes = "".join(f"\n{each.file}: {each.cause}" for each in unread[:10])
+        causes = "".join(f"\n{each.file}: {each.cause}" for each in unread[:_MOST_UNREAD])
         raise CampaignError(f"{raw} holds no file that can be read as rain or a beacon{causes}")
     described = list(map(_describe, sort_into_instruments(raw, found, unread)))
     simulated = any(each.readings.account.says_simulated for each in found)
@@ -57,9 +60,10 @@ def write_from_folder(folder: Path, raw: Path, say: Callable[[str], None] = lamb
         say(f"not read: {file.file}: {file.cause}")
     text = "\n".join(_campaign_lines(folder, raw, described, unread, simulated)) + "\n"
     write_campaign_file(path, text)
-    blanks, checks = text.count(f"= {toml(FILL_IN)}"), text.count("# CHECK")
+    blanks = text.count(f"= {toml(FILL_IN)}")
+    checks = text.count(f"# {CHECK}")
     say(f"Look at the drawings in {folder / _DRAWINGS}. Then give the {blanks} values marked {FILL_IN},")
-    say(f"read the {checks} lines marked CHECK, and go on with `raindiv run {path}`.")
+    say(f"read the {checks} lines marked {CHECK}, and go on with `raindiv run {path}`.")
     return path
 
 
@@ -74,10 +78,13 @@ def _files_in(raw: Path, folder: Path) -> list[str]:
 
 def _describe(instrument: Instrument) -> _Described:
     files = [each.readings for each in instrument.found]
-    time_ms, value = np.concatenate([f.time_ms for f in files]), np.concatenate([f.value for f in files])
+    time_ms = np.concatenate([file.time_ms for file in files])
+    value = np.concatenate([file.value for file in files])
     first, last = (np.datetime64(int(ms), "ms").astype("datetime64[m]") for ms in (time_ms.min(), time_ms.max()))
-    described = _Described(instrument, summary=f"{len(files):,} file{'s' if files[1:] else ''}, {first} to {last} UTC")
-    if len(numbered := {str(taken_apart(each.file).numbers): each.file for each in instrument.found}) > 1:
+    how_many = "1 file" if len(files) == 1 else f"{len(files):,} files"
+    described = _Described(instrument, summary=f"{how_many}, {first} to {last} UTC")
+    numbered = {str(taken_apart(each.file).numbers): each.file for each in instrument.found}
+    if len(numbered) > 1:
         described.doubts.append(
             f"{some_of(list(numbered.values()))} are taken as files of one instrument. If their numbers are those of "
             "stations or receivers, give each a table of its own"
@@ -88,23 +95,29 @@ def _describe(instrument: Instrument) -> _Described:
     else:
         described.summary += f", values from {np.fmin.reduce(value):g} to {np.fmax.reduce(value):g}"
     described.panels = described.panels or value_panels(time_ms, value, "As the files have it")
-    described.recipe = whole_recipe((Gauge if instrument.kind == "gauge" else Beacon)(files=["*"]), proposed)
+    no_keys = Gauge(files=["*"]) if instrument.kind == "gauge" else Beacon(files=["*"])
+    described.recipe = whole_recipe(no_keys, proposed)
     for key in sorted(_MUST_BE_ANSWERED & described.recipe.keys()):
         if described.recipe[key]["basis"] == "doubted":
             described.recipe[key]["basis"] = "asked"
             described.summary += f", with `{key}` in doubt"
-    told = {part["ground"] for parts in proposed for part in parts.values()}
-    for each in instrument.found:
+    grounds = {part["ground"] for parts in proposed for part in parts.values()}
+    described.doubts += _doubts_of_files(instrument.found, told=grounds)
+    return described
+
+
+def _doubts_of_files(found: Sequence[Found], told: set[str]) -> list[str]:
+    """Each doubt once, by the first file that has it. Those that are `told` already, beside a key, are left out."""
+    doubts = []
+    for each in found:
         account = each.readings.account
         if account.first_bad:
-            account.doubt(
-                f"line {account.first_bad[0]}: {account.first_bad[1]}; {account.bad_rows} such rows are left out"
-            )
-        described.doubts += [
-            doubt if len(files) == 1 else f"{each.file}: {doubt}" for doubt in account.doubts if doubt not in told
-        ]
-        told.update(account.doubts)
-    return described
+            number, cause = account.first_bad
+            account.doubt(f"line {number}: {cause}; {account.bad_rows} such rows are left out")
+        new = [doubt for doubt in account.doubts if doubt not in told]
+        doubts += new if len(found) == 1 else [f"{each.file}: {doubt}" for doubt in new]
+        told = told.union(new)
+    return doubts
 
 
 def _add_rain(described: _Described) -> dict[str, Part]:
@@ -113,7 +126,7 @@ def _add_rain(described: _Described) -> dict[str, Part]:
     try:
         series, proposal = read_rain([each.readings for each in found], Gauge(files=["*"]))
     except QuestionError as question:
-        described.summary += f", in need of `{next(iter(question.options[0]))}`"
+        described.summary += f", in need of `{question.key}`"
         return question.parts | asked(question)
     except DataError as error:
         described.doubts.append(error.cause)
@@ -122,12 +135,13 @@ def _add_rain(described: _Described) -> dict[str, Part]:
     described.panels = rain_panels(series)
     grounds = {part["ground"] for part in proposal.parts.values()}
     described.doubts += [doubt for doubt in series.doubts if doubt not in grounds]
-    pinned = proposal.recipe.model_copy(update={"must_fit": ["quantity", "unit", "bucket_mm"]})
-    for each in found if len(found) > 1 else ():
-        try:
-            check_fit(each.readings, pinned)
-        except DataError as error:
-            described.doubts.append(f"{each.file}: {error.cause}")
+    if len(found) > 1:  # a run will hold each file against the keys of them all
+        pinned = proposal.recipe.model_copy(update={"must_fit": ["quantity", "unit", "bucket_mm"]})
+        for each in found:
+            try:
+                check_fit(each.readings, pinned)
+            except DataError as error:
+                described.doubts.append(f"{each.file}: {error.cause}")
     return proposal.parts
 
 
@@ -135,7 +149,7 @@ def _campaign_lines(
     folder: Path, raw: Path, described: Sequence[_Described], unread: Sequence[Unread], simulated: bool
 ) -> Iterator[str]:
     yield from comment(
-        f"Written by `raindiv init`. Replace each {FILL_IN}, read each CHECK, and delete the tables that you do not "
+        f"Written by `raindiv init`. Replace each {FILL_IN}, read each {CHECK}, and delete the tables that you do not "
         f"want. The folder `{_DRAWINGS}` has a drawing of each instrument's record. Paths are relative to this file."
     )
     yield line("name", folder.resolve().name or "campaign")
@@ -146,20 +160,23 @@ def _campaign_lines(
         own = glob.escape(folder.resolve().relative_to(raw.resolve()).as_posix())
         ignored += [f"{own}/campaign.toml", f"{own}/{SCHEMA_FILE}", f"{own}/{_DRAWINGS}/*"]
     yield line("ignore", ignored, "a run warns of any other file that no instrument has")
-    yield from [line("simulated", True, "its files say so")] if simulated else []
+    if simulated:
+        yield line("simulated", True, "its files say so")
     gauges = [each for each in described if each.instrument.kind == "gauge"]
     beacons = [each for each in described if each.instrument.kind == "beacon"]
     for gauge in gauges:
         yield from _site_lines(gauge.instrument.name)
         yield from _instrument_lines(f"sites.{_key(gauge.instrument.name)}.gauge", gauge)
-    yield from [] if gauges else _site_lines(_NO_SITE)
+    if not gauges:
+        yield from _site_lines(_NO_SITE)
     for beacon in beacons:
         yield from _link_lines(beacon.instrument, [gauge.instrument for gauge in gauges])
         yield from _instrument_lines(f"links.{_key(beacon.instrument.name)}.beacon", beacon)
     if len(beacons) > 1:
         yield "\n# [diversity.both]                  # the links that stand in for one another"
         yield f"# {line('links', [beacon.instrument.name for beacon in beacons[:2]])}"
-    yield from ["\n# These files were not read."] if unread else []
+    if unread:
+        yield "\n# These files were not read."
     for file in unread:
         yield from comment(f"- {file.file}: {file.cause}")
 
@@ -178,14 +195,13 @@ def _site_lines(name: str) -> Iterator[str]:
 
 def _link_lines(beacon: Instrument, gauges: Sequence[Instrument]) -> Iterator[str]:
     """A beacon is likely at the only gauge in its own files, in its own top folder, or of all."""
-    beside = [gauge for gauge in gauges if gauge.files == beacon.files]
-    top = beacon.files.partition("/")[0]
-    sites = [gauge.name for gauge in beside or [g for g in gauges if g.files.startswith(f"{top}/")] or gauges] or [
-        _NO_SITE
-    ]
+    top_folder = beacon.files.partition("/")[0]
+    in_its_files = [gauge for gauge in gauges if gauge.files == beacon.files]
+    in_its_folder = [gauge for gauge in gauges if gauge.files.startswith(f"{top_folder}/")]
+    sites = [gauge.name for gauge in in_its_files or in_its_folder or gauges] or [_NO_SITE]
     yield f"\n[links.{_key(beacon.name)}]"
     if len(sites) == 1:
-        yield line("site", sites[0], "CHECK: a beacon elsewhere needs a site of its own")
+        yield line("site", sites[0], f"{CHECK}: a beacon elsewhere needs a site of its own")
     else:
         yield line("site", FILL_IN, f"one of {', '.join(sites)}, or a new one")
     yield line("satellite_longitude", FILL_IN, "or elevation_deg and azimuth_deg")
@@ -197,15 +213,13 @@ def _instrument_lines(table: str, described: _Described) -> Iterator[str]:
     instrument, doubts = described.instrument, described.doubts
     yield f"\n[{table}]"
     yield from comment(described.summary)
-    for doubt in [
-        *doubts[:_MOST_DOUBTS],
-        *([f"and {len(doubts) - _MOST_DOUBTS} more"] if doubts[_MOST_DOUBTS:] else []),
-    ]:
-        yield from comment(f"CHECK: {doubt}")
+    for doubt in doubts[:_MOST_DOUBTS]:
+        yield from comment(f"{CHECK}: {doubt}")
+    if len(doubts) > _MOST_DOUBTS:
+        yield from comment(f"{CHECK}: and {len(doubts) - _MOST_DOUBTS} more")
     yield line("files", instrument.files)
-    yield from (
-        [line("exclude", instrument.exclude, "another instrument's, or no readings")] if instrument.exclude else []
-    )
+    if instrument.exclude:
+        yield line("exclude", instrument.exclude, "another instrument's, or no readings")
     yield from recipe_lines(described.recipe)
 
 

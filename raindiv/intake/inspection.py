@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from raindiv.campaign.loading import fault_text
 from raindiv.campaign.schema import Beacon, Gauge, Source
 from raindiv.intake.element_sets import inspect_elements
 from raindiv.intake.lines import line, recipe_lines
@@ -17,7 +18,7 @@ from raindiv.quantities.arrays import Bools, runs
 from raindiv.rain.checks import impossible_rate
 from raindiv.readers.beacon import beacon_samples, stated_range
 from raindiv.readers.elements.files import holds_elements
-from raindiv.readers.readings import Kind, Readings
+from raindiv.readers.readings import Readings
 from raindiv.recipes.beacon import propose_beacon
 from raindiv.recipes.files import read_alone, read_either, read_level
 from raindiv.recipes.gauge import check_fit, read_rain
@@ -28,6 +29,7 @@ _ONLY_FOR = {
     "gauge": Gauge.model_fields.keys() - Beacon.model_fields.keys(),
     "beacon": Beacon.model_fields.keys() - Gauge.model_fields.keys(),
 }
+_GAP_STEPS = 1.9  # samples that are so many steps apart have lost one between them
 
 
 class _Shown(NamedTuple):
@@ -50,7 +52,8 @@ def inspect_file(path: Path, settings: dict[str, Any], drawing: Path | None = No
         raise CampaignError("; ".join(map(_option_fault, error.errors()))) from None
     except OSError as error:
         raise CampaignError(f"{path}: {error.strerror}") from None
-    account, is_gauge = readings.account, isinstance(given, Gauge)
+    account = readings.account
+    is_gauge = isinstance(given, Gauge)
     if drawing:
         if drawing.suffix.lower() not in (".png", ".svg") or drawing.resolve() == path.resolve():
             raise CampaignError(f"--draw: {drawing} must be a new file whose name ends in .png or .svg")
@@ -85,17 +88,15 @@ def inspect_file(path: Path, settings: dict[str, Any], drawing: Path | None = No
 
 def _read(path: Path, keys: dict[str, Any]) -> tuple[Gauge | Beacon, Readings]:
     """The keys say whether it is rain or a beacon, or else the file does."""
-    kind: Kind
     if keys.keys() & _ONLY_FOR["gauge"] or keys.get("quantity") in ("depth", "rate", "counter", "rolling"):
-        kind = "gauge"
-    elif keys.keys() & _ONLY_FOR["beacon"] or "quantity" in keys:
-        kind = "beacon"
-    else:
-        kind, readings = read_either(path, Source.model_validate(keys))
-        return (Gauge if kind == "gauge" else Beacon).model_validate(keys), readings
-    if kind == "gauge":
-        return (gauge := Gauge.model_validate(keys)), read_alone(path, gauge, kind)
-    return (beacon := Beacon.model_validate(keys)), read_level(path, beacon, alone=True)
+        gauge = Gauge.model_validate(keys)
+        return gauge, read_alone(path, gauge, "gauge")
+    if keys.keys() & _ONLY_FOR["beacon"] or "quantity" in keys:
+        beacon = Beacon.model_validate(keys)
+        return beacon, read_level(path, beacon, alone=True)
+    kind, readings = read_either(path, Source.model_validate(keys))
+    given = Gauge.model_validate(keys) if kind == "gauge" else Beacon.model_validate(keys)
+    return given, readings
 
 
 def _files_line(path: Path) -> str:
@@ -107,9 +108,9 @@ def _files_line(path: Path) -> str:
 
 def _option_fault(detail: ErrorDetails) -> str:
     if not detail["loc"]:
-        return detail["msg"].removeprefix("Value error, ")
-    fault = "does not go with a gauge's keys" if detail["type"] == "extra_forbidden" else detail["msg"]
-    return f"--{str(detail['loc'][0]).replace('_', '-')}: {fault.removeprefix('Value error, ')}"
+        return fault_text(detail)
+    fault = "does not go with a gauge's keys" if detail["type"] == "extra_forbidden" else fault_text(detail)
+    return f"--{str(detail['loc'][0]).replace('_', '-')}: {fault}"
 
 
 def _rain(readings: Readings, gauge: Gauge) -> _Shown:
@@ -137,15 +138,19 @@ def _level(readings: Readings, beacon: Beacon) -> _Shown:
     time_ms, value, step_s = beacon_samples(readings, beacon)
     known = ~np.isnan(value)
     apart_s = np.diff(time_ms[known]) / 1000
-    gaps_s = apart_s[apart_s >= 1.9 * step_s] - step_s
-    spread = np.percentile(value[known], [0, 50, 100]).round(2).tolist() if known.any() else [None] * 3
+    gaps_s = apart_s[apart_s >= _GAP_STEPS * step_s] - step_s
+    min_db = median_db = max_db = None
+    if known.any():
+        min_db, median_db, max_db = np.percentile(value[known], [0, 50, 100]).round(2).tolist()
     facts = {
         "step_s": int(step_s) if step_s.is_integer() else step_s,
         "valid_samples": int(known.sum()),
         "gaps": len(gaps_s),
         "longest_gap_s": float(gaps_s.max(initial=0)),
         "quantity": beacon.quantity,
-        **dict(zip(("min_db", "median_db", "max_db"), spread, strict=True)),
+        "min_db": min_db,
+        "median_db": median_db,
+        "max_db": max_db,
         **stated_range(readings.account, beacon),
     }
     return _Shown(facts, lambda: value_panels(time_ms, value, f"{beacon.quantity.capitalize()}, dB"))

@@ -12,6 +12,7 @@ _DAY_AND_MONTH = r"(?:\d\d?[-_.]){2}"
 _AFTER_THE_YEAR = r"(?:\d\d){0,5}(?:[-_./T](?:\d\d){1,3}(?!\d)){0,5}"
 _IN_NUMBERS = rf"(?:{_DAY_AND_MONTH})?(?:19|20)\d\d{_AFTER_THE_YEAR}|(?<![a-z])(?:w|q|week|doy)\d{{1,3}}"
 _IN_WORDS = rf"(?:\d\d?[-_.]?|(?<![a-z]))(?:{_MONTH}|{_WEEKDAY})(?![a-z])(?:[-_.]?\d\d(?!\d))?"
+# A path falls into dates in words, dates in numbers, other numbers, and single characters.
 _PARTS = re.compile(rf"(?P<words>{_IN_WORDS})|(?:{_IN_NUMBERS})(?!\d)|(?P<number>\d+)|\D", re.IGNORECASE)
 _LATER_ENDING = re.compile(r"(\.\d+)?\.(backup|bak|old|gz)$|(?<=[a-z]{3})\.\d+$")  # of a file that was put aside
 _ANY_NUMBER = "[0-9]*"
@@ -25,7 +26,8 @@ class Name(NamedTuple):
 
 
 def taken_apart(path: str) -> Name:
-    """
+    """A path's shape, which files of one instrument share, and the numbers in it that are no date.
+
     >>> name = taken_apart("2023/rx2_6_5_2022.txt")
     >>> "".join(name.shape), list(name.numbers.values())
     ('[0-9]*/rx[0-9]*_[0-9]*_[0-9]*_[0-9]*.txt', ['2'])
@@ -49,7 +51,9 @@ def glob_for(paths: Sequence[str]) -> str:
     first, *others = map(taken_apart, paths)
     shared = {at: text for at, text in first.numbers.items() if all(name.numbers.get(at) == text for name in others)}
     pattern = "".join(shared.get(at, part) for at, part in enumerate(first.shape))
-    return re.sub(r"\*+", "*", pattern + "*" * any(map(_LATER_ENDING.search, paths)))
+    if any(map(_LATER_ENDING.search, paths)):
+        pattern += "*"
+    return re.sub(r"\*+", "*", pattern)
 
 
 def title_of(pattern: str) -> str:
@@ -58,7 +62,7 @@ def title_of(pattern: str) -> str:
     >>> title_of("north/rain_[0-9]*.csv.gz")
     'north_rain'
     """
-    words = re.findall(
-        r"[^\W_]+", re.sub(r"(\.[A-Za-z]\w{0,6}){1,2}$", "", pattern.replace(_ANY_NUMBER, " ").rstrip("*"))
-    )
+    fixed = pattern.replace(_ANY_NUMBER, " ").rstrip("*")
+    without_endings = re.sub(r"(\.[A-Za-z]\w{0,6}){1,2}$", "", fixed)
+    words = re.findall(r"[^\W_]+", without_endings)
     return "_".join(dict.fromkeys(words))

@@ -17,6 +17,8 @@ from raindiv.readers.readings import Kind
 
 @dataclass(frozen=True)
 class Instrument:
+    """A gauge or a beacon that was found, with its series in each of its files."""
+
     name: str
     kind: Kind
     found: list[Found]
@@ -34,15 +36,19 @@ def sort_into_instruments(raw: Path, found: Sequence[Found], unread: Sequence[Un
     instruments: dict[str, Instrument] = {}
     for group, pattern in zip(groups, patterns, strict=True):
         matched = {name.replace(os.sep, "/") for name in glob.iglob(pattern, root_dir=raw)}  # noqa: PTH207
-        exclude = sorted(matched & strangers - {each.file for each in group})
-        kind, column, _, station = group[0].series
-        stations = {other[0].series[-1] for other, its in zip(groups, patterns, strict=True) if its == pattern}
-        own = title_of(str(station if len(stations) > 1 else column)) if patterns.count(pattern) > 1 else ""
-        words = [title_of(pattern), own]
-        stem = "_".join(filter(None, words)) or str(kind)
+        exclude = sorted((matched & strangers) - {each.file for each in group})
+        # Instruments that share a glob are told apart by their stations, or else by their columns.
+        series = group[0].series
+        sharing = [other[0].series for other, its in zip(groups, patterns, strict=True) if its == pattern]
+        words = [title_of(pattern)]
+        if len({each.station for each in sharing}) > 1:
+            words.append(title_of(series.station))
+        elif len(sharing) > 1:
+            words.append(title_of(series.column))
+        stem = "_".join(filter(None, words)) or series.kind
         names = (stem if n == 1 else f"{stem}_{n}" for n in count(1))
         name = next(name for name in names if name.casefold() not in instruments)
-        instruments[name.casefold()] = Instrument(name, group[0].kind, group, pattern, list(map(glob.escape, exclude)))
+        instruments[name.casefold()] = Instrument(name, series.kind, group, pattern, list(map(glob.escape, exclude)))
     return list(instruments.values())
 
 
@@ -58,14 +64,16 @@ def _without_clashes(group: list[Found]) -> list[list[Found]]:
     clashes = _clashes(group)
     if not clashes:
         return [group]
-    splits = [
-        _grouped(group, lambda each, at=at: taken_apart(each.file).numbers.get(at))  # type: ignore[misc]
-        for at in taken_apart(group[0].file).numbers
-    ]
+    # The files are split by the one number in their names that leaves the fewest clashes, and then the fewest parts.
+    splits = [_by_number(group, place) for place in taken_apart(group[0].file).numbers]
     best = min(splits, key=lambda parts: (sum(map(_clashes, parts)), len(parts)), default=[group])
     if sum(map(_clashes, best)) == clashes:
         return [group]
     return [part for each in best for part in _without_clashes(each)]
+
+
+def _by_number(group: list[Found], place: int) -> list[list[Found]]:
+    return _grouped(group, lambda each: taken_apart(each.file).numbers.get(place))
 
 
 def _clashes(group: list[Found]) -> int:
@@ -78,10 +86,13 @@ def _clashes(group: list[Found]) -> int:
         for later_ms, later_stop_ms, other in spans[at + 1 :]:
             if later_ms >= stop_ms:
                 break
-            shared_ms = later_ms, min(stop_ms, later_stop_ms)
-            if 2 * (shared_ms[1] - shared_ms[0]) >= min(stop_ms - start_ms, later_stop_ms - later_ms):
-                ours, theirs = (_values_within(group[which], *shared_ms) for which in (n, other))
-                pairs += not np.array_equal(ours, theirs, equal_nan=True)
+            shared_stop_ms = min(stop_ms, later_stop_ms)
+            shorter_ms = min(stop_ms - start_ms, later_stop_ms - later_ms)
+            if 2 * (shared_stop_ms - later_ms) >= shorter_ms:
+                ours = _values_within(group[n], later_ms, shared_stop_ms)
+                theirs = _values_within(group[other], later_ms, shared_stop_ms)
+                if not np.array_equal(ours, theirs, equal_nan=True):
+                    pairs += 1
     return pairs
 
 

@@ -3,10 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from raindiv.campaign.schema import Beacon, Reading
 from raindiv.ingest.scan import on_disk
 from raindiv.intake.names import taken_apart
 from raindiv.messages.errors import DataError
-from raindiv.quantities.arrays import Floats, Ints
 from raindiv.readers.beacon import beacon_samples
 from raindiv.readers.formats.layout import EmptyError, NoTableError
 from raindiv.readers.readings import Kind, Part, Readings
@@ -25,6 +24,16 @@ from raindiv.recipes.trial import Keys, QuestionError
 
 _MOST_SERIES = 60  # in one file
 _THINNED_MS = 60_000  # a beacon is kept as the lowest and the highest value in each such time
+_TOA5_STATION = re.compile(r"\W*TOA5\W+(?P<name>[^\",;\t\n]*)")  # the second cell of such a header
+
+
+class Series(NamedTuple):
+    """What tells a series from its file's others, and from those of files with like names."""
+
+    kind: Kind
+    column: str
+    unit: str
+    station: str  # empty if nothing names one
 
 
 @dataclass(frozen=True)
@@ -36,56 +45,74 @@ class Found:
     readings: Readings
 
     @property
-    def series(self) -> tuple[object, ...]:
-        """What tells it from the file's other series, and from those of files with like names."""
+    def series(self) -> Series:
+        """Its station is the one that was selected, or else the logger's name."""
         account = self.readings.account
-        logger = re.match(r"\W*TOA5\W+([^\",;\t\n]*)", account.header)
-        station = account.recipe["select"]["value"] if "select" in account.recipe else logger[1] if logger else ""
-        return self.kind, account.column, account.unit, station
+        if "select" in account.recipe:
+            station = account.recipe["select"]["value"]
+        elif logger := _TOA5_STATION.match(account.header):
+            station = logger["name"]
+        else:
+            station = ""
+        return Series(self.kind, account.column, account.unit, station)
 
 
 @dataclass(frozen=True)
 class Unread:
+    """A file, or a series in one, that could not be read."""
+
     file: str
     cause: str
     has_table: bool  # so it may be an instrument's file that is damaged or only just begun
 
 
 def survey(raw: Path, files: Sequence[str]) -> tuple[list[Found], list[Unread]]:
-    """Files with like names settle the order of one another's dates."""
+    """Read each of some files under `raw`, for all the series that it holds."""
     by_shape = defaultdict(list)
     for file in files:
         by_shape[taken_apart(file).shape].append(file)
-    found, unread = list[Found](), list[Unread]()
+    found: list[Found] = []
+    unread: list[Unread] = []
     for alike in by_shape.values():
-        ambiguous, known = dict[str, AmbiguousDatesError](), len(found)
-        for file in alike:
-            try:
-                found += list(_series(raw, file, {}, {}, unread))
-            except AmbiguousDatesError as error:
-                ambiguous[file] = error
-        proved = {each.readings.account.date_order for each in found[known:]}
-        order = order_of_folder(proved, [error.days for error in ambiguous.values()]) if ambiguous else None
-        for file, open_dates in ambiguous.items():
-            if order and order in open_dates.days:
-                parts = part_from_folder(order, [])
-            elif open_dates.assumed:
-                parts = part_from_folder(open_dates.assumed, [open_dates.assumption])
-            else:
-                parts = asked(open_dates)
-            found += _series(raw, file, {"date_order": parts["date_order"]["value"]}, parts, unread)
+        found += _read_alike(raw, alike, unread)
     return found, unread
+
+
+def _read_alike(raw: Path, files: Sequence[str], unread: list[Unread]) -> list[Found]:
+    """Files with like names settle the order of one another's dates, so those that need that are read again."""
+    found: list[Found] = []
+    ambiguous: dict[str, AmbiguousDatesError] = {}
+    for file in files:
+        try:
+            found += list(_series(raw, file, {}, {}, unread))
+        except AmbiguousDatesError as error:
+            ambiguous[file] = error
+    proved = {each.readings.account.date_order for each in found}
+    order = order_of_folder(proved, [error.days for error in ambiguous.values()]) if ambiguous else None
+    for file, open_dates in ambiguous.items():
+        if order and order in open_dates.days:
+            parts = part_from_folder(order, [])
+        elif open_dates.assumed:
+            parts = part_from_folder(open_dates.assumed, [open_dates.assumption])
+        else:
+            parts = asked(open_dates)
+        found += _series(raw, file, {"date_order": parts["date_order"]["value"]}, parts, unread)
+    return found
 
 
 def asked(question: QuestionError) -> dict[str, Part]:
     """The key that a question is about, with the first option's value to go on with."""
-    key, value = next(iter(question.options[0].items()))
-    return {key: Part(value=value, basis="asked", ground=question.cause)}
+    value = question.options[0][question.key]
+    return {question.key: Part(value=value, basis="asked", ground=question.cause)}
 
 
 def _series(raw: Path, file: str, keys: Keys, parts: dict[str, Part], unread: list[Unread]) -> Iterator[Found]:
-    """A choice of columns or stations gives each of them. Any other question is passed on to the user."""
-    path, given = Path(on_disk(raw, file)), Reading.model_validate(keys)
+    """A choice of columns or stations gives each of them. Any other question is passed on to the user.
+
+    `keys` are the answers that were tried so far, and `parts` say what each rests on.
+    """
+    path = Path(on_disk(raw, file))
+    given = Reading.model_validate(keys)
     try:
         kind, readings = read_either(path, given, partial(read_file, explain=False))
         readings.account.recipe |= parts
@@ -93,10 +120,10 @@ def _series(raw: Path, file: str, keys: Keys, parts: dict[str, Part], unread: li
     except AmbiguousDatesError:
         raise
     except QuestionError as question:
-        key = next(iter(question.options[0]))
+        key = question.key
         if key not in ("column", "select"):
             try:
-                read_file(path, given)
+                read_file(path, given)  # again, for what each answer would give
             except QuestionError as explained:
                 yield from _series(raw, file, keys | question.options[0], parts | asked(explained), unread)
         elif len(question.options) > _MOST_SERIES:
@@ -113,7 +140,8 @@ def _series(raw: Path, file: str, keys: Keys, parts: dict[str, Part], unread: li
 
 
 def _thinned(readings: Readings) -> Readings:
-    account, time_ms, value = readings.account, readings.time_ms, readings.value
+    account = readings.account
+    time_ms, value = readings.time_ms, readings.value
     try:
         beacon = propose_beacon(readings, Beacon(files=["*"]), takes_attenuation=True).recipe
         time_ms, value, _ = beacon_samples(readings, beacon)
@@ -121,10 +149,7 @@ def _thinned(readings: Readings) -> Readings:
         account.recipe |= asked(question)
     except DataError as error:
         account.doubt(error.cause)
-    return replace(readings, blank=None, **_extremes(time_ms, value))
-
-
-def _extremes(time_ms: Ints, value: Floats) -> dict[str, Any]:
     firsts = np.flatnonzero(np.diff(time_ms // _THINNED_MS, prepend=-1))
     extremes = np.column_stack((np.fmin.reduceat(value, firsts), np.fmax.reduceat(value, firsts))).ravel()
-    return {"time_ms": time_ms[firsts].repeat(2), "wall_ms": time_ms[:0].copy(), "value": extremes}
+    no_wall_clock = np.zeros(0, time_ms.dtype)  # nothing needs it, and it is large
+    return Readings(time_ms[firsts].repeat(2), no_wall_clock, extremes, account)
