@@ -13,7 +13,9 @@ _ANOTHER_QUANTITY = re.compile(r"rate|intensi|atten|excess|flag|qc|max|peak|temp
 
 def named_column(columns: Sequence[Column], wanted: str | int) -> int | None:
     """A column by its name, by its name without case, padding, unit or group, or by its number from 1."""
-    name, folded, bare = str(wanted).strip(), _folded(str(wanted)), _without_unit(str(wanted))
+    name = str(wanted).strip()
+    folded = _folded(name)
+    bare = _without_unit(name)
     tests: list[Callable[[str], bool]] = [lambda own: own == name, lambda own: _folded(own) == folded]
     if "(" not in name:  # a unit that is asked for must be there
         tests += [lambda own: _without_unit(own) == bare, lambda own: _without_unit(own).endswith(f"/{bare}")]
@@ -29,7 +31,7 @@ def named_column(columns: Sequence[Column], wanted: str | int) -> int | None:
 
 
 def required_column(columns: Sequence[Column], wanted: str | int, but: Iterable[int] = ()) -> int:
-    """`but` are the columns that it cannot be."""
+    """As `named_column`, but raises DataError with a hint if there is none. `but` are those that it cannot be."""
     others = {n: column.name for n, column in enumerate(columns) if n not in set(but)}
     found = named_column(columns, wanted)
     if found is None or found not in others:

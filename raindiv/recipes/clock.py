@@ -18,7 +18,7 @@ from raindiv.messages.errors import DataError
 from raindiv.quantities.arrays import Floats
 from raindiv.quantities.periods import iso
 from raindiv.readers.columns import key_for
-from raindiv.readers.formats.layout import Layout
+from raindiv.readers.formats.layout import Layout, cell_at
 from raindiv.readers.formats.numbers import parse_numbers
 from raindiv.readers.readings import Account, Kind
 from raindiv.readers.times.dates import parse_date
@@ -193,7 +193,7 @@ def _run_one_way(values: Floats) -> bool:
 
 
 def _numbers(rows: list[list[str]], column: int) -> Floats:
-    values = parse_numbers(pa.array([row[column] if column < len(row) else "" for row in rows]))[0]
+    values = parse_numbers(pa.array([cell_at(row, column) for row in rows]))[0]
     return values[np.abs(values) < 1e20]
 
 

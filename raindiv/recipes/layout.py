@@ -17,7 +17,7 @@ from raindiv.campaign.time_format import CLOCK, DIGITS, PARTS, WRITTEN
 from raindiv.messages.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.formats.dialects import DIALECTS, is_unit
-from raindiv.readers.formats.layout import Body, EmptyError, Layout, NoTableError, is_blank, places_of, split
+from raindiv.readers.formats.layout import Body, EmptyError, Layout, NoTableError, cell_at, is_blank, places_of, split
 from raindiv.readers.formats.layout import find_body as body_by_recipe
 from raindiv.readers.formats.numbers import is_number
 from raindiv.readers.formats.unpack import detect_encoding
@@ -132,7 +132,7 @@ def written_stamp(cells: list[str]) -> TimeCells | None:
             return TimeCells((n,), WRITTEN)
     for year, cell in enumerate(cells[:_CELLS_SEARCHED]):
         if len(cell) == 4:  # then the month, the day, the hour and the minute may follow. The last two may share a cell
-            count = 4 if ":" in _cell(cells, year + 3) else 5
+            count = 4 if ":" in cell_at(cells, year + 3) else 5
             time = TimeCells(tuple(range(year, year + count)), PARTS)
             if time.are_in(cells):
                 return time
@@ -234,11 +234,7 @@ def _any_stamp(cells: list[str], time_format: str | None) -> TimeCells | None:
 
 def _with_suffix(cells: list[str], clock: int) -> tuple[int, ...]:
     """The clock's cell, and the next if it holds AM, PM or a zone."""
-    return (clock, clock + 1) if _AFTER_A_CLOCK.fullmatch(_cell(cells, clock + 1)) else (clock,)
-
-
-def _cell(cells: list[str], n: int) -> str:
-    return cells[n] if n < len(cells) else ""
+    return (clock, clock + 1) if _AFTER_A_CLOCK.fullmatch(cell_at(cells, clock + 1)) else (clock,)
 
 
 def _line_of_names(body: Body) -> int:

@@ -20,6 +20,7 @@ _LOWEST_PERIGEE_KM = 100.0
 _OTHER_THEORIES = {1: "SGP", 4: "SGP4-XP", 5: "SDP8"}  # by ephemeris type; their elements mean other things
 
 Reader = Callable[[str], Iterator[tuple[int, Satellite | DataError]]]
+# Each form's sign in a file's head, and its reader.
 _FORMS: dict[str, tuple[re.Pattern[str], Reader]] = {
     "OMM as XML": (re.compile(r"\A\s*<.*\bMEAN_MOTION\b", re.S), partial(omm.records, split=omm.split_xml)),
     "OMM as JSON": (re.compile(r'\A\s*[\[{].*"MEAN_MOTION"', re.S | re.I), partial(omm.records, split=omm.split_json)),
@@ -33,6 +34,8 @@ _FORMS: dict[str, tuple[re.Pattern[str], Reader]] = {
 
 @dataclass(frozen=True)
 class ElementFile:
+    """What a file of element sets holds, and the faults of the records that were left out."""
+
     form: str
     satellites: list[Satellite]  # the newest record of each
     repeats: int  # older records of those, which are left out
@@ -40,6 +43,7 @@ class ElementFile:
 
 
 def holds_elements(path: Path) -> bool:
+    """Whether a file begins as TLEs or OMM records do."""
     with path.open("rb") as file:
         return _form_of(_decoded(file.read(_HEAD_BYTES))) is not None
 
@@ -52,7 +56,8 @@ def read_elements(path: Path) -> ElementFile:
     if (form := _form_of(text[:_HEAD_BYTES])) is None:
         raise DataError("holds no element sets; give TLEs, or OMM records as CSV, JSON or XML, and unpack them first")
     sound, faults = [], []
-    for line, found in _FORMS[form][1](text):
+    _, records_in = _FORMS[form]
+    for line, found in records_in(text):
         if isinstance(found, DataError):
             faults.append(found)
         elif reason := _why_impossible(found):
@@ -82,7 +87,8 @@ def _newest_of_each(records: list[Satellite]) -> list[Satellite]:
 
     newest_jd = {label(record): record.epoch_jd for record in sorted(records, key=lambda record: record.epoch_jd)}
     newest = (record for record in records if record.epoch_jd == newest_jd[label(record)])
-    return list({(label(each), each.orbit.nodeo, each.orbit.argpo, each.orbit.mo): each for each in newest}.values())
+    by_place = {(label(each), each.orbit.nodeo, each.orbit.argpo, each.orbit.mo): each for each in newest}
+    return list(by_place.values())
 
 
 def _why_impossible(satellite: Satellite) -> str:

@@ -18,6 +18,7 @@ from raindiv.orbits.elements import Satellite
 Fields = Mapping[str, object]
 Records = Iterator[tuple[int, Fields]]  # each with its first line
 
+_OWN_FAULT = ""  # the name under which a record carries a fault of its syntax; no real field has it
 _NEEDED = ("MEAN_MOTION", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY", "BSTAR")
 _ONLY_AS = {
     "CENTER_NAME": ("EARTH",),
@@ -46,8 +47,8 @@ def records(text: str, split: Callable[[str], Records]) -> Iterator[tuple[int, S
 
 
 def _satellite(given: Mapping[str, str]) -> Satellite:
-    if "" in given:
-        raise DataError(given[""])
+    if _OWN_FAULT in given:
+        raise DataError(given[_OWN_FAULT])
     for key, allowed in _ONLY_AS.items():
         if (given.get(key) or allowed[0]).upper() not in allowed:
             raise DataError(f"its {key} is {given[key][:40]!r}, and SGP4 needs {allowed[0]}")
@@ -63,7 +64,8 @@ def _number(given: Mapping[str, str], key: str) -> float:
     if not given.get(key):
         raise DataError(f"it has no {key}")
     try:
-        if math.isfinite(number := float(given[key])):
+        number = float(given[key])
+        if math.isfinite(number):
             return number
     except ValueError:
         pass
@@ -84,25 +86,30 @@ def _epoch(given: Mapping[str, str]) -> str:
 
 
 def split_csv(text: str) -> Records:
-    """A row's own fault is handed on under the empty name."""
+    """A record for each row, under the names of the first."""
     first_line = text.lstrip().partition("\n")[0]
     rows = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first_line.count))
     try:
         header = next(filter(None, rows))
         for row in rows:
             if "".join(row).strip() and row != header:  # files that were joined repeat it
-                fault = {} if len(row) == len(header) else {"": f"it has {len(row)} cells under {len(header)} names"}
-                yield rows.line_num, {key: cell for key, cell in zip(header, row, strict=False) if key.strip()} | fault
+                fields = {key: cell for key, cell in zip(header, row, strict=False) if key.strip()}
+                if len(row) != len(header):
+                    fields[_OWN_FAULT] = f"it has {len(row)} cells under {len(header)} names"
+                yield rows.line_num, fields
     except csv.Error as error:
         raise DataError(f"the CSV breaks off here ({error}), and the rest is lost", rows.line_num) from None
 
 
 def split_json(text: str) -> Records:
     """Object by object, so that each has its line and a file that was cut short keeps its first part."""
-    decoder, between = json.JSONDecoder(), re.compile(r"[\s\[\],]*")
-    start, end, line = 0, 0, 1
+    decoder = json.JSONDecoder()
+    between = re.compile(r"[\s\[\],]*")
+    start = end = 0  # of the last object
+    line = 1
     while (gap := between.match(text, end)) and gap.end() < len(text):
-        line, start = line + text.count("\n", start, gap.end()), gap.end()
+        line += text.count("\n", start, gap.end())
+        start = gap.end()
         try:
             fields, end = decoder.raw_decode(text, start)
         except (ValueError, RecursionError):
@@ -113,6 +120,7 @@ def split_json(text: str) -> Records:
 
 
 def split_xml(text: str) -> Records:
+    """A record for each `segment`, of the elements in it whose names are in capitals."""
     parser = expat.ParserCreate()
     found: list[tuple[int, Fields]] = []
     fields: dict[str, str] = {}
@@ -134,8 +142,10 @@ def split_xml(text: str) -> Records:
     def refuse_entities(*_: object) -> None:
         raise DataError("the XML declares entities, which no OMM needs", parser.CurrentLineNumber)
 
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = words.append, refuse_entities
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = words.append
+    parser.EntityDeclHandler = refuse_entities
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:

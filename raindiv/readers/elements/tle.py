@@ -36,10 +36,11 @@ class _Line(NamedTuple):
 
 
 def records(text: str) -> Iterator[tuple[int, Satellite | DataError]]:
-    """Each record's first line, and its satellite or its fault."""
+    """The number of each record's line 1, and its satellite or its fault."""
     for lines in _grouped(text):
         try:
-            yield lines["1" if "1" in lines else next(iter(lines))].number, _satellite(lines)
+            satellite = _satellite(lines)
+            yield lines["1"].number, satellite
         except DataError as fault:
             yield fault.line or 0, fault
 

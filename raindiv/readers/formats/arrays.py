@@ -4,6 +4,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from raindiv.readers.readings import Column
 Arrays = dict[str, np.ndarray]  # each name may end in a unit, as in "level [dBm]"
 _SCALING = re.compile(r"(^|/)(gain|slope|scale|scaling|multiplier|factor)$", re.IGNORECASE)
 _ROWS_A_BLOCK = 500_000
+_MOST_NOTES = 200
+_NOTE_CHARACTERS = 200
 
 
 def matlab_arrays(member: Member) -> Arrays:
@@ -67,13 +70,13 @@ def hdf5_arrays(member: Member) -> Arrays:
 
     def take(name: str, item: Any) -> None:
         told = {key.lower(): np.ravel(value)[0] for key, value in item.attrs.items() if np.size(value) == 1}
-        if isinstance(item, h5py.Dataset) and 0 < item.ndim <= 2 and not name.startswith("#"):
+        if name.startswith("#"):  # MATLAB's own groups, such as #refs#
+            return
+        if isinstance(item, h5py.Dataset) and 0 < item.ndim <= 2:
             if item.size > limits.MAX_ROWS:
                 raise DataError(f"its array {name!r} has over {limits.MAX_ROWS:,} values; split it into smaller files")
             arrays.update(_unpacked(name, item[()], told))
-        arrays.update(
-            {f"{name}/{key}".lstrip("/"): np.array(value) for key, value in told.items() if not name.startswith("#")}
-        )
+        arrays.update({f"{name}/{key}".lstrip("/"): np.array(value) for key, value in told.items()})
 
     with NETCDF_LOCK, h5py.File(io.BytesIO(member.stream.read())) as file:
         take("", file)
@@ -86,7 +89,8 @@ def _unpacked(name: str, values: np.ndarray, told: dict[str, Any]) -> Arrays:
     if values.dtype.names:
         return {f"{name}/{field}": values[field] for field in values.dtype.names}
     missing = [told.pop(key) for key in ("_fillvalue", "missing_value") if key in told]
-    scale, offset = float(told.pop("scale_factor", 1)), float(told.pop("add_offset", 0))
+    scale = float(told.pop("scale_factor", 1))
+    offset = float(told.pop("add_offset", 0))
     if values.dtype.kind in "fiu" and (missing or scale != 1 or offset):
         values = np.where(np.isin(values, missing), np.nan, values * scale + offset)
     unit = told.pop("units", told.pop("unit", ""))
@@ -99,29 +103,45 @@ def as_text(arrays: Mapping[str, Any], given: Reading, doubts: list[str]) -> Ite
     A matrix gives a column for each of its shorter side, as `name_1`. Single values become comments above the names.
     """
     columns = {" ".join(name.replace('"', "").split()): values for name, values in _columns(arrays)}
-    lengths = Counter(len(values) for values in columns.values() if len(values) > 1)
-    if not lengths:
-        raise DataError(
-            "holds no arrays of numbers; save plain arrays of time and values, not a table or datetime object"
-        )
-    at = named_column(list(map(Column, columns)), given.column) if isinstance(given.column, str) else None
-    length = max(lengths, key=lambda each: (lengths[each] > 1, each)) if at is None else len([*columns.values()][at])
-    if at is None and (others := [name for name, v in columns.items() if len(v) != length and lengths[len(v)] > 1]):
-        doubts.append(f"its longest arrays are read; to read others, such as {others[-1]!r}, name one as `column`")
+    length = _table_length(columns, given, doubts)
     singles = {name: np.ravel(value)[0] for name, value in arrays.items() if np.size(value) == 1}
-    notes = "".join(
-        f"# {' '.join(f'{name}: {_text(value)}'.split())[:200]}\n" for name, value in [*singles.items()][:200]
-    )
+    notes = "".join(_comment(name, value) for name, value in islice(singles.items(), _MOST_NOTES))
     doubts += unused_scaling(singles, given)
     names = [name for name, values in columns.items() if len(values) == length]
     table = pa.table([_as_cells(columns[name]) for name in names], names)
     for start in range(0, length, _ROWS_A_BLOCK):
         text = io.BytesIO()
-        text.write(b"" if start else notes.encode())
+        if start == 0:
+            text.write(notes.encode())
         csv.write_csv(
-            table.slice(start, _ROWS_A_BLOCK), text, csv.WriteOptions(include_header=not start, delimiter="\t")
+            table.slice(start, _ROWS_A_BLOCK), text, csv.WriteOptions(include_header=start == 0, delimiter="\t")
         )
         yield text.getvalue()
+
+
+def _table_length(columns: Arrays, given: Reading, doubts: list[str]) -> int:
+    """The length of the arrays that make the table. If others could make one too, that adds to `doubts`."""
+    with_length = Counter(len(values) for values in columns.values() if len(values) > 1)
+    if not with_length:
+        raise DataError(
+            "holds no arrays of numbers; save plain arrays of time and values, not a table or datetime object"
+        )
+    names = list(columns)
+    if isinstance(given.column, str):
+        at = named_column([Column(name) for name in names], given.column)
+        if at is not None:
+            return len(columns[names[at]])
+    shared = [length for length, count in with_length.items() if count > 1]
+    longest = max(shared or with_length)
+    others = [name for name in names if len(columns[name]) in shared and len(columns[name]) != longest]
+    if others:
+        doubts.append(f"its longest arrays are read; to read others, such as {others[-1]!r}, name one as `column`")
+    return longest
+
+
+def _comment(name: str, value: object) -> str:
+    one_line = " ".join(f"{name}: {_text(value)}".split())
+    return f"# {one_line[:_NOTE_CHARACTERS]}\n"
 
 
 def unused_scaling(attributes: Mapping[str, Any], given: Reading) -> list[str]:
@@ -138,15 +158,16 @@ def unused_scaling(attributes: Mapping[str, Any], given: Reading) -> list[str]:
 def _columns(arrays: Mapping[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
     for label, array in arrays.items():
         values = np.squeeze(np.asarray(array))
-        name, bracket, unit = str(label).partition(" [")
+        name = str(label).partition(" [")[0]
+        unit = str(label).removeprefix(name)  # with its brackets
         if values.dtype.kind == "c":  # I and Q
-            values, bracket, unit = np.abs(values), " [", "linear amplitude]"
-            label = f"{name}{bracket}{unit}"
+            values = np.abs(values)
+            unit = " [linear amplitude]"
         if values.ndim == 1:
-            yield str(label), values
+            yield f"{name}{unit}", values
         elif values.ndim == 2 and min(values.shape) <= limits.MAX_COLUMNS:
             rows = values.T if len(values) >= values.shape[1] else values
-            yield from ((f"{name}_{n}{bracket}{unit}", row) for n, row in enumerate(rows, 1))
+            yield from ((f"{name}_{n}{unit}", row) for n, row in enumerate(rows, 1))
 
 
 def _as_cells(values: np.ndarray) -> pa.Array:

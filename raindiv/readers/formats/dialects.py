@@ -17,12 +17,15 @@ _UNIT_CELL = re.compile(
 
 @dataclass(frozen=True)
 class Header:
+    """The cells above each column. A list may be shorter than the names, or empty."""
+
     names: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     processing: list[str] = field(default_factory=list)
 
 
 def is_unit(cell: str) -> bool:
+    """Whether a cell belongs in a row of units: of rain, of another sensor, or of a stamp's form."""
     return bool(_UNIT_CELL.fullmatch(cell) or parse_unit(cell))
 
 
@@ -34,6 +37,7 @@ def plain_header(lines: list[str], names_line: int, cells_of: Split) -> Header:
 
 
 def without_comment_mark(line: str) -> str:
+    """A line of names may be written as a comment."""
     return re.sub(r"^\s*[#%!]+\s*(?=\w)", "", line)
 
 
@@ -43,35 +47,50 @@ def fitted(line: str, split: Split, time_columns: tuple[int, ...], width: int) -
     cells = split(line)
     if not any(cell.strip("-=") for cell in cells):
         return []
-    if len(cells) == width and (width == 1 or sum(map(bool, cells)) > 1 or not cells[0]):
+    filled = sum(map(bool, cells))
+    if len(cells) == width and (width == 1 or filled > 1 or not cells[0]):
         return cells
-    by_blanks = (re.split(r"\s{2,}|\t", line.strip()), re.split(r"\s+(?![(\[])", line.strip()))
-    for words in by_blanks if sum(map(bool, cells)) == 1 or split("a b") == ["a", "b"] else ():
-        if len(words) == width:
-            return words
-        # One name may stand over a stamp that blanks have split: date, time and AM or PM.
-        if 0 < (short := width - len(words)) < len(time_columns) and len(words) > (at := time_columns[-1] - short):
-            return words[:at] + [words[at]] * short + words[at:]
-    return cells if sum(map(bool, cells)) > 1 else []
+    # The names may be parted by blanks although the rows are not, or have single blanks within them.
+    splits_at_blanks = split("a b") == ["a", "b"]
+    if filled == 1 or splits_at_blanks:
+        by_wide_gaps = re.split(r"\s{2,}|\t", line.strip())
+        by_any_blank = re.split(r"\s+(?![(\[])", line.strip())  # but a unit in brackets stays with its name
+        for words in (by_wide_gaps, by_any_blank):
+            lacking = width - len(words)
+            if lacking == 0:
+                return words
+            # One name may stand over a stamp that blanks have split: date, time and AM or PM.
+            at = time_columns[-1] - lacking
+            if 0 < lacking < len(time_columns) and at < len(words):
+                return words[:at] + [words[at]] * lacking + words[at:]
+    return cells if filled > 1 else []
 
 
 def _toa5(lines: list[str], split: Split, _: int) -> Header | None:
     """Campbell Scientific: the logger, then names, units and processing."""
     rows = [split(line) for line in lines if line.strip(", ;\t")]
-    return next((Header(*rows[n + 1 : n + 4]) for n, row in enumerate(rows[:-3]) if row[0] == "TOA5"), None)
+    for logger, names, units, processing in zip(rows, rows[1:], rows[2:], rows[3:], strict=False):
+        if logger[0] == "TOA5":
+            return Header(names, units, processing)
+    return None
 
 
 def _weatherlink(lines: list[str], split: Split, _: int) -> Header | None:
     """Davis: each name is spread over two lines, in tab-separated cells or aligned by eye."""
     filled = [line for line in lines if line.strip("-, ;\t")]
-    if len(filled) < 2 or split(filled[-1])[:2] != ["Date", "Time"] or not re.search(r"\bArc\.|\bISS\b", filled[-2]):
+    if len(filled) < 2:
         return None
-    upper, lower = split(filled[-2]), split(filled[-1])
-    if len(upper) != len(lower):
-        spans = [word.span() for word in re.finditer(r"\S+", filled[-1])]
-        upper = [""] * len(spans)
-        for word in re.finditer(r"\S+", filled[-2]):
-            upper[min(range(len(spans)), key=lambda n: abs(sum(spans[n]) - sum(word.span())))] = word[0]
+    upper_line, lower_line = filled[-2:]
+    lower = split(lower_line)
+    if lower[:2] != ["Date", "Time"] or not re.search(r"\bArc\.|\bISS\b", upper_line):
+        return None
+    upper = split(upper_line)
+    if len(upper) != len(lower):  # then each upper word belongs to the lower one whose middle is nearest
+        middles = [sum(word.span()) / 2 for word in re.finditer(r"\S+", lower_line)]
+        upper = [""] * len(middles)
+        for word in re.finditer(r"\S+", upper_line):
+            distances = [abs(middle - sum(word.span()) / 2) for middle in middles]
+            upper[distances.index(min(distances))] = word[0]
     return Header([f"{top} {bottom}".strip() for top, bottom in zip(upper, lower, strict=False)])
 
 

@@ -19,6 +19,7 @@ from raindiv.readers.times.stamps import TimeCells
 COMMENT_MARKS = ("#", "%", "!", "//")
 SHEET_ERROR = re.compile(r"#(N/A|NV|DIV/0!|VALUE!|WERT!|REF!|NUM!|NULL!|NAME\?)")
 _SAMPLE_LINES = 30
+_ENOUGH_ROWS = 20  # in the later half of the first lines, to show that those reach past the header
 
 
 class NoTableError(DataError):
@@ -41,6 +42,7 @@ class Body:
 
     @classmethod
     def at(cls, lines: list[str], start: int, delimiter: str, time: TimeCells) -> "Body":
+        """The table whose first row is `lines[start]`."""
         rows = [split(line, delimiter) for line in lines[start : start + _SAMPLE_LINES] if not is_blank(line)]
         sample = [row for row in rows if len(row) > max(time.columns) and re.search(r"\d", row[time.columns[0]])]
         width = Counter(map(len, sample)).most_common(1)[0][0]
@@ -50,14 +52,18 @@ class Body:
         return cls(delimiter, time, lines[:start], sample, width)
 
     def split(self, line: str) -> list[str]:
+        """The cells of a row."""
         return split(line, self.delimiter)
 
     def header_cells(self, line: str) -> list[str]:
+        """The cells of a line above the rows, lined up with theirs if that can be done."""
         return fitted(line, self.split, self.time.columns, self.width)
 
 
 @dataclass(frozen=True)
 class Layout(Body):
+    """A table's first rows, with what its header says of each column."""
+
     head: list[str]  # the lines above the rows. Those that follow them in `above` are damaged rows
     is_named: bool
     columns: list[Column]
@@ -65,13 +71,18 @@ class Layout(Body):
     @classmethod
     def of(cls, body: Body, recipe: Reading) -> "Layout":
         """The recipe has `dialect`, and for a plain one `header_line`."""
-        header, head = _header(body, recipe), list(body.above)
+        header = _header(body, recipe)
+        head = list(body.above)
         while len(head) > (recipe.header_line or 0) and _is_a_damaged_row(body, head[-1], bool(header.names)):
             head.pop()
         names = header.names or [""] * body.width
-        units, processing = ([*cells, *[""] * len(names)] for cells in (header.units, header.processing))
         columns = [
-            Column(name or f"column {n + 1}", units[n], _is_numeric(body.sample, n), processing[n])
+            Column(
+                name or f"column {n + 1}",
+                cell_at(header.units, n),
+                _is_numeric(body.sample, n),
+                cell_at(header.processing, n),
+            )
             for n, name in enumerate(names)
         ]
         return cls(body.delimiter, body.time, body.above, body.sample, body.width, head, bool(header.names), columns)
@@ -89,6 +100,11 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in line.split(delimiter)]
 
 
+def cell_at(cells: Sequence[str], n: int) -> str:
+    """A cell by its place; empty past the row's end."""
+    return cells[n] if n < len(cells) else ""
+
+
 def is_blank(line: str) -> bool:
     """An empty row, a rule or a comment."""
     text = line.lstrip(' \t"')
@@ -100,9 +116,9 @@ def first_lines(block: bytes, header_line: int) -> list[str]:
     for size in (2048, 65_536, 2**20):
         lines = block[:size].decode(errors="replace").split("\n")
         if len(block) > size:
-            lines.pop()
+            lines.pop()  # which is cut short
         rows = sum(line.lstrip('" \t')[:1].isdigit() for line in lines[max(header_line, len(lines) // 2) :])
-        if rows >= 20 or len(lines) > header_line + limits.MAX_HEADER_LINES:
+        if rows >= _ENOUGH_ROWS or len(lines) > header_line + limits.MAX_HEADER_LINES:
             break
     for number, line in enumerate(lines or [block[: 2**20].decode(errors="replace")], 1):
         if len(line) > limits.MAX_LINE_BYTES:
@@ -114,7 +130,9 @@ def find_body(lines: list[str], recipe: Reading) -> Body | None:
     """The rows that begin with the first stamp. The recipe has `delimiter`, `time_columns` and `time_format`."""
     assert recipe.delimiter and recipe.time_format
     time = TimeCells(places_of(recipe.time_columns, lines, recipe.delimiter, recipe.header_line), recipe.time_format)
-    for start in range(recipe.header_line or 0, len(lines) if time.columns else 0):
+    if not time.columns:
+        return None
+    for start in range(recipe.header_line or 0, len(lines)):
         if not is_blank(lines[start]) and time.are_in(split(lines[start], recipe.delimiter)):
             return Body.at(lines, start, recipe.delimiter, time)
     return None
@@ -124,10 +142,10 @@ def places_of(
     wanted: Sequence[str | int], lines: list[str], delimiter: str, header_line: int | None
 ) -> tuple[int, ...]:
     """Where some columns are, going by the first line that has all their names."""
-    wanted = [str(name).casefold() for name in wanted]
+    keys = [str(name).casefold() for name in wanted]
     for names in map(partial(_folded_cells, delimiter), lines[(header_line or 1) - 1 :]):
-        if all(str(name).isdecimal() or name in names for name in wanted):
-            return tuple(int(name) - 1 if str(name).isdecimal() else names.index(str(name)) for name in wanted)
+        if all(key.isdecimal() or key in names for key in keys):
+            return tuple(int(key) - 1 if key.isdecimal() else names.index(key) for key in keys)
     return ()
 
 
@@ -149,11 +167,14 @@ def _header(body: Body, recipe: Reading) -> Header:
 
 
 def _is_a_damaged_row(body: Body, line: str, is_named: bool) -> bool:
-    """Or an empty line. Its stamp has digits, and more than a column's number; or is lacking, beside a number."""
+    """Whether a line just above the first sound row is empty, or a row too, and so no part of the header."""
+    if not line.strip():
+        return True
     cells = body.split(line)
-    stamp = "".join(cells[body.time.columns[0] :][:1])
+    stamp = cell_at(cells, body.time.columns[0])
+    has_digits = re.match(r"[+-]?\d.{3}", stamp)  # and more than a column's number would have
     lacks_it = is_named and (is_missing(stamp) or SHEET_ERROR.match(stamp)) and any(map(is_number, cells))
-    return not line.strip() or bool(len(cells) > 1 and (re.match(r"[+-]?\d.{3}", stamp) or lacks_it))
+    return bool(len(cells) > 1 and (has_digits or lacks_it))
 
 
 def _is_numeric(rows: list[list[str]], column: int) -> bool:

@@ -22,6 +22,8 @@ from raindiv.readers.times import timeline
 from raindiv.readers.times.cf import decoded_ms, since_of
 
 _PLAIN_METHODS = ("sum", "mean", "point")  # CF's cell methods that leave a value in the unit that the file states
+_MOST_FLAGS = 20  # distinct ones to note
+_MOST_MS = 1e14  # some 3,000 years: a time beyond it is a fill value, and no wrong clock
 
 
 @contextmanager
@@ -38,6 +40,7 @@ def opened(member: Member) -> Iterator[dict[str, Any]]:
 
 
 def time_axes(variables: dict[str, Any]) -> dict[str, Any]:
+    """The variables of one dimension whose units are like "seconds since 2023-07-01"."""
     return {name: v for name, v in variables.items() if v.ndim == 1 and " since " in str(getattr(v, "units", ""))}
 
 
@@ -51,10 +54,12 @@ class Along:
 
     @classmethod
     def of(cls, variables: dict[str, Any], name: str) -> "Along":
+        """For the time axis of that name."""
         axes = time_axes(variables)
         if name not in axes:
             raise DataError(f"has no time variable called {name!r}; {nearest(name, axes)}")
-        axis, along = axes[name], axes[name].dimensions[0]
+        axis = axes[name]
+        (along,) = axis.dimensions
         if axis.size > limits.MAX_ROWS:
             raise DataError(f"has over {limits.MAX_ROWS:,} times; split it into smaller files")
         columns = [
@@ -66,6 +71,7 @@ class Along:
         return cls(variables, axis, columns)
 
     def variable(self, wanted: str | int) -> Any:
+        """By its name, or by its number from 1 among the columns."""
         return self.variables[self.columns[required_column(self.columns, wanted)].name]
 
     def stations(self, wanted: str | int) -> list[list[str]]:
@@ -79,15 +85,18 @@ class Along:
             if size > limits.MAX_COLUMNS:
                 raise DataError(f"has {size:,} series, over the limit of {limits.MAX_COLUMNS:,}; split the file")
             along = [v for v in self.variables.values() if v.dimensions[:1] == (dimension,)]
-            labels = [v for v in along if v.dimensions == (v.name,)] + [
-                v for v in along if np.dtype(v.dtype).kind in "SUO"
+            coordinates = [v for v in along if v.dimensions == (v.name,)]
+            texts = [v for v in along if np.dtype(v.dtype).kind in "SUO"]
+            names = [
+                list(map(str, netCDF4.chartostring(v[:]) if v[:].ndim == 2 else v[:])) for v in coordinates + texts
             ]
-            names = [list(map(str, netCDF4.chartostring(v[:]) if v[:].ndim == 2 else v[:])) for v in labels]
             return [*names, [str(n + 1) for n in range(size)]]
         return []
 
     def values(self, wanted: str | int, select: str | None) -> Floats:
-        variable, names = self.variable(wanted), self.stations(wanted)
+        """A variable along time, at the station that `select` names if it has several. NaN is missing."""
+        variable = self.variable(wanted)
+        names = self.stations(wanted)
         at = next((known.index(select) for known in names if select in known), None) if names else 0
         if at is None:
             raise DataError(f"has no series called {select!r}; {nearest(select or '', names[0])}")
@@ -99,29 +108,36 @@ class Along:
 def read_series(along: Along, recipe: Reading, kind: Kind | None, account: Account) -> Readings:
     """The recipe has `column` and `timezone`, and `select` where there are stations. A gauge's bounds are heeded."""
     assert recipe.column is not None
-    axis, values = along.axis, along.values(recipe.column, recipe.select)
+    axis = along.axis
+    values = along.values(recipe.column, recipe.select)
     if recipe.flag_column is not None:
         flags = along.values(recipe.flag_column, recipe.select)
-        account.flags = [f"{flag:g}" for flag in np.unique(flags[~np.isnan(flags + values)])[:20]]
+        both_known = ~np.isnan(flags) & ~np.isnan(values)
+        account.flags = [f"{flag:g}" for flag in np.unique(flags[both_known])[:_MOST_FLAGS]]
         if recipe.bad_flags:
             values[np.isin(np.char.mod("%g", flags), list(map(str, recipe.bad_flags)))] = np.nan
-    since, calendar = since_of(str(axis.units)), str(getattr(axis, "calendar", "standard"))
+    since = since_of(str(axis.units))
+    calendar = str(getattr(axis, "calendar", "standard"))
     bounds = along.variables.get(getattr(axis, "bounds", ""))
     if kind != "beacon" and bounds is not None and bounds.shape == (axis.size, 2):
         begins_ms, wall_ms = decoded_ms(np.sort(_floats(bounds[:]).T, axis=0), since, calendar)
-        is_even = axis.size and np.ptp(wall_ms - begins_ms) < 1000
-        account.stamp, account.has_bounds = "end", True
+        is_even = axis.size and np.ptp(wall_ms - begins_ms) < 1000  # the intervals are as long, to a second
+        account.stamp = "end"
+        account.has_bounds = True
         account.span_s = round((wall_ms[0] - begins_ms[0]) / 1000) if is_even else 0
     else:
         wall_ms = decoded_ms(_floats(axis[:]), since, calendar)
-    known, numbers = np.abs(wall_ms) < 1e14, np.arange(1, axis.size + 1)
+    known = np.abs(wall_ms) < _MOST_MS
+    numbers = np.arange(1, axis.size + 1)  # which stand in for line numbers
     unset = known & ~timeline.is_in_range(wall_ms)
     account.refuse_rows(numbers[unset], f"its time {timeline.OUT_OF_RANGE}")
     known &= ~unset
     stamps = wall_ms[known].astype(np.int64)
     local = Readings(stamps, stamps, values[known], account)
-    own_zone = None if since.offset_min is None else since.zone if since.offset_min else "UTC"
-    return placed(local, numbers[known], own_zone or recipe.timezone) if len(stamps) else local
+    zone = recipe.timezone
+    if since.offset_min is not None:
+        zone = since.zone if since.offset_min else "UTC"
+    return placed(local, numbers[known], zone) if len(stamps) else local
 
 
 def _floats(masked: Any) -> Floats:

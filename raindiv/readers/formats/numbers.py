@@ -21,10 +21,12 @@ _TRACE = r"^\s*(t|tr|tr\.|traces?|traza|spur(en)?|ip|<\s*0?[.,]\d+)\s*$"
 
 
 def is_number(cell: str) -> bool:
+    """Whether it looks like one, with a point or a comma for either purpose."""
     return _ANY.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
+    """Whether it is empty, or one of the marks for no value."""
     return cell.lower() in _MARKS
 
 
@@ -33,24 +35,31 @@ def parse_numbers(cells: pa.Array, thousands: str = "") -> tuple[Floats, Bools]:
 
     A lone comma or point is the decimal mark, unless it is `thousands`. Of two marks, the last is.
     """
-    if thousands != "." or cells.type == pa.float64():
+    if thousands != "." or cells.type == pa.float64():  # the quick way, for cells that are all plain numbers
         with suppress(pa.ArrowInvalid):
             return _floats(cells.cast(pa.float64())), np.zeros(len(cells), dtype=bool)
     text = pc.replace_substring(pc.utf8_trim(cells.fill_null(""), " \t'\"\x1a"), "−", "-")
     missing = pc.is_in(pc.utf8_lower(text), pa.array(_MARKS))
-    for mark, decimal in (",.", ".,"):
-        then = (
-            rf"(\{mark}\d{{3}})*(\{decimal}\d*)?"
-            if mark == thousands
-            else rf"((\{mark}\d{{3}})+(\{decimal}\d*)?|\{decimal}\d*)"
-        )
-        grouped = pc.match_substring_regex(text, rf"^[+-]?[1-9]\d{{0,2}}\{mark}\d{{3}}{then}$")
+    for mark in (",", "."):
+        grouped = pc.match_substring_regex(text, _grouped_by(mark, is_thousands=mark == thousands))
         if pc.any(grouped).as_py():
             text = pc.if_else(grouped, pc.replace_substring(text, mark, ""), text)
     text = pc.replace_substring(text, ",", ".")
     plain = pc.match_substring_regex(text, _PLAIN)
     values = pc.if_else(plain, text, "nan").cast(pa.float64())
     return _floats(values), np.asarray(pc.invert(pc.or_(plain, missing)))
+
+
+def _grouped_by(mark: str, is_thousands: bool) -> str:
+    """The pattern of a number whose thousands a mark parts.
+
+    Unless the mark is known to do that, "1,234" is none: a second group or the other mark must follow.
+    """
+    decimal_mark = "." if mark == "," else ","
+    group = rf"\{mark}\d{{3}}"
+    decimals = rf"\{decimal_mark}\d*"
+    rest = rf"({group})*({decimals})?" if is_thousands else rf"(({group})+({decimals})?|{decimals})"
+    return rf"^[+-]?[1-9]\d{{0,2}}{group}{rest}$"
 
 
 def traces(cells: pa.Array) -> Bools:

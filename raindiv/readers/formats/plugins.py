@@ -11,6 +11,7 @@ from raindiv.messages.errors import DataError
 
 @cache
 def installed() -> dict[str, EntryPoint]:
+    """The formats by name, in alphabetical order."""
     return {point.name: point for point in sorted(entry_points(group="raindiv.formats"), key=lambda point: point.name)}
 
 

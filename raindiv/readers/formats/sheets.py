@@ -11,7 +11,9 @@ from raindiv.messages.errors import DataError
 from raindiv.readers import limits
 from raindiv.readers.formats.unpack import Member, check_size
 
-_MAX_SHEET_ROWS = 1_048_576
+_MAX_SHEET_ROWS = 1_048_576  # Excel's own limit
+_SHEET_ROWS_A_BLOCK = 100_000
+_PARQUET_CELLS_A_BLOCK = 1_000_000
 
 
 def xlsx_sheets(member: Member) -> Iterator[tuple[str, Iterator[bytes]]]:
@@ -22,12 +24,12 @@ def xlsx_sheets(member: Member) -> Iterator[tuple[str, Iterator[bytes]]]:
         warnings.simplefilter("ignore", UserWarning)  # about styles, which do not matter here
         book = openpyxl.load_workbook(member.stream, read_only=True, data_only=True)
     for sheet in book.worksheets:
-        sheet.reset_dimensions()
+        sheet.reset_dimensions()  # some programs state a wrong size, which would cut the sheet short
         yield sheet.title, _sheet_blocks(islice(sheet.iter_rows(values_only=True), _MAX_SHEET_ROWS))
 
 
 def _sheet_blocks(rows: Iterator[Iterable[Any]]) -> Iterator[bytes]:
-    while batch := list(islice(rows, 100_000)):
+    while batch := list(islice(rows, _SHEET_ROWS_A_BLOCK)):
         yield "".join("\t".join(map(_cell, row)) + "\n" for row in batch).encode()
 
 
@@ -58,7 +60,8 @@ def parquet_blocks(member: Member) -> Iterator[bytes]:
         raise DataError(f"has over {limits.MAX_ROWS:,} rows; split it into smaller files")
     groups = (file.metadata.row_group(n) for n in range(file.num_row_groups))
     check_size(sum(group.total_byte_size for group in groups), member.packed_bytes)
-    for number, batch in enumerate(file.iter_batches(max(1000, 1_000_000 // max(1, file.metadata.num_columns)))):
+    rows_a_block = max(1000, _PARQUET_CELLS_A_BLOCK // max(1, file.metadata.num_columns))
+    for number, batch in enumerate(file.iter_batches(rows_a_block)):
         text = io.BytesIO()
         csv.write_csv(batch, text, csv.WriteOptions(include_header=number == 0))
         yield text.getvalue()

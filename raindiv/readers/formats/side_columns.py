@@ -18,6 +18,8 @@ _MOST_FLAGS = 9  # distinct ones to note from each block
 
 @dataclass(frozen=True)
 class SideColumns:
+    """The places of the two columns, where the recipe names them, and the account in which their cells are noted."""
+
     flag: int | None
     zone: int | None
     bad_flags: list[str]
@@ -25,6 +27,7 @@ class SideColumns:
 
     @classmethod
     def of(cls, layout: Layout, recipe: Reading, account: Account) -> "SideColumns":
+        """Raises DataError if the table lacks a column that the recipe names."""
         flag, zone = (
             None if wanted is None else required_column(layout.columns, wanted)
             for wanted in (recipe.flag_column, recipe.zone_column)
@@ -33,6 +36,7 @@ class SideColumns:
 
     @property
     def columns(self) -> list[int]:
+        """The places of those that are in use."""
         return [n for n in (self.flag, self.zone) if n is not None]
 
     def flagged(self, cells: pa.Array, known: Bools) -> Bools:
@@ -46,11 +50,11 @@ class SideColumns:
         if self.zone is None or stamps.offset_min is not None:
             return stamps
         zones = pc.utf8_trim_whitespace(cells[self.zone]).dictionary_encode()
-        names, index = zones.dictionary.to_pylist(), zones.indices.to_numpy()
+        names = zones.dictionary.to_pylist()
+        index = zones.indices.to_numpy()
         offsets = np.array([offset_of(name) for name in names], np.int16)
         if (offsets == NO_OFFSET).all():
-            self.account.zones = sorted(
-                {*self.account.zones, *(names[n] for n in np.unique(index[~stamps.bad]))} - {""}
-            )
+            of_good_rows = {names[n] for n in np.unique(index[~stamps.bad])}
+            self.account.zones = sorted(of_good_rows.union(self.account.zones) - {""})
             return stamps
         return replace(stamps, offset_min=offsets[index])

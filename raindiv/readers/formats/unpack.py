@@ -22,9 +22,14 @@ _MAGIC: dict[bytes, Format] = {
     rb"MATLAB 5\.0": "matlab",
     rb"PAR1": "parquet",
     rb"PK\x03\x04": "xlsx",
+    # The number of header lines and a format's index, then a line with the author's name.
     rb" *\d\d+[ ,\t]+(10[012]|2[013][16]|[34]01)[01](,\s*V\w+)?\s*(\{.*)?[\r\n]+\s*[^\d\s]": "ames",
 }
 _MAGIC_BYTES = 200
+_GZIP = b"\x1f\x8b"
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_ENCRYPTED = 1  # a bit of a zip entry's flags
 _BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
@@ -51,12 +56,12 @@ def members(path: Path, size: int | None = None) -> Iterator[Member]:
     with path.open("rb") as file:
         magic = file.read(_MAGIC_BYTES)
         file.seek(0)
-        if magic[:2] == b"\x1f\x8b":
+        if magic.startswith(_GZIP):
             with gzip.open(file) as stream:
                 yield _packed(str(path), cast(IO[bytes], stream), size)
-        elif magic.startswith(b"\xd0\xcf\x11\xe0"):
+        elif magic.startswith(_OLD_OFFICE):
             raise DataError("this is an old or encrypted Excel file; save it as .xlsx or .csv")
-        elif magic.startswith(b"PK\x03\x04"):
+        elif magic.startswith(_ZIP):
             yield from _archive(file, path, size)
         else:
             yield Member(str(path), _format_of(magic), file, size, plain=True)
@@ -67,6 +72,7 @@ def _format_of(magic: bytes) -> Format:
 
 
 def check_size(unpacked_bytes: int, packed_bytes: int) -> None:
+    """Refuse a file that is too large, or that unpacks to far more than real data does."""
     if unpacked_bytes > limits.MAX_BYTES:
         raise DataError(limits.TOO_LARGE)
     if unpacked_bytes > max(2 * _BLOCK_BYTES, limits.MAX_PACKING_RATIO * packed_bytes):
@@ -83,11 +89,10 @@ def _archive(file: IO[bytes], path: Path, size: int) -> Iterator[Member]:
             yield Member(str(path), "xlsx", file, size)
             return
         for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
-            if entry.is_dir() or any(
-                part.startswith((".", "__MACOSX")) for part in PurePosixPath(entry.filename).parts
-            ):
+            is_hidden = any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(entry.filename).parts)
+            if entry.is_dir() or is_hidden:
                 continue
-            if entry.flag_bits & 1:
+            if entry.flag_bits & _ENCRYPTED:
                 raise DataError("the archive has a password; unpack it yourself")
             with archive.open(entry) as stream:
                 yield replace(_packed(f"{path}/{entry.filename}", stream, entry.compress_size), in_archive=True)
@@ -129,8 +134,9 @@ def detect_encoding(head: bytes) -> str:
     for mark, encoding in _BOMS.items():
         if head.startswith(mark):
             return encoding
-    even, odd = head[:2000:2].count(0), head[1:2000:2].count(0)
-    if max(even, odd) > 4 * min(even, odd) + len(head[:2000]) / 5:
+    start = head[:2000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > 4 * min(even, odd) + len(start) / 5:  # many zeros, and nearly all in one byte of each two
         return "utf-16-le" if odd > even else "utf-16-be"
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
@@ -144,14 +150,18 @@ def detect_encoding(head: bytes) -> str:
 
 def _blocks(raw: bytes, member: Member, encoding: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
-    total, lines, rest = 0, 0, b""
+    total = lines = 0
+    rest = b""  # the unfinished last line of the block before
     while raw:
         total += len(raw)
         check_size(total, member.packed_bytes)
-        plain = encoding == "utf-8" and not decoder.getstate()[0] and raw.isascii()
-        block = rest + (raw if plain else decoder.decode(raw).replace("\ufeff", "").replace("\xa0", " ").encode())
+        undecoded, _ = decoder.getstate()
+        if encoding == "utf-8" and not undecoded and raw.isascii():
+            block = rest + raw
+        else:  # without byte-order marks, and with plain blanks for no-break ones
+            block = rest + decoder.decode(raw).replace("\ufeff", "").replace("\xa0", " ").encode()
         raw = _next_block(member, total)
-        held = b"\r" if raw and block.endswith(b"\r") else b""
+        held = b"\r" if raw and block.endswith(b"\r") else b""  # its LF may begin the next block
         if b"\r" in block:
             block = block.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         end = block.rfind(b"\n") + 1
@@ -164,4 +174,5 @@ def _blocks(raw: bytes, member: Member, encoding: str) -> Iterator[bytes]:
 
 
 def too_long(line: int) -> DataError:
+    """The error for a line that is over the limit."""
     return DataError(f"the line is longer than {limits.MAX_LINE_BYTES:,} bytes, so this is no table of readings", line)

@@ -14,6 +14,7 @@ from raindiv.quantities.arrays import Floats
 
 
 def since_of(units: str) -> Since:
+    """The parts of a time axis's units. Raises DataError if they are not understood."""
     if since := parse_since(units):
         return since
     raise DataError(f'its time units, {units!r}, cannot be decoded; they must be like "seconds since 2023-07-01 06:00"')
@@ -27,7 +28,8 @@ def decoded_ms(counts: Floats, since: Since, calendar: str) -> Floats:
     import xarray as xr
 
     known = counts[np.isfinite(counts)]
-    anchor, units = int(np.median(known)) if len(known) else 0, f"{since.unit} since {since.origin}"
+    anchor = int(np.median(known)) if len(known) else 0
+    units = f"{since.unit} since {since.origin}"
     try:
         axis = xr.Variable("n", np.array([anchor, anchor + 1000]), {"units": units, "calendar": calendar.lower()})
         with warnings.catch_warnings():
@@ -38,4 +40,5 @@ def decoded_ms(counts: Floats, since: Since, calendar: str) -> Floats:
     if moments.dtype.kind != "M":
         raise DataError(f"its time axis ({units}, on the calendar {calendar}) is not in real-world time")
     here_ns, later_ns = moments.astype("datetime64[ns]").astype(np.int64).tolist()
+    # The two are 1000 counts apart, and a ms has 1e6 ns.
     return np.asarray(np.rint(here_ns / 1e6 + (counts - anchor) * (later_ns - here_ns) / 1e9))

@@ -12,6 +12,7 @@ _LEAP_MONTHS = (
     "2009-01 2012-07 2015-07 2017-01"
 )
 _LEAPS_MS = np.array(_LEAP_MONTHS.split(), "datetime64[M]").astype("datetime64[ms]").astype(float)
+_LEAPS_ON_GPS_CLOCK_MS = _LEAPS_MS + 1000 * np.arange(1, len(_LEAPS_MS) + 1)  # which gains a second at each
 
 
 def counted_ms(counts: Floats, count: Count) -> Floats:
@@ -22,5 +23,5 @@ def counted_ms(counts: Floats, count: Count) -> Floats:
     with np.errstate(over="ignore"):
         time_ms = counts * count.unit_ms + (count.origin_ms or 0)
     if count.is_gps:
-        time_ms -= 1000 * np.searchsorted(_LEAPS_MS + 1000 * np.arange(1, len(_LEAPS_MS) + 1), time_ms, "right")
+        time_ms -= 1000 * np.searchsorted(_LEAPS_ON_GPS_CLOCK_MS, time_ms, "right")
     return np.rint(time_ms / 1000) * 1000 if count.unit_ms > 60_000 else np.rint(time_ms)

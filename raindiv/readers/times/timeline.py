@@ -15,12 +15,14 @@ from raindiv.readers.times.dates import ORDERS, parse_date
 from raindiv.readers.times.stamps import DAY_MS
 
 OUT_OF_RANGE = f"is outside {limits.FIRST_YEAR} to {limits.LAST_YEAR}; the logger's clock was not set"
-_NO_DAY = -(10**6)
+_NO_DAY = -(10**6)  # stands for a text that is no date, and is out of range
+_QUARTER_MS = 900_000
 _FIRST_MS = day_number(date(limits.FIRST_YEAR, 1, 1)) * DAY_MS
 _LAST_MS = day_number(date(limits.LAST_YEAR + 1, 1, 1)) * DAY_MS
 
 
 def is_in_range(wall_ms: Floats | Ints) -> Bools:
+    """Which times, in ms since 1970, lie in the years that a clock which was set can show."""
     return np.asarray((wall_ms >= _FIRST_MS) & (wall_ms < _LAST_MS))
 
 
@@ -43,7 +45,8 @@ def wall_times(rows: Rows, order: DateOrder | None, account: Account) -> tuple[I
 
 def midnights_with_old_date(wall_ms: Ints, back: Ints) -> Ints:
     """Of the rows that go `back` in time, those stamped 00:00 between a day's last hour and the next day."""
-    here, after = wall_ms[back], wall_ms[np.minimum(back + 1, len(wall_ms) - 1)]
+    here = wall_ms[back]
+    after = wall_ms[np.minimum(back + 1, len(wall_ms) - 1)]
     since_ms = here + DAY_MS - wall_ms[back - 1]
     next_day_follows = (after > here + DAY_MS) | (back == len(wall_ms) - 1)
     return np.asarray(back[(here % DAY_MS == 0) & (since_ms > 0) & (since_ms <= 3_600_000) & next_day_follows])
@@ -52,21 +55,24 @@ def midnights_with_old_date(wall_ms: Ints, back: Ints) -> Ints:
 def to_utc(wall_ms: Ints, lines: Ints, zone: tzinfo, account: Account) -> tuple[Ints, Bools]:
     """Local stamps, in the order that they were logged, to UTC; and which of them exist."""
     if (offset := zone.utcoffset(None)) is not None:
-        return wall_ms - round(offset.total_seconds() * 1000) if offset else wall_ms, np.ones(len(wall_ms), dtype=bool)
+        time_ms = wall_ms - round(offset.total_seconds() * 1000) if offset else wall_ms
+        return time_ms, np.ones(len(wall_ms), dtype=bool)
     import pandas as pd
 
     # Offsets change on the quarter hour, so each quarter is looked up once.
-    quarter = wall_ms // 900_000
+    quarter = wall_ms // _QUARTER_MS
     first = int(quarter.min())
-    local = pd.DatetimeIndex((np.arange(first, quarter.max() + 1) * 900_000).astype("datetime64[ms]"))
+    local = pd.DatetimeIndex((np.arange(first, quarter.max() + 1) * _QUARTER_MS).astype("datetime64[ms]"))
     both = [local.tz_localize(zone, ambiguous=np.full(len(local), dst), nonexistent="NaT") for dst in (True, False)]
-    shifts_ms = [(stamps.tz_convert(None) - local).to_numpy() / np.timedelta64(1, "ms") for stamps in both]
-    early_ms, late_ms = np.fmin(*shifts_ms)[quarter - first], np.fmax(*shifts_ms)[quarter - first]
+    summer_ms, winter_ms = ((stamps.tz_convert(None) - local).to_numpy() / np.timedelta64(1, "ms") for stamps in both)
+    # What each stamp needs added. The two differ in an hour that comes twice, and are NaN in one that is skipped.
+    early_ms = np.fmin(summer_ms, winter_ms)[quarter - first]
+    late_ms = np.fmax(summer_ms, winter_ms)[quarter - first]
     skipped = np.isnan(early_ms)
     if skipped.any():
         # An interval that ends at the very moment of the change may carry the old clock's stamp.
-        before_ms = shifts_ms[0][np.maximum(quarter - first - 1, 0)]
-        on_change = skipped & (wall_ms % 900_000 == 0) & ~np.isnan(before_ms)
+        before_ms = summer_ms[np.maximum(quarter - first - 1, 0)]
+        on_change = skipped & (wall_ms % _QUARTER_MS == 0) & ~np.isnan(before_ms)
         early_ms[on_change] = late_ms[on_change] = before_ms[on_change]
         skipped &= ~on_change
         if len(np.unique(wall_ms[skipped])) > 1:
@@ -105,14 +111,16 @@ def strays(time_ms: Ints) -> Bools:
     first = day.min()
     counts = np.bincount(day - first)
     days = np.flatnonzero(counts)
+    few_rows = max(len(day) // 1000, min(2, len(day) // 4))  # one in a thousand; or two, but not over a quarter
     for cluster in np.split(days, np.flatnonzero(np.diff(days) > 366) + 1):
-        if counts[cluster].sum() <= max(len(day) // 1000, min(2, len(day) // 4)):
+        if counts[cluster].sum() <= few_rows:
             stray |= (day >= first + cluster[0]) & (day <= first + cluster[-1])
     check_span(int(day[~stray].min()), int(day[~stray].max()))
     return stray
 
 
 def check_span(first_day: int, last_day: int) -> None:
+    """Refuse a record whose days, since 1970, span more years than the limit."""
     if last_day - first_day > limits.MAX_SPAN_YEARS * 366:
         raise DataError(
             f"runs from {iso(first_day)} to {iso(last_day)}, over the limit of {limits.MAX_SPAN_YEARS} years; "
