@@ -1,7 +1,9 @@
 """An outage that is slow to work out, and the search for its margin in few steps."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +17,12 @@ _NEAR_ENOUGH = 5e-4  # in the normal quantile: 0.2 % of the outage, which is und
 _LEAST_SLOPE = 0.3  # of that quantile against ln(margin); rain's is steeper, so a step by it brackets the answer
 _LONGEST_STEP = 2.0  # in ln(margin)
 _LEAST_STEP = 4e-4  # at first. It grows, since the loss of range can leave an outage flat over many dB
+
+
+def case_by_case(percent_at: Callable[[tuple[float, ...]], float]) -> Callable[[Floats], Floats]:
+    """An `Outage.at` from a slow function of one case's margins. Each answer is kept."""
+    kept = cache(percent_at)
+    return lambda margins_db: np.array([kept(tuple(row)) for row in margins_db.tolist()])
 
 
 @dataclass(frozen=True)
@@ -34,8 +42,11 @@ class Costly(Outage):
 
     def attenuation_db(self, percent: ArrayLike) -> Floats:
         percents = np.ravel(percent)
-        wanted = zip(self._quantile(percents), percents > self.blind_percent, strict=True)
-        return np.array([self._margin_db(quantile) if is_possible else math.nan for quantile, is_possible in wanted])
+        margins_db = np.full(len(percents), np.nan)
+        for n, quantile in enumerate(self._quantile(percents)):
+            if percents[n] > self.blind_percent:  # no margin helps while no satellite is in view
+                margins_db[n] = self._margin_db(quantile)
+        return margins_db
 
     def _margin_db(self, wanted: float) -> float:
         """The quantile is nearly straight in ln(margin), so a few steps bracket the margin and a few more find it."""
@@ -45,7 +56,8 @@ class Costly(Outage):
             """Above zero where the margin is more than enough."""
             if log_db not in self._quantiles:
                 margin_db = np.clip(math.exp(log_db), *self.span_db)
-                (self._quantiles[log_db],) = self._quantile(self.at(np.full((1, self.links), margin_db)))
+                percents = self.at(np.full((1, self.links), margin_db))
+                self._quantiles[log_db] = self._quantile(percents)[0]
             difference = self._quantiles[log_db] - wanted
             return 0.0 if abs(difference) < self.near_enough else difference
 
@@ -64,11 +76,13 @@ class Costly(Outage):
             if surplus(nearest) == 0:
                 return math.exp(nearest)
             length = min(max(abs(surplus(nearest)) / _LEAST_SLOPE, least_step), _LONGEST_STEP)
-            step, least_step = -math.copysign(length, surplus(nearest)), 4 * least_step
+            step = -math.copysign(length, surplus(nearest))
+            least_step *= 4
             farther = float(np.clip(nearest + step, lowest, highest))
             if farther == nearest:
                 return self.beyond_span_db(is_enough=bool(enough))
             surplus(farther)
 
     def _quantile(self, percents: Floats) -> list[float]:
+        """The normal threshold that is passed as often as rain's part of each outage. It is kept finite."""
         return list(upper_quantile(np.clip(percents - self.blind_percent, 1e-198, 100 - 1e-4)).tolist())

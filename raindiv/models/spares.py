@@ -1,7 +1,12 @@
 """A group that needs some of its links: it is out when fewer than `needed` are within their margins.
 
 Every model is asked one thing: how often some links, all of them in the rain, are out together. The rest is the same
-for all models, and is here.
+for all models, and is here. Of M links, `needed` are up unless M - `needed` + 1 or more are out. `needing` sets aside
+the links whose state the rain does not decide, and `_at_least` chooses the method for the others:
+
+    all of up to eight must be out    the model's own answer
+    some of up to four                `_summed`: inclusion and exclusion over the model's answers for subsets
+    any other                         `_counted`: the particle filter of `normal/counting.py`, on the model's normals
 """
 
 import math
@@ -12,7 +17,7 @@ from functools import cache
 import numpy as np
 
 from raindiv.messages.errors import NotApplicableError
-from raindiv.models.costly import Costly
+from raindiv.models.costly import Costly, case_by_case
 from raindiv.models.normal.counting import at_least, inclusion_exclusion
 from raindiv.models.normal.tail import FAR, mend_correlation
 from raindiv.models.paths import Caution, Outage, SlantPath
@@ -28,7 +33,8 @@ def needing(model: AllOut, paths: Sequence[SlantPath], needed: int) -> Outage:
     """The time that fewer than `needed` of some links are up.
 
     A station above the rain is always up, unless its margin is under zero. A link in the rain is always out at a margin
-    of zero. Both happen where gas and cloud take all of a total margin.
+    of zero. Both happen where gas and cloud take all of a total margin. Such a link is "lost": it is out in any
+    weather, so one fewer of the others need be. Which links are lost depends on the margins, and so on the case.
     """
     in_rain = np.array([path.rain_depth_km > 0 for path in paths])
     fatal_count = len(paths) - needed + 1  # links that are out at once
@@ -49,16 +55,17 @@ def needing(model: AllOut, paths: Sequence[SlantPath], needed: int) -> Outage:
     wet_links, usual = after_losing(())
 
     def at(margins_db: Floats) -> Floats:
-        lost = np.where(in_rain, margins_db <= 0, margins_db < 0)
+        lost = np.where(in_rain, margins_db <= 0, margins_db < 0)  # (cases, links)
         if not lost.any():
             return usual.at(margins_db[:, wet_links])
-        places = [tuple(np.flatnonzero(row).tolist()) for row in lost]
-        return np.array([percent_after_losing(*case) for case in zip(places, margins_db, strict=True)])
+        lost_by_case = [tuple(np.flatnonzero(row).tolist()) for row in lost]
+        return np.array([percent_after_losing(links, row) for links, row in zip(lost_by_case, margins_db, strict=True)])
 
     return replace(usual, links=len(paths), at=at, warnings=(*above_rain(paths), *usual.warnings), normals=None)
 
 
 def above_rain(paths: Sequence[SlantPath]) -> list[Caution]:
+    """A caution for each station that is higher than its rain."""
     return [
         Caution("above_rain", f"{path.name} stands above the rain height, so rain is taken never to fade it")
         for path in paths
@@ -72,7 +79,7 @@ def _at_least(count: int, paths: Sequence[SlantPath], model: AllOut) -> Outage:
         always_percent = 100.0 if count <= 0 else 0.0
         return Outage(len(paths), lambda margins_db: np.full(len(margins_db), always_percent))
     all_out = model(paths)
-    if count == len(paths) <= _MOST_ALL_OUT:
+    if count == len(paths) and count <= _MOST_ALL_OUT:
         return all_out
     if len(paths) <= _MOST_SUMMED:
         return _summed(count, paths, model, all_out)
@@ -82,7 +89,7 @@ def _at_least(count: int, paths: Sequence[SlantPath], model: AllOut) -> Outage:
 def _summed(count: int, paths: Sequence[SlantPath], model: AllOut, all_out: Outage) -> Outage:
     """By inclusion and exclusion over the subsets that are all out."""
     subsets, factors = inclusion_exclusion(count, len(paths))
-    outages = [*(model([paths[n] for n in some]) for some in subsets[:-1]), all_out]
+    outages = [*(model([paths[n] for n in some]) for some in subsets[:-1]), all_out]  # the last subset is the whole
 
     def at(margins_db: Floats) -> Floats:
         terms = np.array([outage.at(margins_db[:, some]) for some, outage in zip(subsets, outages, strict=True)])
@@ -94,20 +101,18 @@ def _summed(count: int, paths: Sequence[SlantPath], model: AllOut, all_out: Outa
 
 
 def _counted(count: int, all_out: Outage) -> Outage:
-    """By counting the model's normals with particles. That is slow, so each answer is kept."""
+    """By counting the model's normals with particles."""
     normals = all_out.normals
     if normals is None:
         raise NotApplicableError(f"it cannot count {all_out.links} links")
 
-    @cache
     def percent_at(margins_db: tuple[float, ...]) -> float:
-        (u,), matrices = normals(np.array([margins_db]))
+        thresholds, matrices = normals(np.array([margins_db]))
+        u = thresholds[0]
         if np.isnan(u).any():
             return math.nan
-        matrix = mend_correlation(matrices)[0].reshape(len(u), len(u))
+        mended, _ = mend_correlation(matrices)
+        matrix = mended.reshape(len(u), len(u))
         return 100 * min(at_least(count, u.clip(-FAR, FAR), matrix), 1.0)
 
-    def at(margins_db: Floats) -> Floats:
-        return np.array([percent_at(tuple(row)) for row in margins_db.tolist()])
-
-    return Costly(all_out.links, at, all_out.span_db, all_out.warnings, all_out.evidence_db)
+    return Costly(all_out.links, case_by_case(percent_at), all_out.span_db, all_out.warnings, all_out.evidence_db)

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from raindiv.models import rainfield
-from raindiv.models.costly import Costly
+from raindiv.models.costly import Costly, case_by_case
 from raindiv.models.itu import p618
 from raindiv.models.moving import groups
 from raindiv.models.moving.paths import AnyPath, MovingPath, Snapshots, as_moving
@@ -40,19 +40,15 @@ def outage(paths: Sequence[AnyPath], needed: int, joining: rainfield.Joining) ->
     set_up = _set_up(bare, len(links) - needed + 1, joining)
     kept = [replace(link, snapshots=snapshots) for link, snapshots in zip(links, set_up.kept, strict=True)]
 
-    @cache
     def percent_at(margins_db: tuple[float, ...]) -> float:
         if np.isnan(margins_db).any():
             return math.nan
         rain_share = set_up.rain_share([link.thresholds(db) for link, db in zip(kept, margins_db, strict=True)])
         return 100 * min(set_up.blind_share + rain_share, 1.0)
 
-    def at(margins_db: Floats) -> Floats:
-        return np.array([percent_at(tuple(row)) for row in margins_db.tolist()])
-
-    found = Costly(
-        len(links), at, rainfield.SPAN_DB, _cautions(kept), evidence_db, blind_percent=100 * set_up.blind_share
-    )
+    at = case_by_case(percent_at)
+    blind_percent = 100 * set_up.blind_share
+    found = Costly(len(links), at, rainfield.SPAN_DB, _cautions(kept), evidence_db, blind_percent=blind_percent)
     return replace(found, near_enough=_NEAR_ENOUGH) if len(links) <= groups.MOST_SUMMED else found
 
 
