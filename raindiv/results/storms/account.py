@@ -7,7 +7,8 @@ from raindiv.beacon.flags import Mark
 from raindiv.days.records import MeasuredRecord
 from raindiv.results.findings import Findings
 from raindiv.results.storms import listing, telling, weighing
-from raindiv.results.storms.check import check_links, with_storms
+from raindiv.results.storms.check import check_links
+from raindiv.results.storms.doubt import with_storms
 from raindiv.results.storms.patterns import find_patterns
 from raindiv.results.storms.witnesses import Instruments
 
