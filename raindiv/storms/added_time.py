@@ -1,4 +1,8 @@
-"""The time that a storm in doubt, or a stretch that nothing watched, may add to a distribution."""
+"""The time that a storm in doubt, or a stretch that nothing watched, may add to a distribution.
+
+Each function gives an `AddedTime`: rows of seconds above each depth of `GRID_DB`, which a distribution then takes in.
+`first_bin` is the number of the line's first bin, counted from 1970.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,58 +14,95 @@ from raindiv.quantities.arrays import Bools, Floats, Ints, runs, runs_with
 from raindiv.statistics.bands import TAIL_POWER
 from raindiv.statistics.doubt import GRID_DB, AddedTime
 
-# After n stormy days, the next is the worst with a chance of 1 in n + 1. The tail's power then gives the depth that
-# only one in so many would pass.
-_STORMY_DB, _ONE_IN = 3.0, 40
-_SHOWER_S, _SHOWER_FALL = 3600, 3.0  # an hour of rain, with three minutes of it over its nominal peak
+_STORMY_DB = 3.0  # a day with a deeper fade is a stormy one
+_ONE_IN = 40  # an unseen storm is taken to be as deep as the worst of so many stormy days
+# The least that an unseen storm holds is a shower: an hour of rain, whose time above a depth falls exponentially, so
+# that three minutes of it are over its nominal peak.
+_SHOWER_S = 3600
+_SHOWER_FALL = 3.0
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """One link's or group's bins, and the most that the storm check allows in them; 0 where it has no doubt."""
+    """The most that the storm check allows in each bin of one link or group.
 
-    counted_s: Ints  # the seconds that the days have a reading for
-    counted_db: Floats  # their mean under the most reading; NaN with none
-    shallow_db: Floats  # the most in those seconds
-    lost_db: Floats  # the most in the others
+    A bin's seconds are of two kinds. The days have a reading for the counted ones, which may be too shallow, and none
+    for the lost ones.
+    """
+
+    counted_s: Ints
+    counted_db: Floats  # their mean under the days' most reading; NaN with none
+    shallow_db: Floats  # the most in the counted seconds; 0 where the check has no doubt
+    lost_db: Floats  # the most in the lost ones; likewise
+
+    @property
+    def in_doubt(self) -> Bools:
+        return (self.shallow_db > 0) | (self.lost_db > 0)
 
 
 def of_group(members: Sequence[Bounds], needed: int, counted_s: Ints, counted_db: Floats) -> Bounds:
-    """The `needed`-th least of its links' bounds, in the bins in which any of them has one."""
-    shallow_db, lost_db = np.zeros((2, len(counted_s)))
-    at = np.flatnonzero(np.any([(link.shallow_db > 0) | (link.lost_db > 0) for link in members], axis=0))
-    while_counted = np.array([np.fmax(link.counted_db[at], link.shallow_db[at]) for link in members])
-    at_any_time = np.maximum(while_counted, [link.lost_db[at] for link in members])
-    shallow_db[at] = np.sort(while_counted, axis=0)[needed - 1] * np.any([m.shallow_db[at] for m in members], axis=0)
-    lost_db[at] = np.sort(at_any_time, axis=0)[needed - 1]
+    """A group's bounds, in the bins in which any of its links has one. `counted_s` and `counted_db` are its own.
+
+    A group's fade is the `needed`-th least of its links', so one link that is known to be clear can settle the doubt.
+    """
+    at = np.flatnonzero(np.any([link.in_doubt for link in members], axis=0))
+    # The most of each link: (links, bins in doubt).
+    while_counted_db = np.array([np.fmax(link.counted_db[at], link.shallow_db[at]) for link in members])
+    at_any_time_db = np.maximum(while_counted_db, [link.lost_db[at] for link in members])
+    any_is_shallow = np.any([link.shallow_db[at] > 0 for link in members], axis=0)
+
+    shallow_db = np.zeros(len(counted_s))
+    shallow_db[at] = np.where(any_is_shallow, np.sort(while_counted_db, axis=0)[needed - 1], 0)
+    lost_db = np.zeros(len(counted_s))
+    lost_db[at] = np.sort(at_any_time_db, axis=0)[needed - 1]
     return Bounds(counted_s, counted_db, shallow_db, lost_db)
 
 
 def in_storms(bounds: Bounds, first_bin: int) -> AddedTime:
-    """Lost seconds are added at their bound, and shallow ones are raised to it. `first_bin` counts from 1970."""
-    at = np.flatnonzero((bounds.shallow_db > 0) | (bounds.lost_db > 0))
-    counted_s, counted_db = bounds.counted_s[at, None].astype(int), bounds.counted_db[at, None]
-    lost_s = (BIN_S - counted_s) * (bounds.lost_db[at, None] > 0)
-    raised = (counted_db <= GRID_DB) & (bounds.shallow_db[at, None] > GRID_DB)
-    return AddedTime(first_bin + at, lost_s[:, 0], counted_s * raised + lost_s * (bounds.lost_db[at, None] > GRID_DB))
+    """Lost seconds are added at their bound, and shallow ones are raised from their mean to theirs."""
+    at = np.flatnonzero(bounds.in_doubt)
+    counted_s = bounds.counted_s[at].astype(int)
+    lost_s = np.where(bounds.lost_db[at] > 0, BIN_S - counted_s, 0)
+    # These are (bins in doubt, depths).
+    is_raised_past = (bounds.counted_db[at, None] <= GRID_DB) & (bounds.shallow_db[at, None] > GRID_DB)
+    raised_above_s = np.where(is_raised_past, counted_s[:, None], 0)
+    lost_above_s = np.where(bounds.lost_db[at, None] > GRID_DB, lost_s[:, None], 0)
+    return AddedTime(first_bin + at, lost_s, raised_above_s + lost_above_s)
 
 
 def if_stormy(unwatched: Bools, in_rain: Bools, daily_above_s: Ints, shower_db: float, first_bin: int) -> AddedTime:
-    """The longest unwatched stretch holds the record's worst day again, the next its second worst, and so on.
+    """What the unwatched stretches add if they were stormy: a row for each, at its first bin.
 
-    Those that begin or end in rain go first.
-    Storms are what stops a whole site, so such time is not missing at random. But most of it is dry, and this way
-    any amount of it can little more than double the time in fades. A short record may have missed the very worst, so
-    there the days are deepened; and the longest stretch holds at least a shower that peaks near `shower_db`.
+    Storms are what stops a whole site, so such time is not missing at random. The stretches are ranked: those that
+    touch rain first, and then the longest. The first is taken to hold the record's worst day again, the next its second
+    worst, and so on. Most unwatched time is dry, and this way any amount of it can little more than double the time in
+    fades. The first also holds at least a shower that peaks near `shower_db`.
+
+    `unwatched` and `in_rain` are over the line, and `daily_above_s` is the record's (days, depths).
     """
     starts, stops = runs(unwatched)
+    lengths = stops - starts
     is_dry = ~runs_with(unwatched, in_rain)[starts]
-    longest = np.lexsort((starts - stops, is_dry))[: len(daily_above_s)]
-    worst = np.argsort(-(daily_above_s @ (GRID_DB * np.gradient(GRID_DB))), kind="stable")[: len(longest)]
+    ranked = np.lexsort((-lengths, is_dry))[: len(daily_above_s)]  # the last key sorts first
+
+    severity = daily_above_s @ (GRID_DB * np.gradient(GRID_DB))  # half of each day's integral of the squared fade
+    worst_days = np.argsort(-severity, kind="stable")[: len(ranked)]
+    shallower = np.searchsorted(GRID_DB, GRID_DB / _deepening(daily_above_s))
+    above_s = daily_above_s[worst_days][:, shallower]  # a day's time above a depth is moved to a greater one
+    shower_above_s = _SHOWER_S * np.exp(-_SHOWER_FALL * GRID_DB / shower_db)
+    above_s[:1] = np.maximum(above_s[:1], shower_above_s)
+    above_s = np.minimum(above_s, BIN_S * lengths[ranked, None])  # no stretch holds more time than it has
+
+    in_time_order = np.argsort(ranked)
+    no_seconds = np.zeros(len(ranked), dtype=int)  # the record's length stays as it is
+    return AddedTime(first_bin + starts[ranked][in_time_order], no_seconds, above_s[in_time_order])
+
+
+def _deepening(daily_above_s: Ints) -> float:
+    """The factor on the depths of a short record's worst days, since it may well have missed the very worst.
+
+    After n stormy days, the next is the worst with a chance of 1 in n + 1. The tail's power then gives the depth that
+    only one in `_ONE_IN` would pass.
+    """
     stormy_days = np.count_nonzero(daily_above_s[:, np.searchsorted(GRID_DB, _STORMY_DB)])
-    deeper = max(_ONE_IN / (stormy_days + 1), 1) ** (1 / TAIL_POWER)
-    above_s = daily_above_s[worst][:, np.searchsorted(GRID_DB, GRID_DB / deeper)]
-    above_s[:1] = np.maximum(above_s[:1], _SHOWER_S * np.exp(-_SHOWER_FALL * GRID_DB / shower_db))
-    above_s = np.minimum(above_s, BIN_S * (stops - starts)[longest, None])
-    order = np.argsort(longest)
-    return AddedTime(first_bin + starts[longest][order], np.zeros(len(order), dtype=int), above_s[order])
+    return float(max(_ONE_IN / (stormy_days + 1), 1) ** (1 / TAIL_POWER))

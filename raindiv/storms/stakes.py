@@ -1,4 +1,8 @@
-"""What some time in doubt could do to the standard levels of one link or group."""
+"""What some time in doubt could do to the standard levels of one link or group.
+
+A level is the attenuation at one of the standard percentages of time. Time that is added above some depth lifts the
+exceedance curve there, and so moves the levels deeper. Every `above_s` here is seconds above each of `doubt.GRID_DB`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,11 +24,12 @@ class Stake(NamedTuple):
     """The largest move at any level. It is infinite if a level could pass all that can be measured."""
 
     db: float = 0.0
-    percent: float = np.nan
+    percent: float = np.nan  # the level that moves by so much
     only_with_others: bool = False  # it is small, but the largest of several that together move a level
 
 
 def largest(stakes: Iterable[Stake]) -> Stake:
+    """The first of the largest, or a stake of nothing if there is none."""
     return max(stakes, key=lambda stake: stake.db, default=Stake())
 
 
@@ -33,26 +38,41 @@ class Levels:
     """A distribution at the levels that its record supports, and that lie within the receiver's range."""
 
     curve: Exceedance
-    readings: Ints  # from `doubt.count_readings`, summed over the record
-    further_s: Ints  # above `doubt.GRID_DB`: what undoing the inferred edits, and stormy unwatched time, would add
+    # The record's counts under each reading, as `doubt.count_readings` has them: all seconds, and then `above_s`.
+    least_counts: Ints
+    most_counts: Ints
+    further_s: Ints  # the `above_s` that undoing the inferred edits, and stormy unwatched time, would add
 
     @cached_property
     def percents(self) -> Floats:
+        """Those of the levels. Every array of dB below has a value for each."""
         supported = STANDARD_PERCENTS[self.curve.supports(STANDARD_PERCENTS)]
-        least_db = Readings.of(self.readings).attenuation_db(supported)[0]
-        return np.asarray(supported[~(least_db >= _AT_LIMIT * self.curve.limit_db)])
+        is_at_limit = self._least_db_at(supported) >= _AT_LIMIT * self.curve.limit_db
+        return np.asarray(supported[~is_at_limit])
 
     @cached_property
     def least_db(self) -> Floats:
-        return Readings.of(self.readings).attenuation_db(self.percents)[0]
+        """As it was measured."""
+        return self._least_db_at(self.percents)
 
     @cached_property
     def most_db(self) -> Floats:
-        return self.with_added(self.readings[1, 1:] - self.readings[0, 1:])
+        """With all time in doubt at its bound."""
+        return self.with_added(self._doubt_s)
 
     @cached_property
     def at_worst_db(self) -> Floats:
-        return self.with_added(self.readings[1, 1:] - self.readings[0, 1:] + self.further_s)
+        """With `further_s` as well."""
+        return self.with_added(self._doubt_s + self.further_s)
+
+    @property
+    def _doubt_s(self) -> Ints:
+        """The `above_s` that the most reading has beyond the least."""
+        return (self.most_counts - self.least_counts)[1:]
+
+    def _least_db_at(self, percents: Floats) -> Floats:
+        least_db, _ = Readings.of([self.least_counts, self.most_counts]).attenuation_db(percents)
+        return least_db
 
     @cached_property
     def in_doubt(self) -> Bools:
@@ -61,8 +81,8 @@ class Levels:
 
     def with_added(self, above_s: Ints) -> Floats:
         """The levels with some time added to the least reading; infinite beyond the receiver's range."""
-        raised = self.readings[0] + np.append(0, above_s)
-        levels_db = Readings.of([self.readings[0], raised]).attenuation_db(self.percents)[1]
+        raised_counts = self.least_counts + np.append(0, above_s)  # over as many seconds as before
+        _, levels_db = Readings.of([self.least_counts, raised_counts]).attenuation_db(self.percents)
         return np.where(levels_db <= min(self.curve.limit_db, _WIDEST_RANGE_DB), levels_db, np.inf)
 
     def moves_db(self, above_s: Ints) -> Floats:
@@ -70,10 +90,11 @@ class Levels:
         return np.where(self.in_doubt, np.fmax(self.with_added(above_s) - self.least_db, 0), 0)
 
     def is_notable(self, moves_db: Floats) -> Bools:
+        """Which moves are more than a sound measurement's error."""
         return is_notable(self.least_db, self.least_db + moves_db)
 
     def stake(self, moves_db: Floats) -> Stake:
-        """Of equal moves, that at the commonest level."""
+        """The largest of the levels' moves; of equal ones, that at the commonest level."""
         if not moves_db.any():
             return Stake()
         return Stake(float(moves_db.max()), float(self.percents[moves_db.argmax()]))

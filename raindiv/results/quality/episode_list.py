@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from raindiv.beacon.episodes.verdicts import RULES, Episode, Verdict
+from raindiv.beacon.episodes.verdicts import ALWAYS_SHALLOW, RULES, Episode, Verdict
 from raindiv.beacon.flags import MARKED_SHARE, Mark, MarkKind, marked
 from raindiv.days.records import MeasuredRecord
 from raindiv.messages.notices import Code, some_of, times
@@ -95,9 +95,18 @@ def is_decided(episode: Episode, marks: Sequence[Mark]) -> bool:
 
 
 def code_of(episode: Episode) -> Code:
-    return (
-        "shallow_link" if episode.rule == "always_shallow" else _CODES.get(RULES[episode.rule].verdict, "gap_in_rain")
-    )
+    """That of the notice which tells of it."""
+    if episode.rule == ALWAYS_SHALLOW.name:
+        return "shallow_link"
+    return _CODES.get(RULES[episode.rule].verdict, "gap_in_rain")
+
+
+def by_code(episodes: Sequence[Episode]) -> dict[Code, list[Episode]]:
+    """Some episodes sorted under their notices' codes, in the order in which they come."""
+    sorted_out: dict[Code, list[Episode]] = {}
+    for episode in episodes:
+        sorted_out.setdefault(code_of(episode), []).append(episode)
+    return sorted_out
 
 
 def worded_doubt(code: Code, episodes: Sequence[Episode]) -> str:

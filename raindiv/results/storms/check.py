@@ -1,4 +1,4 @@
-"""Hold every link against its witnesses."""
+"""Hold every link against its witnesses: which of its bins are shallow, lost or unwatched, and how deep at most."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,87 +17,125 @@ from raindiv.storms.added_time import Bounds
 from raindiv.storms.agreement import NEAR_SITE, Agreement, Shown, agreement, share_if_always_shallow
 from raindiv.storms.spans import Storms
 
-_WHOLE_BIN_S = 480  # with less, a bin's peak may have been missed
+_WHOLE_BIN_S = 480  # with fewer counted seconds, a bin's peak may have been missed
 _LAST_SAMPLE_S = 30  # that a complete day's end may lack
 _ONE_EPISODE_BINS = 3  # on each side: bins in doubt that are at most an hour apart are listed as one
 
 
 @dataclass(frozen=True)
 class AlwaysShallow:
+    """A link's fades are far under a witness's in its whole record."""
+
     witness: str
     share: float  # of the witness's fade, at equal probability
-    worst_bin: int
+    worst_bin: int  # where it falls furthest short
 
 
 @dataclass(frozen=True)
 class LinkCheck:
-    """Its series are over the whole line of bins."""
+    """What the check found of one link. Its series are over the whole line."""
 
-    in_record: Bools
-    bounds: Bounds
-    after_its_end: Bounds  # storms that came soon after a link fell silent
+    in_record: Bools  # the bins in which it ought to have data
+    bounds: Bounds  # of its shallow and lost bins there
+    after_its_end: Bounds  # of the storms that came soon after it fell silent
     unwatched: Bools
-    usual: dict[str, float]  # its fade over each witness's
-    episodes: list[Episode]
+    usual: dict[str, float]  # its fade over each witness's, by the witness's name
+    episodes: list[Episode]  # the same findings, as stretches of time for the tables and for review
     always_shallow: AlwaysShallow | None
 
 
 def check_links(instruments: Instruments, marks: Mapping[str, tuple[Mark, ...]]) -> dict[str, LinkCheck]:
-    checks: dict[str, LinkCheck] = {}
+    """Check each link in the storms of its site."""
+    checks = {}
     for site, links in instruments.links_at.items():
         storms = instruments.storms(site)
-        checks |= {link: _check(instruments, link, storms, marks.get(link, ())) for link in links}
+        for link in links:
+            checks[link] = _check(instruments, link, storms, marks.get(link, ()))
     return checks
 
 
 def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mark, ...]) -> LinkCheck:
-    bins, at = instruments.bins[link], storms.bins
+    bins = instruments.bins[link]
+    at = storms.bins
     in_record = _with_its_last_storm(bins, storms)
+    silent = _while_silent(instruments, link, in_record)
 
     def has_mark(kind: MarkKind) -> Bools:
         return marked(marks, kind, instruments.start_s, instruments.count, BIN_S)
 
-    settled = has_mark("clear") | has_mark("invalid")
-    vouched = settled | has_mark("sound")
-    has_data = 2 * bins.valid_s[at] >= BIN_S
-    is_plain = has_data & (bins.most_db[at] == bins.mean_db[at]) & ~vouched[at]
-    at_most_db = np.where(bins.counted_s[at] >= _WHOLE_BIN_S, np.fmax(bins.peak_db[at], bins.most_db[at]), np.inf)
-    shown = Shown(np.where(is_plain, bins.mean_db[at], np.nan), at_most_db)
-    agreements = [agreement(shown, witness, storms) for witness in instruments.witnesses(link, at)]
+    settled = has_mark("clear") | has_mark("invalid")  # the operator has said what such time counts as
+    vouched = settled | has_mark("sound")  # or that its depth is right
 
-    doubted_db = np.fmax.reduce([np.zeros(len(at)), *(each.most_db for each in agreements)])
-    if_lost_db = _by_the_best([each.headroom * each.usual * each.witness.peak_db for each in agreements], len(at))
-    silent = _while_silent(instruments, link, in_record)
+    # Shallow: the link has data, and some witness finds it too little.
+    on_trial = (2 * bins.valid_s[at] >= BIN_S) & ~vouched[at]
+    shown = _shown(bins, at, on_trial)
+    agreements = [agreement(shown, witness, storms) for witness in instruments.witnesses(link, at)]
+    shallow_db = _on_the_line(instruments, at, _shallow_db(bins.mean_db[at], agreements))
+
+    # Lost: it ought to have data, and lacks half of the bin or more.
     is_lost = (2 * bins.counted_s[at] <= BIN_S) & (in_record | silent)[at] & ~settled[at]
     is_lost &= ~np.isin(at, instruments.edited_bins(link))  # an edit is judged by its effect, and is not undone here
-    shallow_db, lost_db = np.zeros((2, instruments.count), dtype=np.float32)
-    shallow_db[at] = np.where(doubted_db >= np.fmax(bins.mean_db[at], FADED_DB), doubted_db, 0)
-    lost_db[at] = np.where(is_lost & (if_lost_db >= FADED_DB), if_lost_db, 0)
+    lost_db = _on_the_line(instruments, at, _lost_db(is_lost, agreements))
 
-    unwatched = instruments.unwatched[instruments.campaign.links[link].site] & in_record & ~settled
+    # Unwatched: nothing at its site has data.
+    site = instruments.campaign.links[link].site
+    unwatched = instruments.unwatched[site] & in_record & ~settled
     unwatched[instruments.edited_bins(link)] = False  # a level was logged there
-    episodes = [
-        *_episodes(instruments, verdicts.SHALLOW_STORM, shallow_db > 0, shallow_db),
-        *_episodes(instruments, verdicts.MISSED_STORM, lost_db > 0, lost_db),
-        *_episodes(instruments, verdicts.UNWATCHED, unwatched),
-        *joined(list(_repeated(instruments, link))),
-    ]
-    unexplained_db = np.where(has_data & ~vouched[at] & (shallow_db[at] == 0), bins.most_db[at], np.nan)
+
+    # Always shallow: judged without the bins that are in doubt as shallow already.
+    unexplained_db = np.where(on_trial & (shallow_db[at] == 0), bins.most_db[at], np.nan)
+
     return LinkCheck(
-        in_record,
-        Bounds(bins.counted_s, bins.most_db, shallow_db, lost_db * in_record),
-        Bounds(bins.counted_s, bins.most_db, np.zeros_like(lost_db), lost_db * silent),
-        unwatched,
-        {each.witness.name: each.usual for each in agreements},
-        episodes,
-        _always_shallow(unexplained_db, agreements, storms),
+        in_record=in_record,
+        bounds=Bounds(bins.counted_s, bins.most_db, shallow_db, np.where(in_record, lost_db, 0)),
+        after_its_end=Bounds(bins.counted_s, bins.most_db, np.zeros_like(lost_db), np.where(silent, lost_db, 0)),
+        unwatched=unwatched,
+        usual={each.witness.name: each.usual for each in agreements},
+        episodes=[
+            *_episodes(instruments, verdicts.SHALLOW_STORM, shallow_db > 0, shallow_db),
+            *_episodes(instruments, verdicts.MISSED_STORM, lost_db > 0, lost_db),
+            *_episodes(instruments, verdicts.UNWATCHED, unwatched),
+            *joined(list(_repeated(instruments, link))),
+        ],
+        always_shallow=_always_shallow(unexplained_db, agreements, storms),
     )
+
+
+def _shown(bins: Bins, at: Ints, on_trial: Bools) -> Shown:
+    """A link is not blamed for a bin that its days doubt already, nor for a peak that may lie in a gap."""
+    is_undoubted = bins.most_db[at] == bins.mean_db[at]
+    is_whole = bins.counted_s[at] >= _WHOLE_BIN_S
+    return Shown(
+        mean_db=np.where(on_trial & is_undoubted, bins.mean_db[at], np.nan),
+        at_most_db=np.where(is_whole, np.fmax(bins.peak_db[at], bins.most_db[at]), np.inf),
+    )
+
+
+def _shallow_db(mean_db: Floats, agreements: list[Agreement]) -> Floats:
+    """The highest bound that any witness gives; 0 where that is no fade, or is under what the link shows."""
+    most_db = np.fmax.reduce([np.zeros(len(mean_db)), *(each.most_db for each in agreements)])
+    return np.where(most_db >= np.fmax(mean_db, FADED_DB), most_db, 0)
+
+
+def _lost_db(is_lost: Bools, agreements: list[Agreement]) -> Floats:
+    """In the lost bins, the peak that the best witness leads one to expect, with headroom; 0 where that is no fade."""
+    most_db = _by_the_best([each.headroom * each.usual * each.witness.peak_db for each in agreements], len(is_lost))
+    return np.where(is_lost & (most_db >= FADED_DB), most_db, 0)
+
+
+def _on_the_line(instruments: Instruments, at: Ints, depth_db: Floats) -> Floats:
+    """A series over some bins as one over the whole line, with 0 in the others."""
+    line_db = np.zeros(instruments.count, dtype=np.float32)
+    line_db[at] = depth_db
+    return line_db
 
 
 def _with_its_last_storm(bins: Bins, storms: Storms) -> Bools:
     """The link's record, and the rest of a storm in which it stopped. After a whole day, the next is only awaited."""
-    in_record, last = bins.in_record.copy(), int(np.flatnonzero(bins.in_record)[-1])
-    if bins.valid_s[last] < BIN_S - _LAST_SAMPLE_S:
+    in_record = bins.in_record.copy()
+    last = int(np.flatnonzero(in_record)[-1])
+    stopped_early = bins.valid_s[last] < BIN_S - _LAST_SAMPLE_S
+    if stopped_early:
         for n in storms.touching(last, last + 1):
             in_record[last : storms.stops[n]] = True
     return in_record
@@ -105,10 +143,13 @@ def _with_its_last_storm(bins: Bins, storms: Storms) -> Bools:
 
 def _while_silent(instruments: Instruments, link: str, in_record: Bools) -> Bools:
     """The days after a link's record, if others went on for too long for its files to be merely late."""
-    end, silent = int(np.flatnonzero(in_record)[-1]) + 1, np.zeros(instruments.count, dtype=bool)
     campaign = instruments.campaign
-    late_from = end + round(3600 * campaign.operations.silent_after_hours / BIN_S) - BINS_A_DAY  # it ends with its day
-    if not campaign.beacons[link].retired and instruments.last_bin_watched(link) >= max(late_from, end):
+    end = int(np.flatnonzero(in_record)[-1]) + 1
+    allowed_bins = round(3600 * campaign.operations.silent_after_hours / BIN_S)
+    # A record runs to the end of its last day, so its last value may be up to a day older than `end`.
+    late_from = max(end - BINS_A_DAY + allowed_bins, end)
+    silent = np.zeros(instruments.count, dtype=bool)
+    if not campaign.beacons[link].retired and instruments.last_bin_watched(link) >= late_from:
         silent[end : end + SILENT_DAYS * BINS_A_DAY] = True
     return silent
 
@@ -119,7 +160,7 @@ def expected_db(instruments: Instruments, link: str, check: LinkCheck, at: Ints)
 
 
 def _by_the_best(by_witness: list[Floats], count: int) -> Floats:
-    """In each bin, the value of the first witness that has one."""
+    """In each bin, the value of the first witness that has one. `Instruments.witnesses` lists the best first."""
     best = np.full(count, np.nan)
     for values in by_witness:
         best = np.where(np.isnan(best), values, best)
@@ -127,25 +168,33 @@ def _by_the_best(by_witness: list[Floats], count: int) -> Floats:
 
 
 def _always_shallow(shown_db: Floats, agreements: list[Agreement], storms: Storms) -> AlwaysShallow | None:
-    for witness in (each.witness for each in agreements if each.witness.standing is not NEAR_SITE):
-        if (share := share_if_always_shallow(shown_db, witness)) is not None:
-            return AlwaysShallow(witness.name, share, int(storms.bins[np.nanargmax(witness.mean_db - shown_db)]))
+    """By the first witness that finds so. A near site has other rain, and is not asked."""
+    for witness in (each.witness for each in agreements):
+        if witness.standing is NEAR_SITE:
+            continue
+        share = share_if_always_shallow(shown_db, witness)
+        if share is not None:
+            worst_bin = storms.bins[np.nanargmax(witness.mean_db - shown_db)]
+            return AlwaysShallow(witness.name, share, int(worst_bin))
     return None
 
 
 def _episodes(
     instruments: Instruments, rule: Rule[object], where: Bools, depth_db: Floats | None = None
 ) -> Iterator[Episode]:
+    """An episode for each cluster of the bins `where`, from its first to its last."""
     if not where.any():
         return
     for start, stop in zip(*runs(widen(where, _ONE_EPISODE_BINS)), strict=True):
         own = start + np.flatnonzero(where[start:stop])
         start_s, stop_s = instruments.times_s(own[0], own[-1] + 1)
-        yield Episode(start_s, stop_s, rule.name, None if depth_db is None else round(float(depth_db[own].max()), 2))
+        peak_db = None if depth_db is None else round(float(depth_db[own].max()), 2)
+        yield Episode(start_s, stop_s, rule.name, peak_db)
 
 
 def _repeated(instruments: Instruments, link: str) -> Iterator[Episode]:
+    """The link's stretches that stand twice, whether it has the first of the two or the second."""
     for repeat in instruments.repeats:
-        for which, lag_s in ((repeat.link, 0), (repeat.other, repeat.lag_s)):
-            if instruments.links[which] == link:
+        for place, lag_s in ((repeat.link, 0), (repeat.other, repeat.lag_s)):
+            if instruments.links[place] == link:
                 yield Episode(repeat.start_s + lag_s, repeat.stop_s + lag_s, verdicts.REPEATED.name, None)

@@ -1,48 +1,72 @@
 """Carry what the storm check found into the records of the links and their groups, as time in doubt."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from operator import itemgetter
 
 import numpy as np
 
-from raindiv.beacon.bins import BIN_S
 from raindiv.beacon.episodes.dips import FADED_DB
 from raindiv.days.records import MeasuredRecord
 from raindiv.models.itu import p618
 from raindiv.models.paths import SlantPath
 from raindiv.results.storms.check import LinkCheck
 from raindiv.results.storms.witnesses import Instruments
+from raindiv.statistics.doubt import AddedTime
 from raindiv.storms import added_time
+from raindiv.storms.added_time import Bounds
 
 _SHOWER_MM_H = 30.0  # an ordinary thunderstorm, nearly anywhere
 
 
 def with_storms(instruments: Instruments, checks: Mapping[str, LinkCheck]) -> dict[str, MeasuredRecord]:
-    """The records, with the check's episodes and the time that it puts in doubt."""
-    campaign, first_bin, records = instruments.campaign, instruments.start_s // BIN_S, {}
+    """The records of all links and groups, with the check's episodes and the time that it puts in doubt.
+
+    Shallow and lost time goes to the most reading, and so can withhold a value. What may be in time of which nothing is
+    known goes to `if_stormy`, which only widens the bands and raises the stakes.
+    """
+    first_bin = instruments.first_bin
+    records = {}
     for name, record in instruments.records.items():
-        members, bins = [checks[link] for link in campaign.members[name]], instruments.bins[name]
-        bounds = members[0].bounds
-        if name not in checks:
-            bounds = added_time.of_group(
-                [link.bounds for link in members], campaign.needed(name), bins.counted_s, bins.most_db
-            )
-            bounds.lost_db[~np.all([link.in_record for link in members], axis=0)] = 0
-        unwatched = np.all([link.unwatched for link in members], axis=0)
-        in_rain = instruments.beside_rain(campaign.links[campaign.members[name][0]].site)
-        shower_db = min(_shower_db(instruments.paths[link]) for link in campaign.members[name])
-        if_stormy = added_time.if_stormy(unwatched, in_rain, record.daily.above_s, shower_db, first_bin)
-        if name in checks:  # the campaign may just have ended, so these storms withhold nothing
-            if_stormy = if_stormy.followed_by(added_time.in_storms(checks[name].after_its_end, first_bin))
+        members = [checks[link] for link in instruments.campaign.members[name]]  # a link is its own only member
+        if_stormy = _if_stormy(instruments, name, members)
+        if name in checks:
+            check = checks[name]
+            bounds = check.bounds
+            episodes = sorted([*record.episodes, *check.episodes], key=lambda episode: episode.start_s)
+            # The campaign may just have ended, so the storms after a link's end withhold nothing.
+            if_stormy = if_stormy.followed_by(added_time.in_storms(check.after_its_end, first_bin))
+        else:
+            bounds = _group_bounds(instruments, name, members)
+            episodes = []
         records[name] = replace(
             record,
-            episodes=sorted([*record.episodes, *checks[name].episodes], key=itemgetter(0)) if name in checks else [],
+            episodes=episodes,
             in_storms=added_time.in_storms(bounds, first_bin),
             reference_in_storms=added_time.in_storms(members[0].bounds, first_bin),
             if_stormy=if_stormy,
         )
     return records
+
+
+def _group_bounds(instruments: Instruments, group: str, members: Sequence[LinkCheck]) -> Bounds:
+    """A group can lose time only while all its links ought to have data."""
+    bins = instruments.bins[group]
+    needed = instruments.campaign.needed(group)
+    bounds = added_time.of_group([link.bounds for link in members], needed, bins.counted_s, bins.most_db)
+    in_record = np.all([link.in_record for link in members], axis=0)
+    return replace(bounds, lost_db=np.where(in_record, bounds.lost_db, 0))
+
+
+def _if_stormy(instruments: Instruments, name: str, members: Sequence[LinkCheck]) -> AddedTime:
+    """What the time may have held in which all of its links were unwatched."""
+    links = instruments.campaign.members[name]
+    return added_time.if_stormy(
+        unwatched=np.all([link.unwatched for link in members], axis=0),
+        in_rain=instruments.beside_rain(instruments.campaign.links[links[0]].site),
+        daily_above_s=instruments.records[name].daily.above_s,
+        shower_db=min(_shower_db(instruments.paths[link]) for link in links),
+        first_bin=instruments.first_bin,
+    )
 
 
 def _shower_db(path: SlantPath) -> float:
