@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 
-from raindiv.report import sections, variation_sections
-from raindiv.report.sections import Content, Section
+from raindiv.report.sections import Content, Section, diversity, fades, models, record, variation
 
 QUESTIONS: dict[str, tuple[Callable[[Content], Section], ...]] = {
-    "Can the record be trusted?": (sections.availability, sections.storms, sections.reading),
-    "How deep are the fades?": (sections.attenuation, sections.rain, sections.events),
-    "What does diversity buy?": (sections.gain, variation_sections.waiting, sections.joint_rain, sections.geometry),
-    "How do years, seasons and hours differ?": (variation_sections.years, variation_sections.seasons),
-    "How long and how fast are the fades?": (sections.dynamics, variation_sections.scintillation),
-    "How well do the models predict?": (sections.scores, sections.calibration, variation_sections.scaling),
+    "Can the record be trusted?": (record.availability, record.storms, record.reading),
+    "How deep are the fades?": (fades.attenuation, fades.rain, fades.events),
+    "What does diversity buy?": (diversity.gain, variation.waiting, diversity.joint_rain, diversity.geometry),
+    "How do years, seasons and hours differ?": (variation.years, variation.seasons),
+    "How long and how fast are the fades?": (fades.dynamics, variation.scintillation),
+    "How well do the models predict?": (models.scores, models.calibration, variation.scaling),
 }
 
 

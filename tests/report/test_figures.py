@@ -5,8 +5,9 @@ import pandas as pd
 from builders import fade, link, run, site, write_campaign, write_series
 
 from raindiv.campaign.loading import load_campaign
-from raindiv.report import cells, sections
+from raindiv.report import cells
 from raindiv.report.figures import canvas, curves, events
+from raindiv.report.sections import Content, fades
 from raindiv.store.files import readable_slug
 from raindiv.store.result_files import read_csv
 from raindiv.store.workspace import Layout
@@ -34,8 +35,8 @@ def test_bands_and_rain_curves_run_to_the_end(finished):
     }
     lines = {line.label: line for line in curves.exceedance_chart("kasat", ["kasat"], 1, tables).panels[0].lines}
     assert lines["95 % band"].y.min() <= lines["measured"].y[lines["measured"].y > 0].min()
-    content = sections.Content(load_campaign(finished), tables, {}, {}, None, Layout(results.parent))
-    for line in sections.rain(content).charts[0].panels[0].lines:
+    content = Content(load_campaign(finished), tables, {}, {}, None, Layout(results.parent))
+    for line in fades.rain(content).charts[0].panels[0].lines:
         assert (line.y[~np.isnan(line.x)].min() == 0.001) == (not line.label.startswith("gauge"))
 
 

@@ -1,4 +1,4 @@
-"""The report's sections on how fades vary: by period, with a wait, with frequency, and in dry weather."""
+"""The sections on how fades vary: by period, with a wait, with frequency, and in dry weather."""
 
 import numpy as np
 
