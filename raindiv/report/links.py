@@ -28,7 +28,7 @@ _SECTIONS: dict[str, tuple[Code, ...]] = {
     "geometry": ("angles_disagree", "polarization_skew", "no_satellite", "constellation_doubt", "satellites_left_out"),
 }  # fmt: skip
 _OF_THE_RECORD = "calendar"  # every other code is about files, gaps or gauge flags
-MOST_LISTED = 300
+MOST_LISTED = 300  # storms on the page; storms.csv has them all
 
 
 def listed_storms(storms: pd.DataFrame) -> pd.DataFrame:
@@ -36,7 +36,8 @@ def listed_storms(storms: pd.DataFrame) -> pd.DataFrame:
 
     They are those for review and then the deepest, by any link or witness.
     """
-    keys = pd.Series([storm_key(*key) for key in zip(storms["site"], storms["start"], strict=True)], storms.index, str)
+    by_row = [storm_key(site, start) for site, start in zip(storms["site"], storms["start"], strict=True)]
+    keys = pd.Series(by_row, index=storms.index, dtype=str)
     depth_db = storms[["peak_db", "expected_db"]].astype(float).max(axis=1).fillna(0)
     weight = depth_db.where(~storms["review"].astype(bool), np.inf).groupby(keys).max()
     anchors = {key: _anchor(str(key)) for key in weight.nlargest(MOST_LISTED).index}

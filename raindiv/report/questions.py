@@ -15,4 +15,5 @@ QUESTIONS: dict[str, tuple[Callable[[Content], Section], ...]] = {
 
 
 def answers(content: Content) -> dict[str, list[Section]]:
+    """Each question's sections, filled in for one campaign."""
     return {question: [section(content) for section in parts] for question, parts in QUESTIONS.items()}

@@ -12,8 +12,10 @@ _SYNTHESIZED = "synthesized"
 
 
 def beside_simulated(tables: Tables) -> list[Table | None]:
+    """The tables on switching and on outages, for whichever of them was simulated."""
     switching = _switching(tables) if "simulated_switching" in tables else []
-    return [*switching, _outages(tables) if "simulated_outages" in tables else None]
+    outages = _outages(tables) if "simulated_outages" in tables else None
+    return [*switching, outages]
 
 
 def _switching(tables: Tables) -> list[Table | None]:
@@ -36,6 +38,7 @@ def _outages(tables: Tables) -> Table | None:
     keys = ["name", "threshold_db"]
     simulated = tables["simulated_outages"].assign(source=_SYNTHESIZED)
     rows = pd.concat([rows_of(tables["fade_duration"], source="measured"), simulated])
-    rows = rows[rows["duration_s"].isin(_DURATIONS_S) & (rows.groupby(keys)["source"].transform("nunique") == 2)]
+    has_both = rows.groupby(keys)["source"].transform("nunique") == 2
+    rows = rows[rows["duration_s"].isin(_DURATIONS_S) & has_both]
     title = "The % of a group's time out that is in longer outages"
     return pivot(title, rows.sort_values(keys, kind="stable"), [*keys, "source"], "duration_s", "time_percent", " s")

@@ -34,13 +34,16 @@ class Content:
     newest_data: str = ""  # a sentence
 
     def at_main_percents(self, name: str) -> pd.DataFrame:
+        """A table's rows at the few levels that the page has room for."""
         rows = self.tables[name]
         return rows[rows["percent"].isin(_MAIN_PERCENTS)]
 
     def if_measured(self, name: str, table: str, chart: Chart | None) -> Chart | None:
         """Where there are instruments, the models' curves alone could pass for their result."""
         has_beacons = all(link in self.campaign.beacons for link in self.campaign.members[name])
-        if chart is None or not has_beacons or len(rows_of(self.tables[table], name=name, source="measured")):
+        if chart is None or not has_beacons:
+            return chart
+        if len(rows_of(self.tables[table], name=name, source="measured")):
             return chart
         return replace(chart, instead=f"Nothing was measured for this. The predictions are in {table}.csv.")
 
@@ -53,7 +56,7 @@ class Content:
 class Section:
     """Charts and tables that are None have nothing to show. If all are, `why_empty` stands in their place."""
 
-    key: str
+    key: str  # its anchor, to which `report/links.py` leads the notices
     title: str
     text: str = ""
     why_empty: str = ""

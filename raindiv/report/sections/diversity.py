@@ -38,6 +38,8 @@ def joint_rain(c: Content) -> Section:
 
 
 def geometry(c: Content) -> Section:
-    charts, links = [maps.geometry_chart(c.campaign, c.paths)], table("What is assumed of each link", c.tables["links"])
+    """Where the links stand and look, and what is assumed of them."""
+    charts = [maps.geometry_chart(c.campaign, c.paths)]
+    links = table("What is assumed of each link", c.tables["links"])
     sky = table("What the links to constellations see", c.tables["sky"]) if "sky" in c.tables else None
     return Section("geometry", "Geometry", charts=charts, tables=[links, sky])

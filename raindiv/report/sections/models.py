@@ -44,14 +44,14 @@ def _calibration(calibration: Calibration | None) -> Table | None:
     if calibration is None:
         return None
     fitted = {"Size of showers, D, km": calibration.shower_scale_km, "Rain height, km": calibration.rain_height_km}
-    rows = [[name, cell(e.value), f"{e.low:.2f} to {e.high:.2f}"] for name, e in fitted.items() if e]
+    rows = [[name, cell(fit.value), f"{fit.low:.2f} to {fit.high:.2f}"] for name, fit in fitted.items() if fit]
     if law := calibration.law:
         formula = f"exp(−(d / D)^{law.shape:.2f}), D = {law.scale_km:.0f} exp(−{law.shrink:.2f} (u − 3)) km"
         rows.append([f"Correlation, {law.nearest_km:.0f} to {law.farthest_km:.0f} km", formula, ""])
     return Table(
         "Fitted to this campaign, and saved in calibration.json",
-        ["what", "value", "95 % interval"],
-        rows,
-        False,
-        [False] * 3,
+        headings=["what", "value", "95 % interval"],
+        rows=rows,
+        folded=False,
+        numeric=[False, False, False],
     )

@@ -19,6 +19,7 @@ _MOVE_THE_NUMBERS = (
 
 
 def availability(c: Content) -> Section:
+    """When each instrument has data, how deep each receiver reads, and what the gauges were flagged for."""
     return Section(
         "calendar",
         "Availability",
@@ -34,13 +35,14 @@ def availability(c: Content) -> Section:
 
 
 def storms(c: Content) -> Section:
+    """What the storm check found."""
     rows = listed_storms(c.tables["storms"])
     listed = rows[rows["anchor"] != ""]
-    for_review = listed["anchor"].isin(listed["anchor"][listed["review"].astype(bool)])
+    anchors_for_review = listed["anchor"][listed["review"].astype(bool)]
+    for_review = listed["anchor"].isin(anchors_for_review)  # with the rows of those storms' other links
     episodes = with_seconds(c.tables["episodes"])
-    by_verdict = episodes.assign(hours=(episodes["end_s"] - episodes["start_s"]) / 3600).groupby(
-        ["name", "verdict"], sort=False
-    )
+    episodes = episodes.assign(hours=(episodes["end_s"] - episodes["start_s"]) / 3600)
+    by_verdict = episodes.groupby(["name", "verdict"], sort=False)["hours"].agg(episodes="size", hours="sum")
     return Section(
         "episodes",
         "Storms and doubt",
@@ -53,22 +55,23 @@ def storms(c: Content) -> Section:
             _storm_table("Storms to review", listed[for_review], ["stake_db", "stake_percent"]),
             _storm_table("The other storms", listed[~for_review], [], folded=True),
             table("Levels that the doubt moves", c.tables["doubt"], folded=True),
-            table("Episodes by verdict", by_verdict["hours"].agg(episodes="size", hours="sum").reset_index(), True),
+            table("Episodes by verdict", by_verdict.reset_index(), folded=True),
         ],
     )
 
 
 def _storm_table(title: str, rows: pd.DataFrame, stakes: list[str], folded: bool = False) -> Table | None:
     """Each storm's first row carries its anchor."""
-    shown = rows[
-        ["site", "start", "name", "rain_mm", "peak_db", "expected_db", "valid_percent", *stakes, "status", "reason"]
-    ]
-    shown = shown.assign(start=[start[:16].replace("T", " ") for start in shown["start"]])
-    found = table(title, shown, folded)
-    return found and replace(found, anchors=list(rows["anchor"].mask(rows["anchor"].duplicated(), "")))
+    columns = ["site", "start", "name", "rain_mm", "peak_db", "expected_db", "valid_percent", *stakes]
+    to_the_minute = [start[: len("2023-07-01T12:00")].replace("T", " ") for start in rows["start"]]
+    found = table(title, rows[[*columns, "status", "reason"]].assign(start=to_the_minute), folded)
+    if found is None:
+        return None
+    return replace(found, anchors=list(rows["anchor"].mask(rows["anchor"].duplicated(), "")))
 
 
 def reading(c: Content) -> Section:
+    """Each instrument's recipe: first the keys that change its numbers, and then all."""
     rows = c.tables["recipes"]
     said = rows.assign(said=rows["key"] + " = " + rows["value"])[rows["key"].isin(_MOVE_THE_NUMBERS)]
     by_basis = said.groupby(["kind", "name", "basis"], sort=False)["said"].agg(", ".join).reset_index()

@@ -39,7 +39,7 @@ def years(c: Content) -> Section:
                 "threshold_db",
                 "mean_percent",
                 " dB",
-                True,
+                folded=True,
             ),
         ],
     )
