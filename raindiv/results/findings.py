@@ -13,6 +13,8 @@ from raindiv.messages.notices import Code, Notice, Severity
 
 
 class Schema(NamedTuple):
+    """A table's columns, in two texts of names with spaces between them."""
+
     keys: str  # the columns that tell rows apart
     values: str
 
@@ -22,6 +24,7 @@ class Schema(NamedTuple):
 
 
 SCORE = "levels mean std rms"
+FLAG_COLUMNS = [f"{flag}_s" for flag in Flag.__members__]  # of `days`: the seconds that carry each flag
 TABLES = {
     "rain": Schema("site percent", "measured_mm_h one_minute_mm_h fitted_mm_h p837_mm_h"),
     "sites": Schema("site", "rain_source median_mm_h sigma r001_mm_h rain_probability_percent rain_height_km total_mm"),
@@ -50,7 +53,7 @@ TABLES = {
     "scintillation": Schema("name source period", "sigma_db minutes"),
     "availability": Schema("kind name period", "valid_hours percent of_period_percent"),
     "limits": Schema("name", "limit_db basis beyond_range_s"),
-    "days": Schema("name date", "valid_percent peak_db " + " ".join(f"{flag}_s" for flag in Flag.__members__)),
+    "days": Schema("name date", "valid_percent peak_db " + " ".join(FLAG_COLUMNS)),
     "fade_duration": Schema("name source threshold_db duration_s", "fades time_percent complete_fades"),
     "interfade": Schema("name source threshold_db duration_s", "intervals"),
     "fade_slope": Schema("name source threshold_db slope_db_s", "percent"),
@@ -91,12 +94,15 @@ class Findings:
     _parts: dict[str, list[dict[str, np.ndarray]]] = field(default_factory=lambda: defaultdict(list))
 
     def tell(self, kind: Severity, code: Code, subject: object, text: str, storm: str = "") -> None:
-        if (notice := Notice(kind, code, str(subject), text, storm)) not in self.notices:
+        """Add a notice, unless the very same is there already."""
+        notice = Notice(kind, code, str(subject), text, storm)
+        if notice not in self.notices:
             self.notices.append(notice)
 
     def add(self, table: str, needs: str = "", /, **columns: Any) -> None:
         """Add rows from arrays and single values. Where the column `needs` has no value, there is no row."""
-        arrays = dict(zip(columns, np.broadcast_arrays(*map(np.atleast_1d, columns.values())), strict=True))
+        of_one_shape = np.broadcast_arrays(*map(np.atleast_1d, columns.values()))
+        arrays = dict(zip(columns, of_one_shape, strict=True))
         if needs:
             keep = np.isfinite(arrays[needs])
             arrays = {name: values[keep] for name, values in arrays.items()}
@@ -104,6 +110,7 @@ class Findings:
 
     @classmethod
     def joined(cls, several: Sequence["Findings"]) -> "Findings":
+        """The rows and notices of several steps, in their order."""
         whole = cls(list(dict.fromkeys(notice for each in several for notice in each.notices)))
         for each in several:
             for table, parts in each._parts.items():
@@ -111,15 +118,24 @@ class Findings:
         return whole
 
     def table(self, name: str) -> pd.DataFrame:
-        parts = [part for part in self._parts[name] if len(next(iter(part.values())))]
+        """All rows so far. A column that some of them lack is empty there."""
+        parts = [part for part in self._parts[name] if _length(part)]
         columns = {}
         for column in (TABLES | _ON_REQUEST)[name].columns:
-            blank = "" if any(part[column].dtype.kind == "U" for part in parts if column in part) else np.nan
-            pieces = [part.get(column, np.full(len(next(iter(part.values()))), blank)) for part in parts]
+            is_text = any(part[column].dtype.kind == "U" for part in parts if column in part)
+            blank = "" if is_text else np.nan
+            pieces = [part.get(column, np.full(_length(part), blank)) for part in parts]
             values = np.concatenate(pieces) if pieces else np.zeros(0, dtype=object)
             # Rows are picked out some hundred times for a report, which is slow with pandas' own string type.
             columns[column] = pd.Series(values, dtype=object) if values.dtype.kind == "U" else values
         return pd.DataFrame(columns)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: self.table(name) for name in (*TABLES, *(name for name in _ON_REQUEST if self._parts[name]))}
+        """Every table of `TABLES`, even if it is empty, and those of the others that were added to."""
+        requested = [name for name in _ON_REQUEST if self._parts[name]]
+        return {name: self.table(name) for name in (*TABLES, *requested)}
+
+
+def _length(part: dict[str, np.ndarray]) -> int:
+    """The number of rows, which all columns share."""
+    return len(next(iter(part.values())))

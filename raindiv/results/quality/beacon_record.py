@@ -4,16 +4,23 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from raindiv.beacon.flags import Flag, Mark
+from raindiv.beacon.flags import Mark
 from raindiv.beacon.grid import MISSING
 from raindiv.campaign.schema import Beacon, Campaign
 from raindiv.days.records import MeasuredRecord
 from raindiv.messages.notices import some_of
 from raindiv.quantities.arrays import DAY_S
 from raindiv.quantities.periods import iso
-from raindiv.results.findings import Findings
+from raindiv.results.findings import FLAG_COLUMNS, Findings
 from raindiv.results.quality.availability import add_availability
 from raindiv.results.quality.episode_list import add_episodes
+
+# A link is upside down if it is 3 dB over clear sky for longer than both of these: some seconds, and so many times as
+# long as it is 3 dB under.
+_UPSIDE_DOWN_S = 120
+_UPSIDE_DOWN_RATIO = 3
+_FADED_CENTI_DB = 300  # those 3 dB; the days count `raised_s` at the same distance
+_SAME_LIMIT_DB = 0.015  # limits are kept in steps of 0.01 dB
 
 
 def believable(
@@ -23,8 +30,9 @@ def believable(
     wrong = set()
     for name in (name for name in campaign.beacons if name in records):
         curve = records[name].overall
-        faded_s = curve.seconds - curve.counts.exact[:301].sum()
-        if (raised_s := sum(day["raised_s"] for day in records[name].facts)) > max(120, 3 * faded_s):
+        faded_s = curve.seconds - curve.counts.exact[: _FADED_CENTI_DB + 1].sum()
+        raised_s = sum(day["raised_s"] for day in records[name].facts)
+        if raised_s > max(_UPSIDE_DOWN_S, _UPSIDE_DOWN_RATIO * faded_s):
             wrong.add(name)
             findings.tell(
                 "refused",
@@ -39,6 +47,19 @@ def believable(
 def check_beacons(
     campaign: Campaign, records: Mapping[str, MeasuredRecord], marks: Mapping[str, tuple[Mark, ...]], findings: Findings
 ) -> None:
+    """Add the tables `availability`, `limits`, `days` and `episodes`, with their notices."""
+    _warn_of_missing_records(campaign, records, findings)
+    for name, record in records.items():
+        _add_availability(campaign, name, records, findings)
+        _add_limit(campaign, name, record, findings)
+        is_link = name in campaign.beacons
+        if is_link:
+            _tell_oddities(name, campaign.beacons[name], record, findings)
+            add_episodes(name, record, marks.get(name, ()), findings)
+        _add_days(name, record, is_link, findings)
+
+
+def _warn_of_missing_records(campaign: Campaign, records: Mapping[str, MeasuredRecord], findings: Findings) -> None:
     for name in campaign.beacons:
         if name not in records:
             findings.tell(
@@ -56,37 +77,38 @@ def check_beacons(
                 name,
                 f"its links have no time in common ({spans}), so it has no measured rows",
             )
-    for name, record in records.items():
-        is_link = name in campaign.beacons
-        # A group could have had data whenever any of its links had.
-        ends = [records[link].daily.days[[0, -1]] for link in campaign.members[name]]
-        days = np.concatenate(([np.min(ends)], record.daily.days, [np.max(ends)]))
-        add_availability(
-            campaign, "link" if is_link else "group", name, days, np.pad(record.daily.valid_s, 1), findings
-        )
-        _add_limit(campaign, name, record, findings)
-        peak_db = record.daily.peaks.max(axis=1)
-        columns = {
-            "valid_percent": record.daily.valid_s / (DAY_S / 100),
-            "peak_db": np.where(peak_db == MISSING, np.nan, peak_db / 100),
-        }
-        if is_link:
-            columns |= dict(
-                zip(
-                    (f"{flag}_s" for flag in Flag.__members__),
-                    record.daily.flagged_s.T,
-                    strict=True,
-                )
-            )
-            _tell_oddities(name, campaign.beacons[name], record, findings)
-            add_episodes(name, record, marks.get(name, ()), findings)
-        findings.add("days", name=name, date=record.daily.days.astype("datetime64[D]").astype(str), **columns)
+
+
+def _add_availability(campaign: Campaign, name: str, records: Mapping[str, MeasuredRecord], findings: Findings) -> None:
+    """A group could have had data whenever any of its links had, so their first and last days are added as empty."""
+    daily = records[name].daily
+    first = min(records[link].daily.days[0] for link in campaign.members[name])
+    last = max(records[link].daily.days[-1] for link in campaign.members[name])
+    days = np.concatenate(([first], daily.days, [last]))
+    kind = "link" if name in campaign.beacons else "group"
+    add_availability(campaign, kind, name, days, np.pad(daily.valid_s, 1), findings)
+
+
+def _add_days(name: str, record: MeasuredRecord, is_link: bool, findings: Findings) -> None:
+    """A link's rows also have the seconds that carry each flag."""
+    daily = record.daily
+    peak_centi_db = daily.peaks.max(axis=1)
+    flagged_s = dict(zip(FLAG_COLUMNS, daily.flagged_s.T, strict=True)) if is_link else {}
+    findings.add(
+        "days",
+        name=name,
+        date=daily.days.astype("datetime64[D]").astype(str),
+        valid_percent=daily.valid_s / (DAY_S / 100),
+        peak_db=np.where(peak_centi_db == MISSING, np.nan, peak_centi_db / 100),
+        **flagged_s,
+    )
 
 
 def _add_limit(campaign: Campaign, name: str, record: MeasuredRecord, findings: Findings) -> None:
-    limit_db, beyond_s = record.overall.limit_db, int(record.overall.counts.beyond.sum())
+    limit_db = record.overall.limit_db
+    beyond_s = int(record.overall.counts.beyond.sum())
     ranges = [campaign.beacons[link].dynamic_range_db for link in campaign.members[name]]
-    configured = any(given is not None and abs(given - limit_db) < 0.015 for given in ranges)
+    configured = any(given is not None and abs(given - limit_db) < _SAME_LIMIT_DB for given in ranges)
     findings.add(
         "limits",
         "limit_db",
@@ -97,11 +119,14 @@ def _add_limit(campaign: Campaign, name: str, record: MeasuredRecord, findings: 
     )
     if name in campaign.beacons and not configured and np.isfinite(limit_db):
         losses = [
-            (depth, n)
-            for n, depth in enumerate(record.daily.shallowest_loss.tolist())
-            if depth >= max(0, 100 * record.believed_from_db)
+            (centi_db, day)
+            for centi_db, day in zip(record.daily.shallowest_loss.tolist(), record.daily.days.tolist(), strict=True)
+            if centi_db >= max(0, 100 * record.believed_from_db)
         ]
-        when = f" (at its shallowest on {iso(int(record.daily.days[min(losses)[1]]))})" if losses else ""
+        when = ""
+        if losses:
+            _, day = min(losses)
+            when = f" (at its shallowest on {iso(day)})"
         findings.tell(
             "warning",
             "range_estimated",
@@ -137,8 +162,9 @@ def _tell_oddities(name: str, beacon: Beacon, record: MeasuredRecord, findings: 
     if is_assumed and 2 * sum(linear) > len(linear):
         text = (
             "its level is positive and grows steadier in deep fades, as an amplitude or a power does, so its fades may "
+            'be far too shallow; set `scale`, to "db" if it is in dB'
         )
-        findings.tell("warning", "not_decibels", name, text + 'be far too shallow; set `scale`, to "db" if it is in dB')
+        findings.tell("warning", "not_decibels", name, text)
     if dates := days_when([day.get("noise_floor_db", -np.inf) >= record.believed_from_db for day in facts]):
         findings.tell(
             "warning",
@@ -149,12 +175,11 @@ def _tell_oddities(name: str, beacon: Beacon, record: MeasuredRecord, findings: 
 
 
 def check_marks(marks: Mapping[str, tuple[Mark, ...]], days: Mapping[str, Collection[int]], findings: Findings) -> None:
-    """`days` are all those on which each link has data, whatever the period."""
+    """Warn of marks outside a link's record. `days` are all those on which each link has data, whatever the period."""
     for link, own in marks.items():
         if days[link]:
             start_s, stop_s = min(days[link]) * DAY_S, (max(days[link]) + 1) * DAY_S
-            if outside := [
-                iso(mark.start_s // DAY_S) for mark in own if mark.end_s <= start_s or mark.start_s >= stop_s
-            ]:
+            outside = [iso(mark.start_s // DAY_S) for mark in own if mark.end_s <= start_s or mark.start_s >= stop_s]
+            if outside:
                 text = f"its marks of {some_of(outside)} lie outside its record, and do nothing; check their dates"
                 findings.tell("warning", "marks_unused", link, text)

@@ -40,22 +40,26 @@ _EDITS: dict[Code, str] = {
     "not_rain": "it faded {count} in a way that rain seldom does, and that time is left out: {when}",
     "tracking": "its antenna tracks in steps, which cost up to {largest:.1f} dB; that is no rain",
 }
+# The rules that a mark sets off. Their reasons say so already.
+_FROM_A_MARK = ("marked_cliff", "marked_jump", "marked_dip", "marked_invalid", "marked_clear")
 _PLACES_TO_COUNT = 1000  # in an episode, to tell how much of it is marked
 
 
 def add_episodes(name: str, record: MeasuredRecord, marks: tuple[Mark, ...], findings: Findings) -> None:
-    if not (episodes := record.episodes):
+    """A row for each of a link's episodes. One that the operator has marked is sure, whatever its rule."""
+    episodes = record.episodes
+    if not episodes:
         return
-    rules, decided = [RULES[episode.rule] for episode in episodes], [is_decided(e, marks) for e in episodes]
-    start, end = to_the_second([episode[:2] for episode in episodes]).T
+    rules = [RULES[episode.rule] for episode in episodes]
+    decided = [is_decided(episode, marks) for episode in episodes]
     findings.add(
         "episodes",
         name=name,
-        start=start,
-        end=end,
+        start=to_the_second([episode.start_s for episode in episodes]),
+        end=to_the_second([episode.stop_s for episode in episodes]),
         verdict=[rule.verdict for rule in rules],
         reason=[
-            f"{rule.reason}; marked by the operator" if is_marked and "marked" not in rule.name else rule.reason
+            f"{rule.reason}; marked by the operator" if is_marked and rule.name not in _FROM_A_MARK else rule.reason
             for rule, is_marked in zip(rules, decided, strict=True)
         ],
         sure=[is_marked or _is_sure(episode, record) for episode, is_marked in zip(episodes, decided, strict=True)],
@@ -72,7 +76,8 @@ def with_seconds(rows: pd.DataFrame) -> pd.DataFrame:
 def _is_sure(episode: Episode, record: MeasuredRecord) -> bool:
     """A day knows only its week. The whole record may show that the receiver reads far deeper than some loss."""
     rule = RULES[episode.rule]
-    return rule.sure and not (rule.verdict == "beyond_range" and (episode.peak_db or 0) < record.believed_from_db)
+    is_false_limit = rule.verdict == "beyond_range" and (episode.peak_db or 0) < record.believed_from_db
+    return rule.sure and not is_false_limit
 
 
 def needs_a_decision(episode: Episode, record: MeasuredRecord) -> bool:
@@ -81,7 +86,10 @@ def needs_a_decision(episode: Episode, record: MeasuredRecord) -> bool:
 
 
 def is_decided(episode: Episode, marks: Sequence[Mark]) -> bool:
-    """Operators mark their events as rain beforehand, which says nothing of a fade's depth or of a copy."""
+    """Whether the operator's marks cover enough of it.
+
+    Operators mark their events as rain beforehand, which says nothing of a fade's depth or of a copy.
+    """
     own = tuple(mark for mark in marks if mark.start_s < episode.stop_s and mark.end_s > episode.start_s)
     if not own:
         return False
@@ -110,28 +118,34 @@ def by_code(episodes: Sequence[Episode]) -> dict[Code, list[Episode]]:
 
 
 def worded_doubt(code: Code, episodes: Sequence[Episode]) -> str:
+    """How long some episodes of one code were in doubt, and when, for a notice."""
     spans = _merged(episodes)
     return _DOUBTS[code].format(time=worded_time(spans), spans=worded_spans(spans))
 
 
 def worded_edits(code: Code, episodes: Sequence[Episode], with_hours: bool = False) -> str:
-    spans, largest = _merged(episodes), max((episode.peak_db or 0 for episode in episodes), key=abs)
-    when = worded_spans(spans) if with_hours else some_of(list(dict.fromkeys(iso(span[0] // DAY_S) for span in spans)))
+    """What raindiv did about some episodes of one code, and on which days or at which hours, for a notice."""
+    spans = _merged(episodes)
+    largest = max((episode.peak_db or 0 for episode in episodes), key=abs)
+    dates = dict.fromkeys(iso(start_s // DAY_S) for start_s, _ in spans)
+    when = worded_spans(spans) if with_hours else some_of(list(dates))
     return _EDITS[code].format(count=times(len(spans)), largest=largest, when=when)
 
 
 def _merged(episodes: Sequence[Episode]) -> list[Span]:
     """Their time, counted once where several links share it."""
     spans: list[Span] = []
-    for start_s, stop_s in sorted(episode[:2] for episode in episodes):
+    for start_s, stop_s in sorted((episode.start_s, episode.stop_s) for episode in episodes):
         if spans and start_s <= spans[-1][1]:
-            spans[-1] = spans[-1][0], max(spans[-1][1], stop_s)
+            earlier_start_s, earlier_stop_s = spans.pop()
+            spans.append((earlier_start_s, max(earlier_stop_s, stop_s)))
         else:
             spans.append((start_s, stop_s))
     return spans
 
 
 def worded_time(spans: Sequence[Span]) -> str:
+    """Their summed length, in hours or minutes."""
     seconds = sum(stop_s - start_s for start_s, stop_s in spans)
     return f"{seconds / 3600:.1f} hours" if seconds >= 3600 else f"{max(seconds / 60, 1):.0f} minutes"
 
@@ -141,5 +155,6 @@ def worded_spans(spans: Sequence[Span]) -> str:
     words = []
     for span in sorted(spans, key=lambda span: span[0] - span[1]):
         start, end = map(to_the_minute, span)
-        words.append(f"{start} to {end[11:] if end[:10] == start[:10] else end} UTC")
+        same_day = start[: len("2023-07-01 ")]
+        words.append(f"{start} to {end.removeprefix(same_day)} UTC")
     return some_of(words)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from raindiv.beacon.bins import BINS_A_DAY
 from raindiv.campaign.schema import Campaign
 from raindiv.ingest.gauge_series import slots
 from raindiv.quantities.arrays import Floats
@@ -18,10 +19,12 @@ _TOTAL_DAYS_AND_FACTOR = (300, 3.0)  # a wet or dry year, and a mountain in the 
 _RATE_DAYS_AND_FACTORS = ((10, 4.5), (5, 15.0), (1, 40.0))  # wet days; one real storm fell at 24 times the usual rate
 _NEIGHBOUR_MM_AND_FACTOR = (100, 3.5)
 _NEIGHBOUR_KM = 50
-_MIN_WET_SLOTS = 12
+_MIN_WET_SLOTS = 12  # two hours of rain, for a gauge to be held against the climate at all
+_AS_LIKELY = 1.6  # slips that fit the ratio within this factor of the best one are named too
 
 
 def check_scales(campaign: Campaign, gauges: Mapping[str, RainSeries], maps: Maps, findings: Findings) -> None:
+    """Warn of each gauge that seems to be read in a wrong unit, and name the likely slip."""
     for site, series in gauges.items():
         rates = series.ten_minute_rates(*slots(series))
         mapped = np.array(maps.at(campaign.sites[site].place).rates_mm_h)
@@ -33,15 +36,16 @@ def check_scales(campaign: Campaign, gauges: Mapping[str, RainSeries], maps: Map
 
 
 def _against_climate(rates_mm_h: Floats, mapped_mm_h: Floats) -> tuple[float, str] | None:
+    """The ratio to the map and a sentence on it, if the gauge's total or its usual rate is beyond all weather."""
     known = rates_mm_h[~np.isnan(rates_mm_h)]
     share = -np.gradient(np.append(10, STANDARD_PERCENTS))[1:] / 100  # of the time, around each standard level
     if not mapped_mm_h.any() or np.count_nonzero(known) < _MIN_WET_SLOTS:
         return None
     days, factor = _TOTAL_DAYS_AND_FACTOR
     ratio = float(known.mean() / (mapped_mm_h @ share))
-    if len(known) >= 144 * days and _is_beyond(ratio, factor):
+    if len(known) >= BINS_A_DAY * days and _is_beyond(ratio, factor):
         return ratio, f"its total is {ratio:.2g} times that of ITU-R P.837-7 there"
-    wet_days = len(np.unique(np.flatnonzero(rates_mm_h > 0) // 144))
+    wet_days = len(np.unique(np.flatnonzero(rates_mm_h > 0) // BINS_A_DAY))
     ratio = _usual_rate(known, np.ones(len(known))) / _usual_rate(mapped_mm_h, share)
     if any(wet_days >= days and _is_beyond(ratio, factor) for days, factor in _RATE_DAYS_AND_FACTORS):
         return ratio, f"its rain falls at {ratio:.2g} times the rate that ITU-R P.837-7 gives there"
@@ -58,12 +62,15 @@ def _against_neighbours(
     campaign: Campaign, site: str, own: Floats, gauges: Mapping[str, RainSeries]
 ) -> tuple[float, str] | None:
     """Against the near gauge that it agrees with best, so that one wrong gauge does not put the rest in doubt."""
-    span, (least_mm, factor), ratios = slots(gauges[site]), _NEIGHBOUR_MM_AND_FACTOR, {}
+    span = slots(gauges[site])
+    least_mm, factor = _NEIGHBOUR_MM_AND_FACTOR
+    ratios = {}
     for name, other in gauges.items():
         if name == site or baseline(campaign.sites[site].place, campaign.sites[name].place).distance_km > _NEIGHBOUR_KM:
             continue
         both = np.array([own, other.ten_minute_rates(*span)])
-        own_mm, other_mm = both[:, ~np.isnan(both).any(axis=0)].sum(axis=1) / 6
+        in_common = ~np.isnan(both).any(axis=0)
+        own_mm, other_mm = both[:, in_common].sum(axis=1) / 6  # six slots make an hour
         if own_mm and other_mm and max(own_mm, other_mm) >= least_mm:
             ratios[name] = float(own_mm / other_mm)
             if not _is_beyond(ratios[name], factor):
@@ -95,5 +102,6 @@ def _likely_slip(ratio: float, series: RainSeries) -> str:
         slips += [(rows_an_hour, 'a rate read as depths (quantity = "rate")')]
         slips += [(200, 'a running total read as depths (quantity = "counter")')]
     misfit = sorted((abs(np.log(ratio / factor)), slip) for factor, slip in slips)
-    likely = [slip for off, slip in misfit if off <= misfit[0][0] + np.log(1.6)]
+    least_off, _ = misfit[0]
+    likely = [slip for off, slip in misfit if off <= least_off + np.log(_AS_LIKELY)]
     return f"the likely slip is {', or '.join(likely[:3])}. Check it with `raindiv inspect`"

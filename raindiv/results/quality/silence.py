@@ -30,7 +30,9 @@ def latest_data_s(campaign: Campaign, gauges: Mapping[str, CheckedGauge], days: 
     for link in (link for link, beacon in campaign.beacons.items() if not beacon.retired):
         for day in reversed(days.keys[link]):
             (record,) = index.fetch(counts_kind(link), [str(day)])
-            if len(slots := np.flatnonzero(read_record(record)[0].peaks != MISSING)):
+            counts, _, _ = read_record(record)
+            slots = np.flatnonzero(counts.peaks != MISSING)
+            if len(slots):
                 latest[f"beacon {link}"] = day * DAY_S + BIN_S * (int(slots[-1]) + 1)
                 break
     return latest

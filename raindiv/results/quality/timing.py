@@ -17,7 +17,11 @@ from raindiv.quantities.periods import iso
 from raindiv.results.findings import Findings
 
 _SAME_WEATHER_KM = 100.0  # further apart, two sites seldom see the same shower
-_LEAST_FADE_DB, _LEAST_RATE_MM_H = 3.0, 5.0  # an instrument that never saw so much has nothing to be timed by
+# An instrument that never saw so much has nothing to be timed by.
+_LEAST_FADE_DB = 3.0
+_LEAST_RATE_MM_H = 5.0
+_ZONE_STEP_S = 1800  # time zones are whole half hours apart
+_NEAR_A_ZONE_S = 120  # a lag within this of such a step is taken for it, however finely it was measured
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class _Witness:
     step_s: float = BIN_S
 
     def on(self, other: "_Witness") -> Floats:
+        """Its values in the other's bins; NaN where it has none."""
         at = (other.start_s - self.start_s) // BIN_S + np.arange(len(other.values))
         return np.where((at >= 0) & (at < len(self.values)), self.values.take(at, mode="clip"), np.nan)
 
@@ -43,32 +48,41 @@ def check_clocks(
     paths: Mapping[str, SlantPath],
     findings: Findings,
 ) -> set[frozenset[str]]:
-    """Returns the pairs of instruments whose clocks disagree."""
+    """Warn of each clock that seems off. Returns the pairs of instruments whose clocks disagree."""
     links = [link for link in campaign.beacons if link in records]
+    # Within a site, the days have timed each link against the site's first, to some seconds.
     first_at = {campaign.links[link].site: link for link in reversed(campaign.beacons)}
-    told = {
-        link
-        for link in links
-        if _check_to_the_second(paths[first_at[campaign.links[link].site]], paths[link], records[link], findings)
-    }
+    told = set()
+    for link in links:
+        first_link = first_at[campaign.links[link].site]
+        if _check_to_the_second(paths[first_link], paths[link], records[link], findings):
+            told.add(link)
+
+    # Between near instruments of any kind, their showers are timed here, to a bin.
     beacons = [_of_beacon(link, campaign.links[link].site, records[link], paths[link]) for link in links]
     beacons = [each for each in beacons if each.values.max() >= _LEAST_FADE_DB]
-    wet = [
-        each for site in gauges if np.fmax.reduce((each := _of_gauge(site, gauges[site])).values) >= _LEAST_RATE_MM_H
-    ]
+    all_gauges = (_of_gauge(site, gauge) for site, gauge in gauges.items())
+    wet = [each for each in all_gauges if np.fmax.reduce(each.values) >= _LEAST_RATE_MM_H]
     pairs = [*_each_with_its_nearest(campaign, beacons), *_each_with_its_nearest(campaign, wet)]
     pairs += [(gauge, beacon, 0.0) for gauge in wet for beacon in beacons if beacon.site == gauge.site]
     mistimed = {frozenset((link, other.name)) for link in told for other in (*beacons, *wet)}
     for first, second, apart_km in pairs:
-        if second.name not in told and (lags := clocks.event_lags_s(first.values, second.on(first), BIN_S)):
-            at, lags_s = np.transpose(lags)
-            suspect = clocks.steady_offset(
-                lags_s, apart_km + first.reach_km + second.reach_km, max(first.step_s, second.step_s)
-            )
-            _tell(first.name, second.name, (first.start_s + BIN_S * at) // DAY_S, lags_s, suspect, BIN_S, findings)
-            if suspect.any():
-                mistimed.add(frozenset((first.name, second.name)))
+        if second.name not in told and _check_to_the_bin(first, second, apart_km, findings):
+            mistimed.add(frozenset((first.name, second.name)))
     return mistimed
+
+
+def _check_to_the_bin(first: _Witness, second: _Witness, apart_km: float, findings: Findings) -> bool:
+    """From the lag of each event that both saw. Returns whether they disagree."""
+    lags = clocks.event_lags_s(first.values, second.on(first), BIN_S)
+    if not lags:
+        return False
+    at, lags_s = np.transpose(lags)
+    farthest_km = apart_km + first.reach_km + second.reach_km
+    suspect = clocks.steady_offset(lags_s, farthest_km, max(first.step_s, second.step_s))
+    days = (first.start_s + BIN_S * at) // DAY_S
+    _tell(first.name, second.name, days, lags_s, suspect, good_to_s=BIN_S, findings=findings)
+    return bool(suspect.any())
 
 
 def _of_beacon(link: str, site: str, record: MeasuredRecord, path: SlantPath) -> _Witness:
@@ -101,14 +115,16 @@ def _check_to_the_second(first: SlantPath, path: SlantPath, record: MeasuredReco
     if not lags:
         return False
     days, lags_s = np.transpose(lags)
+    # The middle of each ground track, as a point in the complex plane: rain needs time to cross between the two.
     middles = [p.ground_length_km / 2 * np.exp(1j * np.radians(p.azimuth_deg)) for p in (first, path)]
     plausible_s = clocks.plausible_lag_s(abs(middles[0] - middles[1]), record.step_s)
     late = np.abs(lags_s) > plausible_s
     # One slow storm proves nothing; most events, or three running, do.
     suspect = late if late.mean() > 0.5 else ~widen(~late, 1)
-    suspect &= suspect.any() and abs(np.median(lags_s[suspect])) > plausible_s
-    _tell(first.name, path.name, days, lags_s, suspect, 10, findings)
-    return bool(suspect.any())
+    if not (suspect.any() and abs(np.median(lags_s[suspect])) > plausible_s):  # a clock errs to one side only
+        return False
+    _tell(first.name, path.name, days, lags_s, suspect, good_to_s=10, findings=findings)
+    return True
 
 
 def _tell(
@@ -117,7 +133,8 @@ def _tell(
     if not suspect.any():
         return
     lag_s = round(float(np.median(lags_s[suspect])))
-    if abs(lag_s - (zone_s := 1800 * round(lag_s / 1800))) <= max(good_to_s, 120) and zone_s:
+    zone_s = _ZONE_STEP_S * round(lag_s / _ZONE_STEP_S)
+    if zone_s and abs(lag_s - zone_s) <= max(good_to_s, _NEAR_A_ZONE_S):
         lag_s = zone_s  # most are a time zone's
     findings.tell(
         "warning",
