@@ -12,6 +12,7 @@ from raindiv.results.findings import Findings
 
 _ANGLES_AGREE_DEG = 5.0  # a given elevation and the satellite's: refraction and an inclined orbit make no more
 _SKEW_MATTERS = 0.03  # of the attenuation
+_ANGLES_FROM = {0: "given", 1: "given and satellite", 2: "satellite"}  # by how many of the two angles are left out
 _SOURCES = {"p837": "P.837-7", "given": "given", "gauge": "gauge"}
 
 
@@ -47,13 +48,14 @@ def _angles(link: Link, path: AnyPath) -> dict[str, float | str]:
     return {
         "elevation_deg": path.elevation_deg,
         "azimuth_deg": path.azimuth_deg,
-        "angles_from": ("given", "given and satellite", "satellite")[left_out],
+        "angles_from": _ANGLES_FROM[left_out],
         "tilt_deg": path.tilt_deg,
     }
 
 
 def _check_angles(campaign: Campaign, path: SlantPath, findings: Findings) -> None:
-    if (longitude := campaign.links[path.name].satellite_longitude) is not None:
+    longitude = campaign.links[path.name].satellite_longitude
+    if longitude is not None:
         seen_deg = look_angles(*path.place, 1000 * path.altitude_km, longitude).elevation_deg
         if abs(seen_deg - path.elevation_deg) > _ANGLES_AGREE_DEG:
             text = f"its elevation is given as {path.elevation_deg:g}°, but the satellite stands at {seen_deg:.1f}°"
@@ -61,13 +63,11 @@ def _check_angles(campaign: Campaign, path: SlantPath, findings: Findings) -> No
 
 
 def _check_skew(campaign: Campaign, path: SlantPath, findings: Findings) -> None:
-    link, as_sent = campaign.links[path.name], replace(path, tilt_deg=campaign.tilt_deg(path.name, as_sent=True))
-    if (
-        link.polarization_frame
-        or link.polarization % 90
-        or link.satellite_longitude is None
-        or path.climate.r001_mm_h <= 0
-    ):
+    """A "vertical" or "horizontal" with no frame may be the satellite's, which arrives tilted off its own meridian."""
+    link = campaign.links[path.name]
+    as_sent = replace(path, tilt_deg=campaign.tilt_deg(path.name, as_sent=True))
+    may_be_the_satellites = not link.polarization_frame and link.polarization % 90 == 0
+    if not may_be_the_satellites or link.satellite_longitude is None or path.climate.r001_mm_h <= 0:
         return
     change = _heavy_rain_db_km(as_sent) / _heavy_rain_db_km(path) - 1
     if abs(change) > _SKEW_MATTERS:

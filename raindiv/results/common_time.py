@@ -45,36 +45,55 @@ def on_common_time(
 
     `gauges` are those from which a site's rain was taken.
     """
-    links, daily = campaign.members[name], record.daily
-    gauges = {site: gauges[site] for link in links if (site := campaign.links[link].site) in gauges}
-    common = np.ones(len(daily.days), dtype=bool)
+    links = campaign.members[name]
+    sites = [campaign.links[link].site for link in links]
+    gauges = {site: gauges[site] for site in sites if site in gauges}
+    common = np.ones(len(record.daily.days), dtype=bool)  # the days that every gauge has half of
     for series in gauges.values():
         days, valid_s = series.valid_by_day()
-        common &= np.isin(daily.days, days[2 * valid_s >= DAY_S])
+        common &= np.isin(record.daily.days, days[2 * valid_s >= DAY_S])
     watched = {site: _while_watched(series, record, common) for site, series in gauges.items()}
-    faded_s = daily.above_s[:, np.searchsorted(GRID_DB, 1)]
-    shares: list[tuple[np.ndarray, np.ndarray]] = [(daily.valid_s[common], daily.valid_s), (faded_s[common], faded_s)]
-    for site, series in gauges.items():
-        part_mm, whole_mm = watched[site].depth_mm, series.depth_mm
-        shares += [(~np.isnan(part_mm), ~np.isnan(whole_mm)), (part_mm, whole_mm)]
-    if all(np.nansum(part) >= _NEARLY_ALL * np.nansum(whole) for part, whole in shares):
+    if _keeps_its_fades(record, common) and all(_keeps_its_rain(watched[site], gauges[site]) for site in gauges):
         return {}
 
-    fitted, unknown_db = Findings(), np.full(len(STANDARD_PERCENTS), np.nan)
+    fitted = Findings()  # only to learn where each site's rain was taken from
+    unknown_db = np.full(len(STANDARD_PERCENTS), np.nan)
     found = {(name, source): OnCommonTime(unknown_db, unknown_db) for source in models.sources}
     climates = {site: site_climate(campaign, site, series, maps, fitted) for site, series in watched.items()}
     if (fitted.table("sites")["rain_source"] != "gauge").any():  # they share too little rain
         return found
-    own = [replace(paths[link], climate=climates.get(campaign.links[link].site, paths[link].climate)) for link in links]
+    own = [
+        replace(paths[link], climate=climates.get(site, paths[link].climate))
+        for link, site in zip(links, sites, strict=True)
+    ]
     measured_db = _measured_db(record, common)
-    for source, outage in models.outages(own, campaign.needed(name))[0].items():
+    outages, _ = models.outages(own, campaign.needed(name))
+    for source, outage in outages.items():
         found[name, source] = OnCommonTime(measured_db, outage.attenuation_db(STANDARD_PERCENTS))
     return found
 
 
+def _is_nearly_all(part: np.ndarray, whole: np.ndarray) -> bool:
+    return bool(np.nansum(part) >= _NEARLY_ALL * np.nansum(whole))
+
+
+def _keeps_its_fades(record: MeasuredRecord, chosen_days: Bools) -> bool:
+    """Whether some days have nearly all of a record's time, and of its time over 1 dB."""
+    valid_s = record.daily.valid_s
+    faded_s = record.daily.above_s[:, np.searchsorted(GRID_DB, 1)]
+    return _is_nearly_all(valid_s[chosen_days], valid_s) and _is_nearly_all(faded_s[chosen_days], faded_s)
+
+
+def _keeps_its_rain(part: RainSeries, whole: RainSeries) -> bool:
+    """Whether a part of a gauge's series has nearly all of its time, and of its rain."""
+    keeps_its_time = _is_nearly_all(~np.isnan(part.depth_mm), ~np.isnan(whole.depth_mm))
+    return keeps_its_time and _is_nearly_all(part.depth_mm, whole.depth_mm)
+
+
 def _while_watched(series: RainSeries, record: MeasuredRecord, chosen_days: Bools) -> RainSeries:
     """The gauge in the 10-minute bins that the record has half of."""
-    day, slot = np.nonzero(2 * ByBin(*record.daily.bins[chosen_days].swapaxes(0, 1)).valid_s >= BIN_S)
+    valid_s = ByBin(*record.daily.bins[chosen_days].swapaxes(0, 1)).valid_s  # (days, bins)
+    day, slot = np.nonzero(2 * valid_s >= BIN_S)
     watched_bins = record.daily.days[chosen_days][day].astype(np.int64) * BINS_A_DAY + slot
     middles_s = series.start_s + series.step_s * np.arange(len(series.depth_mm)) + series.step_s // 2
     return replace(series, depth_mm=np.where(np.isin(middles_s // BIN_S, watched_bins), series.depth_mm, np.nan))

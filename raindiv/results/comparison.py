@@ -16,6 +16,7 @@ FIRM_EVENTS = 3  # that reach a level; with fewer, it tells of those storms and 
 
 
 def scored_levels(settings: StatisticsSettings) -> np.ndarray:
+    """Which of the standard levels the campaign file asks to have scored."""
     return (settings.score_min_percent <= STANDARD_PERCENTS) & (settings.score_max_percent >= STANDARD_PERCENTS)
 
 
@@ -34,9 +35,9 @@ def add_scores(
         used = scored_levels(settings) & (measured_db > 0) & (predicted_db > 0)
         if result := score(predicted_db[used], measured_db[used]):
             banded = used & ~np.isnan(low_db)
-            inside = banded & (predicted_db >= low_db) & ~(predicted_db > high_db)
+            inside = banded & (predicted_db >= low_db) & ~(predicted_db > high_db)  # an open upper end is NaN
             fair_measured_db, fair_predicted_db = on_common_time.get((name, source), (measured_db, predicted_db))
-            firm = used & ~(events < FIRM_EVENTS)
+            firm = used & ~(events < FIRM_EVENTS)  # a published distribution's events are NaN, and it counts as firm
             fair = score(fair_predicted_db[firm], fair_measured_db[firm]) or Score(0, np.nan, np.nan, np.nan)
             findings.add(
                 "scores",

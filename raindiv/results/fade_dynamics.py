@@ -14,7 +14,7 @@ from raindiv.results.findings import Findings
 from raindiv.statistics import slopes, spells
 from raindiv.statistics.doubt import GRID_DB
 
-_MIN_SLOPES = 30
+_MIN_SLOPES = 30  # measured at a threshold, for it to have rows
 _DEEPEST_PREDICTED_SLOPE_DB = 20  # where P.1623 ends
 
 
@@ -25,7 +25,8 @@ def add_dynamics(
     lowpass_hz = campaign.beacons[name].lowpass_hz if path else None
     by_class = record.daily.slopes.reshape(len(record.daily.days), len(spells.THRESHOLDS_DB), -1).sum(axis=0)
     for threshold_db, slope_counts in zip(spells.THRESHOLDS_DB, by_class, strict=True):
-        may_be_faded = record.in_storms.above_s[:, np.searchsorted(GRID_DB, threshold_db, "right") - 1] > 0
+        depth = np.searchsorted(GRID_DB, threshold_db, "right") - 1  # the last that is not over the threshold
+        may_be_faded = record.in_storms.above_s[:, depth] > 0  # which of the storm check's bins in doubt
         found = spells.spells(record.daily.changes, threshold_db, record.in_storms.bins[may_be_faded])
         if threshold_db >= record.overall.limit_db or not len(found.fades_s):
             break
@@ -46,13 +47,14 @@ def _add_spells(name: str, threshold_db: int, found: spells.Spells, step_s: floa
     label = {"name": name, "source": "measured", "threshold_db": threshold_db}
     durations_s = _resolved(spells.FADE_DURATIONS_S, step_s)
     fades, faded_s = spells.longer(found.fades_s, durations_s)
+    complete_fades, _ = spells.longer(found.complete_fades_s, durations_s)
     findings.add(
         "fade_duration",
         **label,
         duration_s=durations_s,
         fades=fades,
         time_percent=100 * faded_s / found.fades_s.sum(),
-        complete_fades=spells.longer(found.complete_fades_s, durations_s)[0],
+        complete_fades=complete_fades,
     )
     durations_s = _resolved(spells.INTERVAL_DURATIONS_S, step_s)
     intervals, _ = spells.longer(found.complete_intervals_s, durations_s)
@@ -77,7 +79,8 @@ def _add_predicted_fades(path: SlantPath, threshold_db: int, faded_s: int, step_
 def _add_slopes(
     name: str, threshold_db: int, counts: Ints, path: SlantPath | None, lowpass_hz: float | None, findings: Findings
 ) -> None:
-    steeper: dict[str, Floats] = {"measured": np.cumsum(counts[::-1])[::-1][1:] / counts.sum()}
+    in_each_class_or_steeper = np.cumsum(counts[::-1])[::-1]
+    steeper: dict[str, Floats] = {"measured": in_each_class_or_steeper[1:] / counts.sum()}
     path = path if threshold_db <= _DEEPEST_PREDICTED_SLOPE_DB else None
     if path and 10 <= path.frequency_ghz <= 30 and 10 <= path.elevation_deg <= 50:
         # Two filters in a row smooth as one whose time is the root of the sum of their squares.

@@ -31,11 +31,13 @@ def add_measurements(
 ) -> dict[str, Quantiles]:
     """Add what the beacons measured, and the distributions in `tables` that were measured elsewhere."""
     curves: dict[str, Curve] = {}
-    measured, starts_month = {}, periods.first_month(campaign, records.values())
+    measured = {}
+    starts_month = periods.first_month(campaign, records.values())
     for name, members in campaign.members.items():
-        reference = curves.get(members[0])
+        reference = curves.get(members[0])  # what a group's gain is against; its record has that on its own time
         if record := records.get(name):
-            curves[name], measured[name] = record.overall, quantiles_of(record, campaign.statistics.seed)
+            curves[name] = record.overall
+            measured[name] = quantiles_of(record, campaign.statistics.seed)
             _add_from_series(campaign, name, record, paths, starts_month, findings)
             reference = record.exceedance("reference") if len(members) > 1 else None
         elif name in tables:
@@ -43,7 +45,8 @@ def add_measurements(
             measured[name] = Quantiles.as_published(curves[name].attenuation_db(STANDARD_PERCENTS))
         else:
             continue
-        label, common_db = {"name": name, "source": "measured"}, curves[name].attenuation_db(_COMMON_PERCENTS)
+        label = {"name": name, "source": "measured"}
+        common_db = curves[name].attenuation_db(_COMMON_PERCENTS)
         findings.add("exceedance", "percent", **label, attenuation_db=_GRID_DB, percent=curves[name].percent(_GRID_DB))
         findings.add(
             "quantiles", **label, percent=_COMMON_PERCENTS[common_db > 0], attenuation_db=common_db[common_db > 0]
@@ -64,7 +67,8 @@ def _add_from_series(
     findings: Findings,
 ) -> None:
     """What only a series can tell, and a distribution cannot."""
-    members, years = campaign.members[name], periods.campaign_years(campaign, record, starts_month)
+    members = campaign.members[name]
+    years = periods.campaign_years(campaign, record, starts_month)
     if len(members) == 1:
         periods.warn_of_thin_months(name, record, findings)
     periods.add_months(name, record, years, findings)
@@ -86,14 +90,17 @@ def _add_from_series(
 
 def _published(campaign: Campaign, name: str, table_db: Floats, table_percent: Floats, findings: Findings) -> Published:
     given = (campaign.links.get(name) or campaign.diversity[name]).distribution
-    limit_db, basis = (given.dynamic_range_db if given else None) or np.inf, "configured"
-    if np.isinf(limit_db) and (saturation := saturation_db(table_db, table_percent)):
-        limit_db, basis = saturation[1], "estimated"
+    limit_db = given.dynamic_range_db if given and given.dynamic_range_db else np.inf
+    basis = "configured"
+    saturation = saturation_db(table_db, table_percent) if np.isinf(limit_db) else None
+    if saturation:
+        floor_db, limit_db = saturation
+        basis = "estimated"
         findings.tell(
             "note",
             "range_estimated",
             name,
-            f"the distribution plunges at {saturation[0]:.0f} dB, as at a receiver's noise floor, so its tail above an "
+            f"the distribution plunges at {floor_db:.0f} dB, as at a receiver's noise floor, so its tail above an "
             f"estimated {limit_db:.1f} dB is left out; `dynamic_range_db` overrides this",
         )
     findings.add("limits", "limit_db", name=name, limit_db=limit_db, basis=basis)

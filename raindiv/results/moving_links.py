@@ -26,6 +26,8 @@ _ONE_HEIGHT = 0.03  # two constellations whose heights differ by a smaller share
 
 @dataclass(frozen=True)
 class MovingLinks:
+    """A campaign's constellations, and what each link sees of its own. `follow_satellites` fills it."""
+
     campaign: Campaign
     climates: Mapping[str, Climate]  # by site
     bar: Bar
@@ -35,6 +37,7 @@ class MovingLinks:
     cautions: dict[str, list[Caution]] = field(default_factory=dict)
 
     def station(self, name: str) -> Station:
+        """A link's site, mask and antennas, as `orbits/` takes them."""
         link = self.campaign.links[name]
         site = self.campaign.sites[link.site]
         return Station(site.place, site.altitude_m / 1000, link.min_elevation_deg or 0.0, link.antennas or 1)
@@ -43,23 +46,37 @@ class MovingLinks:
         return [link for link, its_own in self.campaign.moving_links.items() if its_own == constellation]
 
     def constellation(self, name: str) -> Loaded:
+        """That of the link with this name."""
         return self.constellations[self.campaign.moving_links[name]]
 
     def skies_from(self, constellation: Loaded, stations: Sequence[Station]) -> list[Sky]:
-        distinct, seed = list(dict.fromkeys(stations)), self.campaign.statistics.seed
+        """One for each station. Stations that are the same are followed once."""
+        distinct = list(dict.fromkeys(stations))
+        seed = self.campaign.statistics.seed
         with self.bar("Following satellites", BATCHES * len(constellation.fleets)) as advance:
             found = skies(constellation.fleets, distinct, self.snapshots, seed, advance)
         return [found[distinct.index(station)] for station in stations]
 
     def path(self, name: str, station: Station, sky: Sky) -> MovingPath:
         """A link, or one like it at another station. `sky` may have more satellites than that has antennas."""
-        link, used = self.campaign.links[name], slice(station.antennas)
+        link = self.campaign.links[name]
+        used = slice(station.antennas)
         range_km = sky.range_km[:, used]
-        loss_db = 20 * np.log10(range_km / link.reference_range_km) if link.reference_range_km else 0 * range_km
+        loss_db = 0 * range_km  # NaN stays, where there is no satellite
+        if link.reference_range_km:
+            loss_db = 20 * np.log10(range_km / link.reference_range_km)
         weights = np.broadcast_to(1 / self.snapshots, self.snapshots)
         snapshots = Snapshots(sky.elevation_deg[:, used], sky.azimuth_deg[:, used], loss_db, weights, station.mask_deg)
-        band = link.frequency_ghz, link.polarization
-        upward = SlantPath(name, station.place, station.altitude_km, 90, 0, *band, self.climates[link.site])
+        upward = SlantPath(
+            name,
+            station.place,
+            station.altitude_km,
+            elevation_deg=90,
+            azimuth_deg=0,
+            frequency_ghz=link.frequency_ghz,
+            tilt_deg=link.polarization,
+            climate=self.climates[link.site],
+        )
         return MovingPath(upward, snapshots, tuple(self.cautions[name]))
 
     def paths(self) -> dict[str, MovingPath]:
@@ -70,7 +87,8 @@ class MovingLinks:
         cautions = []
         for one, other in combinations([link for link in links if link in self.skies], 2):
             first, second = self.constellation(one), self.constellation(other)
-            if first.fleets == second.fleets or (first.epoch_jd and first.epoch_jd == second.epoch_jd):
+            share_an_epoch = first.epoch_jd and first.epoch_jd == second.epoch_jd
+            if first.fleets == second.fleets or share_an_epoch:
                 continue
             heights_km = [np.median(np.concatenate([f.heights_km for f in each.fleets])) for each in (first, second)]
             both_have_gaps = not (self.skies[one].in_view.all() or self.skies[other].in_view.all())
@@ -85,6 +103,7 @@ class MovingLinks:
 
 
 def follow_satellites(campaign: Campaign, climates: Mapping[str, Climate], bar: Bar, findings: Findings) -> MovingLinks:
+    """Work out each moving link's sky; and again with more snapshots, if any may have gaps."""
     loaded = load_constellations(campaign)
     findings.notices += dict.fromkeys(notice for each in loaded.values() for notice in each.notices)
     moving = _followed(MovingLinks(campaign, climates, bar, loaded))
@@ -97,7 +116,7 @@ def follow_satellites(campaign: Campaign, climates: Mapping[str, Climate], bar: 
 
 
 def is_near_a_gap(sky: Sky, station: Station) -> bool:
-    """Or in one."""
+    """Whether the highest satellite ever comes near the mask, or there is none."""
     return not (sky.elevation_deg[:, 0] >= station.mask_deg + _NEAR_A_GAP_DEG).all()
 
 

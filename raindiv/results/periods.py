@@ -1,6 +1,6 @@
 """The measured rows by period: months, seasons and hours, the campaign's years, and the worst month."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,14 +24,17 @@ from raindiv.statistics.splits import HOURS, HOURS_S
 WHOLE_YEARS = "whole years"  # the label of their sum
 SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}
 _LEAST_MONTH_DAYS = 21  # of valid time. A month with less could be worst by its gaps alone, or hide a year's storms
-_YEAR_DAYS, _SPAN_SLACK_DAYS = 365.25, 7  # a record within a week of some years is that many years
+_YEAR_DAYS = 365.25
+_SPAN_SLACK_DAYS = 7  # a record within a week of some years is that many years
 _MOST_DOUBT = 1.5  # the ratio by which months in doubt may raise the mean worst month, before it is withheld
 _SPREAD_RISK_PERCENT = 10.0  # of years that lie above the expected spread; as many lie below it
 
 
 class Year(NamedTuple):
+    """Twelve months from the one in which the campaign's years start."""
+
     label: str
-    months: list[str]
+    months: list[str]  # as "2023-07"
     valid_percent: float  # of the whole year
     is_whole: bool
 
@@ -49,14 +52,24 @@ def _valid_days(record: MeasuredRecord, months: Sequence[str]) -> Floats:
     return np.array([record.daily.valid_s[of_days == np.datetime64(month)].sum() / DAY_S for month in months])
 
 
+def _year_of(month: str) -> str:
+    return month.split("-")[0]
+
+
+def _number_of(month: str) -> int:
+    return int(month.split("-")[1])
+
+
 def _span_days(record: MeasuredRecord) -> int:
     return int(record.daily.days[-1] + 1 - record.daily.days[0])
 
 
 def campaign_years(campaign: Campaign, record: MeasuredRecord, starts_month: int) -> list[Year]:
     """A year is whole only with every one of its months, since one wet month can hold most of its fades."""
-    months, years = np.array(list(record.months), dtype="datetime64[M]"), []
-    for start in np.unique(months - (months.astype(int) - (starts_month - 1)) % 12):
+    months = np.array(list(record.months), dtype="datetime64[M]")
+    months_into_year = (months.astype(int) - (starts_month - 1)) % 12
+    years = []
+    for start in np.unique(months - months_into_year):
         own = np.arange(start, start + 12).astype(str).tolist()
         first_day, stop_day = np.array([start, start + 12]).astype("datetime64[D]").astype(int)
         valid_days = _valid_days(record, own)
@@ -64,13 +77,13 @@ def campaign_years(campaign: Campaign, record: MeasuredRecord, starts_month: int
         is_whole = (
             valid_days.min() >= _LEAST_MONTH_DAYS and valid_percent >= campaign.statistics.min_availability_percent
         )
-        label = own[0][:4] if starts_month == 1 else f"{own[0]} to {own[-1]}"
+        label = _year_of(own[0]) if starts_month == 1 else f"{own[0]} to {own[-1]}"
         years.append(Year(label, own, valid_percent, bool(is_whole)))
     return years
 
 
 def warn_of_thin_months(name: str, record: MeasuredRecord, findings: Findings) -> None:
-    """A shorter record is warned of as part of a year anyway."""
+    """Of months with little data, within a record of a year or more. A shorter one is warned of anyway."""
     first, last = min(record.months), max(record.months)
     inner = np.arange(np.datetime64(first) + 1, np.datetime64(last)).astype(str)
     thin = inner[_valid_days(record, inner.tolist()) < _LEAST_MONTH_DAYS].tolist()
@@ -125,7 +138,7 @@ def add_months(name: str, record: MeasuredRecord, years: Sequence[Year], finding
     """Each calendar year and month, and the worst month."""
     curves = {
         period: record.exceedance(months=[month for month in record.months if month.startswith(period)])
-        for period in (*dict.fromkeys(month[:4] for month in record.months), *record.months)
+        for period in (*dict.fromkeys(map(_year_of, record.months)), *record.months)
     }
     findings.add(
         "periods",
@@ -135,13 +148,19 @@ def add_months(name: str, record: MeasuredRecord, years: Sequence[Year], finding
         percent=STANDARD_PERCENTS,
         attenuation_db=np.array([curve.attenuation_db(STANDARD_PERCENTS) for curve in curves.values()]),
     )
-    long_enough = [month for month in record.months if curves[month].seconds >= _LEAST_MONTH_DAYS * DAY_S]
+    _add_worst_month(name, {month: curves[month] for month in record.months}, years, findings)
+
+
+def _add_worst_month(name: str, curves: Mapping[str, Exceedance], years: Sequence[Year], findings: Findings) -> None:
+    """The highest of all months, and the mean of each whole year's highest, which is what P.841 predicts."""
+    long_enough = [month for month, curve in curves.items() if curve.seconds >= _LEAST_MONTH_DAYS * DAY_S]
     if len(long_enough) < 2:  # one month is the worst of nothing
         return
     above = {month: _time_above(curves[month]) for month in long_enough}
     worst, at_most = _worst(above.values())
     mean = mean_at_most = np.full(len(THRESHOLDS_DB), np.nan)
-    if each_year := [_worst(above[month] for month in year.months) for year in years if year.is_whole]:
+    each_year = [_worst(above[month] for month in year.months) for year in years if year.is_whole]
+    if each_year:
         mean, mean_at_most = np.mean(each_year, axis=0)
     mean_is_firm = mean_at_most <= _MOST_DOUBT * mean
     findings.add(
@@ -168,7 +187,8 @@ class _TimeAbove(NamedTuple):
 
 def _time_above(curve: Exceedance) -> _TimeAbove:
     most = np.interp(THRESHOLDS_DB, GRID_DB, curve.readings.most_percent) if curve.readings else 0
-    at_most = np.where(curve.limit_db < THRESHOLDS_DB, np.inf, most * curve.in_doubt_at(THRESHOLDS_DB))
+    if_in_doubt = np.where(curve.in_doubt_at(THRESHOLDS_DB), most, 0)
+    at_most = np.where(curve.limit_db < THRESHOLDS_DB, np.inf, if_in_doubt)
     return _TimeAbove(np.fmax(curve.percent(THRESHOLDS_DB), 0), at_most)
 
 
@@ -181,10 +201,11 @@ def _worst(months: Iterable[_TimeAbove]) -> tuple[Floats, Floats]:
 def add_seasons(name: str, record: MeasuredRecord, solar_offset_s: int, findings: Findings) -> None:
     """The distribution within each three months, and within each six hours of local mean solar time."""
     curves = {
-        season: record.exceedance(months=[month for month in record.months if int(month[-2:]) in numbers])
+        season: record.exceedance(months=[month for month in record.months if _number_of(month) in numbers])
         for season, numbers in SEASONS.items()
     }
-    doubted_local_s = (BIN_S * record.in_storms.bins.astype(np.int64) + BIN_S // 2 + solar_offset_s) % DAY_S
+    doubted_middles_s = BIN_S * record.in_storms.bins.astype(np.int64) + BIN_S // 2
+    doubted_local_s = (doubted_middles_s + solar_offset_s) % DAY_S
     for n, hours in enumerate(HOURS):
         doubted = record.in_storms.where(doubted_local_s // HOURS_S == n)
         curves[hours] = record.exceedance_of(record.splits.parts[hours], doubted)

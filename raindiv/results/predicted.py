@@ -1,6 +1,6 @@
 """The models' rows in the result tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +16,8 @@ from raindiv.results.findings import Findings
 
 THRESHOLDS_DB = np.array([1.0, 2, 3, 5, 10, 15, 20, 25, 30])
 CURVE_MARGINS_DB = np.concatenate((np.arange(0.5, 10, 0.5), np.arange(10, 51)))
+
+Prediction = tuple[Outage, Floats]  # a model that is set up, and its attenuation at some levels
 
 
 class Curve(Protocol):
@@ -34,14 +36,13 @@ def add_predictions(
     findings: Findings,
     percents: Floats = STANDARD_PERCENTS,
     asked: bool = False,
-) -> dict[tuple[str, str], tuple[Outage, Floats]]:
+) -> dict[tuple[str, str], Prediction]:
     """Add every model for every link and group. Returns each with its attenuation at `percents`, by name and source.
 
     The outage is given at `margins_db`, and the worst month's at `thresholds_db`. A margin beyond a model's evidence
     is a warning if the user `asked` for it.
     """
-    outages: dict[tuple[str, str], Outage] = {}
-    quantiles: dict[tuple[str, str], Floats] = {}
+    predictions: dict[tuple[str, str], Prediction] = {}
     for name, members in campaign.members.items():
         found, reasons = models.outages([paths[link] for link in members], campaign.needed(name))
         for source, reason in reasons.items():
@@ -52,48 +53,36 @@ def add_predictions(
             if margins_db.max() > outage.evidence_db:
                 text = f"{source} is extrapolated at margins that a link alone passes for under 0.001 % of the time"
                 findings.tell("warning" if asked else "note", "extrapolated", name, text)
-            outages[name, source], quantiles[name, source] = outage, outage.attenuation_db(percents)
+            levels_db = outage.attenuation_db(percents)
+            predictions[name, source] = outage, levels_db
+
             label = {"name": name, "source": source}
-            findings.add(
-                "exceedance", "percent", **label, attenuation_db=margins_db, percent=outage.percent(margins_db)
-            )
-            findings.add(
-                "quantiles",
-                "attenuation_db",
-                **label,
-                percent=percents,
-                attenuation_db=quantiles[name, source],
-            )
+            out_percent = outage.percent(margins_db)
+            findings.add("exceedance", "percent", **label, attenuation_db=margins_db, percent=out_percent)
+            findings.add("quantiles", "attenuation_db", **label, percent=percents, attenuation_db=levels_db)
             if any_moving(paths[link] for link in members):
                 _add_parts(label, outage, margins_db, findings)
-            worst = _in_the_worst_month(outage, thresholds_db)
-            findings.add(
-                "worst_month", "percent", **label, threshold_db=thresholds_db, percent=worst, mean_percent=worst
-            )
-            own_db = [campaign.links[link].margin_db for link in members]
-            if all(own_db):
-                percent = outage.at(np.array([own_db], dtype=float))
-                findings.add(
-                    "margins", "percent", **label, percent=percent, minutes_a_year=percent / 100 * MINUTES_A_YEAR
-                )
-            reference = (members[0], source)
-            if len(members) > 1 and reference in outages:
-                add_gain(
-                    findings,
-                    name,
-                    source,
-                    outages[reference],
-                    outage,
-                    quantiles[reference],
-                    quantiles[name, source],
-                    percents,
-                )
-    return {key: (outage, quantiles[key]) for key, outage in outages.items()}
+            _add_worst_month(label, outage, thresholds_db, findings)
+            _add_at_own_margins(label, outage, [campaign.links[link].margin_db for link in members], findings)
+            if len(members) > 1 and (members[0], source) in predictions:
+                first_link, first_link_db = predictions[members[0], source]
+                add_gain(findings, name, source, first_link, outage, first_link_db, levels_db, percents)
+    return predictions
+
+
+def _add_at_own_margins(
+    label: Mapping[str, str], outage: Outage, own_db: Sequence[float | None], findings: Findings
+) -> None:
+    """If the campaign file gives each link a margin."""
+    if all(own_db):
+        percent = outage.at(np.array([own_db], dtype=float))
+        findings.add("margins", "percent", **label, percent=percent, minutes_a_year=percent / 100 * MINUTES_A_YEAR)
 
 
 def _add_parts(label: Mapping[str, str], outage: Outage, margins_db: Floats, findings: Findings) -> None:
     """The time with no satellite apart from rain's, which is also given in % of the time with one."""
-    rain_percent, seen_percent = outage.percent(margins_db) - outage.blind_percent, 100 - outage.blind_percent
+    rain_percent = outage.percent(margins_db) - outage.blind_percent
+    seen_percent = 100 - outage.blind_percent
     findings.add(
         "outage_parts",
         "rain_percent",
@@ -105,10 +94,11 @@ def _add_parts(label: Mapping[str, str], outage: Outage, margins_db: Floats, fin
     )
 
 
-def _in_the_worst_month(outage: Outage, margins_db: Floats) -> Floats:
+def _add_worst_month(label: Mapping[str, str], outage: Outage, margins_db: Floats, findings: Findings) -> None:
     """Only rain has a worst month."""
     rain_percent = p841.worst_month_percent(outage.percent(margins_db) - outage.blind_percent)
-    return np.asarray(np.minimum(outage.blind_percent + rain_percent, 100))
+    worst = np.minimum(outage.blind_percent + rain_percent, 100)
+    findings.add("worst_month", "percent", **label, threshold_db=margins_db, percent=worst, mean_percent=worst)
 
 
 def add_gain(

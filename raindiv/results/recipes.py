@@ -12,7 +12,9 @@ from raindiv.results.findings import Findings
 def add_recipes(sources: Mapping[str, Gauge | Beacon], holdings: Mapping[str, Holdings], findings: Findings) -> None:
     """Each value is spelled as in a campaign file."""
     for name, source in sources.items():
-        if recipe := holdings[name].recipes and whole_recipe(source, holdings[name].recipes):
+        of_its_files = holdings[name].recipes
+        recipe = whole_recipe(source, of_its_files) if of_its_files else None
+        if recipe:
             findings.add(
                 "recipes",
                 kind="gauge" if isinstance(source, Gauge) else "beacon",

@@ -28,8 +28,12 @@ _LEAST_SAMPLES = 60  # at a depth, for its ratio second by second
 def add_scaling(
     campaign: Campaign, records: Mapping[str, MeasuredRecord], measured: Mapping[str, Quantiles], findings: Findings
 ) -> dict[tuple[str, str], Floats]:
-    """Returns each scaled prediction at the standard levels, by name and source."""
-    predicted, measured_links = {}, [link for link in campaign.links if link in measured]
+    """Scale each link from its twin, and add the measured ratios where the link has a measurement of its own too.
+
+    Returns each scaled prediction at the standard levels, by name and source.
+    """
+    predicted = {}
+    measured_links = [link for link in campaign.links if link in measured]
     for name in campaign.links:
         if name in measured:
             twin = twin_of(campaign, name, measured_links)
@@ -49,13 +53,9 @@ def add_scaling(
         if name not in measured:
             continue
         own_db = measured[name].attenuation_db
-        if concurrent := name in records and twin == beacon_twin_of(campaign, name):
-            own_db, twin_db = (
-                record.exceedance_of(records[name].splits.parts[part], record.in_storms).attenuation_db(
-                    STANDARD_PERCENTS
-                )
-                for record, part in ((records[name], BESIDE_TWIN), (records[twin], TWIN))
-            )
+        concurrent = name in records and twin == beacon_twin_of(campaign, name)
+        if concurrent:
+            own_db, twin_db = _on_shared_seconds_db(records[name], records[twin])
             _add_by_second(name, twin, records, frequencies_ghz, findings)
         twin_db = np.where(twin_db >= _LEAST_TWIN_DB, twin_db, np.nan)
         findings.add(
@@ -71,6 +71,13 @@ def add_scaling(
             concurrent=concurrent,
         )
     return predicted
+
+
+def _on_shared_seconds_db(record: MeasuredRecord, twin: MeasuredRecord) -> tuple[Floats, Floats]:
+    """The levels of a link and of its twin, over the seconds that both have. The link's record has counted both."""
+    own_curve = record.exceedance_of(record.splits.parts[BESIDE_TWIN], record.in_storms)
+    twin_curve = twin.exceedance_of(record.splits.parts[TWIN], twin.in_storms)
+    return own_curve.attenuation_db(STANDARD_PERCENTS), twin_curve.attenuation_db(STANDARD_PERCENTS)
 
 
 def _best_measured_twin(
@@ -99,11 +106,12 @@ def scaled_on_common_time(scaling: pd.DataFrame) -> dict[tuple[str, str], OnComm
 
 
 def _add_prediction(name: str, scaled_db: Floats, findings: Findings) -> None:
-    label, known = {"name": name, "source": SCALED}, scaled_db > 0
+    label = {"name": name, "source": SCALED}
+    known = scaled_db > 0
     findings.add("quantiles", **label, percent=STANDARD_PERCENTS[known], attenuation_db=scaled_db[known])
     if known.any():
         log_percents = np.log(STANDARD_PERCENTS[known])
-        percent = np.exp(np.interp(CURVE_MARGINS_DB, scaled_db[known], log_percents, np.nan, np.nan))
+        percent = np.exp(np.interp(CURVE_MARGINS_DB, scaled_db[known], log_percents, left=np.nan, right=np.nan))
         findings.add("exceedance", "percent", **label, attenuation_db=CURVE_MARGINS_DB, percent=percent)
 
 

@@ -9,6 +9,7 @@ from raindiv.results.moving_links import MovingLinks, is_near_a_gap
 
 
 def add_skies(moving: MovingLinks, findings: Findings) -> None:
+    """A row for each moving link, and for each group that has one."""
     campaign = moving.campaign
     for name in campaign.moving_links:
         _add_link(moving, name, findings)
@@ -18,9 +19,11 @@ def add_skies(moving: MovingLinks, findings: Findings) -> None:
                 "a moving satellite's linear polarization turns against the horizon, but is taken to keep its tilt. "
                 'If it does, set polarization_frame = "local". Else "circular" is its average, and "horizontal" safe'
             )
-            findings.tell("warning" if link.polarization % 180 else "note", "polarization_skew", name, text)
+            is_horizontal = link.polarization % 180 == 0
+            findings.tell("note" if is_horizontal else "warning", "polarization_skew", name, text)
     for name, group in campaign.diversity.items():
-        if in_view := [moving.skies[link].in_view for link in group.links if link in moving.skies]:
+        in_view = [moving.skies[link].in_view for link in group.links if link in moving.skies]
+        if in_view:
             links_up = len(group.links) - np.sum(np.equal(in_view, 0), axis=0)
             blind_percent = 100 * float(np.mean(links_up < group.needed))
             findings.add("sky", name=name, no_satellite_percent=blind_percent)
@@ -30,8 +33,11 @@ def add_skies(moving: MovingLinks, findings: Findings) -> None:
 
 
 def _add_link(moving: MovingLinks, name: str, findings: Findings) -> None:
-    link, station, sky = moving.campaign.links[name], moving.station(name), moving.skies[name]
-    blind_percent, used = 100 * sky.blind_share, {}
+    link = moving.campaign.links[name]
+    station = moving.station(name)
+    sky = moving.skies[name]
+    blind_percent = 100 * sky.blind_share
+    used = {}
     if sky.in_view.any():
         used = {
             "highest_least_deg": np.nanmin(sky.elevation_deg[:, 0]),

@@ -15,11 +15,13 @@ Skies = Mapping[str, tuple[Station, Sky]]  # by link
 
 _RANGE_SLACK = 1.05  # for the Earth's flattening, and for orbits that are not quite circles
 _TOO_DENSE_FOR_GAPS = 12  # satellites in view. Placed at random, they would all be absent for 0.0006 % of the time
-_MORE_GAPS = 1.1  # times those of the two days, and beyond that by
+# The gaps of half a year matter if they pass those of the two days by this factor, plus so many standard errors.
+_MORE_GAPS = 1.1
 _STANDARD_ERRORS = 3.0
 
 
 def cautions_by_link(campaign: Campaign, constellation: Loaded, skies: Skies) -> dict[str, list[Caution]]:
+    """The doubts about one constellation's file, which all its links share, and those about each link's own sky."""
     of_all = [notice.text for notice in constellation.notices if notice.code == "constellation_doubt"]
     doubts = {link: list(of_all) for link in skies}
     for link, text in (*_ranges_that_never_occur(campaign, skies), *_later_gaps(campaign, constellation, skies)):
@@ -41,7 +43,9 @@ def _ranges_that_never_occur(campaign: Campaign, skies: Skies) -> Iterator[tuple
 
 
 def _later_gaps(campaign: Campaign, constellation: Loaded, skies: Skies) -> Iterator[tuple[str, str]]:
-    sparse = {link: seen for link, seen in skies.items() if seen[1].in_view.mean() < _TOO_DENSE_FOR_GAPS}
+    sparse = {
+        link: (station, sky) for link, (station, sky) in skies.items() if sky.in_view.mean() < _TOO_DENSE_FOR_GAPS
+    }
     fleet = constellation.fleets[0]
     if not (sparse and isinstance(fleet, ElementFleet)):
         return
