@@ -13,7 +13,8 @@ from raindiv.quantities.arrays import Floats
 from raindiv.rain.lognormal import upper_quantile
 
 # No package has P.678's map of the climatic ratio. It is 0.15 to 0.24 at seven places in Europe, and 0.70 in Ecuador.
-_RATIO_OUTSIDE_TROPICS, _RATIO_IN_TROPICS = 0.25, 0.7
+_RATIO_OUTSIDE_TROPICS = 0.25
+_RATIO_IN_TROPICS = 0.7
 # The joint rain of gauges 10 to 20 km apart varies 1.2 to 1.4 times as much as P.678 says of one.
 GROUP_SPREAD = 1.4
 

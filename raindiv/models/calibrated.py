@@ -17,6 +17,13 @@ from raindiv.rain.lognormal import upper_quantile
 from raindiv.rain.pairs import CorrelationLaw
 
 _OTHER_SITE_KM = 2.0  # by which the size of showers that was fitted within one site has faded into the usual one
+_LEAST_APART_DEG = 2  # in elevation or azimuth, for two links of a site to tell of that size
+
+# The fit to beacons.
+_HEIGHTS_KM = (0.3, 10)  # within which the rain height is sought
+_SCALES_KM = (0.3, 100)  # and D
+_FITS_WITHIN = 1e-3  # in the normal threshold: a larger misfit is left only at one of those bounds
+_WIDEST_INTERVAL = 10  # as a factor from end to end: a wider one teaches nothing
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,7 @@ class Calibration:
 
     @property
     def orbital_law(self) -> rainfield.Law:
+        """rainfield's law with the fitted size of showers, which holds within a site."""
         fit, usual = self.shower_scale_km, rainfield.LAW
         return replace(usual, scale_km=fit.in_place_of(usual.scale_km)) if fit else usual
 
@@ -63,7 +71,8 @@ class Calibration:
 
     def under_its_rain(self, paths: Sequence[SlantPath]) -> Sequence[SlantPath]:
         """The paths with the fitted rain height, which decides too whether a station is above the rain."""
-        if (fit := self.rain_height_km) is None:
+        fit = self.rain_height_km
+        if fit is None:
             return paths
         if self.base == "raincell":
             return [with_height(path, fit.value) for path in paths]
@@ -83,6 +92,7 @@ def outage(paths: Sequence[SlantPath], cell: raincell.Cell, calibration: Calibra
 def joining(
     calibration: Calibration, near_under: Callable[[rainfield.Law], Floats], distance_km: Floats
 ) -> rainfield.Correlation:
+    """The calibrated `rainfield.Joining`: the beacons' D within a site, and the gauges' law between sites."""
     law, usual = calibration.law, rainfield.LAW
     within_site = np.interp(distance_km, (SAME_SITE_KM, _OTHER_SITE_KM), (1, 0))
     near = _blend(near_under(usual), near_under(calibration.orbital_law), within_site)
@@ -136,31 +146,46 @@ def fit_beacons(evidence: Sequence[Evidence]) -> tuple[Estimate, Estimate | None
     """
     from scipy.optimize import least_squares
 
-    singles, groups = ([e for e in evidence if (len(e.paths) > 1) == joint] for joint in (False, True))
+    singles = [each for each in evidence if len(each.paths) == 1]
+    groups = [each for each in evidence if len(each.paths) > 1]
     if not singles:
         raise NotApplicableError("no link has enough fades")
-    lowest_km = min(max(path.altitude_km for e in evidence for path in e.paths) + 0.1, 9)
+
+    # There are as many unknowns as conditions: x is ln(height), and then ln(D) if there are groups.
+    conditions = [singles, groups] if groups else [singles]
+    count = len(conditions)
 
     def misfits(x: Floats, rows: slice) -> Floats:
-        fitted = replace(rainfield.LAW, scale_km=float(np.exp(x[1]))) if groups else rainfield.LAW
-        parts = [[_misfit(e, float(np.exp(x[0])), fitted, rows) for e in kind] for kind in (singles, groups) if kind]
-        return np.array([np.mean(part, axis=0) for part in parts])
+        """(conditions, rows)."""
+        height_km = float(np.exp(x[0]))
+        law = replace(rainfield.LAW, scale_km=float(np.exp(x[1]))) if groups else rainfield.LAW
+        return np.array(
+            [np.mean([_misfit(each, height_km, law, rows) for each in kind], axis=0) for kind in conditions]
+        )
 
-    count = 2 if groups else 1
-    low, high = np.log([max(lowest_km, 0.3), 0.3])[:count], np.log([10, 100])[:count]
+    highest_station_km = max(path.altitude_km for each in evidence for path in each.paths)
+    lowest_km = max(min(highest_station_km + 0.1, _HEIGHTS_KM[1] - 1), _HEIGHTS_KM[0])  # all stay under the rain
+    low = np.log([lowest_km, _SCALES_KM[0]])[:count]
+    high = np.log([_HEIGHTS_KM[1], _SCALES_KM[1]])[:count]
     usual = np.log([singles[0].paths[0].climate.rain_height_km, rainfield.LAW.scale_km])[:count]
     start = np.clip(usual, low + 0.01, high - 0.01)
-    fit = least_squares(lambda x: misfits(x, slice(1))[:, 0], start, bounds=(low, high), xtol=1e-6, ftol=1e-10)
-    if np.abs(fit.fun).max() > 1e-3:
+    the_record, with_resamples = slice(1), slice(None)
+    fit = least_squares(lambda x: misfits(x, the_record)[:, 0], start, bounds=(low, high), xtol=1e-6, ftol=1e-10)
+    if np.abs(fit.fun).max() > _FITS_WITHIN:
         if groups:
             return fit_beacons(singles)
         raise NotApplicableError("no plausible rain height accounts for the measured fades")
-    spread = 1.96 * np.linalg.solve(fit.jac, misfits(fit.x, slice(None))).std(axis=1)
-    estimates = [Estimate(*np.exp([x, x - half, x + half]).tolist()) for x, half in zip(fit.x, spread, strict=True)]
-    # An interval wider than a factor of 10 teaches nothing.
-    if groups and spread[1] > np.log(10) / 2:
+
+    shifts = np.linalg.solve(fit.jac, misfits(fit.x, with_resamples))  # how far each resample would move x
+    half_widths = 1.96 * shifts.std(axis=1)  # for 95 %
+    estimates = [
+        Estimate(*np.exp([x, x - half, x + half]).tolist()) for x, half in zip(fit.x, half_widths, strict=True)
+    ]
+    if not groups:
+        return estimates[0], None
+    if half_widths[1] > np.log(_WIDEST_INTERVAL) / 2:
         return fit_beacons(singles)
-    return estimates[0], estimates[1] if groups else None
+    return estimates[0], estimates[1]
 
 
 def _misfit(evidence: Evidence, rain_height_km: float, law: rainfield.Law, rows: slice) -> Floats:
@@ -170,14 +195,15 @@ def _misfit(evidence: Evidence, rain_height_km: float, law: rainfield.Law, rows:
     measured = [upper_quantile(np.clip(percent[rows], 1e-6, 50)) for percent in evidence.percent]
     if len(paths) == 1:
         return np.asarray((u[:, 0] - measured[0]).mean(axis=1))
-    shifted = (u - u[:, :1]) + measured[0][..., None]
+    first_link_u, joint_u = measured
+    shifted = (u - u[:, :1]) + first_link_u[..., None]  # so that the first link is out as often as it was measured
     correlation = partial(law.correlation, rainfield.near_matrix(paths, law), distances_km(paths))
-    joint_percent = rainfield.joint_percent(shifted.reshape(-1, len(paths)), correlation).reshape(measured[1].shape)
-    return np.asarray((upper_quantile(joint_percent) - measured[1]).mean(axis=1))
+    joint_percent = rainfield.joint_percent(shifted.reshape(-1, len(paths)), correlation).reshape(joint_u.shape)
+    return np.asarray((upper_quantile(joint_percent) - joint_u).mean(axis=1))
 
 
 def is_orbital(paths: Sequence[SlantPath]) -> bool:
     """Whether a group can tell of D: two or three links from one site, in different directions."""
     looks = [(path.elevation_deg, path.azimuth_deg) for path in paths]
-    differ = all(np.abs(np.subtract(a, b)).max() > 2 for a, b in combinations(looks, 2))
+    differ = all(np.abs(np.subtract(a, b)).max() > _LEAST_APART_DEG for a, b in combinations(looks, 2))
     return 2 <= len(paths) <= 3 and differ and bool(distances_km(paths).max() < SAME_SITE_KM)

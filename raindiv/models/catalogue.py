@@ -17,6 +17,8 @@ from raindiv.models.spares import needing
 
 @dataclass(frozen=True)
 class Models:
+    """All models, with the settings that one campaign gives them."""
+
     cell: raincell.Cell
     calibration: calibrated.Calibration | None = None
     risk_percent: float | None = None  # outages are those that this share of years exceeds, and not the average ones
@@ -35,6 +37,7 @@ class Models:
 
     @property
     def sources(self) -> list[str]:
+        """The models' names, as the result tables' column `source` has them."""
         return list(self._models())
 
     def outage(self, source: str, paths: Sequence[AnyPath], needed: int = 1) -> Outage:
@@ -43,13 +46,12 @@ class Models:
         if len(fixed) == len(paths):
             outage = needing(partial(self.all_out, source), self.as_seen(source, fixed), needed)
         else:
-            outage = moving.outage(
-                [self._moving_as_seen(source, path) for path in paths], needed, self._joining(source)
-            )
+            links = [self._moving_as_seen(source, path) for path in paths]
+            outage = moving.outage(links, needed, self._joining(source))
         if self.risk_percent is None:
             return outage
         enough_alone = []
-        if needed == 1 < len(paths):
+        if needed == 1 and len(paths) > 1:
             with suppress(NotApplicableError):  # beside a peak, a link may be in a group that could not be rated alone
                 enough_alone = [self.outage(source, [path]) for path in paths]
         return in_a_bad_year(outage, paths, self.risk_percent, enough_alone)

@@ -33,6 +33,7 @@ class Costly(Outage):
     _quantiles: dict[float, float] = field(default_factory=dict)  # of rain's outage, by ln(margin)
 
     def percent(self, margin_db: ArrayLike) -> Floats:
+        """NaN outside `span_db`. Each answer is remembered, as a start for later searches."""
         margins_db = np.asarray(margin_db, dtype=float).ravel()
         inside = (margins_db >= self.span_db[0]) & (margins_db <= self.span_db[1])
         percents = np.full(len(margins_db), np.nan)
@@ -41,6 +42,7 @@ class Costly(Outage):
         return percents
 
     def attenuation_db(self, percent: ArrayLike) -> Floats:
+        """Each is sought from the nearest margins that were tried, so the order of asking can move it by a hair."""
         percents = np.ravel(percent)
         margins_db = np.full(len(percents), np.nan)
         for n, quantile in enumerate(self._quantile(percents)):

@@ -35,13 +35,15 @@ class Climate:
 
 @dataclass(frozen=True)
 class SlantPath:
+    """A link at fixed angles, from its station up through the rain."""
+
     name: str
     place: tuple[float, float]  # latitude, longitude
     altitude_km: float
     elevation_deg: float
     azimuth_deg: float
     frequency_ghz: float
-    tilt_deg: float
+    tilt_deg: float  # of the polarization against the horizon; 45 for circular
     climate: Climate
 
     @property
@@ -60,10 +62,12 @@ class SlantPath:
 
     @property
     def slant_length_km(self) -> float:
+        """From the station up to the rain height, over a flat Earth."""
         return float(self.rain_depth_km / np.sin(np.radians(self.elevation_deg)))
 
     @property
     def ground_length_km(self) -> float:
+        """Of the ground under that part of the path."""
         return float(self.slant_length_km * np.cos(np.radians(self.elevation_deg)))
 
 
@@ -109,10 +113,11 @@ class Outage:
             return np.full(wanted.shape, np.nan)
 
         def excess(log_margin: Floats, target: Floats) -> Floats:
+            """The logarithm of the outage over the wanted one, which is nearly straight in ln(margin)."""
             outage = self.percent(np.clip(np.exp(log_margin), low, high)).reshape(log_margin.shape)
             return np.asarray(np.log(np.maximum(outage, 1e-300) / target))
 
-        tolerance = 1e-9 if self.links <= 3 else 1e-4
+        tolerance = 1e-9 if self.links <= 3 else 1e-4  # more links are sampled, and no finer answer would be true
         ends = np.log([low, high])
         at_low, at_high = self.percent([low, high])
         margins_db = np.array([self.beyond_span_db(is_enough=at_low <= each) for each in wanted])
@@ -130,15 +135,24 @@ class Outage:
         return 0.0 if is_enough and self.span_db[0] <= NO_MARGIN_DB else np.nan
 
 
-def ground_track(path: SlantPath, baseline_deg: float, panel_km: float) -> tuple[np.ndarray, Floats]:
-    """Quadrature points and weights along a ground track, as complex numbers with the baseline as the real axis."""
+class Track(NamedTuple):
+    """Quadrature points along the ground under a path, for the mean of something along it."""
+
+    points_km: np.ndarray  # from the station, as complex numbers
+    weights: Floats  # they sum to one
+
+
+def ground_track(path: SlantPath, baseline_deg: float, panel_km: float) -> Track:
+    """Gauss-Legendre points in panels of up to `panel_km`, with the direction `baseline_deg` as the real axis."""
     panels = int(np.clip(np.ceil(path.ground_length_km / panel_km), 1, 100))
     along = ((np.arange(panels)[:, None] + (1 + _NODES) / 2) / panels).ravel()
     direction = np.exp(1j * np.radians(path.azimuth_deg - baseline_deg))
-    return along * path.ground_length_km * direction, np.tile(_WEIGHTS, panels) / (2 * panels)
+    return Track(along * path.ground_length_km * direction, np.tile(_WEIGHTS, panels) / (2 * panels))
 
 
 class Placed(Protocol):
+    """A fixed link or a moving one."""
+
     @property
     def place(self) -> tuple[float, float]: ...
 

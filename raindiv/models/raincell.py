@@ -17,12 +17,14 @@ from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, groun
 from raindiv.quantities.arrays import Floats
 from raindiv.quantities.geometry import baseline
 
-FAR_LAW_KM = 50.0
+FAR_LAW_KM = 50.0  # between stations: beyond it equation 4 takes over
 _HIGHEST_GHZ = 55.0  # where P.618 ends, and with it anything to hold the model against
 
 
 @dataclass(frozen=True)
 class Cell:
+    """The two lengths that set how rain correlates in space."""
+
     scale_km: float = 1.5  # G
     diameter_km: float = 30.0  # Dr
 

@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike
 
 from raindiv.models.itu import p618, p1853
 from raindiv.models.normal.tail import FAR, mend_correlation, upper_tail
-from raindiv.models.paths import Caution, Outage, SlantPath, distances_km, ground_track
+from raindiv.models.paths import Caution, Outage, SlantPath, Track, distances_km, ground_track
 from raindiv.quantities.arrays import Floats
 from raindiv.quantities.geometry import baseline
 
@@ -30,7 +30,7 @@ from raindiv.quantities.geometry import baseline
 _THRESHOLDS = (1.5, 4.0)
 _SYSTEM_KM = 300.0  # where the fitted law, at u = 3, has come down to P.1853's
 _LOWEST_ELEVATION_DEG = 20.0  # at which the radar maps were tried
-_LOWEST_ALONE_DEG = 5.0
+_LOWEST_ALONE_DEG = 5.0  # under which P.618 itself has little evidence
 SPAN_DB = (1e-6, 1e4)  # within which a margin is sought
 
 Thresholds = Callable[[Floats], Floats]  # from one link's margins in dB to normal thresholds
@@ -39,11 +39,14 @@ Correlation = Callable[[Floats], Floats]  # from each pair's mean threshold, in 
 
 @dataclass(frozen=True)
 class Law:
+    """The fitted constants of the formulas above."""
+
     scale_km: float = 5.7  # D
     decay: float = 0.165  # b
     shrink: float = 0.57  # k
 
     def point(self, distance_km: ArrayLike) -> Floats:
+        """The correlation of the rain at two points."""
         return np.asarray((1 + (np.asarray(distance_km) / self.scale_km) ** 2) ** -self.decay)
 
     def correlation(self, near: ArrayLike, distance_km: ArrayLike, threshold: ArrayLike) -> Floats:
@@ -60,7 +63,13 @@ Joining = Callable[[Callable[[Law], Floats], Floats], Correlation]
 
 
 def joining(near_under: Callable[[Law], Floats], distance_km: Floats, law: Law = LAW) -> Correlation:
+    """rainfield's own `Joining`."""
     return partial(law.correlation, near_under(law), distance_km)
+
+
+def mean_of_pairs(u: Floats) -> Floats:
+    """What a `Correlation` takes: from thresholds (..., links) to each pair's mean (..., links, links)."""
+    return (u[..., :, None] + u[..., None, :]) / 2
 
 
 def near_matrix(paths: Sequence[SlantPath], law: Law) -> Floats:
@@ -74,13 +83,12 @@ def near_matrix(paths: Sequence[SlantPath], law: Law) -> Floats:
 @lru_cache(maxsize=4096)
 def _near(first: SlantPath, second: SlantPath, law: Law) -> float:
     line = baseline(first.place, second.place)
-    one, other = (
-        ground_track(first, line.leaving_deg, law.scale_km),
-        ground_track(second, line.arriving_deg, law.scale_km),
-    )
+    one = ground_track(first, line.leaving_deg, law.scale_km)
+    other = ground_track(second, line.arriving_deg, law.scale_km)
 
-    def mean(a: tuple[np.ndarray, Floats], b: tuple[np.ndarray, Floats], apart_km: float = 0) -> float:
-        return float(a[1] @ law.point(np.abs(a[0][:, None] - b[0] - apart_km)) @ b[1])
+    def mean(a: Track, b: Track, apart_km: float = 0) -> float:
+        between_km = np.abs(a.points_km[:, None] - b.points_km - apart_km)
+        return float(a.weights @ law.point(between_km) @ b.weights)
 
     return min(mean(one, other, line.distance_km) / float(np.sqrt(mean(one, one) * mean(other, other))), 1.0)
 
@@ -90,8 +98,9 @@ def joint_percent(u: Floats, correlation: Correlation) -> Floats:
 
     A rarer threshold only ever lowers the correlation, so the outage falls with every margin.
     """
-    wanted = correlation((u[:, :, None] + u[:, None, :]) / 2)
-    tail = upper_tail(u, matrices := _made_possible(wanted))
+    wanted = correlation(mean_of_pairs(u))
+    matrices = _made_possible(wanted)
+    tail = upper_tail(u, matrices)
     if np.abs(matrices - wanted).max(initial=0) > 1e-9:  # that must not lift a group above what a pair of it allows
         for pair in map(list, combinations(range(u.shape[1]), 2)):
             tail = np.minimum(tail, upper_tail(u[:, pair], wanted[:, pair][:, :, pair]))
@@ -116,9 +125,8 @@ def joined(paths: Sequence[SlantPath], thresholds: Sequence[Thresholds], correla
     """Links with their own distributions, joined by a correlation."""
 
     def each_u(margins_db: Floats) -> Floats:
-        return np.transpose([own(margins) for own, margins in zip(thresholds, margins_db.T, strict=True)]).clip(
-            -FAR, FAR
-        )
+        by_link = [own(margins) for own, margins in zip(thresholds, margins_db.T, strict=True)]
+        return np.transpose(by_link).clip(-FAR, FAR)
 
     def at(margins_db: Floats) -> Floats:
         u = each_u(margins_db)
@@ -126,7 +134,7 @@ def joined(paths: Sequence[SlantPath], thresholds: Sequence[Thresholds], correla
 
     def normals(margins_db: Floats) -> tuple[Floats, Floats]:
         u = each_u(margins_db)
-        return u, _made_possible(correlation(np.nan_to_num(u[:, :, None] + u[:, None, :]) / 2))
+        return u, _made_possible(correlation(np.nan_to_num(mean_of_pairs(u))))
 
     evidence_db = min(p618.curve(path).evidence_db for path in paths)
     return Outage(len(paths), at, SPAN_DB, tuple(cautions(paths)), evidence_db, normals)
@@ -140,7 +148,8 @@ def outage(paths: Sequence[SlantPath], law: Law = LAW) -> Outage:
 
 def cautions(paths: Sequence[SlantPath], lowest_joined_deg: float = _LOWEST_ELEVATION_DEG) -> list[Caution]:
     """A link alone is P.618's, which holds in the tropics and lower down."""
-    lowest_deg, found = lowest_joined_deg if len(paths) > 1 else _LOWEST_ALONE_DEG, []
+    lowest_deg = lowest_joined_deg if len(paths) > 1 else _LOWEST_ALONE_DEG
+    found = []
     if any(path.elevation_deg < lowest_deg for path in paths):
         found.append(Caution("low_elevation", f"rainfield has no evidence below {lowest_deg:.0f}° of elevation"))
     if any(path.frequency_ghz > p618.HIGHEST_GHZ for path in paths):

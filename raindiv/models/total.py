@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from raindiv.models.paths import Outage
 from raindiv.quantities.arrays import Floats
 
-LOWEST_ELEVATION_DEG = 5.0
-_TURBULENCE_M = 1000.0
+LOWEST_ELEVATION_DEG = 5.0  # at which the formulas for gas, cloud and scintillation hold
+_TURBULENCE_M = 1000.0  # the height of the turbulent layer
 _WITHIN_DB = 0.002  # of a group's total: far under what any model knows
 
 
@@ -41,6 +41,7 @@ class Air:
         return np.asarray(self.sigma_db * np.polyval([-0.061, 0.072, -1.71, 3.0], np.log10(percent)))
 
     def total_db(self, rain_db: ArrayLike, percent: ArrayLike) -> Floats:
+        """Section 2.5: gas + sqrt((rain + cloud)² + scintillation²)."""
         return np.asarray(self.gas_db + np.hypot(np.add(rain_db, self.cloud_db), self.scintillation_db(percent)))
 
     def left_for_rain_db(self, total_db: float | Floats, percent: float) -> Floats:
@@ -63,6 +64,7 @@ def total_margin_db(outage: Outage, airs: Sequence[Air], percent: float, rain_db
 
     @cache
     def too_often(total_db: float) -> float:
+        """Above zero where the margin is too little."""
         left_db = np.array([[air.left_for_rain_db(total_db, percent) for air in airs]])
         return math.log(max(outage.at(left_db)[0], 1e-300) / percent)
 
@@ -73,7 +75,10 @@ def total_margin_db(outage: Outage, airs: Sequence[Air], percent: float, rain_db
         return high
     while math.isnan(too_often(low)) and high - low > _WITHIN_DB:  # outside the model's range: close in from above
         middle = (low + high) / 2
-        low, high = (low, middle) if too_often(middle) < 0 else (middle, high)
+        if too_often(middle) < 0:
+            high = middle
+        else:
+            low = middle
     if too_often(low) <= 0:
         return low
     try:

@@ -15,22 +15,25 @@ from raindiv.messages.notices import some_of
 from raindiv.orbits.elements import STALE_DAYS, ElementFleet, Satellite, middle_epoch_jd
 from raindiv.quantities.arrays import Floats
 
-_ONE_SHELL_KM, _ONE_SHELL_SHARE = (
-    40.0,
-    0.015,
-)  # from the median height, whichever is more: a shell's planes differ by less
+# The satellites of one shell fly within so many km of their median height, or within this share of it if that is more.
+_ONE_SHELL_KM = 40.0
+_ONE_SHELL_SHARE = 0.015
 _BAND_GAP_KM = 15.0  # with no satellite in it, which parts two bands of height
-_MOST_BANDS = 6
-_DEBRIS = re.compile(r"\b(DEB|R/B|AKM)\b")
+_MOST_BANDS = 6  # that a notice lists
+_DEBRIS = re.compile(r"\b(DEB|R/B|AKM)\b")  # the catalogue's tags for debris, rocket bodies and apogee kick motors
 
 
 class Choice(NamedTuple):
+    """What the campaign file says of which satellites serve."""
+
     exclude: Sequence[str | int] = ()  # names, in which * and ? are wild, or catalogue numbers
     lowest_km: float | None = None
     highest_km: float | None = None
 
 
 class Remark(NamedTuple):
+    """A notice, before it is known which constellation it is about."""
+
     code: Literal["satellites_left_out", "constellation_doubt"]  # the first errs to the safe side, the second may not
     text: str
 
@@ -39,7 +42,8 @@ def chosen_fleet(
     satellites: Sequence[Satellite], choice: Choice, repeats: int = 0, flown_jd: float | None = None
 ) -> tuple[ElementFleet | None, list[Remark]]:
     """None if no satellite is left. It is flown around `flown_jd`, or else around the whole file's epoch."""
-    epoch_jd, remarks = middle_epoch_jd(satellites), []
+    epoch_jd = middle_epoch_jd(satellites)
+    remarks = []
     if repeats:
         text = f"{repeats:,} records repeat a satellite, and only the newest of each is used"
         remarks.append(Remark("satellites_left_out", text))
@@ -65,9 +69,8 @@ def shared_epochs_jd(files: Sequence[Sequence[Satellite]]) -> list[float]:
     for satellites, own in zip(files, numbers, strict=True):
         own_jd = middle_epoch_jd(satellites)
         earlier = zip(epochs_jd, numbers, strict=False)
-        epochs_jd.append(
-            next((jd for jd, theirs in earlier if own & theirs and abs(jd - own_jd) <= STALE_DAYS), own_jd)
-        )
+        of_same_fleet = [jd for jd, theirs in earlier if own & theirs and abs(jd - own_jd) <= STALE_DAYS]
+        epochs_jd.append(of_same_fleet[0] if of_same_fleet else own_jd)
     return epochs_jd
 
 
@@ -88,7 +91,8 @@ def _wanted(satellites: Sequence[Satellite], choice: Choice, remarks: list[Remar
 
 def _doubts(fleet: ElementFleet, choice: Choice) -> list[Remark]:
     """A limit of height that is given is taken as the user's word on that side."""
-    doubts, heights_km = [], fleet.heights_km
+    doubts = []
+    heights_km = fleet.heights_km
     usual_km = float(np.median(heights_km))
     slack_km = max(_ONE_SHELL_KM, _ONE_SHELL_SHARE * usual_km)
     keys = {
@@ -114,10 +118,12 @@ def height_bands(heights_km: Floats) -> str:
     rising_km = np.sort(heights_km).round()
     gaps_km = np.diff(rising_km)
     widest = np.argsort(-gaps_km, kind="stable")[: _MOST_BANDS - 1]
-    bands = np.split(rising_km, np.sort(widest[gaps_km[widest] > _BAND_GAP_KM]) + 1)
-    return ", ".join(
-        f"{len(band):,} at {' to '.join(f'{km:.0f}' for km in np.unique(band[[0, -1]]))} km" for band in bands
-    )
+    partings = np.sort(widest[gaps_km[widest] > _BAND_GAP_KM]) + 1
+    words = []
+    for band in np.split(rising_km, partings):
+        heights = f"{band[0]:.0f}" if band[0] == band[-1] else f"{band[0]:.0f} to {band[-1]:.0f}"
+        words.append(f"{len(band):,} at {heights} km")
+    return ", ".join(words)
 
 
 def _named(satellites: Sequence[Satellite]) -> str:

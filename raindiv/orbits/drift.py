@@ -18,7 +18,7 @@ SPAN_DAYS = 180
 _SNAPSHOTS = (512, 4096)  # the least and the most
 _MOST_POSITIONS = 3_000_000  # which take SGP4 about two seconds
 _AT_ONCE = 200  # satellites
-_SGP4_EPOCH_JD = 2_433_281.5
+_SGP4_EPOCH_JD = 2_433_281.5  # 31 December 1949, from which `sgp4init` counts days
 
 
 def blind_shares(fleet: ElementFleet, stations: Sequence[Station], seed: int) -> tuple[list[float], int]:
@@ -41,7 +41,7 @@ class _Drifting:
         after_s = snapshot_times_s(SPAN_DAYS * DAY_S, snapshots, seed)
         for first in range(0, len(self.fleet.satellites), _AT_ONCE):
             some = [_without_drag(each) for each in self.fleet.satellites[first : first + _AT_ONCE]]
-            positions_km = fly(some, self.fleet.epoch_jd, after_s)[0]
+            positions_km, _ = fly(some, self.fleet.epoch_jd, after_s)
             anywhere_km = np.full(len(some), np.inf)
             yield Batch(np.arange(snapshots), positions_km[0], anywhere_km, partial(_of_some, positions_km))
 
@@ -52,7 +52,9 @@ def _of_some(positions_km: Floats, satellites: Ints) -> Floats:
 
 def _without_drag(satellite: Satellite) -> Satellite:
     """Its operator makes up for that."""
-    given, orbit, no_drag = satellite.orbit, Satrec(), (0.0, 0.0, 0.0)
+    given = satellite.orbit
+    no_drag = (0.0, 0.0, 0.0)  # B*, and the two derivatives of the mean motion
     elements = given.ecco, given.argpo, given.inclo, given.mo, given.no_kozai, given.nodeo
+    orbit = Satrec()
     orbit.sgp4init(WGS72, "i", 0, satellite.epoch_jd - _SGP4_EPOCH_JD, *no_drag, *elements)
     return replace(satellite, orbit=orbit)

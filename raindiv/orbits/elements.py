@@ -24,13 +24,15 @@ _SPAN_S = 2 * (2 * np.pi / _TURN_RAD_S)  # whole turns, so that every longitude 
 _BATCH_S = _SPAN_S / BATCHES
 _STRAY = 0.02  # of the orbit's size, beyond its perigee or apogee: such a satellite is falling, or SGP4 has run away
 _NODES = 5  # times in a batch, between which a satellite is then placed to a metre or so
-_GRAVITY_KM_S2 = 0.0098
-_UNIX_JD = 2_440_587.5
+_GRAVITY_KM_S2 = 0.0098  # at the ground: no satellite gains speed faster
+_UNIX_JD = 2_440_587.5  # the Julian date at which 1970 began
 _AT_ONCE = 500  # satellites that are flown over the whole span together, to bound the memory
 
 
 @dataclass(frozen=True, eq=False)
 class Satellite:
+    """One element set. Its epoch is a Julian date, as is every `_jd` here."""
+
     name: str
     number: int  # in the catalogue
     orbit: Satrec
@@ -54,6 +56,7 @@ class Satellite:
 
 
 def middle_epoch_jd(satellites: Sequence[Satellite]) -> float:
+    """A file's own epoch: the median, which a few stale records do not move."""
     return median_high(satellite.epoch_jd for satellite in satellites)
 
 
@@ -99,6 +102,7 @@ class ElementFleet:
         return np.array([satellite.height_km for satellite in self.satellites])
 
     def batches(self, snapshots: int, seed: int) -> Iterator[Batch]:
+        """Each is one stretch of the span."""
         after_s = snapshot_times_s(_SPAN_S, snapshots, seed)
         for n, numbers in enumerate(np.arange(snapshots).reshape(BATCHES, -1)):
             positions_km = partial(self._positions_km, self._middle_s[n], after_s[numbers])
@@ -108,7 +112,6 @@ class ElementFleet:
         """SGP4 is slow, so a batch is flown at a few times, and read from the polynomial through those."""
         nodes = chebyshev.chebpts1(_NODES)
         flown_km, _ = fly([self.satellites[n] for n in satellites], self.epoch_jd, middle_s + nodes * _BATCH_S / 2)
-        at_nodes, at_snapshots = (
-            chebyshev.chebvander(x, _NODES - 1) for x in (nodes, (after_s - middle_s) * 2 / _BATCH_S)
-        )
+        at_nodes = chebyshev.chebvander(nodes, _NODES - 1)
+        at_snapshots = chebyshev.chebvander((after_s - middle_s) * 2 / _BATCH_S, _NODES - 1)
         return np.tensordot(at_snapshots @ np.linalg.inv(at_nodes), flown_km, axes=1)

@@ -17,6 +17,8 @@ BATCHES = 512  # of each fleet. The number of snapshots is a power of two, and n
 
 
 class Batch(NamedTuple):
+    """Some snapshots of a fleet. Exact positions are worked out only for the satellites that are asked for."""
+
     snapshots: Ints  # their numbers
     middle_km: Floats  # where each satellite is in the middle of the batch
     drift_km: Floats  # the farthest that each gets from there
@@ -30,10 +32,13 @@ class Fleet(Protocol):
     def heights_km(self) -> Floats:
         """Each satellite's mean height."""
 
-    def batches(self, snapshots: int, seed: int) -> Iterator[Batch]: ...
+    def batches(self, snapshots: int, seed: int) -> Iterator[Batch]:
+        """Between them they have every satellite once in each of the snapshots."""
 
 
 class Station(NamedTuple):
+    """A place from which the sky is watched."""
+
     place: tuple[float, float]  # latitude, longitude
     altitude_km: float
     mask_deg: float  # it uses no satellite below this elevation
@@ -78,8 +83,12 @@ def skies(
 
 def farthest_range_km(sky: Sky, station: Station) -> float:
     """At which the highest-flying of the satellites that were kept would stand on the mask."""
-    ground_km = float(np.linalg.norm(station_frame(*station.place, station.altitude_km)[0]))
-    range_km, mask = sky.range_km.astype(float), np.radians(station.mask_deg)
+    origin_km, _ = station_frame(*station.place, station.altitude_km)
+    ground_km = float(np.linalg.norm(origin_km))
+    range_km = sky.range_km.astype(float)
+    mask = np.radians(station.mask_deg)
+    # The law of cosines in the triangle of the Earth's centre, the station and a satellite: for the orbit's radius
+    # squared, and then back for the range.
     orbit_km2 = np.nanmax(ground_km**2 + range_km**2 + 2 * ground_km * range_km * np.sin(np.radians(sky.elevation_deg)))
     return float(np.sqrt(orbit_km2 - (ground_km * np.cos(mask)) ** 2) - ground_km * np.sin(mask))
 
@@ -89,7 +98,9 @@ class _Watcher:
 
     def __init__(self, station: Station, snapshots: int) -> None:
         origin_km, axes = station_frame(*station.place, station.altitude_km)
-        self._axes, self._mask, self._kept = np.array(axes), np.radians(station.mask_deg), station.antennas
+        self._axes = np.array(axes)
+        self._mask = np.radians(station.mask_deg)
+        self._kept = station.antennas
         self._origin_km = self._axes @ origin_km
         self._offsets_km = np.full((3, snapshots, self._kept), np.nan, dtype=np.float32)
         self._in_view = np.zeros(snapshots, dtype=np.int32)
@@ -105,6 +116,7 @@ class _Watcher:
         return np.asarray(outside_km <= batch.drift_km)
 
     def take(self, snapshots: Ints, positions_km: Floats) -> None:
+        """Count those that are in view, and keep the highest of them and of those that were kept before."""
         new_km = self._local_km(positions_km)
         is_seen = _sine_of_elevation(new_km) >= np.sin(self._mask)
         self._in_view[snapshots] += is_seen.sum(axis=1)

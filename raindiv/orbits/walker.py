@@ -64,6 +64,7 @@ class Shell:
         # Beyond these the pattern repeats. A star has a seam, and so repeats only after a whole turn.
         span = np.array([math.tau / (1 if self.is_star else self.planes), math.tau * self.planes / self.satellites])
         parts = np.array([_TURN_PARTS, _PHASE_PARTS])
+        # `span` and `parts` have the turn first and then the phase, as each point does.
         boxes = np.ravel_multi_index(tuple((points * parts).astype(int).T), parts)
         drift_km = np.full(self.satellites, self.radius_km * (span / parts).sum() / 2)
         # Sobol points fill every box equally.
@@ -74,5 +75,7 @@ class Shell:
             yield Batch(numbers, middle_km, drift_km, partial(self.positions_km, turn, phase))
 
     def _identity(self) -> list[int]:
-        millidegrees, metres = round(1000 * self.inclination_deg), round(1000 * self.altitude_km)
+        """In whole numbers, as a seed takes them."""
+        millidegrees = round(1000 * self.inclination_deg)
+        metres = round(1000 * self.altitude_km)
         return [millidegrees, self.satellites, self.planes, self.phasing, metres, self.is_star]

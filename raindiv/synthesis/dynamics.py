@@ -21,6 +21,8 @@ GRID_DB = _GRID_CENTI_DB / 100
 
 
 class Case(NamedTuple):
+    """All that a simulation depends on. A stored result is keyed by it."""
+
     paths: Sequence[SlantPath]
     needed: int
     delay_s: int
@@ -46,15 +48,12 @@ class Dynamics(NamedTuple):
 
 def simulate(case: Case) -> Dynamics:
     """On the five-second samples, so a delay is rounded up to those. The rare outage at the end of a block is cut."""
-    delay, days = math.ceil(case.delay_s / fades.STEP_S), 0
-    counts = np.zeros((3, _DEEPEST_CENTI_DB + 1), dtype=np.int64)  # ideal, with no delay, and with it
-    ideal_peaks: list[int] = []  # by block, as are the next three
-    switched_peaks: list[int] = []
-    switches: list[int] = []
-    lengths_s: list[list[Ints]] = [[] for _ in case.thresholds_db]
-    blocks = fades.blocks(case.paths, case.seed, least=case.least_db)
-    for block in islice(blocks, math.ceil(case.days / fades.BLOCK_DAYS)):
-        days += fades.BLOCK_DAYS
+    block_count = math.ceil(case.days / fades.BLOCK_DAYS)
+    days = block_count * fades.BLOCK_DAYS
+    switch = _SwitchTally(case)
+    ideal_peaks: list[int] = []  # by block
+    lengths_s: list[list[Ints]] = [[] for _ in case.thresholds_db]  # of the outages, by threshold and block
+    for block in islice(fades.blocks(case.paths, case.seed, least=case.least_db), block_count):
         kept_db = block.values[:, _with_their_aftermath(block.may_rain, case.delay_s)].reshape(len(case.paths), -1)
         centi_db = np.minimum(np.rint(100 * kept_db), _DEEPEST_CENTI_DB).astype(np.int32)
         ideal = switching.nth_least(centi_db, case.needed)
@@ -63,23 +62,17 @@ def simulate(case: Case) -> Dynamics:
             starts, stops = runs(ideal > 100 * threshold_db)
             own_s.append(fades.STEP_S * (stops - starts))
         if case.needed < len(case.paths) and ideal.size:
-            hysteresis = round(100 * case.hysteresis_db)
-            prompt, delayed = (list(switching.turns(centi_db, case.needed, each, hysteresis)) for each in (0, delay))
-            switches.append(len(delayed) - 1)
-            switched = _behind(delayed, centi_db)
-            switched_peaks.append(int(switched.max()))
-            for own, series in zip(counts, (ideal, _behind(prompt, centi_db), switched), strict=True):
-                own += np.bincount(series, minlength=len(own))
-    samples_above = counts.sum(axis=1, keepdims=True) - np.cumsum(counts, axis=1)[:, _GRID_CENTI_DB]
-    ideal_percent, prompt_percent, delayed_percent = 100 * samples_above * fades.STEP_S / (days * DAY_S)
+            switch.take(centi_db, ideal)
+
+    ideal_percent = _percent_above(switch.ideal, days)
     every_s = [np.concatenate(own_s) for own_s in lengths_s]
     longer = [spells.longer(own_s, DURATIONS_S) for own_s in every_s]
     return Dynamics(
         days,
-        switches=sum(switches) if np.count_nonzero(switches) >= _LEAST_BLOCKS else math.nan,
-        prompt_percent=(prompt_percent - ideal_percent).tolist(),
-        delayed_percent=(delayed_percent - ideal_percent).tolist(),
-        firm_db=_often_reached_db(switched_peaks),
+        switches=sum(switch.switches) if np.count_nonzero(switch.switches) >= _LEAST_BLOCKS else math.nan,
+        prompt_percent=(_percent_above(switch.prompt, days) - ideal_percent).tolist(),
+        delayed_percent=(_percent_above(switch.delayed, days) - ideal_percent).tolist(),
+        firm_db=_often_reached_db(switch.peaks),
         outages=[outages.tolist() for outages, _ in longer],
         longer_s=[seconds.tolist() for _, seconds in longer],
         out_s=[
@@ -87,6 +80,37 @@ def simulate(case: Case) -> Dynamics:
             for own_s, threshold_db in zip(every_s, case.thresholds_db, strict=True)
         ],
     )
+
+
+class _SwitchTally:
+    """The samples at each 0.01 dB behind three switches: an ideal one, one with hysteresis, and one with delay too."""
+
+    def __init__(self, case: Case) -> None:
+        self._needed = case.needed
+        self._delay = math.ceil(case.delay_s / fades.STEP_S)
+        self._hysteresis = round(100 * case.hysteresis_db)
+        self.ideal = np.zeros(_DEEPEST_CENTI_DB + 1, dtype=np.int64)
+        self.prompt = np.zeros_like(self.ideal)
+        self.delayed = np.zeros_like(self.ideal)
+        self.switches: list[int] = []  # of the delayed one, by block
+        self.peaks: list[int] = []  # behind it, likewise
+
+    def take(self, centi_db: Ints, ideal: Ints) -> None:
+        """One block: each link's samples, and those behind the ideal switch."""
+        prompt_turns = list(switching.turns(centi_db, self._needed, 0, self._hysteresis))
+        delayed_turns = list(switching.turns(centi_db, self._needed, self._delay, self._hysteresis))
+        delayed = _behind(delayed_turns, centi_db)
+        self.switches.append(len(delayed_turns) - 1)
+        self.peaks.append(int(delayed.max()))
+        self.ideal += np.bincount(ideal, minlength=len(self.ideal))
+        self.prompt += np.bincount(_behind(prompt_turns, centi_db), minlength=len(self.prompt))
+        self.delayed += np.bincount(delayed, minlength=len(self.delayed))
+
+
+def _percent_above(counts: Ints, days: int) -> Floats:
+    """The % of those days above each of `GRID_DB`, from the samples at each 0.01 dB."""
+    samples_above = counts.sum() - np.cumsum(counts)[_GRID_CENTI_DB]
+    return np.asarray(100 * samples_above * fades.STEP_S / (days * DAY_S))
 
 
 def _often_reached_db(peaks_centi_db: Sequence[int]) -> float:

@@ -30,16 +30,21 @@ _DISTANCES_KM = np.append(0, np.geomspace(0.05, 5000, 400))
 
 
 class Field(NamedTuple):
+    """One of the two Gaussian fields."""
+
     power: float  # to which it raises rainfield's `near`
     speed_m_s: float
 
     def correlation(self, near: ArrayLike, distance_km: ArrayLike) -> Floats:
+        """Between two paths."""
         return LAW.correlation(np.power(near, self.power), distance_km, _PLAIN_THRESHOLD)
 
     def at_points(self, distance_km: ArrayLike) -> Floats:
+        """The correlation between two points."""
         return self.correlation(LAW.point(distance_km), distance_km)
 
     def scales_km(self) -> Floats:
+        """How far its rain moves within the memory of each of its noises."""
         return memory(60 * _KNOTS_MIN) * self.speed_m_s / 1000
 
     def in_time(self, lag_s: ArrayLike) -> Floats:
@@ -60,9 +65,11 @@ class Mixture(NamedTuple):
 
     @property
     def fields(self) -> tuple[Field, Field]:
+        """The widespread one, and the showers."""
         return Field(self.widespread_power, self.speed_m_s), Field(self.showers_power, self.speed_m_s)
 
     def z(self, widespread: Floats, showers: Floats) -> Floats:
+        """The module's formula."""
         return widespread + self.height * np.log1p(np.exp(self.mean + self.spread * showers + self.lean * widespread))
 
     def showers_for(self, z: Floats, widespread: Floats) -> Floats:
@@ -76,6 +83,7 @@ class Mixture(NamedTuple):
         return np.asarray(np.interp(np.asarray(z), _Z_GRID, _normals_on_grid(self)))
 
     def as_z(self, normal: ArrayLike) -> Floats:
+        """The inverse of `as_normal`."""
         return np.asarray(np.interp(np.asarray(normal), _normals_on_grid(self), _Z_GRID))
 
 
@@ -84,16 +92,20 @@ MIXTURE = Mixture()
 
 @cache
 def _normals_on_grid(mixture: Mixture) -> Floats:
+    """`as_normal` at `_Z_GRID`. P(Z > z) is the chance that the showers make up the rest, over the widespread field."""
     widespread = np.linspace(-8, 9, 681)
     density = np.exp(-(widespread**2) / 2)
-    return np.asarray(-ndtri(ndtr(-mixture.showers_for(_Z_GRID[:, None], widespread)) @ density / density.sum()))
+    given_widespread = ndtr(-mixture.showers_for(_Z_GRID[:, None], widespread))
+    return np.asarray(-ndtri(given_widespread @ density / density.sum()))
 
 
 class Weather:
     """Draws each link's Z, some whole days at a time."""
 
     def __init__(self, paths: Sequence[SlantPath], seed: np.random.SeedSequence, mixture: Mixture) -> None:
-        near, apart_km, self._mixture = near_matrix(paths, LAW), distances_km(paths), mixture
+        self._mixture = mixture
+        near = near_matrix(paths, LAW)
+        apart_km = distances_km(paths)
         self._widespread, self._showers = (
             _noises(field, field.correlation(near, apart_km), own_seed)
             for field, own_seed in zip(mixture.fields, seed.spawn(2), strict=True)

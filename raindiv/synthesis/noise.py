@@ -21,11 +21,14 @@ class SmoothNoise:
     """
 
     def __init__(self, rng: np.random.Generator, mixing: Floats, samples_a_knot: int) -> None:
-        self._rng, self._mixing, self._samples_a_knot = rng, mixing.astype(np.float32), samples_a_knot
+        self._rng = rng
+        self._mixing = mixing.astype(np.float32)
+        self._samples_a_knot = samples_a_knot
+        # (taps, samples): how many knots lie between each sample of one spacing and each of the knots that reach it.
         from_knot = _TAPS / 2 - 1 + (np.arange(samples_a_knot) + 0.5) / samples_a_knot - np.arange(_TAPS)[:, None]
         bells = np.exp(-((from_knot / _WIDTH) ** 2) / 2)
-        self._bells = (bells / np.linalg.norm(bells, axis=0)).astype(np.float32)
-        self._held = self._heights(_TAPS - 1)
+        self._bells = (bells / np.linalg.norm(bells, axis=0)).astype(np.float32)  # so every sample has variance one
+        self._held = self._heights(_TAPS - 1)  # the last knots, which reach into the next piece
 
     def _heights(self, knots: int) -> Floats:
         return np.asarray(np.dot(self._mixing, self._rng.standard_normal((knots, self._mixing.shape[1]), np.float32).T))

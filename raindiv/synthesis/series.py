@@ -16,11 +16,15 @@ from raindiv.synthesis.air import AirSeries, LinkAir
 
 
 class Piece(NamedTuple):
+    """A stretch of a series."""
+
     first: int  # the number of its first sample
     attenuation_db: Floats  # by link and sample
 
 
 class Event(NamedTuple):
+    """The samples around one deep fade."""
+
     peak_db: float
     first: int  # as `Piece` has it
     samples: int
@@ -37,6 +41,7 @@ class Series:
     airs: Sequence[LinkAir] = ()  # none for rain alone
 
     def samples_before(self, day: int) -> int:
+        """The number of a day's first sample. The rounding keeps one that falls on midnight in that day."""
         return math.ceil(round(day * DAY_S / self.step_s, 6))
 
     @property
@@ -60,9 +65,10 @@ class Series:
         peaks = []
         for first, rain_db in replace(self, airs=()).pieces():
             if rain_db.size:
-                joint_db = np.sort(rain_db[list(members)], axis=0)[needed - 1]
+                joint_db = np.sort(rain_db[list(members)], axis=0)[needed - 1]  # the worst of the best `needed`
                 peaks.append((float(joint_db.max()), first + int(joint_db.argmax())))
-        samples, events = min(math.ceil(length_s / self.step_s), self.samples), list[Event]()
+        samples = min(math.ceil(length_s / self.step_s), self.samples)
+        events: list[Event] = []
         for peak_db, at in sorted(peaks, reverse=True):
             if len(events) == count or peak_db <= 0:
                 break
@@ -79,9 +85,9 @@ class Series:
                 start = max(first, event.first)
                 stop = min(first + attenuation_db.shape[1], event.first + event.samples)
                 if start < stop:
-                    own_db[:, start - event.first : stop - event.first] = attenuation_db[
-                        :, start - first : stop - first
-                    ]
+                    in_event = slice(start - event.first, stop - event.first)
+                    in_day = slice(start - first, stop - first)
+                    own_db[:, in_event] = attenuation_db[:, in_day]
         return [Piece(0, own_db) for own_db in found]
 
 

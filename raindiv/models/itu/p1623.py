@@ -18,6 +18,8 @@ def fades_longer(
     if not (10 <= frequency_ghz <= 50 and 5 <= elevation_deg <= 60):
         raise NotApplicableError("its fade duration holds for 10 to 50 GHz and 5 to 60° of elevation")
     duration = np.asarray(duration_s, dtype=float)
+    # The names are the Recommendation's. Fades up to `boundary` (Dt) follow a power law of exponent gamma, and longer
+    # ones a lognormal: about d0 by their time, and about d2 by their number. k is the short ones' share of the time.
     d0 = 80 * elevation_deg**-0.4 * frequency_ghz**1.4 * threshold_db**-0.39
     sigma = 1.85 * frequency_ghz**-0.05 * threshold_db**-0.027
     gamma = 0.055 * frequency_ghz**0.65 * threshold_db**-0.003

@@ -32,9 +32,8 @@ def outage(paths: Sequence[SlantPath]) -> Outage:
 
     def normals(margins_db: Floats) -> tuple[Floats, Floats]:
         """Carried on past each link's range, which `span_db` still bounds."""
-        return np.transpose(
-            [p618.curve(path).thresholds(db) for path, db in zip(paths, margins_db.T, strict=True)]
-        ), matrix
+        by_link = [p618.curve(path).thresholds(db) for path, db in zip(paths, margins_db.T, strict=True)]
+        return np.transpose(by_link), matrix
 
     span_db = max(single.span_db[0] for single in singles), min(single.span_db[1] for single in singles)
     warnings = tuple(warning for single in singles for warning in single.warnings)

@@ -30,15 +30,18 @@ def attenuation_001_db(path: SlantPath) -> float:
     """The attenuation that is exceeded for 0.01 % of an average year: steps 1 to 9."""
     if path.climate.r001_mm_h <= 0:
         raise NotApplicableError(f"the site of {path.name} has no rain at 0.01 % of the time")
-    depth_km, f, elevation = path.rain_depth_km, path.frequency_ghz, path.elevation_deg
+    depth_km = path.rain_depth_km
+    f = path.frequency_ghz
+    elevation = path.elevation_deg
     sin, cos = math.sin(math.radians(elevation)), math.cos(math.radians(elevation))
-    slant_km = path.slant_length_km
+    slant_km = path.slant_length_km  # step 2
     if elevation < 5:
         slant_km = 2 * depth_km / (math.sqrt(sin**2 + 2 * depth_km / _EFFECTIVE_EARTH_RADIUS_KM) + sin)
-    ground_km = slant_km * cos
+    ground_km = slant_km * cos  # step 3
     k, alpha = p838.coefficients(f, elevation, path.tilt_deg)
-    gamma = k * path.climate.r001_mm_h**alpha
+    gamma = k * path.climate.r001_mm_h**alpha  # step 5, in dB/km
     horizontal = float(_horizontal_reduction(ground_km, gamma, f))
+    # Step 7: the length in the rain, and the vertical adjustment, which steps 8 and 9 apply.
     leaves_by_side = math.degrees(math.atan2(depth_km, ground_km * horizontal)) > elevation
     rain_km = slant_km * horizontal if leaves_by_side else depth_km / sin
     chi = max(36 - abs(path.place[0]), 0)
@@ -62,7 +65,8 @@ def fade_in_rain_db(path: SlantPath, rate_mm_h: Floats) -> Floats:
 
 def attenuation_db(path: SlantPath, percent: ArrayLike) -> Floats:
     """The attenuation that is exceeded for `percent` %, from 0.001 to 5: step 10."""
-    p, a001 = np.asarray(percent, dtype=float), attenuation_001_db(path)
+    p = np.asarray(percent, dtype=float)
+    a001 = attenuation_001_db(path)
     sin = math.sin(math.radians(path.elevation_deg))
     latitude = abs(path.place[0])
     tropical = -0.005 * (latitude - 36) + (0 if path.elevation_deg >= 25 else 1.8 - 4.25 * sin)
@@ -79,7 +83,8 @@ def single_outage(path: SlantPath) -> Outage:
         )
     curve_db = attenuation_db(path, _PERCENT_GRID)
     end = int(curve_db.argmax()) + 1
-    log_db, log_percent = np.log(np.maximum.accumulate(curve_db[:end])), np.log(_PERCENT_GRID[:end])
+    log_db = np.log(np.maximum.accumulate(curve_db[:end]))
+    log_percent = np.log(_PERCENT_GRID[:end])
     # The ends are stretched by a hair, so that rounding cannot put 5 % and 0.001 % themselves out of range.
     log_percent[[0, -1]] += (1e-8, -1e-8)
     span = (float(curve_db[0]), float(curve_db[end - 1]))
@@ -89,8 +94,11 @@ def single_outage(path: SlantPath) -> Outage:
         percent = np.exp(np.interp(np.log(np.clip(margin, *span)), log_db, log_percent))
         return np.where((margin >= span[0]) & (margin <= span[1]), percent, np.nan)
 
-    low_text = f"{path.name} is below {_LOWEST_TESTED_DEG:g}° of elevation, where P.618 has little evidence"
-    return Outage(1, at, span, (Caution("low_elevation", low_text),) if path.elevation_deg < _LOWEST_TESTED_DEG else ())
+    warnings = []
+    if path.elevation_deg < _LOWEST_TESTED_DEG:
+        text = f"{path.name} is below {_LOWEST_TESTED_DEG:g}° of elevation, where P.618 has little evidence"
+        warnings.append(Caution("low_elevation", text))
+    return Outage(1, at, span, tuple(warnings))
 
 
 @dataclass(frozen=True)
@@ -102,10 +110,11 @@ class Curve:
 
     @property
     def evidence_db(self) -> float:
-        """Where P.618 itself ends."""
+        """Where P.618 itself ends: the last point but the one that carries it on."""
         return float(np.exp(self.log_db[-2]))
 
     def thresholds(self, margin_db: Floats) -> Floats:
+        """The u that a standard normal passes as often as the rain passes each margin."""
         with np.errstate(divide="ignore"):
             return np.asarray(np.interp(np.log(margin_db), self.log_db, self.u))
 
@@ -113,13 +122,15 @@ class Curve:
 @lru_cache(maxsize=256)
 def curve(path: SlantPath) -> Curve:
     """At any frequency. Beyond P.618's 5 and 0.001 % it goes on as a lognormal, with the slope that it has there."""
-    log_db, u = np.log(attenuation_db(path, _PERCENT_GRID)), upper_quantile(_PERCENT_GRID)
+    log_db = np.log(attenuation_db(path, _PERCENT_GRID))
+    u = upper_quantile(_PERCENT_GRID)
     rising = log_db > np.maximum.accumulate(np.append(-np.inf, log_db[:-1]))
     log_db, u = log_db[rising], u[rising]
     inner_db = np.interp([u[0] + _SLOPE_OVER_U, u[-1] - _SLOPE_OVER_U], u, log_db)
-    low, high = np.maximum(np.abs(log_db[[0, -1]] - inner_db) / _SLOPE_OVER_U, _LEAST_SLOPE)
-    ends_db = log_db[0] - low * (FAR + u[0]), log_db[-1] + high * (FAR - u[-1])
-    return Curve(np.concatenate(([-FAR], u, [FAR])), np.concatenate((ends_db[:1], log_db, ends_db[1:])))
+    low_slope, high_slope = np.maximum(np.abs(log_db[[0, -1]] - inner_db) / _SLOPE_OVER_U, _LEAST_SLOPE)
+    lowest = log_db[0] - low_slope * (FAR + u[0])
+    highest = log_db[-1] + high_slope * (FAR - u[-1])
+    return Curve(np.concatenate(([-FAR], u, [FAR])), np.concatenate(([lowest], log_db, [highest])))
 
 
 def scaled_db(attenuation_db: Floats, from_ghz: float, to_ghz: float) -> Floats:

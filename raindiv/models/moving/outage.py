@@ -35,7 +35,7 @@ class _SetUp(NamedTuple):
 def outage(paths: Sequence[AnyPath], needed: int, joining: rainfield.Joining) -> Outage:
     """The time that fewer than `needed` links are up. Raises NotApplicableError where P.618 has no curve."""
     links = [as_moving(path) for path in paths]
-    bare = tuple(MovingPath(link.station, link.snapshots) for link in links)
+    bare = tuple(MovingPath(link.station, link.snapshots) for link in links)  # the geometry alone, as a cache's key
     evidence_db = min(map(_evidence_db, bare))
     set_up = _set_up(bare, len(links) - needed + 1, joining)
     kept = [replace(link, snapshots=snapshots) for link, snapshots in zip(links, set_up.kept, strict=True)]
@@ -56,7 +56,8 @@ def outage(paths: Sequence[AnyPath], needed: int, joining: rainfield.Joining) ->
 def _set_up(links: tuple[MovingPath, ...], fatal_count: int, joining: rainfield.Joining) -> _SetUp:
     """It is kept, since a group's total margin has the same geometry as its rain margin."""
     is_few = len(links) <= groups.MOST_SUMMED
-    strata, method = (_STRATA, groups.summed) if is_few else (_STRATA_OF_A_NETWORK, groups.counted)
+    strata = _STRATA if is_few else _STRATA_OF_A_NETWORK
+    method = groups.summed if is_few else groups.counted
     numbers, weights, blind_share = thinned([link.snapshots for link in links], fatal_count, strata)
     kept = [replace(link, snapshots=link.snapshots.taken(numbers, weights)) for link in links]
     rain_share = method(kept, fatal_count, joining) if len(numbers) else lambda _: 0.0
@@ -74,7 +75,8 @@ def _evidence_db(link: MovingPath) -> float:
     def at(margins_db: Floats) -> Floats:
         return np.array([100 * weights @ ndtr(-kept.thresholds(db)[:, 0]) for db in margins_db[:, 0]])
 
-    return float(np.nan_to_num(Outage(1, at, rainfield.SPAN_DB).attenuation_db(p618.RAREST_PERCENT)[0], nan=math.inf))
+    margin_db = float(Outage(1, at, rainfield.SPAN_DB).attenuation_db(p618.RAREST_PERCENT)[0])
+    return math.inf if math.isnan(margin_db) else margin_db
 
 
 def _cautions(kept: Sequence[MovingPath]) -> tuple[Caution, ...]:
@@ -90,7 +92,8 @@ def _cautions(kept: Sequence[MovingPath]) -> tuple[Caution, ...]:
 
     found = [warning for link in kept for warning in link.warnings]
     found += above_rain([link.station for link in kept])
-    found += rainfield.cautions(at_their_lowest(slice(1)))
+    highest_only, all_antennas = slice(1), slice(None)
+    found += rainfield.cautions(at_their_lowest(highest_only))
     if all(caution.code != "low_elevation" for caution in found):
-        found += rainfield.cautions(at_their_lowest(slice(None)), _LOWEST_TESTED_DEG)
+        found += rainfield.cautions(at_their_lowest(all_antennas), _LOWEST_TESTED_DEG)
     return tuple(dict.fromkeys(found))

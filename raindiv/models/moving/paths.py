@@ -35,19 +35,26 @@ class Snapshots:
 
     @property
     def is_blind(self) -> Bools:
+        """The snapshots with no satellite in view."""
         return np.asarray(np.isnan(self.elevation_deg[:, 0]))
 
     def often_down_to_deg(self, share: float, ranks: slice) -> float:
         """The elevation that one of some antennas is under for no more than a share of the time."""
         lowest_deg = np.nan_to_num(self.elevation_deg[:, ranks], nan=90).min(axis=1)
         rising = np.argsort(lowest_deg)
-        return float(np.append(lowest_deg[rising], 90)[np.searchsorted(np.cumsum(self.weights[rising]), share)])
+        place = np.searchsorted(np.cumsum(self.weights[rising]), share)
+        return float(np.append(lowest_deg[rising], 90)[place])
 
     def taken(self, numbers: Ints, weights: Floats) -> "Snapshots":
-        rows = numbers % len(self.weights)
-        arrays = (each[rows].astype(float) for each in (self.elevation_deg, self.azimuth_deg, self.range_loss_db))
-        elevation_deg, azimuth_deg, range_loss_db = arrays
-        return Snapshots(elevation_deg, azimuth_deg, range_loss_db, weights, self.mask_deg)
+        """Those with some numbers, under new weights."""
+        rows = numbers % len(self.weights)  # a fixed link's only one stands for all
+        return Snapshots(
+            self.elevation_deg[rows].astype(float),
+            self.azimuth_deg[rows].astype(float),
+            self.range_loss_db[rows].astype(float),
+            weights,
+            self.mask_deg,
+        )
 
 
 @dataclass(frozen=True)
@@ -111,16 +118,24 @@ def any_moving(paths: Iterable[AnyPath]) -> bool:
 
 
 def as_moving(path: AnyPath) -> MovingPath:
+    """A fixed link becomes one with a single snapshot, so that it can join a group with moving ones."""
     return path if isinstance(path, MovingPath) else _standing_still(path)
 
 
 @lru_cache(maxsize=256)
 def _standing_still(path: SlantPath) -> MovingPath:
-    elevation_deg, azimuth_deg = np.array([[path.elevation_deg]]), np.array([[path.azimuth_deg]])
-    return MovingPath(path, Snapshots(elevation_deg, azimuth_deg, np.zeros((1, 1)), np.ones(1), path.elevation_deg))
+    snapshot = Snapshots(
+        elevation_deg=np.array([[path.elevation_deg]]),
+        azimuth_deg=np.array([[path.azimuth_deg]]),
+        range_loss_db=np.zeros((1, 1)),
+        weights=np.ones(1),
+        mask_deg=path.elevation_deg,
+    )
+    return MovingPath(path, snapshot)
 
 
 def _p618_thresholds(station: SlantPath, elevation_deg: Floats, margin_db: Floats) -> Floats:
+    """Read from `_table`, in straight lines between its entries."""
     from scipy.ndimage import map_coordinates
 
     row = elevation_deg / _TABLE_STEP_DEG - 1

@@ -18,6 +18,8 @@ _CROWDING = 1.6  # the strata's edges are even steps raised to this power: the w
 
 
 class Thinned(NamedTuple):
+    """The snapshots that are kept. Their weights and `blind_share` make up all of the time."""
+
     numbers: Ints  # of the snapshots in which rain decides
     weights: Floats
     blind_share: float  # of the time, in which too many links have no satellite
@@ -25,10 +27,11 @@ class Thinned(NamedTuple):
 
 def thinned(links: Sequence[Snapshots], fatal_count: int, strata: int) -> Thinned:
     """For a group that is out when `fatal_count` of its links are. Each number of blind links has its own `strata`."""
-    weights = max((link.weights for link in links), key=len)
+    weights = max((link.weights for link in links), key=len)  # a fixed link has only one snapshot, and no say
     blind_links = np.sum([np.broadcast_to(link.is_blind, len(weights)) for link in links], axis=0)
     weakness_db = _weakness_db([link for link in links if len(link.weights) == len(weights)], fatal_count)
-    numbers, shares = [np.zeros(0, dtype=int)], [np.zeros(0)]
+    numbers = [np.zeros(0, dtype=int)]
+    shares = [np.zeros(0)]
     for count in np.unique(blind_links[blind_links < fatal_count]):
         members = np.flatnonzero(blind_links == count)
         weakest_first = members[np.argsort(-weakness_db[members], kind="stable")]

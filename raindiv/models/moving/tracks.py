@@ -13,7 +13,8 @@ from raindiv.models.rainfield import Law
 from raindiv.quantities.arrays import Floats
 from raindiv.quantities.geometry import baseline
 
-_NODES = (3, 16)  # along a track: these, and one more for each of the law's scales that it can be long; and at most
+_LEAST_NODES = 3  # along a track, which has one more for each of the law's scales that it can be long
+_MOST_NODES = 16
 _LOWEST_DEG = 1.0  # a lower track is taken as this one, which is hundreds of km long already
 
 
@@ -28,13 +29,15 @@ class _Tracks(NamedTuple):
 
 def near_matrices(paths: Sequence[MovingPath], law: Law) -> Floats:
     """By snapshot, path and path. The paths are the first link's antennas, then the second's, and so on."""
-    tracks, blocks = [_tracks(path, law) for path in paths], blocks_of(paths)
+    tracks = [_tracks(path, law) for path in paths]
+    blocks = blocks_of(paths)
     means = np.empty((len(paths[0].snapshots.weights), blocks[-1].stop, blocks[-1].stop))
     for own, block in zip(tracks, blocks, strict=True):
         means[:, block, block] = _mean_point(own, own, law)
     for i, j in combinations(range(len(paths)), 2):
         line = baseline(paths[i].place, paths[j].place)
-        one, other = tracks[i].placed(line.leaving_deg), tracks[j].placed(line.arriving_deg, line.distance_km)
+        one = tracks[i].placed(line.leaving_deg)
+        other = tracks[j].placed(line.arriving_deg, line.distance_km)
         means[:, blocks[i], blocks[j]] = _mean_point(one, other, law)
         means[:, blocks[j], blocks[i]] = means[:, blocks[i], blocks[j]].swapaxes(1, 2)
     return normalised(means)
@@ -47,15 +50,16 @@ def blocks_of(paths: Sequence[MovingPath]) -> list[slice]:
 
 
 def normalised(means: Floats) -> Floats:
+    """Each matrix of covariances as one of correlations."""
     scale = np.sqrt(np.diagonal(means, axis1=1, axis2=2))
     return np.asarray(np.minimum(means / (scale[:, :, None] * scale[:, None, :]), 1))
 
 
 def _tracks(path: MovingPath, law: Law) -> _Tracks:
     """An antenna with no satellite is taken to look straight up."""
-    seen, least_nodes, most_nodes = path.snapshots, *_NODES
+    seen = path.snapshots
     longest_km = replace(path.station, elevation_deg=max(seen.mask_deg, _LOWEST_DEG)).ground_length_km
-    nodes, weights = np.polynomial.legendre.leggauss(min(least_nodes + round(longest_km / law.scale_km), most_nodes))
+    nodes, weights = np.polynomial.legendre.leggauss(min(_LEAST_NODES + round(longest_km / law.scale_km), _MOST_NODES))
     length_km = path.station.rain_depth_km / np.tan(np.radians(np.maximum(seen.elevation_deg, _LOWEST_DEG)))
     end_km = np.nan_to_num(length_km) * np.exp(1j * np.radians(np.nan_to_num(seen.azimuth_deg)))
     return _Tracks(end_km[..., None] * (1 + nodes) / 2, weights / 2)
