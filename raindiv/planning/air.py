@@ -18,12 +18,15 @@ _ELEVATIONS_DEG = np.geomspace(total.LOWEST_ELEVATION_DEG, 90, 100)  # a moving 
 
 def air_along(campaign: Campaign, maps: Maps, path: SlantPath) -> Air:
     """A link's own figures win over its site's, and those over the maps."""
-    link, mapped = campaign.links[path.name], maps.air_at(path)
+    link = campaign.links[path.name]
+    mapped = maps.air_at(path)
     site = campaign.sites[link.site]
 
     def along_path_db(own_db: float | None, site_db: float | None, map_db: float) -> float:
+        if own_db is not None:
+            return own_db
         zenith_db = map_db if site_db is None else site_db
-        return zenith_db / math.sin(math.radians(path.elevation_deg)) if own_db is None else own_db
+        return zenith_db / math.sin(math.radians(path.elevation_deg))
 
     antenna = link.antenna_diameter_m or 0, link.antenna_efficiency
     return Air(

@@ -11,7 +11,7 @@ from raindiv.models import bad_years
 from raindiv.models.moving.paths import as_moving
 from raindiv.models.normal.tail import FAR, mend_correlation
 from raindiv.models.paths import Outage, distances_km
-from raindiv.models.rainfield import LAW
+from raindiv.models.rainfield import LAW, mean_of_pairs
 from raindiv.models.total import LOWEST_ELEVATION_DEG
 from raindiv.planning.scenario import Group, Scenario
 from raindiv.planning.screening import Network
@@ -51,6 +51,7 @@ class Candidates:
         return tuple(self.names[n] for n in network)
 
     def margin_db(self, network: Network) -> float:
+        """The exact margin for `percent`. It is slow to find, and so is kept."""
         if network not in self._margins_db:
             outage = self._outage(network)
             margin_db = float(outage.attenuation_db(self.percent)[0]) if outage else math.nan
@@ -68,7 +69,8 @@ class Candidates:
 
     def least_percent(self, mean_percent: Floats) -> Floats:
         """The least that `out_percent` can be for a network whose average year has this outage."""
-        if (risk_percent := self.scenario.models.risk_percent) is None:
+        risk_percent = self.scenario.models.risk_percent
+        if risk_percent is None:
             return mean_percent
         steadiest = min((self.scenario.paths[name] for name in self.names), key=bad_years.climatic_ratio)
         return bad_years.percent_in_year(mean_percent, [steadiest], risk_percent)
@@ -77,11 +79,15 @@ class Candidates:
         """The thresholds and the correlation of all the candidates; None if that model cannot join them all."""
         if self.are_moving:
             return self._rough_normals(margin_db)
-        models, everyone = self.scenario.models, tuple(range(len(self.names)))
+        models = self.scenario.models
+        everyone = tuple(range(len(self.names)))
         paths = models.as_seen(source, [as_moving(self.scenario.paths[name]).station for name in self.names])
         left_db = self._for_rain_db(everyone, margin_db)
-        u, correlation = np.where(left_db < 0, -FAR, FAR), np.eye(len(paths))  # as for a station above the rain
-        if wet := [n for n in everyone if paths[n].rain_depth_km > 0]:
+        # All start as stations above the rain, which are never out, or always if the air takes all their margin.
+        u = np.where(left_db < 0, -FAR, FAR)
+        correlation = np.eye(len(paths))
+        wet = [n for n in everyone if paths[n].rain_depth_km > 0]
+        if wet:
             try:
                 normals = models.all_out(source, [paths[n] for n in wet]).normals
             except NotApplicableError:
@@ -99,7 +105,8 @@ class Candidates:
         percents = [alone.out_percent((n,), margin_db) for n in range(len(self.names))]
         u = upper_quantile(percents).clip(-FAR, FAR)
         apart_km = distances_km([self.scenario.paths[name] for name in self.names])
-        return u, mend_correlation(LAW.correlation(LAW.point(apart_km), apart_km, (u[:, None] + u) / 2))[0]
+        correlation, _ = mend_correlation(LAW.correlation(LAW.point(apart_km), apart_km, mean_of_pairs(u)))
+        return u, correlation
 
     def _group(self, network: Network) -> Group:
         return Group(self.links(network), self.needed, self.model)

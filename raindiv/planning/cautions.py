@@ -16,26 +16,33 @@ RAINFIELDS = ("rainfield", "calibrated")
 TESTED_KM = 80.0  # the farthest that the radar's sites were apart
 _NO_FAULT_OF_A_GAUGE = {"partial_year", "risk_assumed"}  # ten years and a half get the first too
 _GAPS_MATTER = 0.1  # of the allowed outage
-_DISAGREE_RATIO, _DISAGREE_DB = 1.5, 1.0  # another model needs more than both of these
+# Another model disagrees if its margin is higher by both of these.
+_DISAGREE_RATIO = 1.5
+_DISAGREE_DB = 1.0
+_SEARCH_SLACK = 1.001  # a margin that was sought right at the end of the evidence is found only so closely
 
 # The radar has up to twice rainfield's joint time from these margins on: see "Deep fades" in docs/real-data.md.
-_DEEP_KA_DB, _DEEP_Q_DB, _KA_ENDS_GHZ = 10.0, 20.0, 31.0
+_DEEP_KA_DB = 10.0
+_DEEP_Q_DB = 20.0
+_KA_ENDS_GHZ = 31.0
 _DEEP_SHORTFALL = 2.0
 _SAME_STORM_KM = 300.0  # beyond this, rainfield has passed from the law that was fitted to the radar into P.1853's
 
 
 def cautions_on_level(outage: Outage, percent: float, margin_db: float) -> list[Caution]:
+    """For a level that is commoner or rarer than P.618 reaches, for the group or for a link of it alone."""
     if percent > COMMONEST_PERCENT:
         text = f"over {COMMONEST_PERCENT:g} % of the year is outside P.618's range, and every model is extrapolated"
         return [Caution("extrapolated", text)]
-    if percent < RAREST_PERCENT or margin_db > outage.evidence_db * 1.001:
+    if percent < RAREST_PERCENT or margin_db > outage.evidence_db * _SEARCH_SLACK:
         return [Caution("extrapolated", f"under {RAREST_PERCENT:g} % of the year every model is extrapolated")]
     return []
 
 
 def is_outside_p678(scenario: Scenario, links: Sequence[str], percent: float) -> bool:
     """Whether a bad year with this outage has a mean beyond P.678's range. False for the average year."""
-    if (risk_percent := scenario.models.risk_percent) is None:
+    risk_percent = scenario.models.risk_percent
+    if risk_percent is None:
         return False
     mean_percent = bad_years.mean_percent(percent, [scenario.paths[link] for link in links], risk_percent)
     return not p678.RAREST_PERCENT <= mean_percent <= p678.COMMONEST_PERCENT
@@ -43,7 +50,8 @@ def is_outside_p678(scenario: Scenario, links: Sequence[str], percent: float) ->
 
 def remarks_on_risk(scenario: Scenario, links: Sequence[str], percent: float) -> list[str]:
     """What the margin of a bad year rests on."""
-    if (risk_percent := scenario.models.risk_percent) is None:
+    risk_percent = scenario.models.risk_percent
+    if risk_percent is None:
         return []
     paths = [scenario.paths[link] for link in links]
     basis = "assumed" if any(path.climate.climatic_ratio is None for path in paths) else "given"
@@ -72,7 +80,9 @@ def cautions_on_rain(scenario: Scenario, links: Sequence[str]) -> list[Caution]:
 
 
 def cautions_on_models(model: str, margins_db: Mapping[str, float]) -> list[Caution]:
-    margin_db, cautions = margins_db[model], []
+    """For a ranking `model` that is known to be low, or that another model lies far above."""
+    margin_db = margins_db[model]
+    cautions = []
     if model == "raincell":
         cautions.append(Caution("unsafe_model", "raincell sees too few fades in real rain, so its margin is too low"))
     source = max(margins_db, key=lambda source: np.nan_to_num(margins_db[source]))
@@ -83,6 +93,7 @@ def cautions_on_models(model: str, margins_db: Mapping[str, float]) -> list[Caut
 
 
 def cautions_on_gaps(outage: Outage, percent: float) -> list[Caution]:
+    """Where time with no satellite takes much of the outage that is allowed."""
     if outage.blind_percent < _GAPS_MATTER * percent:
         return []
     text = (
@@ -100,9 +111,10 @@ def cautions_on_depth(scenario: Scenario, group: Group, percent: float, margin_d
     paths = [scenario.paths[link] for link in group.links]
     if group.model == "raincell" or group.needed == len(paths):  # raincell is low at every depth
         return []
-    if not margin_db >= deep_from_db(min(path.frequency_ghz for path in paths)):
+    if np.isnan(margin_db) or margin_db < deep_from_db(min(path.frequency_ghz for path in paths)):
         return []
-    if distances_km(paths)[np.triu_indices(len(paths), 1)].min() > _SAME_STORM_KM:
+    nearest_pair_km = distances_km(paths)[np.triu_indices(len(paths), 1)].min()
+    if nearest_pair_km > _SAME_STORM_KM:
         return []
     group = group if group.model in RAINFIELDS else group._replace(model="rainfield")
     outage = scenario.models.outage(group.model, paths, group.needed)
@@ -114,4 +126,5 @@ def cautions_on_depth(scenario: Scenario, group: Group, percent: float, margin_d
 
 
 def deep_from_db(frequency_ghz: float) -> float:
+    """The margin from which a group in this band gets the caution on depth."""
     return _DEEP_KA_DB if frequency_ghz < _KA_ENDS_GHZ else _DEEP_Q_DB

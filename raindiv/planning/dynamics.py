@@ -20,8 +20,9 @@ def add_dynamics(
     campaign, findings = scenario.campaign, scenario.findings
     with scenario.moving.bar("Simulating fades", len(outages)) as advance:
         for name, outage in outages.items():
-            paths = [path for link in campaign.members[name] if isinstance(path := scenario.paths[link], SlantPath)]
-            if len(paths) < len(campaign.members[name]):
+            members = [scenario.paths[link] for link in campaign.members[name]]
+            paths = [path for path in members if isinstance(path, SlantPath)]
+            if len(paths) < len(members):
                 findings.tell("note", "not_applicable", name, "a link to a constellation has no series, so no dynamics")
             else:
                 own_db = outage.attenuation_db([percent] if percent else []).round(2)

@@ -24,6 +24,8 @@ MOST_DAYS = 90_000  # from 2001, as far as a date in nanoseconds reaches
 
 @dataclass(frozen=True)
 class Request:
+    """The options of `synthesize`, as the user gave them."""
+
     days: int
     step_s: float = 1
     seed: int = 0
@@ -31,6 +33,7 @@ class Request:
     links: Sequence[str] = ()  # none for all the fixed ones
 
     def check(self) -> None:
+        """Raises CampaignError for a value of the wrong kind, or out of range."""
         if not (_is(self.days, Integral) and 1 <= self.days <= MOST_DAYS):
             raise CampaignError(f"days is {self.days!r}; give a whole number from 1 to {MOST_DAYS:,}")
         if not (_is(self.step_s, Real) and 1 <= self.step_s <= DAY_S):
@@ -44,20 +47,24 @@ def _is(value: object, kind: type) -> bool:
 
 
 def set_up_series(campaign: Campaign, request: Request) -> tuple[Series, Findings]:
+    """The series, of which nothing is drawn yet, and the notices that go with it."""
     request.check()
     names = _chosen(campaign, request.links)
     groups = {name: group for name, group in campaign.diversity.items() if set(group.links) <= set(names)}
     links = {name: campaign.links[name] for name in names}
     scenario = set_up(campaign.model_copy(update={"links": links, "diversity": groups}))
-    paths, findings = [path for path in scenario.paths.values() if isinstance(path, SlantPath)], scenario.findings
-    for name in campaign.moving_links if not request.links else ():
-        findings.tell("warning", "not_applicable", name, "it follows a constellation, so it has no series")
+    paths = [path for path in scenario.paths.values() if isinstance(path, SlantPath)]
+    findings = scenario.findings
+    if not request.links:  # all were asked for
+        for name in campaign.moving_links:
+            findings.tell("warning", "not_applicable", name, "it follows a constellation, so it has no series")
     _tell_what_it_does_not_follow(campaign, scenario, request)
     for name, members in scenario.campaign.members.items():
         _tell_of_doubts(scenario, name, members)
     wet = [path for path in paths if path.rain_depth_km > 0]
-    for code, text in rainfield.cautions(wet) if len(wet) > 1 and not groups else ():
-        findings.tell("warning", code, "the links together", text)
+    if len(wet) > 1 and not groups:  # a group would have given these cautions
+        for code, text in rainfield.cautions(wet):
+            findings.tell("warning", code, "the links together", text)
     airs = [_air(scenario, path) for path in paths] if request.total else []
     return Series(paths, int(request.days), float(request.step_s), int(request.seed), airs), findings
 
@@ -73,7 +80,8 @@ def _chosen(campaign: Campaign, asked: Sequence[str]) -> list[str]:
 
 def _tell_what_it_does_not_follow(campaign: Campaign, scenario: Scenario, request: Request) -> None:
     """`scenario` has the chosen links, and `campaign` all."""
-    tell, chosen = scenario.findings.tell, scenario.campaign
+    tell = scenario.findings.tell
+    chosen = scenario.campaign
     if scenario.models.calibration:
         tell("warning", "not_applicable", "calibrated", "the series follows rainfield, and not the calibration")
     measured = [name for name, link in chosen.links.items() if link.beacon or link.distribution]
@@ -96,7 +104,10 @@ def _tell_of_doubts(scenario: Scenario, name: str, members: Sequence[str]) -> No
         outage = scenario.models.outage("rainfield", [scenario.paths[link] for link in members])
     except NotApplicableError as reason:
         raise CampaignError(f"{name} can have no series: {reason}. Choose the other links, or give its rain") from None
-    for code, text in (*outage.warnings, *(cautions_on_rain(scenario, members) if len(members) == 1 else ())):
+    cautions = list(outage.warnings)
+    if len(members) == 1:
+        cautions += cautions_on_rain(scenario, members)
+    for code, text in cautions:
         scenario.findings.tell("warning", code, name, text)
 
 

@@ -10,7 +10,8 @@ from raindiv.planning.scenario import Scenario
 from raindiv.quantities.geometry import Look, displaced, look_angles, separation_deg
 
 _DISTANCES_KM = (1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150, 200)
-_SHIFTS_DEG = (2, 5, 10, 15, 20, 30, 40, 50, 60)
+_SHIFTS_DEG = (2, 5, 10, 15, 20, 30, 40, 50, 60)  # along the arc; or in azimuth, where the satellite is not known
+_LOWEST_DEG = 10  # a lower satellite is not offered
 
 
 def gain_curves(scenario: Scenario, percent: float) -> dict[str, pd.DataFrame]:
@@ -19,11 +20,10 @@ def gain_curves(scenario: Scenario, percent: float) -> dict[str, pd.DataFrame]:
     path = scenario.paths[first]
     assert isinstance(path, SlantPath)
     moved = {float(km): replace(path, place=displaced(path.place, path.azimuth_deg + 90, km)) for km in _DISTANCES_KM}
+    turned = _turned(path, link.satellite_longitude)
     return {
         "gain_by_distance": _gains(scenario, path, moved, percent, "distance_km"),
-        "gain_by_separation": _gains(
-            scenario, path, _turned(path, link.satellite_longitude), percent, "separation_deg"
-        ),
+        "gain_by_separation": _gains(scenario, path, turned, percent, "separation_deg"),
     }
 
 
@@ -41,19 +41,20 @@ def _turned(path: SlantPath, satellite_longitude: float | None) -> dict[float, S
     return {
         round(separation_deg(own, look), 1): replace(path, **look._asdict())
         for look in looks
-        if look.elevation_deg >= 10
+        if look.elevation_deg >= _LOWEST_DEG
     }
 
 
 def _gains(
     scenario: Scenario, path: SlantPath, partners: dict[float, SlantPath], percent: float, axis: str
 ) -> pd.DataFrame:
-    alone_db = {
-        source: outage.attenuation_db(percent)[0] for source, outage in scenario.models.outages([path])[0].items()
-    }
+    def margins_db(paths: list[SlantPath]) -> dict[str, float]:
+        outages, _ = scenario.models.outages(paths)
+        return {source: outage.attenuation_db(percent)[0] for source, outage in outages.items()}
+
+    alone_db = margins_db([path])
     rows = []
     for at, partner in partners.items():
-        for source, outage in scenario.models.outages([path, partner])[0].items():
-            margin_db = outage.attenuation_db(percent)[0]
+        for source, margin_db in margins_db([path, partner]).items():
             rows.append((path.name, source, at, margin_db, alone_db.get(source, np.nan) - margin_db))
     return pd.DataFrame(rows, columns=["name", "source", axis, "margin_db", "gain_db"]).dropna()

@@ -28,20 +28,24 @@ MOST_EXHAUSTIVE_ASIDE = 6_000  # the same for a size that was not asked for, but
 _MOVING_COST = 150  # fixed networks that are held against the bar in the time of one with moving links
 _ONE_BY_ONE = 40  # so few networks are all worked out, with no sample
 _SHORTLIST = 8  # of the sample's best beyond those asked for, since it misplaces near ties
-_FIRST_BAR_DB = 5.0
+_FIRST_BAR_DB = 5.0  # at which the weather is first sampled
 _SETTLED = 0.1  # the share by which the bar may move before the weather is sampled again
-_MOST_SAMPLES = 4
+_MOST_SAMPLES = 4  # times that it is
 _TIE = 1e-4  # a network must need less than the bar by this share to displace a leader
 _SAMPLE_SLACK = 0.9  # of the sample's least outage, since all the candidates' matrix is not quite each network's own
 
 
 def _most_worked_out(size: int) -> int:
     """The exact outages that take about ten seconds. Up to three links, that is every network."""
-    return 10_000 if size <= 3 else 6_000 if size == 4 else 200
+    if size <= 3:
+        return 10_000
+    return 6_000 if size == 4 else 200
 
 
 @dataclass(frozen=True)
 class Found:
+    """The outcome of a search for one size."""
+
     networks: list[tuple[str, ...]]  # the best first; any that the model cannot rate come last
     searched: int  # networks that there were
     unrated: int  # of those that may beat the last one here
@@ -49,11 +53,14 @@ class Found:
 
     @property
     def exhaustive(self) -> bool:
+        """Whether no better network can have been missed."""
         return self.finished and not self.unrated
 
 
 @dataclass
 class _Leaders:
+    """The `top` networks so far, the best first."""
+
     candidates: Candidates
     top: int
     networks: list[Network] = field(default_factory=list)
@@ -67,6 +74,7 @@ class _Leaders:
         return self.candidates.margin_db(self.networks[-1]) * (1 - _TIE)
 
     def offer(self, network: Network) -> None:
+        """Take a network in if it beats the bar. Only then is its margin sought, which is the slow part."""
         if network in self.tried or self.bar_db == 0:
             return
         self.tried.add(network)
@@ -80,6 +88,8 @@ class _Leaders:
 
 @dataclass(frozen=True)
 class Search:
+    """One plan's search, which keeps the margins that it has found from one size to the next."""
+
     candidates: Candidates  # those that the model can rate
     owned: Sequence[str]  # links that are in every network
 
@@ -98,8 +108,11 @@ class Search:
 
     def best(self, size: int, top: int, most_exhaustive: int = MOST_EXHAUSTIVE) -> Found:
         """The `top` networks of a size. Where the model can rate fewer, others fill the list."""
-        names, everyone = self.candidates.names, list(self.candidates.scenario.campaign.links)
-        leaders, ratable, finished = _Leaders(self.candidates, top), 0, True
+        names = self.candidates.names
+        everyone = list(self.candidates.scenario.campaign.links)  # with those that the model cannot rate
+        leaders = _Leaders(self.candidates, top)
+        ratable = 0  # networks of candidates alone
+        finished = True
         if self.candidates.are_moving:
             most_exhaustive //= _MOVING_COST
         if set(self.owned) <= set(names) and size <= len(names):
@@ -107,9 +120,10 @@ class Search:
             ratable = math.comb(len(names) - len(included), size - len(included))
             if ratable > _ONE_BY_ONE:
                 _lower_the_bar(leaders, size, included)
-            finished = ratable <= most_exhaustive and _hold_against_bar(
-                leaders, list(_every(len(names), size, included))
-            )
+            if ratable <= most_exhaustive:
+                finished = _hold_against_bar(leaders, list(_every(len(names), size, included)))
+            else:
+                finished = False
         best = [self.candidates.links(network) for network in (*leaders.networks, *leaders.unrated)]
         any_networks = _every(len(everyone), size, tuple(map(everyone.index, self.owned)))
         fillers = [tuple(everyone[n] for n in network) for network in islice(any_networks, top)]
@@ -125,14 +139,16 @@ def _every(candidates: int, size: int, included: Network) -> Iterator[Network]:
 
 def _lower_the_bar(leaders: _Leaders, size: int, included: Network) -> None:
     """A sample tells most at about the margin that the best need, so it is drawn again as that becomes known."""
-    candidates, sampled_db = leaders.candidates, _FIRST_BAR_DB
+    candidates = leaders.candidates
+    sampled_db = _FIRST_BAR_DB
     fatal_count = size - candidates.needed + 1
     for _ in range(_MOST_SAMPLES):
         normals = candidates.normals(sampled_db, candidates.model) or candidates.normals(sampled_db, "rainfield")
         u, correlation = normals or (np.zeros(len(candidates.names)), np.eye(len(candidates.names)))
         good = screening.by_swapping(Weather.drawn(u, correlation, fatal_count), u, size, fatal_count, included)
         best_db = candidates.margin_db(good[0])
-        if not (best_db > 0 and abs(best_db - sampled_db) > _SETTLED * sampled_db):
+        has_moved = best_db > 0 and abs(best_db - sampled_db) > _SETTLED * sampled_db
+        if not has_moved:
             break
         leaders.offer(good[0])
         sampled_db = best_db
@@ -146,7 +162,7 @@ def _hold_against_bar(leaders: _Leaders, networks: list[Network]) -> bool:
     in_doubt = networks
     if len(in_doubt) > _ONE_BY_ONE:
         in_doubt = _not_ruled_out(leaders, in_doubt, screening.MOMENTS)
-    if len(in_doubt) > most / 4:
+    if len(in_doubt) > most / 4:  # a larger sample then costs less than the exact outages that it saves
         in_doubt = _not_ruled_out(leaders, sorted(in_doubt), 4 * screening.MOMENTS)
     for network in in_doubt[: most + leaders.top]:
         leaders.offer(network)
@@ -158,10 +174,11 @@ def _not_ruled_out(leaders: _Leaders, networks: list[Network], moments: int) -> 
 
     The bar only ever falls, and at a lower margin every network is out more often still.
     """
-    candidates, bar_db = leaders.candidates, leaders.bar_db
-    if candidates.are_moving:
+    candidates = leaders.candidates
+    if candidates.are_moving or not 0 < leaders.bar_db < math.inf:
         return networks
-    if not (0 < bar_db < math.inf and (normals := candidates.normals(bar_db, candidates.model))):
+    normals = candidates.normals(leaders.bar_db, candidates.model)
+    if normals is None:
         return networks
     fatal_count = len(networks[0]) - candidates.needed + 1
     likely, least = Weather.drawn(*normals, fatal_count, moments).outages(networks, fatal_count)

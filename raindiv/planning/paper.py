@@ -19,6 +19,9 @@ from raindiv.report.figures.drawing import write_charts
 from raindiv.store import files
 from raindiv.store.result_files import as_csv
 
+_SITES_TABLE, _ORBITS_TABLE = 2, 3  # their numbers in the paper
+_FIGURE_OF_TABLE = {_SITES_TABLE: (4, "site"), _ORBITS_TABLE: (5, "orbital")}
+_LINKS_AND_DASHES = (("1 link", "-"), ("2 links", "--"), ("3 links", ":"))
 _MARGINS_DB = np.arange(1.0, 31)
 # The separations that the paper states for satellites 1 and 2, 1 and 3, and 2 and 3. No three directions have them.
 _STATED_SEPARATIONS_DEG = (16, 30, 11)
@@ -47,34 +50,41 @@ def rebuild_paper(configs: Path | None, out: Path) -> pd.DataFrame:
         rain |= {str(site): rows for site, rows in setup.findings.table("rain").groupby("site", sort=False)}
         for band in ("Ka", "Q"):
             paths = [fixed[link] for link in campaign.diversity[f"{band}_3"].links]
-            ours = [raincell.outage(paths[:count], setup.models.cell) for count in (1, 2, 3)]
-            readings = {"raindiv_percent": ours}
-            if number == 3:
-                readings = {
-                    "raindiv_percent": _at_stated_angles(paths, setup.models.cell, with_cosine=True),
-                    "true_azimuths_percent": ours,
-                    "equation_14_as_printed_percent": _at_stated_angles(paths, setup.models.cell, with_cosine=False),
-                }
+            readings = _readings(number, paths, setup.models.cell)
             for row in table.index[(table["case"] == case) & (table["band"] == band)]:
-                margin_db, count = table["margin_db"][row], table["links"][row]
                 for column, outages in readings.items():
-                    table.loc[row, column] = 100 * (
-                        1 - outages[count - 1].percent(margin_db)[0] / outages[0].percent(margin_db)[0]
-                    )
-            drawn = lines.setdefault((number + 2, band), [])
-            for count, (outage, dash) in enumerate(zip(readings["raindiv_percent"], ("-", "--", ":"), strict=True), 1):
-                label = f"{campaign.name}, {count} link{'s' * (count > 1)}"
-                drawn.append(Line(label, _MARGINS_DB, outage.percent(_MARGINS_DB), len(drawn) // 3, dash))
+                    table.loc[row, column] = _improvement_percent(outages, table["links"][row], table["margin_db"][row])
+            drawn = lines.setdefault((number, band), [])
+            colour = len(drawn) // len(_LINKS_AND_DASHES)  # one for each case
+            for outage, (links, dash) in zip(readings["raindiv_percent"], _LINKS_AND_DASHES, strict=True):
+                drawn.append(Line(f"{campaign.name}, {links}", _MARGINS_DB, outage.percent(_MARGINS_DB), colour, dash))
     charts = [replace(rain_chart("fig3", rain), title="Fig. 3: rain rate at the six sites, from P.837-7")]
     for (number, band), drawn in lines.items():
-        title = f"Fig. {number}: {'site' if number == 4 else 'orbital'} diversity, {band} band"
-        charts.append(
-            Chart(f"fig{number}_{band}", title, [Panel("Fade margin (dB)", "Outage (% of time)", drawn, log_y=True)])
-        )
+        figure, kind = _FIGURE_OF_TABLE[number]
+        panel = Panel("Fade margin (dB)", "Outage (% of time)", drawn, log_y=True)
+        charts.append(Chart(f"fig{figure}_{band}", f"Fig. {figure}: {kind} diversity, {band} band", [panel]))
     write_charts(charts, out)
-    for number in (2, 3):
+    for number in (_SITES_TABLE, _ORBITS_TABLE):
         files.write_bytes(out / f"table{number}.csv", as_csv(table[table["table"] == number].dropna(axis=1)).encode())
     return table
+
+
+def _readings(table_number: int, paths: list[SlantPath], cell: raincell.Cell) -> dict[str, list[Outage]]:
+    """The outages of one, two and three links, by column. The paper's orbits can be read in three ways."""
+    as_they_point = [raincell.outage(paths[:count], cell) for count in (1, 2, 3)]
+    if table_number != _ORBITS_TABLE:
+        return {"raindiv_percent": as_they_point}
+    return {
+        "raindiv_percent": _at_stated_angles(paths, cell, with_cosine=True),
+        "true_azimuths_percent": as_they_point,
+        "equation_14_as_printed_percent": _at_stated_angles(paths, cell, with_cosine=False),
+    }
+
+
+def _improvement_percent(outages: list[Outage], links: int, margin_db: float) -> float:
+    """The share of one link's outage that so many links avoid."""
+    alone, together = outages[0], outages[links - 1]
+    return float(100 * (1 - together.percent(margin_db)[0] / alone.percent(margin_db)[0]))
 
 
 def _at_stated_angles(paths: list[SlantPath], cell: raincell.Cell, with_cosine: bool) -> list[Outage]:

@@ -23,6 +23,7 @@ from raindiv.results.findings import Findings
 from raindiv.workers.pool import progress_bar
 
 Item = TypeVar("Item")
+_MOST_COMBINED = 3  # links in a combination, where no size is asked for
 _FEW_SPARES = 3  # the table has each number of spares up to this, and those next to the one that was asked for
 _LONG_PLAN = 100  # combinations, for a progress bar
 
@@ -42,22 +43,26 @@ class Question:
 
     @property
     def ranked_by(self) -> str:
+        """The ranking's column that orders it."""
         return "total_db" if self.total else "margin_db"
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The answer to a `Question`."""
+
     question: Question
     percent: float  # of the average year
     tables: dict[str, pd.DataFrame]  # the ranking, the links' assumptions, and the gain curves, the spares or the sky
-    best: tuple[str, ...]
-    sources: list[str]
-    exhaustive: bool
-    searched: str
+    best: tuple[str, ...]  # the links of the first row
+    sources: list[str]  # the models that it was held against
+    exhaustive: bool  # no better combination can have been missed
+    searched: str  # a sentence on how far the search went
     risk_percent: float | None
 
     @property
     def target(self) -> str:
+        """The availability that was asked for, in words."""
         period = "the year"
         if self.question.worst_month:
             period = f"the worst month ({self.percent:.3g} % of the year out)"
@@ -73,6 +78,7 @@ class _Answer(NamedTuple):
 
 
 def plan(scenario: Scenario, question: Question, progress: bool = False) -> Plan:
+    """Rank the combinations, warn of the doubts about the best of each size, and add the curves that go with them."""
     percent = annual_percent(question.availability, question.worst_month)
     model = question.model or ("calibrated" if scenario.models.calibration else "rainfield")
     question = replace(question, include=[_link_of(scenario.campaign, name) for name in question.include])
@@ -102,28 +108,28 @@ def plan(scenario: Scenario, question: Question, progress: bool = False) -> Plan
     tables["assumed"] = scenario.findings.table("links")
     best = answer.ratings[ranking.index[0]].links
     return Plan(
-        question,
-        percent,
-        tables,
-        best,
-        scenario.models.sources,
-        answer.exhaustive,
-        answer.searched,
-        scenario.models.risk_percent,
+        question=question,
+        percent=percent,
+        tables=tables,
+        best=best,
+        sources=scenario.models.sources,
+        exhaustive=answer.exhaustive,
+        searched=answer.searched,
+        risk_percent=scenario.models.risk_percent,
     )
 
 
 def _every_combination(scenario: Scenario, question: Question, percent: float, model: str, progress: bool) -> _Answer:
     groups = [
         links
-        for size in range(question.needed, 4)
+        for size in range(question.needed, _MOST_COMBINED + 1)
         for links in combinations(scenario.campaign.links, size)
         if set(question.include) <= set(links)
     ]
     is_long = len(groups) > _LONG_PLAN or bool(scenario.campaign.moving_links)
     with _bar(len(groups), progress and is_long) as advance:
         ratings = [rate(scenario, links, percent, model, question.needed) for links in _ticking(groups, advance)]
-    return _Answer(ratings, {}, True, f"All {len(groups):,} combinations were ranked.")
+    return _Answer(ratings, {}, exhaustive=True, searched=f"All {len(groups):,} combinations were ranked.")
 
 
 def _search(scenario: Scenario, question: Question, size: int, percent: float, model: str, progress: bool) -> _Answer:
@@ -147,10 +153,11 @@ def _search(scenario: Scenario, question: Question, size: int, percent: float, m
     for each, best in found.items():
         rating = firsts.get(each, ratings[0])
         spares.append(_spare_row(rating, best.exhaustive))
-        if best.unrated and getattr(rating, question.ranked_by) > least_db:  # a spare cannot make it worse
+        ranked_db = rating.total_db if question.total else rating.margin_db
+        if best.unrated and ranked_db > least_db:  # a spare cannot make it worse
             why = f"no {model}: it gives no margin for the best networks of this size"
             spares[-1] |= {"margin_db": math.nan, "total_db": math.nan, "links": "", "trust": "none", "why": why}
-        least_db = min(least_db, getattr(rating, question.ranked_by))
+        least_db = min(least_db, ranked_db)
     searched = _account_of(found[size], model, scenario.findings)
     return _Answer(ratings, {"spares": pd.DataFrame(spares)}, found[size].exhaustive, searched)
 
@@ -162,13 +169,15 @@ def _account_of(found: Found, model: str, findings: Findings) -> str:
         limits.append("links were swapped until no swap helped")
         findings.tell("note", "search_not_exhaustive", "plan", "a slightly better network may exist")
     if found.unrated:
-        limits.append(blank := f"{model} gives no margin for {found.unrated:,} of the networks")
+        blank = f"{model} gives no margin for {found.unrated:,} of the networks"
+        limits.append(blank)
         findings.tell("warning", "not_rated", "plan", f"{blank}, which may be better")
     outcome = f"not exhaustive: {', and '.join(limits)}" if limits else "exhaustive"
     return f"The search of {found.searched:,} networks was {outcome}."
 
 
 def _bar(steps: int, shown: bool) -> AbstractContextManager[Callable[[], object]]:
+    """Unlike `Pool.bar`, it shows from the start, since a plan knows beforehand whether it is long."""
     return progress_bar("Planning", steps) if shown else nullcontext(lambda: None)
 
 
@@ -192,14 +201,16 @@ def _check(question: Question, model: str, sources: list[str], names: list[str])
     for link in question.include:
         if link not in names:
             raise CampaignError(f"no link is called {link!r}; {nearest(str(link), names)}")
-    size = min(3, len(names)) if question.size is None else question.size
+    size = min(_MOST_COMBINED, len(names)) if question.size is None else question.size
     if not all(isinstance(number, Integral) and number >= 1 for number in (size, question.needed, question.top)):
         raise CampaignError("size, needed and top are whole numbers from 1 up")
-    if size > (most := min(len(names), MAX_GROUP_LINKS)):
+    most = min(len(names), MAX_GROUP_LINKS)
+    if size > most:
         raise CampaignError(
             f"a network takes up to {MAX_GROUP_LINKS} links, and there are {len(names)}; give a size up to {most}"
         )
-    if size < (least := max(question.needed, len(set(question.include)))):
+    least = max(question.needed, len(set(question.include)))
+    if size < least:
         raise CampaignError(f"{least} links are needed or included, so give a size of at least that")
     if question.size and len(names) > MOST_CANDIDATES:
         raise CampaignError(

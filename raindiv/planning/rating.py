@@ -26,9 +26,11 @@ _SHALLOW_DB = 1.0  # rain margins under this are less than gas and cloud take, a
 
 @dataclass(frozen=True)
 class Rating:
+    """A row of a plan's ranking, before it is laid out. A margin that could not be given is NaN."""
+
     links: tuple[str, ...]
     needed: int
-    percent: float
+    percent: float  # of the year, for which it may be out
     model: str  # that ranks it
     outage: Outage | None
     margins_db: dict[str, float]  # by model
@@ -47,6 +49,7 @@ class Rating:
 
     @property
     def trust(self) -> str:
+        """Only a single path by a fixed model, with no caution, can be "good"."""
         if np.isnan(self.margin_db):
             return "none"
         if self.cautions:
@@ -55,6 +58,7 @@ class Rating:
 
     @property
     def why(self) -> str:
+        """The grounds for its `trust`."""
         return "; ".join([*(caution.text for caution in self.cautions), *self.remarks])
 
     def row(self, scenario: Scenario, singles: Sequence["Rating"]) -> dict[str, object]:
@@ -103,10 +107,13 @@ def rate(
         margins_db[source] = float(outages[source].attenuation_db(percent)[0])
         if np.isnan(margins_db[source]):
             reasons[source] = _why_no_margin(outages[source], percent)
-    outage, margin_db = outages.get(model), margins_db[model]
-    group, antennas = Group(links, needed, model), sum(scenario.campaign.links[link].antennas or 1 for link in links)
+    outage = outages.get(model)
+    margin_db = margins_db[model]
+    group = Group(links, needed, model)
+    antennas = sum(scenario.campaign.links[link].antennas or 1 for link in links)
     total_db = scenario.total_db(group, outage, percent, margin_db)
-    blanks = [f"no {source}: {reasons[source]}" for source in sorted(reasons, key=lambda source: source != model)]
+    own_model_first = sorted(reasons, key=lambda source: source != model)
+    blanks = [f"no {source}: {reasons[source]}" for source in own_model_first]
     if outage is None or np.isnan(margin_db):
         return Rating(links, needed, percent, model, outage, margins_db, total_db, [], blanks, antennas)
     if any(path.lowest_deg < LOWEST_ELEVATION_DEG for path in paths):

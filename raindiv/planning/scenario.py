@@ -13,6 +13,7 @@ from raindiv.ingest.raw_files import ingest
 from raindiv.ingest.scan import Instrument, find_raw_files
 from raindiv.messages.errors import CampaignError
 from raindiv.models import bad_years, total
+from raindiv.models.calibrated import Calibration
 from raindiv.models.catalogue import Models
 from raindiv.models.itu import p841
 from raindiv.models.moving.paths import AnyPath, any_moving
@@ -32,7 +33,7 @@ from raindiv.store.calibration_file import read_calibration
 from raindiv.store.workspace import Layout, Workspace
 from raindiv.workers.pool import Pool
 
-_FAR_FROM_FIT_KM = 200
+_FAR_FROM_FIT_KM = 200  # from every instrument behind a calibration: a site may have another climate
 
 
 class Group(NamedTuple):
@@ -45,6 +46,8 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
+    """A campaign's links and models, ready to be asked. Whoever asks adds rows and notices to its `findings`."""
+
     campaign: Campaign
     paths: dict[str, AnyPath]
     models: Models
@@ -71,13 +74,13 @@ class Scenario:
         return None
 
     def total_db(self, group: Group, outage: Outage | None, percent: float, rain_db: float) -> float:
-        """`outage` and `rain_db` are the group's for rain alone."""
+        """The margin with gas, cloud and scintillation, or NaN. `outage` and `rain_db` are the group's for rain."""
         too_low = [link for link in group.links if not self.has_total(link)]
         if too_low or outage is None or math.isnan(rain_db):
             return math.nan
         if self.any_moving(group.links):
             return float(self.outage_in_air(group, percent).attenuation_db(percent)[0])
-        airs = [air for link in group.links if (air := self.air(link))]
+        airs = [air for air in map(self.air, group.links) if air]
         return total.total_margin_db(outage, airs, percent, rain_db)
 
     def outage_in_air(self, group: Group, percent: float) -> Outage:
@@ -104,23 +107,10 @@ def set_up(
         raise CampaignError(f"a risk of {risk!r} % is outside 1 to 50; give the % of years that may fail, as in 10")
     if not campaign.links:
         raise CampaignError("the campaign has no links to predict; add a table such as [links.alphasat]")
-    findings, calibration = Findings(simulated=campaign.simulated), None
+    findings = Findings(simulated=campaign.simulated)
     if campaign.simulated:
         findings.tell("note", "simulated", campaign.name, "this campaign's data is simulated")
-    if path := calibration_file or (campaign.model.calibration and campaign.resolve(campaign.model.calibration)):
-        calibration = read_calibration(path)
-        if calibration.simulated:
-            findings.tell("warning", "calibration_doubt", "calibrated", "it was fitted to simulated data")
-        for name, site in campaign.sites.items():
-            if (
-                apart_km := min(baseline(site.place, place).distance_km for place in calibration.places)
-            ) > _FAR_FROM_FIT_KM:
-                findings.tell(
-                    "warning",
-                    "calibration_doubt",
-                    "calibrated",
-                    f"it was fitted {apart_km:.0f} km from {name}, perhaps in another climate",
-                )
+    calibration = _calibration(campaign, calibration_file, findings)
     maps = Maps(Layout.of(campaign).itu_values if campaign.has_folder else None)
     gauges = _gauges(campaign, findings) if campaign.gauges else {}
     climates = site_climates(campaign, gauges, maps, findings)
@@ -130,6 +120,24 @@ def set_up(
     if risk is not None:
         _tell_of_risk(campaign, paths, risk, findings)
     return Scenario(campaign, paths, models, findings, maps, moving)
+
+
+def _calibration(campaign: Campaign, given: Path | None, findings: Findings) -> Calibration | None:
+    """From the file that is given, or else from the one that the campaign file names."""
+    if given:
+        calibration = read_calibration(given)
+    elif campaign.model.calibration:
+        calibration = read_calibration(campaign.resolve(campaign.model.calibration))
+    else:
+        return None
+    if calibration.simulated:
+        findings.tell("warning", "calibration_doubt", "calibrated", "it was fitted to simulated data")
+    for name, site in campaign.sites.items():
+        apart_km = min(baseline(site.place, place).distance_km for place in calibration.places)
+        if apart_km > _FAR_FROM_FIT_KM:
+            text = f"it was fitted {apart_km:.0f} km from {name}, perhaps in another climate"
+            findings.tell("warning", "calibration_doubt", "calibrated", text)
+    return calibration
 
 
 def _tell_of_risk(campaign: Campaign, paths: Mapping[str, AnyPath], risk: float, findings: Findings) -> None:
@@ -150,7 +158,8 @@ def _tell_of_risk(campaign: Campaign, paths: Mapping[str, AnyPath], risk: float,
 
 def _gauges(campaign: Campaign, findings: Findings) -> dict[str, RainSeries]:
     """Read afresh, with nothing kept."""
-    workspace, sources = Workspace(None), {Instrument("gauge", site): gauge for site, gauge in campaign.gauges.items()}
+    workspace = Workspace(None)
+    sources = {Instrument("gauge", site): gauge for site, gauge in campaign.gauges.items()}
     ingested = ingest(campaign, find_raw_files(campaign, sources, workspace.index), workspace, Pool(workers=1))
     gauges, notices = build_gauges(campaign, ingested.holdings)
     findings.notices += dict.fromkeys(notices)

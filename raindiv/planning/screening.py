@@ -15,35 +15,39 @@ from raindiv.models.normal.tail import FAR
 from raindiv.quantities.arrays import Bools, Floats
 
 MOMENTS = 150_000
-_STARTS = 12
+_STARTS = 12  # of the swapping
 _STANDARD_ERRORS = 4.0  # by which a sampled outage may be too high
+# The kinds of bad weather that are drawn: how far each is shifted all over, and how far at one site, in thresholds.
+_WIDE_AND_LOCAL = ((0, 1), (0.45, 0.6), (0.8, 0.3), (1.1, 0))
+_CHUNKS = 64  # in which the weights are worked out, to bound the memory
 
 Network = tuple[int, ...]  # places among the candidates, in order
 
 
 @dataclass(frozen=True)
 class Weather:
-    out: Bools  # by moment and candidate
-    weight: Floats
+    """Sampled moments in which enough candidates are out for some network to be."""
+
+    out: Bools  # (moments, candidates)
+    weight: Floats  # (moments,): the share of the time that each stands for
 
     @classmethod
     def drawn(cls, u: Floats, correlation: Floats, count: int, moments: int = MOMENTS) -> "Weather":
-        """Moments with `count` or more links out. They are drawn with bad weather all over, and worse at one site."""
-        rng, size = np.random.default_rng(0), len(u)
-        values, vectors = np.linalg.eigh(correlation)
-        everywhere = np.full(size, 1 / np.sqrt(correlation.sum()))
-        undecided = u[np.abs(u) < FAR]
-        usual = float(np.clip(np.median(undecided), -3, 6)) if len(undecided) else 0.0
-        pulls = np.array([
-            usual * (wide * everywhere + local * np.eye(size)[n])
-            for wide, local in ((0, 1), (0.45, 0.6), (0.8, 0.3), (1.1, 0)) for n in range(size)
-        ])  # fmt: skip
+        """Moments with `count` or more links out. They are drawn with bad weather all over, and worse at one site.
+
+        This is importance sampling from an even mixture of shifted normals. One that is shifted by correlation @ pull
+        has exp(pull @ x - pull @ correlation @ pull / 2) times the true density at x. A moment's weight is the true
+        density over the mixture's, divided by the number of moments, which undoes the shifts on average.
+        """
+        rng = np.random.default_rng(0)
+        pulls = _pulls(u, correlation)  # (kinds of weather, candidates), as are the shifts
         shifts = pulls @ correlation
-        x = rng.standard_normal((moments, size)) @ (vectors * np.sqrt(np.maximum(values, 0))).T
+        values, vectors = np.linalg.eigh(correlation)
+        x = rng.standard_normal((moments, len(u))) @ (vectors * np.sqrt(np.maximum(values, 0))).T
         x += shifts[np.arange(moments) % len(shifts)]
         x = x[np.count_nonzero(x > u, axis=1) >= count]
         offsets = (pulls * shifts).sum(axis=1) / 2
-        log_odds = np.concatenate([logsumexp(part @ pulls.T - offsets, axis=1) for part in np.array_split(x, 64)])
+        log_odds = np.concatenate([logsumexp(part @ pulls.T - offsets, axis=1) for part in np.array_split(x, _CHUNKS)])
         return cls(x > u, len(pulls) / moments * np.exp(-log_odds))
 
     def outages(self, networks: list[Network], count: int) -> tuple[Floats, Floats]:
@@ -52,11 +56,12 @@ class Weather:
         Neighbours in the list that differ only in their last link are done together.
         """
         by_candidate = np.ascontiguousarray(self.out.T).view(np.uint8)
-        weights = np.stack((self.weight, self.weight**2))
+        weights = np.stack((self.weight, self.weight**2))  # these sum to an outage, and to about its variance
         sums = []
         for stem, family in groupby(networks, key=lambda network: network[:-1]):
             out_in_stem = by_candidate[list(stem)].sum(axis=0, dtype=np.uint8)
-            decided, undecided = np.flatnonzero(out_in_stem >= count), np.flatnonzero(out_in_stem == count - 1)
+            decided = np.flatnonzero(out_in_stem >= count)  # the moments that are an outage whatever the last link does
+            undecided = np.flatnonzero(out_in_stem == count - 1)  # and those in which it decides
             last_is_out = self.out[undecided][:, [network[-1] for network in family]]
             sums.append(weights[:, decided].sum(axis=1, keepdims=True) + weights[:, undecided] @ last_is_out)
         outages, variances = np.concatenate(sums, axis=1)
@@ -65,11 +70,27 @@ class Weather:
     def after_swaps(self, network: Network, count: int) -> tuple[float, Floats]:
         """A network's outage; and that with each of its links (rows) swapped for each candidate (columns)."""
         now = self.out[:, network].sum(axis=1)
-        just_out, nearly = now == count, now == count - 1
-        leaving = self.out[just_out][:, network].T * self.weight[just_out]
-        staying = ~self.out[nearly][:, network].T * self.weight[nearly]
+        # A swap ends an outage that is only just one, if a link that is out gives way to one that is up. It begins one
+        # where a single link was lacking, if a link that is up gives way to one that is out.
+        just_out = now == count
+        nearly = now == count - 1
+        link_is_out = self.out[just_out][:, network].T * self.weight[just_out]  # (links, those moments), weighted
+        link_is_up = ~self.out[nearly][:, network].T * self.weight[nearly]
+        ended = link_is_out @ ~self.out[just_out]
+        begun = link_is_up @ self.out[nearly]
         outage = float(self.weight[now >= count].sum())
-        return outage, outage - leaving @ ~self.out[just_out] + staying @ self.out[nearly]
+        return outage, outage - ended + begun
+
+
+def _pulls(u: Floats, correlation: Floats) -> Floats:
+    """A row for each of `_WIDE_AND_LOCAL` at each site. Their length is about the candidates' usual threshold."""
+    size = len(u)
+    everywhere = np.full(size, 1 / np.sqrt(correlation.sum()))
+    undecided = u[np.abs(u) < FAR]
+    usual = float(np.clip(np.median(undecided), -3, 6)) if len(undecided) else 0.0
+    return np.array(
+        [usual * (wide * everywhere + local * one_site) for wide, local in _WIDE_AND_LOCAL for one_site in np.eye(size)]
+    )
 
 
 def by_swapping(weather: Weather, u: Floats, size: int, count: int, included: Network) -> list[Network]:
@@ -87,7 +108,8 @@ def by_swapping(weather: Weather, u: Floats, size: int, count: int, included: Ne
 def _descend(weather: Weather, start: Network, included: Network, count: int) -> dict[Network, float]:
     """Every network that is met on the way down from one, by the best swap each time."""
     found: dict[Network, float] = {}
-    network, visited = tuple(sorted(start)), set()
+    network = tuple(sorted(start))
+    visited = set()
     while network not in visited:
         visited.add(network)
         found[network], swapped = weather.after_swaps(network, count)

@@ -13,6 +13,7 @@ from raindiv.workers.pool import Pool
 
 
 def heading_of(series: Series) -> Heading:
+    """What a series file says of itself, in any format."""
     parts = "rain, gas, cloud and scintillation" if series.airs else "rain"
     return Heading(
         [path.name for path in series.paths],
@@ -25,6 +26,7 @@ def heading_of(series: Series) -> Heading:
 
 
 def series_folder(campaign: Campaign, given: Path | None) -> Path:
+    """The one that is given, or else `<processed>/series`."""
     folder = given.resolve() if given else campaign.resolve(campaign.processed) / "series"
     has_raw_files = campaign.gauges or campaign.beacons
     if given and has_raw_files and folder.is_relative_to(campaign.resolve(campaign.raw)):
@@ -33,6 +35,7 @@ def series_folder(campaign: Campaign, given: Path | None) -> Path:
 
 
 def save_series(series: Series, folder: Path, file_format: str, progress: bool) -> list[Path]:
+    """Draw and write it a day at a time, so that it is never whole in memory. Returns the files."""
     with Pool(workers=1, progress=progress).bar("Synthesizing", series.days) as advance:
 
         def ticking() -> Iterator[Piece]:
@@ -45,7 +48,8 @@ def save_series(series: Series, folder: Path, file_format: str, progress: bool) 
 
 def save_events(series: Series, events: Sequence[Event], folder: Path, file_format: str) -> list[Path]:
     """Each in a folder of its own, with its time from zero."""
-    whole, written = heading_of(series), []
+    whole = heading_of(series)
+    written = []
     for number, (event, piece) in enumerate(zip(events, series.cut_out(events), strict=True), 1):
         origin = f"event {number}, from second {event.first * series.step_s:.0f} of {whole.origin}"
         heading = replace(whole, samples=event.samples, origin=origin)

@@ -1,6 +1,6 @@
 """What more antennas or a second site would buy the campaign's first link to a constellation, and what it sees."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,34 +16,41 @@ from raindiv.quantities.geometry import displaced
 _DISTANCES_KM = (1, 2, 5, 10, 20, 30, 50, 100, 200)
 _ELEVATIONS_DEG = np.arange(91.0)
 
+_Groups = dict[float, list[MovingPath]]  # by their place on a curve's axis
+
 
 def sky_curves(scenario: Scenario, percent: float) -> dict[str, pd.DataFrame]:
     """Gains are against the link as it is given. The second site has the same climate, and as many antennas."""
-    moving, name = scenario.moving, next(iter(scenario.campaign.moving_links))
+    moving = scenario.moving
+    name = next(iter(scenario.campaign.moving_links))
     own = moving.station(name)
     poleward_deg = 0 if own.place[0] >= 0 else 180  # the direction matters little, and this is mostly the worst
     partners = [own._replace(place=displaced(own.place, poleward_deg, km)) for km in _DISTANCES_KM]
     sky, *other_skies = moving.skies_from(moving.constellation(name), [own._replace(antennas=MAX_ANTENNAS), *partners])
     as_given = moving.path(name, own, sky)
-    cases: dict[str, dict[float, list[MovingPath]]] = {
-        "antennas": {n: [moving.path(name, own._replace(antennas=n), sky)] for n in range(1, MAX_ANTENNAS + 1)},
-        "distance_km": {
-            float(km): [as_given, moving.path(name, partner, its_sky)]
-            for km, partner, its_sky in zip(_DISTANCES_KM, partners, other_skies, strict=True)
-        },
+    by_antennas: _Groups = {n: [moving.path(name, own._replace(antennas=n), sky)] for n in range(1, MAX_ANTENNAS + 1)}
+    by_distance: _Groups = {
+        float(km): [as_given, moving.path(name, partner, its_sky)]
+        for km, partner, its_sky in zip(_DISTANCES_KM, partners, other_skies, strict=True)
     }
     alone_db = {source: margin_db for source, margin_db, _ in _rated(scenario, [as_given], percent)}
-    tables = {}
+
+    def gains(axis: str, groups: _Groups, advance: Callable[[], object]) -> pd.DataFrame:
+        rows = []
+        for at, paths in groups.items():
+            for source, margin_db, cautions in _rated(scenario, paths, percent):
+                trust = "low" if cautions else "fair"
+                why = "; ".join(caution.text for caution in cautions)
+                rows.append((name, source, at, margin_db, alone_db[source] - margin_db, trust, why))
+            advance()
+        table = pd.DataFrame(rows, columns=["name", "source", axis, "margin_db", "gain_db", "trust", "why"])
+        return table.dropna(subset="margin_db")
+
     with moving.bar("Comparing what to buy", MAX_ANTENNAS + len(partners)) as advance:
-        for axis, groups in cases.items():
-            rows = []
-            for at, paths in groups.items():
-                for source, margin_db, cautions in _rated(scenario, paths, percent):
-                    trust, why = "low" if cautions else "fair", "; ".join(caution.text for caution in cautions)
-                    rows.append((name, source, at, margin_db, alone_db[source] - margin_db, trust, why))
-                advance()
-            table = pd.DataFrame(rows, columns=["name", "source", axis, "margin_db", "gain_db", "trust", "why"])
-            tables[f"gain_by_{axis.removesuffix('_km')}"] = table.dropna(subset="margin_db")
+        tables = {
+            "gain_by_antennas": gains("antennas", by_antennas, advance),
+            "gain_by_distance": gains("distance_km", by_distance, advance),
+        }
     return tables | {"elevations": _elevations(name, sky, own.antennas), "in_view": _in_view(name, sky)}
 
 
@@ -51,7 +58,8 @@ def _rated(
     scenario: Scenario, paths: Sequence[MovingPath], percent: float
 ) -> Iterator[tuple[str, float, list[Caution]]]:
     """Each model with its margin, and the reasons to distrust that."""
-    for source, outage in scenario.models.outages(paths)[0].items():
+    outages, _ = scenario.models.outages(paths)
+    for source, outage in outages.items():
         margin_db = float(outage.attenuation_db(percent)[0])
         cautions = [
             *outage.warnings,

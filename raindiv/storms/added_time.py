@@ -37,6 +37,7 @@ class Bounds:
 
     @property
     def in_doubt(self) -> Bools:
+        """The bins that have either bound."""
         return (self.shallow_db > 0) | (self.lost_db > 0)
 
 

@@ -49,6 +49,7 @@ class Content:
 
     @property
     def why_no_beacon(self) -> str:
+        """The `why_empty` of a section that needs beacon data."""
         return "No beacon has data in this period." if self.campaign.beacons else "The campaign has no beacon series."
 
 

@@ -6,6 +6,7 @@ from raindiv.report.sections import Content, Section
 
 
 def gain(c: Content) -> Section:
+    """Each group against its first link, measured and predicted."""
     return Section(
         "gain",
         "Diversity gain",
@@ -24,6 +25,7 @@ def gain(c: Content) -> Section:
 
 
 def joint_rain(c: Content) -> Section:
+    """How often two gauges have heavy rain at once, by distance, beside each model's law."""
     ratios = c.tables["joint_rain"].dropna(subset="ratio")
     title = "Predicted over measured, from each distance"
     return Section(

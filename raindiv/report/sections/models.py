@@ -8,6 +8,7 @@ from raindiv.results.comparison import FIRM_EVENTS
 
 
 def scores(c: Content) -> Section:
+    """The fixed models against the whole measured record."""
     settings = c.campaign.statistics
     return Section(
         "scores",
@@ -24,6 +25,7 @@ def scores(c: Content) -> Section:
 
 
 def calibration(c: Content) -> Section:
+    """The fitted values, and every model's score on the weeks that the fit did not see."""
     return Section(
         "calibration",
         "The calibrated model",

@@ -11,6 +11,7 @@ _MAIN_THRESHOLDS_DB = [3, 5, 10, 20]
 
 
 def years(c: Content) -> Section:
+    """Each year beside the others, and the worst month beside P.841's."""
     rows = c.at_main_percents("years")
     held = rows.assign(whole=rows["whole_years"] > 0).drop_duplicates(["name", "year"])
     worst = c.tables["worst_month"][c.tables["worst_month"]["threshold_db"].isin(_MAIN_THRESHOLDS_DB)]
@@ -46,6 +47,7 @@ def years(c: Content) -> Section:
 
 
 def seasons(c: Content) -> Section:
+    """The levels within each three months, and within each six hours of the day."""
     rows = c.at_main_percents("seasons")
     return Section(
         "seasons",
@@ -57,6 +59,7 @@ def seasons(c: Content) -> Section:
 
 
 def waiting(c: Content) -> Section:
+    """The margin that is saved by trying again some minutes later."""
     rows = c.at_main_percents("time_diversity").dropna(subset="gain_db")
     rows = rows.assign(minutes=np.asarray(rows["delay_s"], dtype=float) / 60)
     return Section(
@@ -70,6 +73,7 @@ def waiting(c: Content) -> Section:
 
 
 def scaling(c: Content) -> Section:
+    """The ratio of two bands' fades on one path, beside P.618's."""
     return Section(
         "scaling",
         "Frequency scaling",
@@ -84,6 +88,7 @@ def scaling(c: Content) -> Section:
 
 
 def scintillation(c: Content) -> Section:
+    """The level's quick changes in dry weather, beside P.618's."""
     return Section(
         "scintillation",
         "Scintillation",
