@@ -2,9 +2,9 @@
 
 Purpose
     The rules in `beacon/episodes/` each know one kind of fault, and no such list is complete. This check knows none.
-    It holds each link against the other instruments, storm by storm. It never changes a measured value. Where a link
-    shows too little, it bounds how deep the fade may have been, and warns if that could move a margin.
-    docs/storms.md is the user's account of it.
+    It holds each link against the other instruments, storm by storm. It corrects nothing. Where a link shows too
+    little, it bounds how deep the fade may have been, and warns if that could move a margin. A value that the doubt
+    leaves too uncertain is withheld. docs/storms.md is the user's account of it.
 
 Terms
     bin        Ten minutes. The check sees only the few values that each day leaves of each bin, and no raw data.
