@@ -16,3 +16,4 @@ html_theme = "furo"  # it uses the reader's own fonts, and loads nothing from ou
 html_title = f"raindiv {release}"
 html_show_copyright = False
 html_show_sourcelink = False
+html_extra_path = ["campaign.schema.json"]
