@@ -75,7 +75,8 @@ def increments_mm(
     if len(total_mm) < 2:
         return depth_mm
     good = ~_out_of_line(total_mm, time_s, Due.of(schedule, wall_s).either)
-    depth_mm[good] = _rises_mm(total_mm[good], wall_s[good], schedule, top_mm, doubts)
+    if np.count_nonzero(good) > 1:
+        depth_mm[good] = _rises_mm(total_mm[good], wall_s[good], schedule, top_mm, doubts)
     if not good.all():
         doubts.append(_left_out(total_mm, time_s, good))
     return np.round(depth_mm, 6)

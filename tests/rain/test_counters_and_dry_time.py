@@ -1,10 +1,14 @@
 """Counters invent no rain, time is dry only where something shows it, and a wrong scale is noticed."""
 
+from contextlib import suppress
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 from builders import ATHENS, run, site, table, write_campaign, write_series
 
+import raindiv
 from raindiv.campaign.schema import Gauge
 from raindiv.messages.errors import DataError
 from raindiv.quantities.geometry import displaced
@@ -174,3 +178,13 @@ def test_a_wrong_scale_is_named_and_a_coarse_gauge_is_not_dropped_in_silence(tmp
     assert "a rate read as depths" in said["gauge_scale", "gauge rate"]
     assert "inches read as mm" in said["gauge_scale", "gauge inch"]
     assert ("no_joint_rain", "gauge slow") in said and len(table(outcome, "joint_rain"))
+
+
+@pytest.mark.filterwarnings("ignore::raindiv.RaindivWarning")
+def test_any_few_readings_of_a_counter_are_read_or_refused(tmp_path):
+    """Even where only one of them can be believed, as in 500, 3, 500."""
+    for totals in (*product((0, 3, 500), repeat=3), *product((3, 500), repeat=4)):
+        rows = "".join(f"2023-07-01 00:{n + 1}0,{total}\n" for n, total in enumerate(totals))
+        (tmp_path / "gauge.csv").write_text(f"time,rain_mm\n{rows}")
+        with suppress(raindiv.CampaignError):
+            assert not (raindiv.read_gauge(tmp_path / "gauge.csv", quantity="counter", unit="mm") < 0).any()

@@ -47,9 +47,10 @@ def _example(instruments: Instruments, middle_bin: int, rule: str) -> Episode:
 
 def _always_shallow(instruments: Instruments, link: str, shallow: AlwaysShallow) -> Pattern:
     example = _example(instruments, shallow.worst_bin, verdicts.ALWAYS_SHALLOW.name)
+    worst_s, _ = instruments.times_s(shallow.worst_bin, shallow.worst_bin + 1)
     text = (
         f"its fades are only {100 * shallow.share:.0f} % of what {shallow.witness} leads one to expect, as in "
-        f"the storm of {to_the_minute(example.start_s + _EXAMPLE_S)} UTC, so its margins may be far too low. "
+        f"the storm of {to_the_minute(worst_s)} UTC, so its margins may be far too low. "
         "Check for power control or gain control, the level's `scale`, the frequency and the gauge's unit"
     )
     return Pattern(link, "shallow_link", text, example)
