@@ -30,7 +30,9 @@ and `Proposal.decide` holds a trial:
 - Its **support** is what the header says for it, from `OFFERED` (nothing) to `DECLARED` (plainly stated).
 - Its **fit** is what the values say of it, from `REFUTED` to `BORNE_OUT`. A fit with its reason is **evidence**.
 
-The best supported option that the values do not refute is taken. There are three ends:
+The best supported option that the values do not refute is taken. A declared one is taken whatever they say, and is
+doubted only if they bear out another: a weighing gauge's values fit no bucket, and yet are in the unit that it states.
+Impossible rain is caught later, in `rain/checks.py`. There are three ends:
 
 - The key is **settled**. It is noted as a `Part`, with a **basis** (declared, inferred or assumed) and a **ground**,
   which is the reason in words.

@@ -1,4 +1,4 @@
-"""Day first or month first. It is proved by a file or by its folder, and never guessed."""
+"""Day first or month first. It is proved by a file or by its folder. Only a date in a file's name is ever assumed."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence

@@ -58,7 +58,7 @@ def read_rain(
     _propose_bucket(proposal, account)
     _check_processing(proposal, account, in_bucket_steps=unit_fit is Fit.BORNE_OUT)
     if proposal.recipe.quantity == "counter":
-        resets.propose_resets(proposal, rows)
+        resets.propose_resets(proposal, rows)  # from all rows, since a counter may well pass through 9999
     _propose_stamp(proposal, account)
 
     # The rows in millimetres, and then the time between them.

@@ -2,6 +2,22 @@
 
 The header gives each its support. The values give two kinds of evidence: a bucket's steps tell a depth from a rate
 (`rain_unit`), and the shape of the record tells a total from both (`rain_signs`). The rules are raindiv's own.
+
+    the header has                           depth   rate                counter   rolling
+    nothing                                  USUAL   OFFERED             ALLOWED   OFFERED
+    a total's word, or a span of a day       USUAL   OFFERED             HINTED    OFFERED
+    a rate's word                            USUAL   HINTED              OFFERED   OFFERED
+    a unit with a time in it                 USUAL   as that unit's own  OFFERED   OFFERED
+    a rate's word or unit, and a day's span  USUAL   HINTED              ALLOWED   OFFERED
+
+    the values show    depth       rate                                  counter     rolling
+    a bucket's steps   BORNE_OUT for the one that has them               -           -
+    a sure climb       REFUTED     ODD; REFUTED if the header has a day  BORNE_OUT   -
+    a sure echo        REFUTED     the same                              REFUTED     BORNE_OUT
+    a hint of a total  ODD         -                                     -           -
+
+So a column with no telling name is a depth, until its values refute that and leave only a counter. Values alone never
+make it a rate or a rolling sum: they can only lead to a warning or a question.
 """
 
 from typing import NamedTuple
@@ -13,7 +29,7 @@ from raindiv.quantities.units import span_in_name_s
 from raindiv.readers.gauge import GaugeRows
 from raindiv.readers.readings import Account
 from raindiv.recipes import rain_signs, resets
-from raindiv.recipes.rain_unit import Amounts, Clue, unit_options
+from raindiv.recipes.rain_unit import NO_UNIT, Amounts, Clue, named_options
 from raindiv.recipes.trial import Evidence, Fit, Option, Support
 from raindiv.recipes.words import COUNTER, RATE
 
@@ -63,13 +79,15 @@ def quantity_options(account: Account, clues: list[Clue], rows: GaugeRows, sched
     if climb.fit is Fit.BORNE_OUT and not is_named_counter and rain_signs.is_drizzle(value):
         as_counter = Evidence(Fit.ODD, f"it only ever holds {value.max():g}, as in steady drizzle")
     elif echo.fit is Fit.BORNE_OUT:
-        as_counter = as_depth  # a rolling sum refutes both
+        as_counter = Evidence(Fit.REFUTED, echo.text)  # a rolling sum is no counter either
     else:
         as_counter = climb
 
     counter_ground = f"the column is named {account.column!r}" if is_named_counter else ""
+    is_named_otherwise = is_named_counter or header.for_rate > Support.USUAL
+    depth_ground = "its values speak against its name" if is_named_otherwise else "nothing names it a rate or a total"
     options = [
-        Option({"quantity": "depth"}, Support.USUAL, "nothing names it a rate or a total", as_depth),
+        Option({"quantity": "depth"}, Support.USUAL, depth_ground, as_depth),
         Option({"quantity": "rate"}, for_rate, header.rate_ground, as_rate),
         Option({"quantity": "counter"}, header.for_counter, counter_ground, as_counter),
     ]
@@ -81,7 +99,7 @@ def quantity_options(account: Account, clues: list[Clue], rows: GaugeRows, sched
 def _against_own_rain(*signs: Evidence) -> Evidence | None:
     """A sign that is sure refutes that each row holds its own rain, and one that is likely puts it in doubt."""
     sure = [Evidence(Fit.REFUTED, sign.text) for sign in signs if sign.fit is Fit.BORNE_OUT]
-    likely = [Evidence(Fit.ODD, sign.text) for sign in signs if sign.fit is Fit.POSSIBLE and sign.text]
+    likely = [Evidence(Fit.ODD, sign.text) for sign in signs if sign.is_a_hint]
     return next(iter(sure + likely), None)
 
 
@@ -108,8 +126,7 @@ def _support_for_a_rate(name: str, clues: list[Clue], amounts: Amounts, step_s: 
     # Millimetres per 10 minutes, every 10 minutes, are the depths themselves.
     if any(clue.unit.per_s not in _RATE_TIMES_S and step_s in (0, clue.unit.per_s) for clue in timed):
         return Support.OFFERED, ""
-    of_the_clues = unit_options(timed, amounts, "rate", step_s)[: len(timed)]
-    for option in of_the_clues:
+    for option in named_options(timed, amounts, "rate", step_s):
         if option.support is Support.DECLARED or option.fit > Fit.REFUTED:
             return option.support, option.ground
     if RATE(name):
@@ -121,8 +138,7 @@ def _by_bucket_steps(clues: list[Clue], amounts: Amounts, step_s: int, for_rate:
     """The evidence for a depth and for a rate: whether the values, read as that, come in a bucket's steps."""
 
     def steps_as(quantity: str) -> Evidence:
-        options = unit_options(clues, amounts, quantity, step_s)
-        in_its_unit = options[: len(clues) or 1]  # the header's, or else mm
+        in_its_unit = named_options(clues or [NO_UNIT], amounts, quantity, step_s)
         found = [option.evidence for option in in_its_unit if option.fit is Fit.BORNE_OUT]
         return found[0] if found and amounts.are_varied else Evidence()
 

@@ -1,7 +1,7 @@
 """Signs in a gauge's values that they are totals, and not each row's own rain.
 
-Each sign is evidence for a total. It is borne out where it is sure, and possible with a text where it is only
-likely. The signs and their thresholds are raindiv's own.
+Each sign is evidence for a total. It is borne out where it is sure, and a hint (`Evidence.is_a_hint`) where it
+is only likely. The signs and their thresholds are raindiv's own.
 """
 
 from itertools import accumulate, islice

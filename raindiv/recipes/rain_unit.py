@@ -61,6 +61,9 @@ class Clue(NamedTuple):
     per_unknown: bool = False  # it is "per" something that is not understood
 
 
+NO_UNIT = Clue(MM, Support.USUAL, "no unit is declared")
+
+
 def clues_in(account: Account) -> list[Clue]:
     """The units that a column's header names: in its row of units and its name, or else in a comment."""
     cell = BUCKET_NOTE.sub("", account.unit)
@@ -189,29 +192,9 @@ def unit_options(
 
     `step_s` is the time between the rows, or 0. `is_davis` says that the file is from WeatherLink, which names no unit.
     """
-    is_rate = quantity == "rate"
-    usual_per_s = next((clue.unit.per_s for clue in clues if clue.unit.per_s), 3600)
-    candidates = [
-        *clues,
-        Clue(MM, Support.USUAL, "no unit is declared"),
-        *(Clue(unit, Support.OFFERED, "") for unit in _UNNAMED_UNITS),
-    ]
-    options = []
-    for clue in candidates:
-        # A rate's unit must have a time, and no other's may.
-        unit = replace(clue.unit, per_s=(clue.unit.per_s or usual_per_s) if is_rate else None)
-        keys: Keys = {"unit": str(unit)}
-        if unit.size_mm is None and clue.support is Support.OFFERED:
-            keys["bucket_mm"] = _EXAMPLE_BUCKET_MM
-        evidence = _weigh(unit, clue.support, amounts, step_s)
-        if clue.support is Support.USUAL and not is_rate:
-            evidence = _against_unnamed_mm(amounts, is_davis) or evidence
-        if clue.per_unknown and is_rate and evidence.fit is Fit.POSSIBLE:
-            unknown = Evidence(Fit.ODD, "the time that it is over is not understood")
-            options.append(Option(keys, Support.HINTED, clue.ground, unknown))
-            options.append(Option({"unit": str(replace(unit, per_s=60))}, Support.OFFERED))
-        else:
-            options.append(Option(keys, clue.support, clue.ground, evidence))
+    candidates = [*clues, NO_UNIT, *(Clue(unit, Support.OFFERED, "") for unit in _UNNAMED_UNITS)]
+    per_s = _usual_per_s(clues, quantity)
+    options = [option for clue in candidates for option in _options_of(clue, amounts, per_s, step_s, is_davis)]
 
     # The steps of a weighing gauge or of a rounded rate may be a bucket's in another unit, by chance. So where the
     # header names a unit that the values let stand, the unnamed ones lose their evidence and cast no doubt on it.
@@ -220,6 +203,36 @@ def unit_options(
             option._replace(evidence=Evidence()) if option.support is Support.OFFERED else option for option in options
         ]
     return options
+
+
+def named_options(clues: list[Clue], amounts: Amounts, quantity: str, step_s: int) -> list[Option]:
+    """Only the option that each clue itself names."""
+    per_s = _usual_per_s(clues, quantity)
+    return [_options_of(clue, amounts, per_s, step_s, is_davis=False)[0] for clue in clues]
+
+
+def _usual_per_s(clues: list[Clue], quantity: str) -> int | None:
+    """The time that a rate is over where its unit names none. No other quantity's unit may have a time."""
+    if quantity != "rate":
+        return None
+    return next((clue.unit.per_s for clue in clues if clue.unit.per_s), 3600)
+
+
+def _options_of(clue: Clue, amounts: Amounts, usual_per_s: int | None, step_s: int, is_davis: bool) -> list[Option]:
+    """The clue's own option; and after it a rate a minute, if its time is not understood."""
+    is_rate = usual_per_s is not None
+    unit = replace(clue.unit, per_s=(clue.unit.per_s or usual_per_s) if is_rate else None)
+    keys: Keys = {"unit": str(unit)}
+    if unit.size_mm is None and clue.support is Support.OFFERED:
+        keys["bucket_mm"] = _EXAMPLE_BUCKET_MM
+    evidence = _weigh(unit, clue.support, amounts, step_s)
+    if clue.support is Support.USUAL and not is_rate:
+        evidence = _against_unnamed_mm(amounts, is_davis) or evidence
+    if clue.per_unknown and is_rate and evidence.fit is Fit.POSSIBLE:
+        unknown = Evidence(Fit.ODD, "the time that it is over is not understood")
+        a_minute = Option({"unit": str(replace(unit, per_s=60))}, Support.OFFERED)
+        return [Option(keys, Support.HINTED, clue.ground, unknown), a_minute]
+    return [Option(keys, clue.support, clue.ground, evidence)]
 
 
 def _weigh(unit: RainUnit, support: Support, amounts: Amounts, step_s: int) -> Evidence:

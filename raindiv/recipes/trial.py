@@ -35,7 +35,7 @@ class Fit(IntEnum):
 
     REFUTED = 0  # they cannot be so: it is taken only if it is declared
     ODD = 1  # they are unlikely so: it may be taken, but with a warning
-    POSSIBLE = 2  # they say nothing either way
+    POSSIBLE = 2  # they settle nothing either way; see `Evidence.is_a_hint`
     BORNE_OUT = 3  # they show a sign of just this reading, such as a tipping bucket's steps
 
 
@@ -44,6 +44,11 @@ class Evidence(NamedTuple):
 
     fit: Fit = Fit.POSSIBLE
     text: str = ""
+
+    @property
+    def is_a_hint(self) -> bool:
+        """Whether something was seen that makes the reading likely, but is too weak to bear it out."""
+        return self.fit is Fit.POSSIBLE and bool(self.text)
 
 
 class Option(NamedTuple):
@@ -93,7 +98,9 @@ class QuestionError(DataError):
     def with_outcomes(self, outcome: Outcome) -> "QuestionError":
         """The same question, saying what each answer would give."""
         outcomes = [outcome(keys) for keys in self.options[:MOST_OPTIONS]]
-        return QuestionError(self.problem, self.options, outcomes, self.code)
+        question = QuestionError(self.problem, self.options, outcomes, self.code)
+        question.parts = self.parts
+        return question
 
 
 def choice_text(problem: str, options: Sequence[Keys], outcomes: Sequence[str] = ()) -> str:
