@@ -86,7 +86,8 @@ class Caution(NamedTuple):
 class Outage:
     """A model of one link or one group, set up and ready to evaluate.
 
-    `at` maps margins, one row per case and one column per link, to the % of time that every link exceeds its margin.
+    `at` maps margins, one row per case and one column per link, to the % of time that the group is out: that every
+    link exceeds its margin, or too many do if it comes from `spares.needing`.
     It gives NaN outside the model's range; `span_db` is that range for a margin that all links share.
     """
 

@@ -32,17 +32,18 @@ _MOST_SUMMED = 4  # links, whose subsets are still quicker to sum than to count 
 def needing(model: AllOut, paths: Sequence[SlantPath], needed: int) -> Outage:
     """The time that fewer than `needed` of some links are up.
 
-    A station above the rain is always up, unless its margin is under zero. A link in the rain is always out at a margin
-    of zero. Both happen where gas and cloud take all of a total margin. Such a link is "lost": it is out in any
-    weather, so one fewer of the others need be. Which links are lost depends on the margins, and so on the case.
+    A link is out when its rain fade exceeds its margin. With a total margin, the margins here are what gas and cloud
+    leave of it, which may be zero or less. A link is then "lost": it is out in any weather, so one fewer of the others
+    need be. A path under the rain height is lost at a margin of zero. A station above that height has no rain fade, and
+    is lost only under zero. Which links are lost depends on the margins, and so on the case.
     """
-    in_rain = np.array([path.rain_depth_km > 0 for path in paths])
+    under_rain_height = np.array([path.rain_depth_km > 0 for path in paths])
     fatal_count = len(paths) - needed + 1  # links that are out at once
 
     @cache
     def after_losing(lost: tuple[int, ...]) -> tuple[list[int], Outage]:
         """The links that the rain still decides, and how often too many of them are out."""
-        open_links = [n for n in range(len(paths)) if in_rain[n] and n not in lost]
+        open_links = [n for n in range(len(paths)) if under_rain_height[n] and n not in lost]
         return open_links, _at_least(fatal_count - len(lost), [paths[n] for n in open_links], model)
 
     def percent_after_losing(lost: tuple[int, ...], margins_db: Floats) -> float:
@@ -55,7 +56,7 @@ def needing(model: AllOut, paths: Sequence[SlantPath], needed: int) -> Outage:
     wet_links, usual = after_losing(())
 
     def at(margins_db: Floats) -> Floats:
-        lost = np.where(in_rain, margins_db <= 0, margins_db < 0)  # (cases, links)
+        lost = np.where(under_rain_height, margins_db <= 0, margins_db < 0)  # (cases, links)
         if not lost.any():
             return usual.at(margins_db[:, wet_links])
         lost_by_case = [tuple(np.flatnonzero(row).tolist()) for row in lost]

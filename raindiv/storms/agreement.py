@@ -6,17 +6,24 @@ Two sound instruments never see quite the same rain, so how much they may differ
     usual    the ratio of a usual storm; 1 if the formula that turns the witness's reading into a fade is right
     share    a storm's ratio over the usual one
     scatter  the standard deviation of the ratio's logarithm, from medians, so that a few faults do not widen it
+    due      the witness's fade times the usual ratio: what the link ought to show
 
 `agreement` finds the link too shallow wherever one of three tests says so:
 
-    1. A storm's share is under exp(-3.5 × scatter), within the limits of the witness's `Standing`.
+    1. A storm's share is under the *threshold*, which is exp(-3.5 × scatter), held between the floor and the ceiling
+       of the witness's `Standing`. The link is first given 0.1 dB in each wet bin for the error of its clear-sky level,
+       and it passes anyway if its ratio is 0.8 or more. Storms too small to tell are not tried.
     2. The same holds for a single shower within a storm, which would hardly show in the sum of a long one.
-    3. The link has nothing like one of the witness's peaks.
+    3. A peak of 5 dB or more is due, and the link's highest value around it is under a peak's threshold of that.
+
+Tests 1 and 2 are waived in the bins near which the link's own peak is above the one that is due. A bin of which the
+link lacks over a fifth may have held any peak, so all three are waived near it.
 
 It then gives the most that the fade may have been there. A link that is too shallow in every storm passes the first
 two tests, since that is its usual ratio, so `share_if_always_shallow` looks for it apart.
 
-The method and its thresholds are raindiv's own. Every series here is in dB at the link's own frequency, over the bins
+The method is raindiv's own, and its constants come from no theory: `benchmarks/storms.py` measures how many faults
+they catch, and how many sound storms they blame. Every series here is in dB at the link's own frequency, over the bins
 of all storms, as `Storms.bins` lists them. NaN is unknown. "Own" is the link's, and "their" the witness's.
 """
 
@@ -35,7 +42,7 @@ _LEAST_STORM_DB_H = 0.7  # the witness's summed fade, for a storm to have a rati
 _LEAST_STORM_DB = 1.5  # the peak that is due, for a storm to be held against the link
 _LEAST_HOUR_DB = 0.4  # the witness's mean fade, for an hour to tell of the scatter, or a bin to count as wet time
 _BURST_DB = 3.0  # a peak that is due, for the time around it to be tried as a shower
-_LOST_PEAK_DB = 5.0  # and for it to be missed by itself: more than a witness's own tracking or drift comes to
+_MISSED_PEAK_DB = 5.0  # and for it to be missed by itself: more than a witness's own tracking or drift comes to
 _CLEAR_SKY_ERROR_DB = 0.1  # allowed in the link's favour, in each bin in which the witness has `_WET_DB`
 _WET_DB = 0.2
 _LEAST_RATIO = 0.01  # given to a link that shows nothing, so that its ratio has a logarithm
@@ -51,8 +58,8 @@ _QUARTILE_SIGMAS = 0.6745  # and how far its upper quartile lies over its median
 # What is too shallow.
 _FAR_SCATTERS = 3.5  # under the usual ratio: one sound storm in 4,000, if the logarithms were normal
 _AS_THE_FORMULA = 0.8  # a ratio from which a storm is never too shallow, however deep the others are
-_SHOWER_SHARE = 0.82  # of the most share of a storm: a shower may cross one path squarely and graze the other
-_PEAK_SHARE = 0.6  # of the least share of a storm, since peaks scatter most
+_SHOWER_SHARE = 0.82  # a shower's ceiling over a storm's: a shower may cross one path squarely and graze the other
+_PEAK_SHARE = 0.6  # a peak's threshold over a storm's, since peaks scatter most
 
 # How deep it may have been.
 _HEADROOM_SCATTERS = 1.65  # over the usual ratio: 19 storms in 20 stay under it
@@ -70,9 +77,9 @@ class Standing:
     """How far a kind of witness can be taken at its word."""
 
     scatter: float  # stands in for the scatter from hour to hour, where the record is too short to show its own
-    least_share: float  # a storm under it is too shallow, whatever the scatter
-    most_share: float  # and one over it never is
-    least_peak_share: float | None  # as `least_share`, for a peak; None where single showers prove nothing
+    floor: float  # of the threshold: a storm with a smaller share is too shallow, whatever the scatter
+    ceiling: float  # of the threshold: a storm with a larger share never is
+    peak_floor: float | None  # of a peak's threshold; None where single showers prove nothing
     headroom: float  # the least that is allowed over the peak that is due, as a factor
     most_usual: float = np.inf  # a link is not blamed for falling short of a higher ratio than this
     least_wet_hours: float = 0.0  # of a storm, for it to be held against the link
@@ -80,14 +87,12 @@ class Standing:
 
 # Real storms fell to 0.14 of their link's usual ratio to a gauge, and the drop sizes alone move one by 30 %. A gauge's
 # 10 minutes hide peaks of twice their mean.
-GAUGE = Standing(scatter=0.6, least_share=0.12, most_share=2 / 3, least_peak_share=0.15, headroom=2.0)
+GAUGE = Standing(scatter=0.6, floor=0.12, ceiling=2 / 3, peak_floor=0.15, headroom=2.0)
 # A link that is far above the formula's ratio to another shows a fault of that other.
-LINK = Standing(scatter=0.25, least_share=0.12, most_share=2 / 3, least_peak_share=0.37, headroom=1.25, most_usual=1.2)
-SAME_PATH = replace(LINK, least_share=0.55, least_peak_share=0.5)
+LINK = Standing(scatter=0.25, floor=0.12, ceiling=2 / 3, peak_floor=0.37, headroom=1.25, most_usual=1.2)
+SAME_PATH = replace(LINK, floor=0.55, peak_floor=0.5)
 # A shower may well miss a site nearby. Hours of rain do not.
-NEAR_SITE = Standing(
-    scatter=1.2, least_share=0.08, most_share=0.08, least_peak_share=None, headroom=2.0, least_wet_hours=3
-)
+NEAR_SITE = Standing(scatter=1.2, floor=0.08, ceiling=0.08, peak_floor=None, headroom=2.0, least_wet_hours=3)
 
 
 @dataclass(frozen=True)
@@ -132,26 +137,26 @@ def agreement(shown: Shown, witness: Witness, storms: Storms) -> Agreement:
     hourly_scatter = _scatter_by_hour(own_db, their_db, by_storm.ratios, storms) or standing.scatter
     scatter = float(np.clip(by_storm.scatter or 0, hourly_scatter, _OVER_HOURLY_SCATTER * hourly_scatter))
     usual = by_storm.usual(prior=1, scatter=scatter)
-    least_share = _least_share(scatter, standing.least_share, standing.most_share)
+    threshold = _threshold(scatter, standing.floor, standing.ceiling)
 
     # Test 1. From here on, a bin has a share only if it is too shallow, and NaN otherwise.
-    storm_shares = by_storm.shares_if_under(least_share, min(usual, standing.most_usual))
+    storm_shares = by_storm.shares_if_under(threshold, min(usual, standing.most_usual))
     wet_bins = storms.sums(their_db >= _LEAST_HOUR_DB)
     storm_shares[wet_bins < standing.least_wet_hours * _BINS_AN_HOUR] = np.nan
     shares = np.where(both, storm_shares[storms.of_bin], np.nan)
 
     # Tests 2 and 3.
-    lost_peaks = np.zeros(len(both), dtype=bool)
-    if standing.least_peak_share is not None:
+    missed_peaks = np.zeros(len(both), dtype=bool)
+    if standing.peak_floor is not None:
         shares = np.fmin(shares, _shower_shares(own_db, their_db, both, witness, usual, scatter))
-        least_peak_share = max(_PEAK_SHARE * least_share, standing.least_peak_share)
-        lost_peaks = both & _lost_peaks(shown, witness, min(usual, 1), least_peak_share)
+        peak_threshold = max(_PEAK_SHARE * threshold, standing.peak_floor)
+        missed_peaks = both & _missed_peaks(shown, witness, min(usual, 1), peak_threshold)
 
     # A brief deep fade sums to little, but is no sign of a fault.
     own_peak_db = highest_within(shown.at_most_db, witness.lag_bins)
     due_peak_db = highest_within(usual * witness.peak_db, witness.lag_bins)
     shares[own_peak_db > due_peak_db] = np.nan
-    is_shallow = ~np.isnan(shares) | lost_peaks
+    is_shallow = ~np.isnan(shares) | missed_peaks
 
     # The bound is the witness's peak with headroom, or the link's own fade scaled up to a full share if that is more.
     headroom = float(np.clip(np.exp(_HEADROOM_SCATTERS * scatter), standing.headroom, _MOST_HEADROOM))
@@ -196,9 +201,9 @@ class _Ratios:
         """From one to the next; None if there are too few."""
         return _sigma(self._logs - np.median(self._logs)) if len(self._logs) >= _LEAST_STORMS else None
 
-    def shares_if_under(self, least_share: float, usual: float) -> Floats:
+    def shares_if_under(self, threshold: float, usual: float) -> Floats:
         """Each ratio over the usual one where it is too shallow, and NaN elsewhere."""
-        is_far_under = self.at_best < min(least_share * usual, _AS_THE_FORMULA)
+        is_far_under = self.at_best < min(threshold * usual, _AS_THE_FORMULA)
         matters = usual * self.peaks_db >= _LEAST_STORM_DB
         return np.where(is_far_under & matters, self.ratios / usual, np.nan)
 
@@ -214,9 +219,9 @@ def _sigma(deviations: Floats) -> float:
     return _SIGMA_PER_MAD * float(np.median(np.abs(deviations)))
 
 
-def _least_share(scatter: float, least: float, most: float) -> float:
+def _threshold(scatter: float, floor: float, ceiling: float) -> float:
     """The share under which a storm or a shower is too shallow."""
-    return float(np.clip(np.exp(-_FAR_SCATTERS * scatter), least, most))
+    return float(np.clip(np.exp(-_FAR_SCATTERS * scatter), floor, ceiling))
 
 
 def _scatter_by_hour(own_db: Floats, their_db: Floats, storm_ratios: Floats, storms: Storms) -> float | None:
@@ -255,20 +260,20 @@ def _shower_shares(
     by_shower = _Ratios.of(own_db[showers.bins], their_db[showers.bins], showers)
 
     scatter = max(scatter, by_shower.scatter or 0)
-    most_share = _SHOWER_SHARE * standing.most_share
-    least_share = _least_share(scatter, min(standing.least_share, most_share), most_share)
+    ceiling = _SHOWER_SHARE * standing.ceiling
+    threshold = _threshold(scatter, min(standing.floor, ceiling), ceiling)
     usual_in_showers = by_shower.usual(prior=usual, scatter=scatter)
-    shower_shares = by_shower.shares_if_under(least_share, min(usual_in_showers, standing.most_usual))
+    shower_shares = by_shower.shares_if_under(threshold, min(usual_in_showers, standing.most_usual))
     shares = np.full(len(both), np.nan)
     shares[showers.bins] = shower_shares[showers.of_bin]
     return shares
 
 
-def _lost_peaks(shown: Shown, witness: Witness, usual: float, least_share: float) -> Bools:
+def _missed_peaks(shown: Shown, witness: Witness, usual: float, threshold: float) -> Bools:
     """Test 3: the bins of the witness's peaks that the link has nothing like, and one on each side."""
     due_db = usual * witness.peak_db
     own_peak_db = highest_within(shown.at_most_db, witness.lag_bins)
-    return widen((due_db >= _LOST_PEAK_DB) & (own_peak_db < least_share * due_db), 1)
+    return widen((due_db >= _MISSED_PEAK_DB) & (own_peak_db < threshold * due_db), 1)
 
 
 def share_if_always_shallow(shown_db: Floats, witness: Witness) -> float | None:

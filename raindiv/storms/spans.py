@@ -7,7 +7,7 @@ import numpy as np
 
 from raindiv.quantities.arrays import Bools, Floats, Ints, runs, runs_with, widen
 
-_MARGIN_BINS = 3  # on each side. So wet bins that are at most an hour apart are one storm
+_PADDING_BINS = 3  # on each side. So wet bins that are at most an hour apart are one storm
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,10 @@ class Storms:
     stops: Ints  # and the one after its last
 
     @classmethod
-    def around(cls, wet: Bools, notable: Bools) -> "Storms":
-        """The wet spells that have a notable bin, with a margin."""
-        spells = widen(wet | notable, _MARGIN_BINS)
-        return cls(*runs(runs_with(spells, notable)))
+    def around(cls, wet: Bools, stormy: Bools) -> "Storms":
+        """The wet spells that have a stormy bin, padded on each side."""
+        spells = widen(wet | stormy, _PADDING_BINS)
+        return cls(*runs(runs_with(spells, stormy)))
 
     def __len__(self) -> int:
         return len(self.starts)

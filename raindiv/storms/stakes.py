@@ -52,7 +52,7 @@ class Levels:
 
     @cached_property
     def least_db(self) -> Floats:
-        """As it was measured."""
+        """With no time in doubt deeper than it was measured."""
         return self._least_db_at(self.percents)
 
     @cached_property

@@ -70,9 +70,11 @@ _FIRST_SIZE = 512  # particles in each population
 _MOST_SIZE = 65_536
 _NEGLIGIBLE = 1e-8  # a third of a second a year: no more work is spent on the error of such a probability
 
+# What is neglected: T is under this for 1e-9 of the time, when links are least often out, and over it for 1e-19.
+_COMMON_FACTOR_SPAN = (-6.0, 9.0)
+
 # How the particles are placed. These set the scatter of the answer, and not its expectation.
-_COMMON_FACTOR_SPAN = (-6.0, 9.0)  # T is under it for 1e-9 of the time, when links are least often out; over, 1e-19
-_LEAST_STEPS = 12  # across that span, for each of many rows of thresholds
+_LEAST_STEPS = 12  # across that span, for each of many cases
 _MOST_EXPLAINED = 0.99  # the share of any combination's variance that T may take; at 1 the rest would be singular
 _NEAR_MISSES = (1.0, 2.2)  # standard deviations under the threshold, at which the three lower branches part
 _BRANCHES = len(_NEAR_MISSES) + 2
@@ -114,7 +116,8 @@ def at_least_on_average(count: int, thresholds: Floats, weights: Floats, correla
     """The weighted sum of `at_least` over cases that share one `correlation`, such as the snapshots of a moving sky.
 
     `thresholds` is (cases, M) and `weights` is (cases,). All cases go through one filter, so they cost little more than
-    one. It is repeated with more particles until the relative standard error is under `error`.
+    one. It is repeated with more particles until the relative standard error is under `error`. It stops short of that,
+    and says nothing, at `_MOST_SIZE` particles or if the answer is under `_NEGLIGIBLE`. M is at least 2.
     """
     usual_u = np.median(thresholds, axis=0)
     order = _like_beside_like(usual_u, correlation)
@@ -169,6 +172,7 @@ def _common_loadings(correlation: Floats) -> Floats:
     for _ in range(10):
         np.fill_diagonal(reduced, loadings**2)
         values, vectors = np.linalg.eigh(reduced)  # in rising order
+        # An eigenvector's sign is arbitrary, and a high T is to mean rain on every link.
         loadings = np.abs(vectors[:, -1]) * np.sqrt(max(values[-1], 0))
     # The rest is positive definite only while this is under 1, so the loadings are scaled down if need be.
     explained = float(loadings @ np.linalg.solve(correlation, loadings))
@@ -230,15 +234,15 @@ def _branched(
     `spread` is that normal's standard deviation, and `pull` is how far one unit of Z moves the mean of each later one.
     The first branch exceeds. A near miss has branches of its own since it makes the next exceedances far likelier.
     """
-    count = len(particles.weight)
+    parents = len(particles.weight)
     limit = (threshold - particles.mean[:, 0]) / spread  # the normal exceeds if Z is over this
     # The branches' edges, as the probability that Z is higher still: (branches + 1, particles), rising from 0 to 1.
     near_misses = [ndtr(below - limit) for below in _NEAR_MISSES]
-    edges = np.stack((np.zeros(count), ndtr(-limit), *near_misses, np.ones(count)))
+    edges = np.stack((np.zeros(parents), ndtr(-limit), *near_misses, np.ones(parents)))
     probability = np.diff(edges, axis=0)  # (branches, particles), as are the next two
 
     # Each point is uniform by itself, but neighbouring particles, which are alike, get points that lie far apart.
-    uniform = (_GOLDEN * np.arange(count) + rng.random((_BRANCHES, 1))) % 1
+    uniform = (_GOLDEN * np.arange(parents) + rng.random((_BRANCHES, 1))) % 1
     z = -ndtri(np.clip(edges[:-1] + probability * uniform, _TINY, 1 - 1e-16)).astype(np.float32)
 
     mean = particles.mean[:, 1:] + z[:, :, None] * pull.astype(np.float32)  # (branches, particles, later normals)
@@ -252,7 +256,8 @@ def _thinned(particles: _Particles, u: Floats, cholesky: Floats, size: int, rng:
     """Bring each population to `size` particles. `u` and `cholesky` are those of the normals still to be drawn."""
     spread = np.linalg.norm(cholesky, axis=1)  # the standard deviation of each, given what has been drawn
     correlation = (cholesky @ cholesky.T) / np.outer(spread, spread)
-    # How many of them move as one: 1 if they are independent, and all of them if they are the same.
+    # How many of them move as one: 1 if they are independent, and all of them if they are the same. A squared
+    # correlation is the share of one's variance that another explains.
     together = float(np.mean(np.sum(correlation**2, axis=1)))
     limits = (u.astype(np.float32) - particles.mean) / spread.astype(np.float32)  # (particles, normals)
     chance = np.clip(_rough_tail(limits).mean(axis=1), 1e-30, 1 - 1e-6)  # that an average one of them exceeds
@@ -274,7 +279,8 @@ def _log_guess(chance: Floats, lacking: int, undrawn: int, together: float) -> F
 
     If the normals were independent, and each exceeded with the chance p, the binomial tail would go about as
     p^lacking × (1 - p)^(undrawn - lacking). That peaks at p = lacking / undrawn, and a higher p is no worse, so p is
-    held there. Normals that move together count as one, which divides both exponents.
+    held there. Normals that move together count as one, which divides both exponents. At least one such bundle must
+    exceed, so the divisor is at most `lacking`.
     """
     peak = min(lacking / undrawn, 1 - 1e-9)
     p = np.minimum(chance.astype(float), peak)
@@ -294,7 +300,10 @@ def _resampled(weight: Floats, log_guess: Floats, size: int, rng: np.random.Gene
 
 
 def _rough_tail(limit: Floats) -> Floats:
-    """The normal tail to within a factor of two, at a tenth of the cost: a fitted logistic curve, for guesses only."""
+    """A logistic curve that is fitted to the normal tail, at a tenth of its cost, and for guesses only.
+
+    It is within a factor of two up to a limit of about 4, and ever further off beyond.
+    """
     log_odds_against = np.clip(limit * (1.45 + 0.24 * np.abs(limit)), -30, 70)  # single precision overflows at 88
     return np.asarray(1 / (1 + np.exp(log_odds_against)))
 
@@ -302,8 +311,8 @@ def _rough_tail(limit: Floats) -> Floats:
 # --- The exact way, for a few links
 
 
-def inclusion_exclusion(count: int, size: int) -> tuple[list[list[int]], Ints]:
-    """Subsets and factors: P(at least `count` of `size` events) is the sum of factor × P(all of the subset).
+def inclusion_exclusion(count: int, events: int) -> tuple[list[list[int]], Ints]:
+    """Subsets and factors: P(at least `count` of some `events`) is the sum of factor × P(all of the subset).
 
     Every subset of k ≥ `count` events has the factor (-1)^(k - count) × C(k - 1, count - 1): Feller, An Introduction to
     Probability Theory, volume 1, IV.5. The whole set comes last.
@@ -312,6 +321,6 @@ def inclusion_exclusion(count: int, size: int) -> tuple[list[list[int]], Ints]:
     >>> subsets, factors.tolist()
     ([[0, 1], [0, 2], [1, 2], [0, 1, 2]], [1, 1, 1, -2])
     """
-    subsets = [list(some) for k in range(count, size + 1) for some in combinations(range(size), k)]
+    subsets = [list(some) for k in range(count, events + 1) for some in combinations(range(events), k)]
     factors = [(-1) ** (len(some) - count) * math.comb(len(some) - 1, count - 1) for some in subsets]
     return subsets, np.array(factors)

@@ -3,13 +3,19 @@
 Purpose
     The rules in `beacon/episodes/` each know one kind of fault, and no such list is complete. This check knows none.
     It holds each link against the other instruments, storm by storm. It corrects nothing. Where a link shows too
-    little, it bounds how deep the fade may have been, and warns if that could move a margin. A value that the doubt
-    leaves too uncertain is withheld. docs/storms.md is the user's account of it.
+    little, it bounds how deep the fade may have been, and warns if that could move a margin. docs/storms.md is the
+    user's account of it.
+
+What it changes
+    It adds episodes, notices and the tables `doubt` and `storms`, and it raises the bands' upper ends. A level is
+    withheld if its most reading is over its least by both a half and 3 dB. A move of both 6 % and 0.5 dB is *notable*,
+    and gives a warning. These limits are in `raindiv/statistics/doubt.py`.
 
 Terms
     bin        Ten minutes. The check sees only the few values that each day leaves of each bin, and no raw data.
     line       All bins of the campaign in a row, from 0. An array is over the whole line, or over the bins `at`.
-    storm      A run of bins in which any instrument at a site, or near it, saw notable rain or a notable fade.
+    storm      A wet spell at a site or near it, with half an hour on each side, in which some instrument saw 1 mm in an
+               hour or a fade of 3 dB. Step 5 also counts any time in doubt as one, and those are the table's storms.
     witness    Another link or a gauge, with what it saw turned into the fade that it implies for the link on trial.
     standing   How far a kind of witness is believed: a link on the same path most, and a near site least.
     usual      The link's fade over a witness's, in a usual storm. A storm's own ratio over that is its *share*.
@@ -18,10 +24,14 @@ Terms
     unwatched  No instrument at the site worked, so nothing tells whether there was a storm.
     episode    A stretch of one link's time with a verdict, from the day's rules or from this check.
     edit       An episode in which raindiv changed the record by inference: a gain step, the sun, or "not rain".
-    mark       The operator's word on a stretch of time, which decides the episodes in it.
-    level      The attenuation that is exceeded for one of the standard percentages of time.
-    doubt      Each level has a *least* reading, which is what was measured, and a *most*, with shallow and lost time
-               at its bound. *At worst*, the edits are wrong too and the unwatched time was stormy.
+    mark       The operator's word on a stretch of time: `rain`, `sound` (rain, and as deep as it reads), `clear` (no
+               fade), `invalid` (missing) or `accepted` (seen, and left as it is). An episode is *decided* once marks
+               cover half of it.
+    level      The attenuation that is exceeded for one of the standard percentages of time. Users call it the *margin*
+               that a link needs. Only "a level was logged" speaks of something else, the receiver's reading.
+    doubt      Each level has a *least* reading, with lost time as clear sky, and a *most*, with shallow and lost time
+               at its bound. *At worst*, the edits are wrong too and the unwatched time was stormy. Readings are taken
+               on a coarser grid than the published levels, so the least is near the published one and not equal to it.
     pattern    A fault that shows in a link's whole record and in no single storm, such as copied data.
     question   A storm with episodes that wait for a decision.
     stake      How many dB a question's doubt alone could move any level, of a link or of a group with it.

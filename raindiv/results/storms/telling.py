@@ -49,7 +49,10 @@ def tell(
 
 
 def _warn_of_storms(site: str, weighty: Sequence[Question], findings: Findings) -> set[LinkEpisode]:
-    """A warning for each cause, the largest stake first; the smallest share one. Returns the episodes behind them."""
+    """A warning for each cause, the largest stake first; past a limit, one for all the rest.
+
+    Returns the episodes behind them.
+    """
     told: set[LinkEpisode] = set()
     for rank, question in enumerate(sorted(weighty, key=lambda question: -question.stake.db)):
         for code in question.causes:

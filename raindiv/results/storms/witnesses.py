@@ -30,9 +30,9 @@ _SAME_PATH_DEG = 3.0  # two links of a site that look no further apart see the s
 _SHORTEST_PATH_KM = 1.0  # a station that the maps put above the rain still has rain on some days
 _SAME_STORM_LAG_S = 3600  # a copy that is shifted by less than this would still vouch for its original
 
-# What makes a storm. A spell of wet bins is one if it has a notable bin.
+# What makes a storm. A spell of wet bins is one if it has a stormy bin.
 _WET_DB = 1.0  # a link's mean in a wet bin; for a gauge, any rain will do
-_STORM_DB = 3.0  # a link's peak in a notable bin
+_STORM_DB = 3.0  # a link's peak in a stormy bin
 _STORM_MM_AN_HOUR = 1.0  # what a gauge catches in the hour around one
 
 # What is unwatched.
@@ -60,7 +60,7 @@ class _RainSeen(NamedTuple):
     """The bins in which some instruments saw any rain, and those that make a wet spell a storm."""
 
     wet: Bools
-    notable: Bools
+    stormy: Bools
 
 
 @dataclass(frozen=True)
@@ -188,8 +188,8 @@ class Instruments:
 
     def storms(self, site: str, also: Bools | None = None) -> Storms:
         """Whatever any witness saw there, with the bins of `also`. No mark changes what a witness saw."""
-        wet, notable = self._rain_seen[site]
-        return Storms.around(wet, notable if also is None else notable | also)
+        wet, stormy = self._rain_seen[site]
+        return Storms.around(wet, stormy if also is None else stormy | also)
 
     def beside_rain(self, site: str) -> Bools:
         """The wet bins, and those just before and after them."""
@@ -204,22 +204,22 @@ class Instruments:
             around = [own[each] for each in (site, *self.near_sites(site))]
             seen[site] = _RainSeen(
                 wet=np.any([each.wet for each in around], axis=0),
-                notable=np.any([each.notable for each in around], axis=0),
+                stormy=np.any([each.stormy for each in around], axis=0),
             )
         return seen
 
     def _rain_seen_at(self, site: str) -> _RainSeen:
         wet = np.zeros(self.count, dtype=bool)
-        notable = np.zeros(self.count, dtype=bool)
+        stormy = np.zeros(self.count, dtype=bool)
         if site in self.gauges:
             rates = self.rates_mm_h[site]
             hourly_mm = np.convolve(np.nan_to_num(rates), np.full(3600 // BIN_S, BIN_S / 3600), "same")
             wet |= rates > 0
-            notable |= (rates > 0) & (hourly_mm >= _STORM_MM_AN_HOUR - 1e-6)  # tips may sum to a hair under it
+            stormy |= (rates > 0) & (hourly_mm >= _STORM_MM_AN_HOUR - 1e-6)  # tips may sum to a hair under it
         for link in self.links_at.get(site, ()):
             wet |= self.bins[link].witness_mean_db >= _WET_DB
-            notable |= self.bins[link].witness_peak_db >= _STORM_DB
-        return _RainSeen(wet, notable)
+            stormy |= self.bins[link].witness_peak_db >= _STORM_DB
+        return _RainSeen(wet, stormy)
 
     @cached_property
     def unwatched(self) -> dict[str, Bools]:
