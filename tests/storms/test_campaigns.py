@@ -169,3 +169,17 @@ def test_a_storm_after_a_link_fell_silent_warns_unless_it_is_retired(tmp_path):
     )
     edit(config, 'files = "a"', 'files = "a", retired = true')
     assert not told(run(config), "[gap_in_rain]")
+
+
+def test_a_link_that_looks_elsewhere_does_not_speak_before_the_gauge(tmp_path):
+    """The storm missed the far path, which must not make light of the hours that the other link lost in it."""
+    config = campaign_of(tmp_path, np.where(WORST, np.nan, TRUE_DB), np.where(WORST, 0, TRUE_DB))
+    edit(config, "satellite_longitude = 9", "satellite_longitude = -30")
+    (lost,) = table(run(config), "storms", name="a", status="no_data")["expected_db"]
+    assert lost == pytest.approx(PEAKS_DB[10], rel=0.3)
+
+
+def test_a_near_site_is_heard_when_the_gauge_has_another_clock(tmp_path, monkeypatch):
+    monkeypatch.setattr("raindiv.pipeline.steps.check_clocks", lambda *_: {frozenset(("a", "gauge A"))})
+    expected_db = table(run(campaign_of(tmp_path, b_km=5)), "storms", name="a")["expected_db"]
+    assert expected_db.tolist() == pytest.approx(list(PEAKS_DB.values()), rel=0.1)

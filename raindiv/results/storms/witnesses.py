@@ -1,6 +1,6 @@
 """A campaign's gauges and links on one line of 10-minute bins, and who can speak for or against each link."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -247,12 +247,13 @@ class Instruments:
     # --- The witnesses
 
     def witnesses(self, link: str, at: Ints) -> list[Witness]:
-        """A link's witnesses over the bins `at`, the best first: its site's other links, its gauge, and near sites.
+        """A link's witnesses over the bins `at`, the best first.
 
-        Near sites are heard only in the bins in which the link has no witness at home.
+        First come its site's links that look through the same rain, in the campaign's order, and then its gauge. Links
+        that look further round the sky follow. Near sites are last, and are heard only where no witness at home is.
         """
         site = self.campaign.links[link].site
-        found = list(self._witnesses_at(site, link, at))
+        found = sorted(self._witnesses_at(site, link, at), key=lambda witness: witness.standing is agreement.NEAR_SITE)
         heard_at_home = np.zeros(len(at), dtype=bool)
         for witness in found:
             heard_at_home |= ~np.isnan(witness.mean_db)
@@ -261,15 +262,15 @@ class Instruments:
                 mean_db = np.where(heard_at_home, np.nan, witness.mean_db)
                 peak_db = np.where(heard_at_home, np.nan, witness.peak_db)
                 found.append(Witness(witness.name, agreement.NEAR_SITE, mean_db, peak_db))
-        return [witness for witness in found if frozenset((link, witness.name)) not in self.mistimed]
+        return found
 
-    def _witnesses_at(self, site: str, link: str, at: Ints) -> Iterator[Witness]:
-        for other in self.links_at.get(site, ()):
-            if other != link:
-                yield self._link_as_witness(other, link, at)
+    def _witnesses_at(self, site: str, link: str, at: Ints) -> list[Witness]:
+        """A site's other links and its gauge, but for those whose clock disagrees with the link's."""
+        found = [self._link_as_witness(other, link, at) for other in self.links_at.get(site, ()) if other != link]
         is_under_the_rain = self.paths[link].slant_length_km != 0
         if site in self.gauges and is_under_the_rain:
-            yield self._gauge_as_witness(site, link, at)
+            found.append(self._gauge_as_witness(site, link, at))
+        return [witness for witness in found if frozenset((link, witness.name)) not in self.mistimed]
 
     def _link_as_witness(self, other: str, link: str, at: Ints) -> Witness:
         bins = self.bins[other]
