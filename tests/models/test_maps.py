@@ -9,7 +9,7 @@ from raindiv.models.itu import itu_maps
 from raindiv.quantities.percentages import STANDARD_PERCENTS
 
 # The edges of the maps, of their bands and of the day; a desert, and the wettest coast, where a month is capped.
-EDGES = [(90, 0), (-89.9, 10), (0, 180), (0, -180), (45, 360), (44.875, -0.01), (-15, 179.95), (23, 25), (-50, -75)]
+EDGES = [(90, 0), (-89.9, 10), (0, 180), (0, -180), (45, 360), (44.875, -1e-18), (-15, 179.95), (23, 25), (-50, -75)]
 
 
 def test_the_maps_are_read_as_itur_reads_them():

@@ -4,6 +4,7 @@ itur loads every map of a Recommendation whole, with a latitude and a longitude 
 0.4 GB. Here a map is read only as far as the band of latitudes that holds the site, and only that band is kept.
 """
 
+import math
 import zipfile
 from dataclasses import dataclass
 from functools import cache
@@ -18,7 +19,7 @@ _BAND_DEG = 15  # wide enough for most networks to lie in one or two, and a twel
 
 @dataclass(frozen=True)
 class Grid:
-    """A map with evenly spaced rows of latitude, and columns of longitude that go round the Earth eastwards."""
+    """A map with evenly spaced rows from pole to pole, and columns that go round the Earth eastwards."""
 
     file: str  # under itur's `data`
     first_latitude: float
@@ -27,21 +28,26 @@ class Grid:
 
     def at(self, latitude: float, longitude: float) -> float:
         """Between the four points around a place, by the bilinear interpolation of ITU-R P.1144."""
-        row = abs(latitude - self.first_latitude) / self.step_deg
-        column = (longitude - self.first_longitude) % 360 / self.step_deg
+        row, row_share = _cell(latitude, self.first_latitude, math.copysign(self.step_deg, -self.first_latitude))
+        if longitude < self.first_longitude or longitude >= self.first_longitude + 360:
+            longitude = self.first_longitude + (longitude - self.first_longitude) % 360
+        column, column_share = _cell(longitude, self.first_longitude, self.step_deg)
+
         band_rows = round(_BAND_DEG / self.step_deg)
-        first_row = int(row // band_rows) * band_rows
+        first_row = row // band_rows * band_rows
         band = _read_rows(self.file, first_row, band_rows + 1)  # one more, to interpolate up to the next band
-        along_the_column = _between(band.T, column)
-        return float(_between(along_the_column, row - first_row))
+        value = 0.0
+        for down, row_weight in enumerate((1 - row_share, row_share)):
+            for across, column_weight in enumerate((1 - column_share, column_share)):
+                if row_weight and column_weight:  # at a pole there is no further row
+                    value += band[row - first_row + down, column + across] * row_weight * column_weight
+        return float(value)
 
 
-def _between(values: Floats, index: float) -> Floats:
-    """Linear interpolation along the first axis, at a fractional index."""
-    before = int(index)
-    after = min(before + 1, len(values) - 1)
-    share = index - before
-    return np.asarray((1 - share) * values[before] + share * values[after])
+def _cell(degrees: float, first: float, step: float) -> tuple[int, float]:
+    """The number of the last grid line up to a coordinate, and the share of the way on to the next."""
+    line = math.floor((degrees - first) / step)
+    return line, (degrees - (first + line * step)) / step
 
 
 @cache
