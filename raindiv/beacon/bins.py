@@ -10,8 +10,11 @@ from raindiv.quantities.arrays import DAY_S, Bools, Floats, quantile, widen
 BIN_S = 600
 BINS_A_DAY = DAY_S // BIN_S
 BLOCKS_A_BIN = BIN_S // BLOCK_S
-# How large each harmonic of the day is expected to be, in dB.
+# How large each harmonic of the day is expected to be, in dB: once for its sine, and once for its cosine.
 HARMONIC_PRIOR_DB = np.repeat([1.0, 0.4, 0.12, 0.06, 0.04, 0.03], 2)
+# A bin is rough if its level swings by more than both of these: in dB, and in times the window's lower quartile.
+_ROUGH_DB = 0.25
+_ROUGH_OVER_CALM = 4
 
 
 def binned(block_db: Floats) -> tuple[Floats, Bools]:
@@ -24,11 +27,12 @@ def binned(block_db: Floats) -> tuple[Floats, Bools]:
     known = ~np.isnan(level_db)
     if not known.any():
         return level_db, known
-    rough = swing_db > max(0.25, 4 * quantile(swing_db[known], 0.25))
+    rough = swing_db > max(_ROUGH_DB, _ROUGH_OVER_CALM * quantile(swing_db[known], 0.25))
     return level_db, known & ~widen(rough, 1)
 
 
 def mean_of_rows(rows: Floats) -> Floats:
+    """The mean of each row's known values; NaN if it has none. Only rows with a NaN take the slow way."""
     mean = rows @ np.full(rows.shape[1], 1 / rows.shape[1], dtype=rows.dtype)
     holed = np.flatnonzero(np.isnan(mean))
     known = ~np.isnan(rows[holed])
@@ -40,5 +44,7 @@ def mean_of_rows(rows: Floats) -> Floats:
 @cache
 def harmonics(bins: int) -> Floats:
     """The sine and cosine of each harmonic of the day, at each bin's middle."""
-    angle = 2 * np.pi * (np.arange(bins)[:, None] + 0.5) / BINS_A_DAY * np.arange(1, len(HARMONIC_PRIOR_DB) // 2 + 1)
+    middles = np.arange(bins)[:, None] + 0.5
+    cycles_a_day = np.arange(1, len(HARMONIC_PRIOR_DB) // 2 + 1)
+    angle = 2 * np.pi * middles / BINS_A_DAY * cycles_a_day
     return np.stack((np.sin(angle), np.cos(angle)), axis=2).reshape(bins, -1)

@@ -7,21 +7,23 @@ from raindiv.campaign.schema import Beacon
 from raindiv.quantities.arrays import Floats, Ints, quantile
 
 _RAIN_OVER_SKY_K = 275 - 2.7  # the temperature of rain over that of the cosmic background, ITU-R P.618-14 section 3
-_LEAST_FADED_S = 60
+_LEAST_FADED_S = 60  # both deep and shallow, for the two to be compared
 _SHALLOW, _DEEP = 0.2, 0.7  # of the clear-sky value: 2 and 10 dB, if it is an amplitude
-_STEADIER = 0.85
+_STEADIER = 0.85  # the deep seconds' mean move over the shallow ones', under which the level steadies
+_MOST_LOSS_DB = 300  # keeps the power ratio within a 32-bit float
 _COUNTS_A_DB = {"0.1 db": 10, "0.01 db": 100}
 
 
 def to_decibels(value: Floats, beacon: Beacon) -> Floats:
-    """A reading of no power, or of less, is no level."""
+    """Readings on the receiver's own scale, in dB. One of no power, or of less, is no level, and gives NaN."""
     if beacon.db_per_volt:
         return value * beacon.db_per_volt
     if beacon.scale in (None, "db"):
         return value
     if beacon.scale in _COUNTS_A_DB:
         return value / _COUNTS_A_DB[beacon.scale]
-    return (10 if beacon.scale == "power" else 20) * np.log10(np.where(value > 0, value, np.nan))
+    db_a_decade = 10 if beacon.scale == "power" else 20
+    return db_a_decade * np.log10(np.where(value > 0, value, np.nan))
 
 
 def quieter_in_fades(level: Ints) -> bool | None:
@@ -33,13 +35,13 @@ def quieter_in_fades(level: Ints) -> bool | None:
     if usual <= 0 or not ((level < (1 - _DEEP) * usual) & (level != MISSING)).any():
         return None
     known = (level[1:] != MISSING) & (level[:-1] != MISSING)
-    moves, depth = np.abs(np.diff(level.astype(int)))[known], usual - level[1:][known]
-    deep, shallow = moves[depth > _DEEP * usual], moves[(depth > _SHALLOW * usual) & (depth < usual / 2)]
-    return (
-        bool(deep.mean() < _STEADIER * shallow.mean())
-        if min(len(deep), len(shallow)) >= _LEAST_FADED_S and deep.any()
-        else None
-    )
+    moves = np.abs(np.diff(level.astype(int)))[known]
+    depth = usual - level[1:][known]
+    deep_moves = moves[depth > _DEEP * usual]
+    shallow_moves = moves[(depth > _SHALLOW * usual) & (depth < usual / 2)]
+    if min(len(deep_moves), len(shallow_moves)) < _LEAST_FADED_S or not deep_moves.any():
+        return None
+    return bool(deep_moves.mean() < _STEADIER * shallow_moves.mean())
 
 
 def path_attenuation_db(loss_db: Floats, beacon: Beacon) -> Floats:
@@ -54,7 +56,7 @@ def path_attenuation_db(loss_db: Floats, beacon: Beacon) -> Floats:
     """
     if beacon.system_temperature_k:
         noise = _RAIN_OVER_SKY_K / beacon.system_temperature_k
-        loss_db = 10 * np.log10((10 ** (np.minimum(loss_db, 300) / 10) + noise) / (1 + noise))
+        loss_db = 10 * np.log10((10 ** (np.minimum(loss_db, _MOST_LOSS_DB) / 10) + noise) / (1 + noise))
     if wet_db := beacon.wet_antenna_db:
         loss_db = loss_db + wet_db * np.expm1(-np.maximum(loss_db, 0) / (2 * wet_db))
     return loss_db
@@ -67,4 +69,5 @@ def lowpass(series_db: Floats, cutoff_hz: float) -> Floats:
     sigma_s = np.sqrt(np.log(2)) / (2 * np.pi * cutoff_hz)
     known = ~np.isnan(series_db)
     weight = gaussian_filter1d(known.astype(np.float32), sigma_s)
-    return np.where(known, gaussian_filter1d(np.nan_to_num(series_db), sigma_s) / np.maximum(weight, 1e-9), np.nan)
+    weighted_db = gaussian_filter1d(np.nan_to_num(series_db), sigma_s)
+    return np.where(known, weighted_db / np.maximum(weight, 1e-9), np.nan)

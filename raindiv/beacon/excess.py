@@ -21,7 +21,7 @@ from raindiv.beacon.week import Week
 from raindiv.quantities.arrays import DAY_S, Floats, Ints
 
 _MARGIN_S = 1200  # of level beyond the day, and beyond a gap over midnight
-
+_MID_MINUTE_BLOCKS = slice(30 // BLOCK_S, None, 60 // BLOCK_S)
 _LONGEST_HOLE_DAYS = 2  # a longer one's ends are out of its middle day's sight
 
 
@@ -63,8 +63,10 @@ class Site:
     """
 
     def __init__(self, receivers: Sequence[Receiver], outline_of: Callable[[int, int], Outline | None]) -> None:
-        self._receivers, self._outline_of = receivers, outline_of
-        self._last: tuple[object, list[Survey]] = (None, [])
+        self._receivers = receivers
+        self._outline_of = outline_of
+        self._kept_key: object = None
+        self._kept_surveys: list[Survey] = []
 
     def day(self, day: int, gauge: GaugeRecord, marks: Sequence[tuple[Mark, ...]]) -> list[Excess]:
         """Each link's day. `gauge` covers its neighbours too, and `marks` are each link's that bear on the day.
@@ -76,7 +78,9 @@ class Site:
         found = self._together(day, gauge, no_marks)
         for n, own in enumerate(marks):
             if own:
-                with_own = self._together(day, gauge, [*no_marks[:n], own, *no_marks[n + 1 :]])[n]
+                only_own = no_marks.copy()
+                only_own[n] = own
+                with_own = self._together(day, gauge, only_own)[n]
                 found[n] = replace(with_own, unmarked=found[n])
         return found
 
@@ -89,32 +93,49 @@ class Site:
             for week, beside in zip(weeks, others, strict=True)
         ]
         ledgers = [_believed(week, gauge, company) for week, company in zip(weeks, companies, strict=True)]
-        return [_excess(gauge, *link) for link in zip(weeks, ledgers, others, companies, strict=True)]
+        return [
+            _excess(gauge, week, ledger, beside, company)
+            for week, ledger, beside, company in zip(weeks, ledgers, others, companies, strict=True)
+        ]
 
     def _weeks(self, day: int, gauge: GaugeRecord, marks: Sequence[tuple[Mark, ...]]) -> list[Week]:
         around = range(day - NEIGHBOUR_DAYS, day + NEIGHBOUR_DAYS + 1)
         outlines = [[self._outline_of(n, other) for other in around] for n in range(len(self._receivers))]
-        surveys = []
-        for shift in (0, 1):
-            part = gauge.part((around[0] + shift) * DAY_S, SURVEY_DAYS * DAY_S)
-            days = [link[shift : shift + SURVEY_DAYS] for link in outlines]
-            if any(marks):
-                surveys.append(survey_site(self._receivers, days, marks, part))
-                continue
-            key = (part.start_s, part.works, part.rate_mm_h.tobytes())
-            if self._last[0] != key:
-                self._last = key, survey_site(self._receivers, days, marks, part)
-            surveys.append(self._last[1])
-        return [Week(day, *link) for link in zip(self._receivers, outlines, marks, *surveys, strict=True)]
+        # The morning's survey leaves out the week's last day, and the evening's its first.
+        mornings = self._surveys(around[0], [link[:-1] for link in outlines], gauge, marks)
+        evenings = self._surveys(around[1], [link[1:] for link in outlines], gauge, marks)
+        return [
+            Week(day, receiver, outlines[n], marks[n], mornings[n], evenings[n])
+            for n, receiver in enumerate(self._receivers)
+        ]
+
+    def _surveys(
+        self,
+        first_day: int,
+        outlines: Sequence[Sequence[Outline | None]],
+        gauge: GaugeRecord,
+        marks: Sequence[tuple[Mark, ...]],
+    ) -> list[Survey]:
+        """Each link's. The last that had no marks are kept, since a day's evening is the next day's morning."""
+        part = gauge.part(first_day * DAY_S, SURVEY_DAYS * DAY_S)
+        if any(marks):
+            return survey_site(self._receivers, outlines, marks, part)
+        key = (part.start_s, part.works, part.rate_mm_h.tobytes())
+        if key != self._kept_key:
+            self._kept_surveys = survey_site(self._receivers, outlines, marks, part)
+            self._kept_key = key
+        return self._kept_surveys
 
 
 def _believed(week: Week, gauge: GaugeRecord, company: Company) -> Ledger:
     """The seconds without what is not the beacon in rain: dropouts, spikes, changes of gain, the sun and the like."""
-    beacon, (start_s, stop_s) = week.receiver.beacon, _reach(week)
+    beacon = week.receiver.beacon
+    start_s, stop_s = _reach(week)
     level_db, spike = week.seconds(start_s, stop_s)
     clear_db = np.repeat(week.clear.between(start_s, stop_s), BLOCK_S)
-    read_db = path_attenuation_db(clear_db - level_db if beacon.quantity == "level" else level_db, beacon)
-    ledger, rain = Ledger(start_s, level_db, read_db), marked(week.marks, "rain", start_s, len(level_db))
+    loss_db = clear_db - level_db if beacon.quantity == "level" else level_db
+    ledger = Ledger(start_s, level_db, read_db=path_attenuation_db(loss_db, beacon))
+    rain = marked(week.marks, "rain", start_s, len(level_db))
     edits.remove_dropouts(ledger, week)
     ledger.remove(np.flatnonzero(spike & ~rain), verdicts.SPIKE)
     edits.guard_steps(ledger, week, gauge)
@@ -127,15 +148,16 @@ def _believed(week: Week, gauge: GaugeRecord, company: Company) -> Ledger:
 
 
 def _excess(gauge: GaugeRecord, week: Week, ledger: Ledger, others: Sequence[Week], company: Company) -> Excess:
+    """Settle the lost time, obey the marks, and cut the day out of the ledger."""
     floor_db, on_noise = lost_time.hold_on_floor(ledger, week, others)
     lost_time.weigh_gaps(ledger, week, gauge, others, company, floor_db)
     lost_time.hold_past_range(ledger, week.receiver.beacon.dynamic_range_db)
     lost_time.doubt_odd_shapes(ledger, week)
-    start_s = ledger.start_s
     if week.marks:
         _obey_marks(ledger, week.marks)
 
-    today = slice(week.day_s[0] - start_s, week.day_s[1] - start_s)
+    start_s, stop_s = week.day_s
+    today = slice(start_s - ledger.start_s, stop_s - ledger.start_s)
     events = week.event_bins[NEIGHBOUR_DAYS * BINS_A_DAY :][:BINS_A_DAY]
     attenuation_db, flags = ledger.attenuation_db[today], ledger.flags[today]
     flags[np.repeat(events, BIN_S) & (flags & Flag.marked.value == 0)] |= Flag.rain_event.value
@@ -143,28 +165,38 @@ def _excess(gauge: GaugeRecord, week: Week, ledger: Ledger, others: Sequence[Wee
     flags[np.isnan(attenuation_db)] |= Flag.missing.value
     if week.step_s != 1:
         flags |= Flag.resampled.value
-    in_doubt = not np.isnan(ledger.most_db[today]).all()
+    doubt = unedited = None
+    if not np.isnan(ledger.most_db[today]).all():
+        doubt = Doubt(to_centi_db(ledger.least_db[today]), to_centi_db(ledger.most_db[today]))
+    if not np.isnan(ledger.unedited_db[today]).all():
+        unedited = to_centi_db(ledger.unedited_db[today])
     return Excess(
-        week.today.centi_db if week.today else np.full(DAY_S, MISSING, dtype=np.int16),
-        to_centi_db(attenuation_db),
-        flags,
-        week.clear.between(*week.day_s)[30 // BLOCK_S :: 60 // BLOCK_S].copy(),
-        week.step_s,
-        Doubt(to_centi_db(ledger.least_db[today]), to_centi_db(ledger.most_db[today])) if in_doubt else None,
-        _episodes_of_the_day(ledger, week),
-        floor_db if on_noise else None,
-        week.morning.little_clear_sky or week.evening.little_clear_sky,
-        None if np.isnan(ledger.unedited_db[today]).all() else to_centi_db(ledger.unedited_db[today]),
+        level=week.today.centi_db if week.today else np.full(DAY_S, MISSING, dtype=np.int16),
+        attenuation=to_centi_db(attenuation_db),
+        flags=flags,
+        clear_sky_db=week.clear.between(*week.day_s)[_MID_MINUTE_BLOCKS].copy(),
+        step_s=week.step_s,
+        doubt=doubt,
+        episodes=_episodes_of_the_day(ledger, week),
+        noise_floor_db=floor_db if on_noise else None,
+        little_clear_sky=week.morning.little_clear_sky or week.evening.little_clear_sky,
+        unedited=unedited,
     )
 
 
 def _reach(week: Week) -> tuple[int, int]:
     """The day, with a gap over either midnight out to its far end, and a margin."""
-    (start_s, stop_s), level = week.day_s, week.level
+    start_s, stop_s = week.day_s
+    level = week.level
     end_s = level.start_s + BLOCK_S * len(level.values)
-    sides = (level.between(level.start_s, start_s)[::-1], level.between(stop_s, end_s))
-    before_s, after_s = (BLOCK_S * int(np.argmax(~np.isnan(side))) + _MARGIN_S for side in sides)
+    before_s = _leading_gap_s(level.between(level.start_s, start_s)[::-1]) + _MARGIN_S
+    after_s = _leading_gap_s(level.between(stop_s, end_s)) + _MARGIN_S
     return max(start_s - before_s, level.start_s), min(stop_s + after_s, end_s)
+
+
+def _leading_gap_s(blocks_db: Floats) -> int:
+    """The time until the first known block; 0 if there is none."""
+    return BLOCK_S * int(np.argmax(~np.isnan(blocks_db)))
 
 
 def _obey_marks(ledger: Ledger, marks: tuple[Mark, ...]) -> None:
@@ -173,6 +205,7 @@ def _obey_marks(ledger: Ledger, marks: tuple[Mark, ...]) -> None:
     )
     ledger.note(np.flatnonzero(invalid), verdicts.MARKED["invalid"])
     ledger.note(np.flatnonzero(clear), verdicts.MARKED["clear"])
+    # A second that is marked clear is zero only if the beacon was read in it: 0 * NaN stays NaN.
     ledger.attenuation_db[clear] = np.where(ledger.no_signal | ledger.stuck, np.nan, 0 * ledger.read_db)[clear]
     ledger.attenuation_db[invalid] = np.nan
     ledger.beyond &= ~(clear | invalid)
@@ -182,9 +215,10 @@ def _obey_marks(ledger: Ledger, marks: tuple[Mark, ...]) -> None:
 
 
 def _episodes_of_the_day(ledger: Ledger, week: Week) -> list[Episode]:
+    day_start_s, day_stop_s = week.day_s
     episodes = []
     for episode in joined(ledger.episodes):
-        start_s, stop_s = max(episode.start_s, week.day_s[0]), min(episode.stop_s, week.day_s[1])
+        start_s, stop_s = max(episode.start_s, day_start_s), min(episode.stop_s, day_stop_s)
         if start_s < stop_s:
             episodes.append(episode._replace(start_s=start_s, stop_s=stop_s))
     return episodes

@@ -15,7 +15,7 @@ from raindiv.quantities.arrays import Ints
 
 FINGERPRINT_COLUMNS = 3  # the seconds at which it begins and ends, and its hash
 _EVERY_S, _LEAST_SAMPLES_APART = 1200, 10  # between places, on average
-_FAST_STEP_S = 5
+_FAST_STEP_S = 5  # a receiver with a shorter step is fast
 _CHOOSING_FAST, _CHOOSING_SLOW = 4, 12  # changes that choose a place; slow receivers are often coarse, and need more
 _CHANGES = 48  # in a fingerprint: too many for even a coarse receiver to repeat by chance
 _LEAST_KINDS = 6  # of change among them, or they may be a steady flicker or a straight line
@@ -47,6 +47,7 @@ def fingerprints(centi_db: Ints, step_s: float) -> Ints:
     lasted = np.diff(seconds, prepend=0)
     if step_s > 1:
         lasted = np.rint(lasted / step_s)
+    # One 32-bit number for each change: the time that it took in the upper half, and its size in the lower.
     changes = np.diff(levels)[has_moved] + (lasted.astype(np.int32) << 16)
     rows = np.vstack([*_of_the_halves(changes, seconds), _at_chosen_places(changes, seconds, step_s)])
     return np.asarray(rows[np.argsort(rows[:, 0], kind="stable")])
@@ -56,20 +57,25 @@ def _of_the_halves(changes: Ints, seconds: Ints) -> Iterator[Ints]:
     """These find a whole day that was copied, however seldom its level changes."""
     for half in (slice(len(changes) // 2), slice(len(changes) // 2, None)):
         if len(np.unique(changes[half][:_CHANGES])) >= _LEAST_KINDS:
-            yield np.array([seconds[half][0], seconds[half][-1], zlib.crc32(changes[half].tobytes()) >> 1])
+            hash_of_31_bits = zlib.crc32(changes[half].tobytes()) >> 1
+            yield np.array([seconds[half][0], seconds[half][-1], hash_of_31_bits])
 
 
 def _at_chosen_places(changes: Ints, seconds: Ints, step_s: float) -> Ints:
-    """Those with the lowest hash nearby, so that a short loop has some too (Schleimer et al. 2003: winnowing)."""
+    """Those with the lowest hash nearby, so that a short loop has some too.
+
+    This is winnowing: Schleimer, Wilkerson and Aiken, "Winnowing: local algorithms for document fingerprinting", 2003.
+    """
     choosing = _CHOOSING_FAST if step_s < _FAST_STEP_S else _CHOOSING_SLOW
-    choice = _hashed([changes[n:][: max(len(changes) - _CHANGES, 0)] for n in range(choosing)])
+    places = max(len(changes) - _CHANGES, 0)
+    choice = _hashed([changes[n : n + places] for n in range(choosing)])
     apart = max(_EVERY_S / max(step_s, 1), _LEAST_SAMPLES_APART)
     firsts = np.flatnonzero(choice == _running_minimum(choice, round(apart)))
     firsts = firsts[np.argsort(choice[firsts], kind="stable")[:_MOST_A_DAY]]
     stretches = changes[firsts[:, None] + np.arange(_CHANGES)]
-    varied = 1 + np.count_nonzero(np.diff(np.sort(stretches)), axis=1) >= _LEAST_KINDS
+    kinds = 1 + np.count_nonzero(np.diff(np.sort(stretches)), axis=1)
     rows = np.column_stack((seconds[firsts], seconds[firsts + _CHANGES - 1], _hashed(list(stretches.T))))
-    return np.asarray(rows[varied])
+    return np.asarray(rows[kinds >= _LEAST_KINDS])
 
 
 def _running_minimum(values: Ints, size: int) -> Ints:
@@ -99,6 +105,7 @@ def find_repeats(by_link: list[Ints]) -> list[Repeat]:
     order = np.sort(hashes << 32 | np.arange(len(hashes))) & 0xFFFF_FFFF  # a stable argsort, several times as quick
     same = np.flatnonzero(np.diff(hashes[order]) == 0)
     first, second = order[same], order[same + 1]
+    # Matches are of one kind if they have the same two links and the same lag.
     pairs = np.column_stack((link[first], link[second], start_s[second] - start_s[first]))
     kinds, kind = np.unique(pairs, axis=0, return_inverse=True)
     repeats = []

@@ -14,6 +14,8 @@ MARKED_SHARE = 0.5  # of an episode that marks must cover, for it to count as de
 
 
 class Flag(IntFlag):
+    """The bits of a second's flags. Several may be set at once."""
+
     missing = 1  # no attenuation is known, and the second counts as neither faded nor clear
     beyond_range = 2  # the attenuation is at least the stored value
     spike_or_dropout = 4  # the level was not believed
@@ -39,6 +41,7 @@ def marked(marks: tuple[Mark, ...], kind: str, start_s: int, count: int, step_s:
     for mark in marks:
         if (mark.kind == "accepted") != (kind == "accepted"):  # it neither overrules the others, nor is overruled
             continue
-        first, stop = (mark.start_s - start_s) // step_s, -((start_s - mark.end_s) // step_s)
-        mask[max(first, 0) : max(stop, 0)] = mark.kind == kind or (mark.kind, kind) == ("sound", "rain")
+        first = (mark.start_s - start_s) // step_s
+        stop = -((start_s - mark.end_s) // step_s)  # rounded up
+        mask[max(first, 0) : max(stop, 0)] = mark.kind == kind or (mark.kind == "sound" and kind == "rain")
     return mask

@@ -30,7 +30,7 @@ class Ledger:
     least_db: Floats = field(init=False)
     most_db: Floats = field(init=False)
     unedited_db: Floats = field(init=False)
-    beyond: Bools = field(init=False)
+    beyond: Bools = field(init=False)  # the fade was at least `attenuation_db`
     no_signal: Bools = field(init=False)  # the receiver logged a sentinel, or its own noise
     stuck: Bools = field(init=False)  # it logged one value that might be a reading
     not_rain: Bools = field(init=False)  # a fade was taken out, which no later verdict may bring back
@@ -45,6 +45,7 @@ class Ledger:
 
     @property
     def attenuation(self) -> Track:
+        """`attenuation_db` against time. It is the same array, and no copy."""
         return Track(self.start_s, 1, self.attenuation_db)
 
     def span(self, start_s: int, stop_s: int) -> Ints:
@@ -56,39 +57,48 @@ class Ledger:
         if not len(at) or rule.verdict == "nothing":
             return
         values_db = self.read_db[at] if peaks_db is None else np.broadcast_to(peaks_db, at.shape)
-        firsts = np.flatnonzero(np.diff(at, prepend=-_ONE_EPISODE_S - 1) > _ONE_EPISODE_S)
+        firsts = _firsts(at, _ONE_EPISODE_S)
         if len(firsts) > _MOST_A_DAY:
-            firsts = np.flatnonzero(np.diff(at, prepend=-_CROWDED_APART_S - 1) > _CROWDED_APART_S)
+            firsts = _firsts(at, _CROWDED_APART_S)
+        lasts = [*(firsts[1:] - 1), -1]
         high, low = np.fmax.reduceat(values_db, firsts), np.fmin.reduceat(values_db, firsts)
-        for first, last, peak in zip(
-            at[firsts], at[[*(firsts[1:] - 1), -1]], np.where(-low > high, low, high), strict=True
-        ):
+        furthest_from_zero = np.where(-low > high, low, high)
+        for first, last, peak in zip(at[firsts], at[lasts], furthest_from_zero, strict=True):
             peak_db = round(float(peak), 2) if np.isfinite(peak) else None
             self.episodes.append(Episode(self.start_s + int(first), self.start_s + int(last) + 1, rule.name, peak_db))
 
-    def remove(
-        self, at: Ints, rule: Rule[Any], flag: Flag = Flag.spike_or_dropout, peak_db: float | None = None
-    ) -> None:
+    def remove(self, at: Ints, rule: Rule[Any]) -> None:
+        """Leave some seconds out. If the rule is not sure, they are in doubt: from no fade to what they read."""
         at = at[~np.isnan(self.attenuation_db[at])]
-        self.note(at, rule, peak_db)
+        self.note(at, rule)
         self.attenuation_db[at] = np.nan
-        self.flags[at] |= flag.value
+        self.flags[at] |= Flag.spike_or_dropout.value
         if rule.is_inferred_edit:
-            self.not_rain[at], self.unedited_db[at] = True, self.read_db[at]
-        if not rule.sure and flag is Flag.spike_or_dropout:
+            self.not_rain[at] = True
+            self.unedited_db[at] = self.read_db[at]
+        if not rule.sure:
             self.doubt(at, 0, self.read_db[at])
 
     def hold_beyond(self, at: Ints, rule: Rule[Any], depth_db: Floats | float) -> None:
         """The fade passed `depth_db`, by an amount that is not known."""
         self.note(at, rule, depth_db)
-        self.attenuation_db[at], self.beyond[at] = depth_db, True
+        self.attenuation_db[at] = depth_db
+        self.beyond[at] = True
         self.least_db[at] = self.most_db[at] = np.nan
 
     def doubt(self, at: Ints, least_db: Floats | float, most_db: Floats | float) -> None:
-        self.least_db[at], self.most_db[at] = least_db, np.fmax(self.most_db[at], most_db)
+        """Give some seconds two readings. An earlier most that is higher stands."""
+        self.least_db[at] = least_db
+        self.most_db[at] = np.fmax(self.most_db[at], most_db)
 
     def settle(self, where: Bools) -> None:
+        """End all doubt about some seconds, as a mark does."""
         self.least_db[where] = self.most_db[where] = self.unedited_db[where] = np.nan
+
+
+def _firsts(at: Ints, apart_s: int) -> Ints:
+    """Where in `at` each stretch begins, if seconds that are no more than `apart_s` apart are one stretch."""
+    return np.flatnonzero(np.diff(at, prepend=-apart_s - 1) > apart_s)
 
 
 def joined(episodes: list[Episode], apart_s: int = _ONE_EPISODE_S) -> list[Episode]:

@@ -26,6 +26,8 @@ NEIGHBOUR_DAYS = 3
 SURVEY_DAYS = 2 * NEIGHBOUR_DAYS
 _BESIDE_S = 120  # of level on each side of a cliff, which tells whether it stands in a fade
 _LEAST_CLEAR_S, _LEAST_DRY_SHARE = 3 * 3600, 0.15  # with less, the clear-sky level starts to follow the rain
+_WET_AROUND_BINS = 2  # on each side of a bin in which the gauge caught rain
+_EVENT_DB = 0.5  # in files that hold attenuation, a deeper bin is part of an event
 _NO_BLOCKS = np.full(BLOCKS_A_DAY, np.nan, dtype=np.float32)
 
 
@@ -45,8 +47,18 @@ class Survey:
     steps: list[tuple[Step, Rule[JumpCase]]] = field(default_factory=list)
     sawtooth: Sawtooth | None = None
 
+    def time_s(self, block: int) -> int:
+        """When a block begins, in seconds since 1970."""
+        return self.start_s + block * BLOCK_S
+
+    @property
+    def clear(self) -> Track:
+        """`clear_db` against time."""
+        return Track(self.start_s, BLOCK_S, self.clear_db)
+
     @property
     def level(self) -> Track:
+        """`level_db` against time. What is written to it changes the survey."""
         return Track(self.start_s, BLOCK_S, self.level_db)
 
     @property
@@ -65,6 +77,7 @@ class Survey:
 
     @property
     def gain_steps(self) -> list[Step]:
+        """The steps that were judged to be the receiver's, in time order."""
         return [step for step, rule in self.steps if rule.verdict == "gain_step"]
 
 
@@ -78,25 +91,31 @@ def survey_site(
 
     A gauge or another link can only add rain to the clear-sky fit, never take it away.
     """
-    surveys = [_as_read(*link, gauge.start_s) for link in zip(receivers, outlines, marks, strict=True)]
-    own = [n for n, receiver in enumerate(receivers) if receiver.beacon.quantity == "level" and any(outlines[n])]
-    as_read = {n: Track(gauge.start_s, BLOCK_S, surveys[n].level_db.copy()) for n in own}
+    start_s = gauge.start_s
     bins = len(gauge.rate_mm_h)
-    wet = {n: widen(gauge.wet, 2) | marked(marks[n], "rain", gauge.start_s, bins, BIN_S) for n in own}
-    for n in own:
-        rain = Track(
-            gauge.start_s, BLOCK_S, marked(marks[n], "rain", gauge.start_s, bins * BLOCKS_A_BIN, BLOCK_S) * 1.0
-        )
+    surveys = [_as_read(*link, start_s) for link in zip(receivers, outlines, marks, strict=True)]
+    # Links that hold attenuation already, or that have no data, need no clear-sky level.
+    to_fit = [n for n, receiver in enumerate(receivers) if receiver.beacon.quantity == "level" and any(outlines[n])]
+    levels_as_read = [Track(start_s, BLOCK_S, surveys[n].level_db.copy()) for n in to_fit]
+    wet = {n: widen(gauge.wet, _WET_AROUND_BINS) | marked(marks[n], "rain", start_s, bins, BIN_S) for n in to_fit}
+
+    for n in to_fit:
+        marked_blocks = marked(marks[n], "rain", start_s, bins * BLOCKS_A_BIN, BLOCK_S)
+        marked_rain = Track(start_s, BLOCK_S, marked_blocks.astype(float))
         _remove_sentinels(surveys[n], outlines[n])
-        _remove_dropouts(surveys[n], list(as_read.values()), gauge, rain)
-        _find_gain(surveys[n], wet[n], rain)
-    templates = {n: _template(surveys[n]) for n in own if not np.isnan(surveys[n].level_db).all()}
+        _remove_dropouts(surveys[n], levels_as_read, gauge, marked_rain)
+        _find_gain(surveys[n], wet[n], marked_rain)
+
+    templates = {n: _template(surveys[n]) for n in to_fit if not np.isnan(surveys[n].level_db).all()}
+    sure_rain = {}  # a link's events, where its level is rough too
     for n, template in templates.items():
         surveys[n].event_bins = template.find_events(wet[n])
-    sure_rain = {n: surveys[n].event_bins & ~t.quiet & ~np.isnan(t.level_db) for n, t in templates.items()}
+        sure_rain[n] = surveys[n].event_bins & ~template.quiet & ~np.isnan(template.level_db)
+
     for n, template in templates.items():
-        rain_bins = np.any([wet[n], *(sure for other, sure in sure_rain.items() if other != n)], axis=0)
-        _fit_clear_sky(surveys[n], template, rain_bins, marked(marks[n], "clear", gauge.start_s, bins, BIN_S))
+        rain_on_others = [sure for other, sure in sure_rain.items() if other != n]
+        rain_bins = np.any([wet[n], *rain_on_others], axis=0)
+        _fit_clear_sky(surveys[n], template, rain_bins, marked(marks[n], "clear", start_s, bins, BIN_S))
     return surveys
 
 
@@ -106,15 +125,17 @@ def _as_read(receiver: Receiver, outlines: Sequence[Outline | None], marks: tupl
     events = np.zeros(len(level_db) // BLOCKS_A_BIN, dtype=bool)
     if receiver.beacon.quantity == "attenuation":
         level_db = -level_db
-        events = binned(level_db)[0] < -0.5
+        bin_db, _ = binned(level_db)
+        events = bin_db < -_EVENT_DB
+    resolutions_db = [outline.resolution_db for outline in outlines if outline and outline.resolution_db]
     return Survey(
         start_s,
-        max((outline.step_s for outline in outlines if outline), default=1.0),
-        float(np.median([outline.resolution_db for outline in outlines if outline and outline.resolution_db] or 0)),
-        level_db,
-        np.concatenate([outline.spread_db if outline else _NO_BLOCKS for outline in outlines]),
-        np.zeros(len(level_db), dtype=np.float32),
-        events,
+        step_s=max((outline.step_s for outline in outlines if outline), default=1.0),
+        resolution_db=float(np.median(resolutions_db)) if resolutions_db else 0.0,
+        level_db=level_db,
+        spread_db=np.concatenate([outline.spread_db if outline else _NO_BLOCKS for outline in outlines]),
+        clear_db=np.zeros(len(level_db), dtype=np.float32),
+        event_bins=events,
     )
 
 
@@ -125,11 +146,12 @@ def _remove_sentinels(survey: Survey, outlines: Sequence[Outline | None]) -> Non
 
 
 def _remove_dropouts(survey: Survey, site_levels: Sequence[Track], gauge: GaugeRecord, marked_rain: Track) -> None:
-    level, reach_s = survey.level, int(max(_BESIDE_S, 2 * survey.step_s))
+    level = survey.level
+    reach_s = int(max(_BESIDE_S, 2 * survey.step_s))
     for cliff in find_cliffs(level, survey.spread_db, survey.step_s, survey.resolution_db):
         start_s, stop_s = cliff.start_s, cliff.stop_s
-        gone = np.isnan(level.at(np.array([start_s, stop_s - 1, cliff.across_s])))
-        if gone[:2].all() or gone[2]:  # it was met from its other end, or the other side was the fault
+        start_gone, end_gone, other_side_gone = np.isnan(level.at(np.array([start_s, stop_s - 1, cliff.across_s])))
+        if (start_gone and end_gone) or other_side_gone:  # it was met from its other end, or was not the fault
             continue
         beside_db = np.nan
         if not cliff.above:
@@ -148,13 +170,15 @@ def _find_gain(survey: Survey, wet: Bools, marked_rain: Track) -> None:
     in_pairs = {step for pair in pairwise(steps) if _enclose_rain(*pair, wet) for step in pair}
     for step in steps:
         is_marked = bool(marked_rain.values[step.block - 1 : step.block + 1].any())
-        case = JumpCase(step, is_marked, bool(wet[step.block // BLOCKS_A_BIN]), step in in_pairs, step.size_db)
+        case = JumpCase(
+            step, is_marked, wet=bool(wet[step.bin]), undone_in_rain=step in in_pairs, fitted_db=step.size_db
+        )
         survey.steps.append((step, judge(JUMP_RULES, case)))
 
 
 def _enclose_rain(down: Step, up: Step, wet: Bools) -> bool:
     """Whether they enclose a fade in which the gauge, or the level's own unrest, shows rain."""
-    between = wet[down.block // BLOCKS_A_BIN : up.block // BLOCKS_A_BIN + 1]
+    between = wet[down.bin : up.bin + 1]
     return enclose_a_fade(down, up) and (bool(between.mean() >= 0.5) or "plainly" not in (down.seen, up.seen))
 
 
@@ -168,18 +192,15 @@ def _fit_clear_sky(survey: Survey, template: Template, wet: Bools, clear: Bools)
     """The fit is evidence too: a step that it does not bear out is dropped, and the fit is made again."""
     bin_db, corrections_db, survey.event_bins = template.clear_sky(survey.event_bins, wet, clear)
     fitted_db = {step: step.size_db + more for step, more in zip(survey.gain_steps, corrections_db, strict=True)}
-    survey.steps = [
-        (
-            step,
-            judge(JUMP_RULES, JumpCase(step, False, bool(wet[step.block // BLOCKS_A_BIN]), False, fitted_db[step]))
-            if step in fitted_db
-            else rule,
-        )
-        for step, rule in survey.steps
-    ]
+    for n, (step, _) in enumerate(survey.steps):
+        if step in fitted_db:
+            is_wet = bool(wet[step.bin])
+            case = JumpCase(step, marked_rain=False, wet=is_wet, undone_in_rain=False, fitted_db=fitted_db[step])
+            survey.steps[n] = (step, judge(JUMP_RULES, case))
     if len(survey.gain_steps) < len(fitted_db):
         _fit_clear_sky(survey, _template(survey), wet, clear)
         return
+    # Each block's middle, counted in bins from the first bin's middle.
     middles = (np.arange(len(survey.level_db), dtype=np.float32) + 0.5) / BLOCKS_A_BIN - 0.5
     survey.clear_db = np.interp(middles, np.arange(len(bin_db)), bin_db).astype(np.float32)
     for step, size_db in fitted_db.items():

@@ -8,6 +8,7 @@ import numpy as np
 from raindiv.beacon.outline import BLOCK_S
 from raindiv.quantities.arrays import Bools, Floats, quantile, runs
 
+SAME_VALUE_DB = 0.004  # under half of the 0.01 dB in which levels are kept
 _FADED_DB = 1.5
 _LEAST_CLIP_DB, _LEAST_CLIP_STEPS = 3.0, 5  # a shallower dip, in dB or in the receiver's own steps, is flat by rounding
 _LEAST_CLIP_SAMPLES = 6  # fewer equal ones happen at the bottom of any fade, and hold no level that is reported
@@ -25,7 +26,12 @@ class Floor:
 
     level_db: float
     tolerance_db: float  # 0 where it clips
-    blocks: Bools
+    blocks: Bools  # those that lie on it
+
+    @property
+    def clips(self) -> bool:
+        """It is one value, and no band of noise."""
+        return not self.tolerance_db
 
 
 def stated_floor(blocks_db: Floats, seconds_db: Floats, floor_db: float | None) -> Floor | None:

@@ -38,6 +38,11 @@ class Step:
     seen: Literal["plainly", "in rain", "across a gap", "by its result"]
     unsettled_blocks: int = 0  # before `block`, in which the gain is not known
 
+    @property
+    def bin(self) -> int:
+        """The bin that holds its block."""
+        return self.block // BLOCKS_A_BIN
+
 
 def enclose_a_fade(down: Step, up: Step) -> bool:
     """Whether the second undoes the first within hours, as the two ends of a fade would."""

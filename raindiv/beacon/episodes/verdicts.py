@@ -252,6 +252,8 @@ _TRIFLING_S = 180  # left out for a reason that has nothing to do with the weath
 _OFF_TOGETHER_DB_S = 0.2  # links to two satellites that sink and return faster than this share a fault, not a storm
 _SURE_LOSS_DB = 15.0  # a gap at the week's deepest fade is no accident, if that is so deep
 
+GapCause = Literal["nothing logged", "no signal logged", "removed"]  # the last as a fade that is not rain
+
 
 @dataclass(frozen=True)
 class GapCase:
@@ -260,7 +262,7 @@ class GapCase:
     limit_db: float | None  # the configured range, or else the floor or the depth at which lock was lost nearby
     configured: bool
     deepest_db: float  # that the receiver showed in the week
-    cause: Literal["nothing logged", "no signal logged", "removed"]  # the last as a fade that is not rain
+    cause: GapCause
     gauge: GaugeWord
     links: LinksWord
     lossy_logger: bool  # it loses samples in clear sky too
