@@ -43,7 +43,7 @@ def lag_s(first_centi_db: Ints, second_centi_db: Ints) -> int | None:
 def _centred_blocks(centi_db: Ints) -> Floats:
     """Each block's mean fade, less the day's. A missing second counts as no fade."""
     blocks: Floats = np.maximum(centi_db, 0).reshape(-1, BLOCK_S).mean(axis=1)
-    return blocks - blocks.mean()
+    return np.asarray(blocks - blocks.mean())
 
 
 def plausible_lag_s(tracks_apart_km: float, step_s: float) -> float:

@@ -151,7 +151,8 @@ def _remove_dropouts(survey: Survey, site_levels: Sequence[Track], gauge: GaugeR
     for cliff in find_cliffs(level, survey.spread_db, survey.step_s, survey.resolution_db):
         start_s, stop_s = cliff.start_s, cliff.stop_s
         start_gone, end_gone, other_side_gone = np.isnan(level.at(np.array([start_s, stop_s - 1, cliff.across_s])))
-        if (start_gone and end_gone) or other_side_gone:  # it was met from its other end, or was not the fault
+        # It was met from its other end already, or the cliff's other side was the fault.
+        if (start_gone and end_gone) or other_side_gone:
             continue
         beside_db = np.nan
         if not cliff.above:

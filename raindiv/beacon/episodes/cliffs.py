@@ -11,11 +11,19 @@ from raindiv.quantities.arrays import Floats, Ints, quantile, runs
 CLIFF_DB = 5.0  # from one block to the next
 SLOW_CLIFF_DB = 15.0  # between samples that are over a block apart
 _STEEPER_THAN_AROUND = 3  # deep rain can fall 5 dB in a block, but then it is falling in the blocks around it too
+_AROUND_BLOCKS = 4  # on each side
+_LEVEL_SAMPLES = 3  # beside a cliff, whose median is the stretch's level
+_RECURS_SAMPLES = 3  # at the window's lowest value, for that to be a fixed one
+_NOISE_BLOCKS, _NOISE_SAMPLES = 7, 13  # beside a cliff, that show the noise of a fast and of a slow receiver
+_SPREAD_OVER_CHANGE = 3  # makes the usual change between slow samples comparable to a block's spread
+# A stretch lasts while it stays within its noise and so many dB more, or within this share of a sheer cliff.
+_OVER_NOISE_DB, _OF_THE_CLIFF = 1, 0.25
 _ADJACENT_BLOCKS = 6  # two levels further apart in time than this have a gap between them, and no cliff
 _NOISY = 4  # times the usual spread within a block: a receiver's own noise, with no carrier under it
 _NOISY_BLOCKS = 30  # the least that shows this, without a cliff right beside it
 _RAISED_DB = 3.0  # above the window's high levels, which clear sky never is
-_FROZEN_DB = 0.02
+_FROZEN_DB = 0.02  # the tolerance of a stretch that has no noise
+EXACT_DB = 0.002  # the tolerance of a held value, which no other value is within
 _HELD_SAMPLES = 12  # equal ones in a row, which a receiver whose samples otherwise differ never gives by chance
 # A coarser receiver repeats itself. Its usual run is the length that this share of its runs stay within.
 _USUAL_RUNS = 0.99
@@ -47,66 +55,120 @@ class Cliff:
     open_ended: bool = False  # its other end is a gap, or the end of the data
 
 
+@dataclass(frozen=True)
+class _Window:
+    """The blocks of a survey that have a level, and what is usual among them."""
+
+    blocks: Ints  # their places in the survey
+    times_s: Ints
+    level_db: Floats
+    spread_db: Floats
+    step_s: float
+    stride: int  # blocks a sample
+    resolution_db: float
+    usual_spread_db: float
+    high_db: float
+    middle_db: float
+    lowest_db: float
+    lowest_recurs: bool
+
+
 def find_cliffs(level: Track, spread_db: Floats, step_s: float, resolution_db: float) -> list[Cliff]:
     """The held values, and then both sides of each cliff in time order, the upper side first."""
     at = np.flatnonzero(~np.isnan(level.values))
-    values, spread, stride = level.values[at], spread_db[at], max(1, round(step_s / BLOCK_S))
-    times_s, jump = level.start_s + BLOCK_S * at, np.diff(values)
+    values, spread = level.values[at], spread_db[at]
+    stride = max(1, round(step_s / BLOCK_S))
+    times_s = level.start_s + BLOCK_S * at
     found = _held(times_s, values, spread, stride) + _drawn(times_s, values, stride, resolution_db)
+    jump = np.diff(values)
     cliffs = np.flatnonzero(np.abs(jump) >= (CLIFF_DB if step_s <= BLOCK_S else SLOW_CLIFF_DB))
     if not len(cliffs):
         return found
-    usual_db = quantile(spread[spread > 0], 0.25) if spread.any() else 0.0
-    high_db, middle_db, lowest_db = quantile(values, 0.9), quantile(values, 0.5), values.min()
-    lowest_recurs = np.count_nonzero(values == lowest_db) >= 3 * stride
+    lowest_db = values.min()
+    window = _Window(
+        at,
+        times_s,
+        values,
+        spread,
+        step_s,
+        stride,
+        resolution_db,
+        usual_spread_db=quantile(spread[spread > 0], 0.25) if spread.any() else 0.0,
+        high_db=quantile(values, 0.9),
+        middle_db=quantile(values, 0.5),
+        lowest_db=lowest_db,
+        lowest_recurs=bool(np.count_nonzero(values == lowest_db) >= _RECURS_SAMPLES * stride),
+    )
     for cliff in cliffs.tolist():
         size_db = abs(float(jump[cliff]))
-        if size_db < _STEEPER_THAN_AROUND * quantile(np.abs(jump[max(cliff - 4, 0) : cliff + 5]), 0.4):
+        around_db = np.abs(jump[max(cliff - _AROUND_BLOCKS, 0) : cliff + _AROUND_BLOCKS + 1])
+        if size_db < _STEEPER_THAN_AROUND * quantile(around_db, 0.4):
             continue
         sheer = bool(at[cliff + 1] - at[cliff] <= _ADJACENT_BLOCKS)
-        for edge, way in sorted([(cliff, -1), (cliff + 1, 1)], key=lambda side: -values[side[0]]):
-            side = values[edge::way]
-            if step_s > BLOCK_S and side[0] == lowest_db and lowest_recurs:
-                centre, noise = float(lowest_db), 0.0
-            else:
-                centre, noise = quantile(side[::stride][:3], 0.5), _noise_db(side, spread[edge::way], step_s, stride)
-            tolerance = _FROZEN_DB if noise == 0 else max(1 + noise, sheer * size_db / 4)
-            outside = np.flatnonzero(np.abs(side - centre) > tolerance)
-            if not (length := int(outside[0]) if len(outside) else len(side)):
-                continue
-            above, last = bool(values[edge] > values[edge - way]), edge + way * (length - 1)
-            back_db = side[min(length + 1, len(side) - 1)] - side[max(length - 2, 0)] if length < len(side) else 0
-            still = np.ptp(side[:length]) == 0 and noise == 0 and (usual_db > 0 or step_s > 1)
-            # A gust's tolerance is so wide that it takes in the calm days after it, so all of it must be noisy.
-            stays_noisy = step_s >= BLOCK_S or quantile(spread[edge::way][:length], 0.5) > _NOISY * usual_db / 2
-            found.append(
-                Cliff(
-                    int(times_s[min(edge, last)]),
-                    int(times_s[max(edge, last)]) + BLOCK_S,
-                    centre,
-                    tolerance,
-                    int(times_s[edge - way]),
-                    size_db,
-                    above,
-                    raised=centre > high_db + _RAISED_DB,
-                    frozen=bool(
-                        still and not (above and resolution_db >= _COARSE_DB and centre < middle_db + _RAISED_DB)
-                    ),
-                    noisy=noise > _NOISY * usual_db > 0 and stays_noisy and (sheer or length >= _NOISY_BLOCKS),
-                    lowest=bool(centre <= lowest_db + tolerance),
-                    sheer=sheer,
-                    returns=bool(back_db * (-1 if above else 1) >= max(CLIFF_DB, tolerance)),
-                    open_ended=bool(length == len(side) or abs(at[last + way] - at[last]) > _ADJACENT_BLOCKS),
-                )
-            )
+        before = _stretch_beside(window, cliff, -1, size_db, sheer)
+        after = _stretch_beside(window, cliff + 1, 1, size_db, sheer)
+        upper_first = (before, after) if jump[cliff] < 0 else (after, before)
+        found += [stretch for stretch in upper_first if stretch]
     return found
+
+
+def _stretch_beside(window: _Window, edge: int, way: int, size_db: float, sheer: bool) -> Cliff | None:
+    """The stretch that leads away from a cliff at `edge`: forward in time if `way` is 1, and back if it is -1."""
+    side_db, spread_db = window.level_db[edge::way], window.spread_db[edge::way]
+    if window.step_s > BLOCK_S and side_db[0] == window.lowest_db and window.lowest_recurs:
+        level_db = float(window.lowest_db)  # a single slow sample of it is enough
+        noise_db = 0.0
+    else:
+        level_db = quantile(side_db[:: window.stride][:_LEVEL_SAMPLES], 0.5)
+        noise_db = _noise_db(side_db, spread_db, window.step_s, window.stride)
+    if noise_db == 0:
+        tolerance_db = _FROZEN_DB
+    elif sheer:
+        tolerance_db = max(_OVER_NOISE_DB + noise_db, _OF_THE_CLIFF * size_db)
+    else:
+        tolerance_db = _OVER_NOISE_DB + noise_db
+    outside = np.flatnonzero(np.abs(side_db - level_db) > tolerance_db)
+    length = int(outside[0]) if len(outside) else len(side_db)
+    if not length:
+        return None
+
+    across = edge - way
+    last = edge + way * (length - 1)
+    above = bool(window.level_db[edge] > window.level_db[across])
+    ends_with_data = length == len(side_db)
+    # The change at its far end, which may be spread over the blocks on each side of that end.
+    far_rise_db = 0 if ends_with_data else side_db[min(length + 1, len(side_db) - 1)] - side_db[max(length - 2, 0)]
+    back_db = -far_rise_db if above else far_rise_db
+
+    usual_db = window.usual_spread_db
+    still = np.ptp(side_db[:length]) == 0 and noise_db == 0 and (usual_db > 0 or window.step_s > 1)
+    coarse_clear_sky = above and window.resolution_db >= _COARSE_DB and level_db < window.middle_db + _RAISED_DB
+    # A gust's tolerance is so wide that it takes in the calm days after it, so all of it must be noisy.
+    stays_noisy = window.step_s >= BLOCK_S or quantile(spread_db[:length], 0.5) > _NOISY * usual_db / 2
+    return Cliff(
+        start_s=int(window.times_s[min(edge, last)]),
+        stop_s=int(window.times_s[max(edge, last)]) + BLOCK_S,
+        level_db=level_db,
+        tolerance_db=tolerance_db,
+        across_s=int(window.times_s[across]),
+        size_db=size_db,
+        above=above,
+        raised=level_db > window.high_db + _RAISED_DB,
+        frozen=bool(still and not coarse_clear_sky),
+        noisy=noise_db > _NOISY * usual_db > 0 and stays_noisy and (sheer or length >= _NOISY_BLOCKS),
+        lowest=bool(level_db <= window.lowest_db + tolerance_db),
+        sheer=sheer,
+        returns=bool(back_db >= max(CLIFF_DB, tolerance_db)),
+        open_ended=bool(ends_with_data or abs(window.blocks[last + way] - window.blocks[last]) > _ADJACENT_BLOCKS),
+    )
 
 
 def _noise_db(side: Floats, spread_db: Floats, step_s: float, stride: int) -> float:
     """Slow samples have no spread within a block, so their noise shows only from one to the next."""
     if step_s < BLOCK_S:
-        return quantile(spread_db[:7], 0.5)
-    return 3 * quantile(np.abs(np.diff(side[::stride][:13], prepend=side[0])), 0.5)
+        return quantile(spread_db[:_NOISE_BLOCKS], 0.5)
+    changes_db = np.abs(np.diff(side[::stride][:_NOISE_SAMPLES], prepend=side[0]))
+    return _SPREAD_OVER_CHANGE * quantile(changes_db, 0.5)
 
 
 def _held(times_s: Ints, level: Floats, spread: Floats, stride: int) -> list[Cliff]:
@@ -117,17 +179,18 @@ def _held(times_s: Ints, level: Floats, spread: Floats, stride: int) -> list[Cli
     lengths = np.diff(np.flatnonzero(~still)) / stride  # of every run, in samples
     if len(lengths) < max(_LEAST_RUNS, _LEAST_MOVING_S / (BLOCK_S * stride)):
         return []
-    if (usual := quantile(lengths, _USUAL_RUNS)) > _STANDS_STILL:
+    usual = quantile(lengths, _USUAL_RUNS)
+    if usual > _STANDS_STILL:
         return []
     starts, stops = runs(still)
     long = stops - starts >= max(_HELD_SAMPLES, _HELD_OVER_USUAL * (usual - 1)) * stride
     return [
         Cliff(
-            int(times_s[first]),
-            int(times_s[last]) + BLOCK_S,
-            float(level[last]),
-            0.002,
-            int(times_s[first]),
+            start_s=int(times_s[first]),
+            stop_s=int(times_s[last]) + BLOCK_S,
+            level_db=float(level[last]),
+            tolerance_db=EXACT_DB,
+            across_s=int(times_s[first]),
             frozen=True,
         )
         for first, last in zip(starts[long].tolist(), stops[long].tolist(), strict=True)
@@ -146,7 +209,13 @@ def _drawn(times_s: Ints, level: Floats, stride: int, resolution_db: float) -> l
     if not long.any() or quantile(bends_db, 0.5) < _NOISE_OVER_STRAIGHT * _STRAIGHT_DB:
         return []
     return [
-        Cliff(int(times_s[first + 1]), int(times_s[last]), float(level[last]), 0.002, int(times_s[first + 1]))
+        Cliff(
+            start_s=int(times_s[first + 1]),
+            stop_s=int(times_s[last]),
+            level_db=float(level[last]),
+            tolerance_db=EXACT_DB,
+            across_s=int(times_s[first + 1]),
+        )
         for first, last in zip(starts[long].tolist(), (stops[long] + 1).tolist(), strict=True)
         if np.ptp(level[first:last]) > _STRAIGHT_DB  # or it is a held value
     ]

@@ -35,9 +35,11 @@ class Receiver:
     exponent: float = 1.0
 
     def fade_db(self, rate_mm_h: Floats | float) -> Floats:
+        """The fade from even rain along the whole path, by a power law."""
         return np.asarray(self.db_at_1_mm_h * np.power(rate_mm_h, self.exponent))
 
     def rate_mm_h(self, fade_db: Floats) -> Floats:
+        """The even rain that would give a fade: the inverse of `fade_db`."""
         return np.asarray((np.maximum(fade_db, 0) / self.db_at_1_mm_h) ** (1 / self.exponent))
 
 
@@ -50,14 +52,17 @@ class Track:
     values: Floats
 
     def between(self, start_s: int, stop_s: int) -> Floats:
-        """The values that touch a span."""
-        first, stop = (start_s - self.start_s) // self.step_s, -((self.start_s - stop_s) // self.step_s)
+        """The values that touch a span. They are a view, so what is written to them changes the track."""
+        first = (start_s - self.start_s) // self.step_s
+        stop = -((self.start_s - stop_s) // self.step_s)  # rounded up
         return self.values[max(first, 0) : max(stop, 0)]
 
     def at(self, times_s: np.ndarray) -> Floats:
+        """The value at each time. Times beyond an end take the value at that end."""
         return np.asarray(self.values.take((times_s - self.start_s) // self.step_s, mode="clip"))
 
     def highest_within(self, reach_s: int) -> "Track":
+        """Each value replaced by the highest that is no further away than `reach_s`."""
         return Track(self.start_s, self.step_s, highest_within(self.values, reach_s // self.step_s))
 
     def typical(self, start_s: int, stop_s: int, share: float = 0.5) -> float:
@@ -76,11 +81,13 @@ class GaugeRecord:
     worked_before: bool = False  # it caught rain in the weeks before `start_s`
 
     def part(self, start_s: int, length_s: int) -> "GaugeRecord":
+        """A shorter record, which remembers whether the whole showed the gauge to work."""
         first = (start_s - self.start_s) // BIN_S
         return GaugeRecord(start_s, self.rate_mm_h[first : first + length_s // BIN_S], self.works)
 
     @cached_property
     def works(self) -> bool:
+        """Whether it has caught rain, in this record or in the weeks before."""
         return self.worked_before or bool((self.rate_mm_h > 0).any())
 
     @cached_property
@@ -90,11 +97,17 @@ class GaugeRecord:
 
     @property
     def wet(self) -> Bools:
+        """The bins in which it caught rain."""
         return self.rate_mm_h > 0
 
     def says(self, start_s: int, stop_s: int) -> GaugeWord:
+        """Wet if it caught any rain in or near a span; dry if it works, and watched most of that time."""
         rates = self.rates.between(start_s - RAIN_NEARBY_S, stop_s + RAIN_NEARBY_S)
-        return "wet" if (rates > 0).any() else "dry" if 2 * np.count_nonzero(rates == 0) > len(rates) else "nothing"
+        if (rates > 0).any():
+            return "wet"
+        if 2 * np.count_nonzero(rates == 0) > len(rates):
+            return "dry"
+        return "nothing"
 
 
 @dataclass(frozen=True)
@@ -108,10 +121,12 @@ class Company:
         """Whether they shared a fade. Only another satellite's speaks for rain, since two do not go off together."""
         word: LinksWord = "nothing"
         for other, depth in self.others:
-            due_db, seen_db = other.fade_db(self.receiver.rate_mm_h(np.array(depth_db))), depth.between(start_s, stop_s)
+            due_db = other.fade_db(self.receiver.rate_mm_h(np.array(depth_db)))
             if not (due_db >= _LEAST_SHARED_DB and self.receiver.look and other.look):
                 continue
-            apart_deg, deepest_db = separation_deg(self.receiver.look, other.look), np.fmax.reduce(seen_db, initial=0)
+            apart_deg = separation_deg(self.receiver.look, other.look)
+            seen_db = depth.between(start_s, stop_s)
+            deepest_db = np.fmax.reduce(seen_db, initial=0)
             if deepest_db >= _FADED_SHARE * due_db and apart_deg >= _OTHER_SATELLITE_DEG:
                 return "faded"
             was_watching = 2 * np.count_nonzero(np.isnan(seen_db)) < len(seen_db)

@@ -10,8 +10,9 @@ from raindiv.quantities.arrays import Bools, Floats, quantile, runs
 
 SLOW_STEP_S = 5.0  # from here on a lost sample is bridged, and the samples may miss the moment of lost lock
 _BRIEF_S, _BRIEF_SAMPLES, _LONGEST_BRIEF_S = 30, 4, 300
-_APPROACH_S = 900
-_PLUNGE_DB, _PLUNGE_S = 20.0, 6
+_APPROACH_S, _APPROACH_SAMPLES = 900, 4  # on each side of a gap, the longer of which shows how it was reached
+_EDGE_S = 3  # beside a gap, whose median is the fade there
+_PLUNGE_DB, _PLUNGE_S = 20.0, 6  # no rain deepens by so much in so short a time
 _LOSSY_SHARE = 0.005  # of clear sky in brief gaps: such a logger loses samples in rain too
 
 # In its first ten minutes a fade may deepen to some times what it was: to four, or to two where another instrument
@@ -23,6 +24,8 @@ _OTHER_PATH = 1.5  # a path to another satellite seldom has under two thirds of 
 
 @dataclass(frozen=True)
 class Gap:
+    """Seconds with no attenuation, and the fade on each side of them."""
+
     start_s: int
     stop_s: int
     entry_db: float  # the attenuation at each end; NaN where the data ends
@@ -37,46 +40,66 @@ class Gap:
 
     @property
     def deep_db(self) -> float:
+        """The deeper end; NaN only if neither is known."""
         return float(np.fmax(self.entry_db, self.exit_db))
 
     @property
     def shallow_db(self) -> float:
+        """The shallower end; NaN if either is not known."""
         return float(np.minimum(self.entry_db, self.exit_db))
 
 
 def near_db(depth_db: float) -> float:
-    """How closely the depth at which lock is lost repeats."""
+    """How closely the depth at which lock is lost repeats: to 1 dB, or to 15 % of a deep one."""
     return max(1.0, 0.15 * depth_db)
 
 
 def brief_s(step_s: float) -> float:
+    """The longest gap that counts as a few lost samples."""
     return float(np.clip(_BRIEF_SAMPLES * step_s, _BRIEF_S, _LONGEST_BRIEF_S))
 
 
 def find_gaps(attenuation: Track, step_s: float) -> tuple[list[Gap], bool]:
     """The gaps but for brief ones in clear sky; and whether the logger loses many samples there."""
-    values, origin_s = attenuation.values, attenuation.start_s
+    values = attenuation.values
     starts, stops = runs(np.isnan(values))
     brief = stops - starts <= brief_s(step_s)
-    innocent = brief & ~(np.fmax(values[starts - 1], values.take(stops, mode="clip")) >= FADED_DB)
-    reach, gaps = int(max(_APPROACH_S, 4 * step_s)), []
-    for start, stop, is_brief in zip(*(each[~innocent].tolist() for each in (starts, stops, brief)), strict=True):
-        sides = [side[~np.isnan(side)] for side in (values[max(start - reach, 0) : start][::-1], values[stop:][:reach])]
-        entry_db, exit_db = (_edge_db(side, step_s) for side in sides)
-        before_s, after_s = (
-            np.append(np.flatnonzero(side < FADED_DB), np.inf)[0] if len(side) else 0 for side in sides
-        )
-        deep_db = float(np.fmax(entry_db, exit_db))
-        climbed = all(len(side) and quantile(side, 0.1) < deep_db - near_db(deep_db) for side in sides)
-        gaps.append(Gap(origin_s + start, origin_s + stop, entry_db, exit_db, climbed, is_brief, (before_s, after_s)))
-    return gaps, bool((stops - starts)[innocent].sum() > _LOSSY_SHARE * len(values))
+    deeper_end_db = np.fmax(values[starts - 1], values.take(stops, mode="clip"))
+    innocent = brief & ~(deeper_end_db >= FADED_DB)
+    gaps = [
+        _measured(attenuation, int(starts[n]), int(stops[n]), bool(brief[n]), step_s) for n in np.flatnonzero(~innocent)
+    ]
+    is_lossy = bool((stops - starts)[innocent].sum() > _LOSSY_SHARE * len(values))
+    return gaps, is_lossy
+
+
+def _measured(attenuation: Track, start: int, stop: int, brief: bool, step_s: float) -> Gap:
+    reach = int(max(_APPROACH_S, _APPROACH_SAMPLES * step_s))
+    # Each side is the known seconds that lead away from the gap.
+    before_db = attenuation.values[max(start - reach, 0) : start][::-1]
+    after_db = attenuation.values[stop : stop + reach]
+    before_db, after_db = before_db[~np.isnan(before_db)], after_db[~np.isnan(after_db)]
+    entry_db, exit_db = _edge_db(before_db, step_s), _edge_db(after_db, step_s)
+    deep_db = float(np.fmax(entry_db, exit_db))
+    climbed = all(len(side) and quantile(side, 0.1) < deep_db - near_db(deep_db) for side in (before_db, after_db))
+    walls_s = (_wall_s(before_db), _wall_s(after_db))
+    return Gap(attenuation.start_s + start, attenuation.start_s + stop, entry_db, exit_db, climbed, brief, walls_s)
+
+
+def _wall_s(side_db: Floats) -> float:
+    """The known seconds from a gap to clear sky: infinite if the side never gets there, and 0 if there is no side."""
+    if not len(side_db):
+        return 0
+    clear = np.flatnonzero(side_db < FADED_DB)
+    return np.float64(clear[0] if len(clear) else np.inf)
 
 
 def _edge_db(side_db: Floats, step_s: float) -> float:
     """The fade beside a gap, from the seconds that lead away from it. A plunge that no rain makes is the gap's own."""
     if not len(side_db):
         return np.nan
-    edge_db, earlier_db = quantile(side_db[:3], 0.5), float(side_db[:_PLUNGE_S][-1])
+    edge_db = quantile(side_db[:_EDGE_S], 0.5)
+    earlier_db = float(side_db[:_PLUNGE_S][-1])
     return earlier_db if step_s <= 1 and edge_db - earlier_db > _PLUNGE_DB else edge_db
 
 
@@ -96,14 +119,19 @@ def deepest_likely_db(gap: Gap, receiver: Receiver, gauge: GaugeRecord, others: 
         if edge_db >= FADED_DB:
             room = np.where(unwatched, _DEEPENS_UNWATCHED, _DEEPENS_WATCHED) - 1
             deepened_db = edge_db * (1 + room * np.sqrt(np.minimum(since_s / _DEEPENING_S, 1)))
-            most_db = np.maximum(most_db, deepened_db * (since_s <= np.where(unwatched, RAIN_LASTS_S, _DEEPENING_S)))
+            in_reach = since_s <= np.where(unwatched, RAIN_LASTS_S, _DEEPENING_S)
+            most_db = np.maximum(most_db, deepened_db * in_reach)
     return np.asarray(most_db)
 
 
 def while_it_rains(gap: Gap, gauge: GaugeRecord, left_in_fade: bool) -> Bools:
     """The seconds of a gap that the gauge calls wet. With no gauge: all, or the first hours if it ended clear."""
     times_s = np.arange(gap.start_s, gap.stop_s)
-    from_ends_s = np.minimum(times_s - gap.start_s, gap.stop_s - times_s if left_in_fade else np.inf)
-    rate_mm_h = gauge.rates.highest_within(RAIN_LASTS_S if left_in_fade else _DEEPENING_S).at(times_s)
-    unwatched = np.isnan(rate_mm_h) & (left_in_fade | (from_ends_s <= RAIN_LASTS_S))
-    return np.asarray((rate_mm_h > 0) | unwatched | (from_ends_s <= (RAIN_LASTS_S if left_in_fade else _DEEPENING_S)))
+    from_start_s = times_s - gap.start_s
+    if left_in_fade:
+        near_an_end = np.minimum(from_start_s, gap.stop_s - times_s) <= RAIN_LASTS_S
+        rate_mm_h = gauge.rates.highest_within(RAIN_LASTS_S).at(times_s)
+        return np.asarray((rate_mm_h > 0) | np.isnan(rate_mm_h) | near_an_end)
+    rate_mm_h = gauge.rates.highest_within(_DEEPENING_S).at(times_s)
+    unwatched = np.isnan(rate_mm_h) & (from_start_s <= RAIN_LASTS_S)
+    return np.asarray((rate_mm_h > 0) | unwatched | (from_start_s <= _DEEPENING_S))

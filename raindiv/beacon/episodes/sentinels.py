@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from raindiv.beacon.episodes.cliffs import Cliff
+from raindiv.beacon.episodes.cliffs import EXACT_DB, Cliff
 from raindiv.beacon.grid import MISSING
 from raindiv.beacon.outline import Outline
 from raindiv.quantities.arrays import DAY_S, Bools, Ints, quantile
@@ -53,7 +53,7 @@ def find_sentinels(outlines: Sequence[Outline | None], start_s: int, resolution_
     values, counts = _histogram(runs)
     if len(values) < _VALUES_BESIDE:
         return
-    step = max(100 * resolution_db, 1)
+    step = max(100 * resolution_db, 1)  # in 0.01 dB, as the values are
     is_lowest = runs.centi_db == values[0]
     is_zero = runs.centi_db == 0
 
@@ -74,7 +74,7 @@ def find_sentinels(outlines: Sequence[Outline | None], start_s: int, resolution_
     for n in np.flatnonzero(found).tolist():
         begin_s, end_s = int(runs.start_s[n]), int(runs.stop_s[n])
         means_no_signal = bool(is_zero[n] or is_lowest[n])
-        yield Cliff(begin_s, end_s, runs.centi_db[n] / 100, 0.002, begin_s, frozen=True, lowest=means_no_signal)
+        yield Cliff(begin_s, end_s, runs.centi_db[n] / 100, EXACT_DB, begin_s, frozen=True, lowest=means_no_signal)
 
 
 def _histogram(runs: _Runs) -> tuple[Ints, Ints]:

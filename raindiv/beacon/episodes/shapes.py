@@ -24,9 +24,16 @@ _LONGEST_TORN_S = 3 * 3600
 
 
 class Shallow(NamedTuple):
+    """A part of a fade that may have been deeper than it reads."""
+
     start_s: int
     stop_s: int
     deeper_by_db: float  # at most
+
+
+class _Tear(NamedTuple):
+    at_s: int
+    size_db: float  # negative where the fade loses depth
 
 
 def flat_tops(depth: Track, step_s: float, resolution_db: float) -> Iterator[Shallow]:
@@ -56,28 +63,30 @@ def torn_fades(depth: Track, step_s: float) -> Iterator[Shallow]:
     """
     stride = max(round(step_s / depth.step_s), 1)
     samples = Track(depth.start_s, stride * depth.step_s, depth.values[::stride])
-    tears, n = _tears(samples, _TEAR_DB if stride == 1 else _SLOW_TEAR_DB), 0
-    while n < len(tears):
-        start_s, size_db = tears[n]
-        is_undone = (
-            n + 1 < len(tears) and tears[n + 1][0] - start_s <= _LONGEST_TORN_S and tears[n + 1][1] * size_db < 0
-        )
-        if size_db < 0 and is_undone:
-            yield Shallow(start_s, tears[n + 1][0], -size_db)
-        n += 1 + is_undone  # a fade that deepens at a stroke and then comes back is not too shallow
+    tears = _tears(samples, _TEAR_DB if stride == 1 else _SLOW_TEAR_DB)
+    n = 0
+    while n + 1 < len(tears):
+        tear, following = tears[n], tears[n + 1]
+        is_undone = following.at_s - tear.at_s <= _LONGEST_TORN_S and following.size_db * tear.size_db < 0
+        if is_undone and tear.size_db < 0:  # a fade that deepens at a stroke and then comes back is not too shallow
+            yield Shallow(tear.at_s, following.at_s, -tear.size_db)
+        n += 2 if is_undone else 1
 
 
-def _tears(depth: Track, least_db: float) -> list[tuple[int, float]]:
-    """The time and the size of each sudden change that lasts, beside a fade. It may straddle one value."""
-    depth_db, side = depth.values, max(_SIDE_S // depth.step_s, _LEAST_SIDE)
-    change_db, tears = depth_db[2:] - depth_db[:-2], []
+def _tears(depth: Track, least_db: float) -> list[_Tear]:
+    """Each sudden change that lasts, beside a fade. It may straddle one value."""
+    depth_db = depth.values
+    side = max(_SIDE_S // depth.step_s, _LEAST_SIDE)
+    change_db = depth_db[2:] - depth_db[:-2]
+    tears = []
     for first, stop in zip(*runs(np.abs(change_db) >= least_db), strict=True):
         at = int(first + np.abs(change_db[first:stop]).argmax())
         before, after = depth_db[max(at + 1 - side, 0) : at + 1], depth_db[at + 2 :][:side]
         if min(len(before), len(after)) < side or np.isnan(before + after).any():
             continue
         unrest_db = max(float(np.abs(np.diff(each)).mean()) for each in (before, after))
-        in_a_fade = max(before[-1], after[0]) >= _LEAST_DEPTH_DB
-        if in_a_fade and abs(change_db[at]) >= max(_OVER_UNREST * unrest_db, _OF_THE_DEPTH * max(before[-1], after[0])):
-            tears.append((depth.start_s + depth.step_s * (at + 1), float(change_db[at])))
+        deeper_db = max(before[-1], after[0])
+        stands_out = abs(change_db[at]) >= max(_OVER_UNREST * unrest_db, _OF_THE_DEPTH * deeper_db)
+        if deeper_db >= _LEAST_DEPTH_DB and stands_out:
+            tears.append(_Tear(depth.start_s + depth.step_s * (at + 1), float(change_db[at])))
     return tears

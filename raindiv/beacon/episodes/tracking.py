@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raindiv.beacon.outline import BLOCK_S
-from raindiv.quantities.arrays import DAY_S, Floats, Ints, quantile
+from raindiv.beacon.outline import BLOCK_S, BLOCKS_A_DAY
+from raindiv.quantities.arrays import Floats, Ints, quantile
 
 _LEAST_TOOTH_DB = 0.25
 _OVER_STIR = 5  # times the usual change from sample to sample nearby, for a jump that is no noise and no rain
@@ -15,17 +15,25 @@ _MORE_UP_THAN_DOWN = 3  # a coarse receiver, or a hand on the gain, goes both wa
 _OVER_USUAL_TOOTH = 4  # times the median: a higher rise is a step of gain. An orbit's teeth differ by less
 _ON_THE_BEAT = 0.85  # the share of jumps that must fall on a fixed period, for the unseen ones to be filled in
 _SIDE = 10  # samples on each side of a jump
-_BLOCKS_A_DAY = DAY_S // BLOCK_S
+_HEIGHT_SAMPLES = 3  # the nearest of those, whose medians give its height
+_ONE_PERIOD_SAMPLES = 2  # waits between jumps that are so near the usual one give the period
+_ON_THE_BEAT_SAMPLES = 1.5  # a jump that is so near its beat is on it
+_HIDING_STIR = 2  # times the usual stir: a tooth in more than this cannot be measured
+_LIKE_TEETH = 3  # the nearest in time of day, whose median it takes instead
+# The share of a tooth that is still to slide at half time is 0.75 for a square and 0.5 for a line. This parts them.
+_STRAIGHT_UNDER = 0.625
 
 
 @dataclass(frozen=True)
 class Sawtooth:
+    """What the antenna's pointing costs the level over a window."""
+
     loss_db: Floats  # in each block
     moves: Ints  # the first block after each move of the antenna
 
 
 def find_sawtooth(block_db: Floats, stride: int, resolution_db: float) -> Sawtooth | None:
-    """`stride` is blocks a sample."""
+    """The tracking in a window of blocks; None if it has too few teeth. `stride` is blocks a sample."""
     level = block_db[::stride]
     at, size_db = _sudden(level, max(_LEAST_TOOTH_DB, 1.5 * resolution_db))
     is_rise = size_db > 0
@@ -41,7 +49,7 @@ def find_sawtooth(block_db: Floats, stride: int, resolution_db: float) -> Sawtoo
     moves = _on_the_beat(rises, len(level))
     if moves is None:
         moves = rises[np.append(close, False) | np.append(False, close)]
-        heights_db = _heights(level, moves)[0]
+        heights_db, _ = _heights(level, moves)
     else:
         heights_db = _filled_in(moves * stride, *_heights(level, moves))
     loss_db = np.repeat(_slides(level, moves, np.fmax(heights_db, 0), longest), stride)[: len(block_db)]
@@ -54,7 +62,8 @@ def _sudden(level: Floats, least_db: float) -> tuple[Ints, Floats]:
     at = np.flatnonzero(np.abs(change[_SIDE:-_SIDE]) > least_db) + _SIDE
     size = np.abs(np.nan_to_num(change))
     at = at[(size[at] > size[at - 1]) & (size[at] >= size[at + 1])]
-    at += 1 + (np.abs(level[at + 2] - level[at + 1]) > size[at] / 2)
+    mostly_in_second = np.abs(level[at + 2] - level[at + 1]) > size[at] / 2
+    at += np.where(mostly_in_second, 2, 1)
     height_db, stir_db = _heights(level, at)
     sudden = np.abs(height_db) > np.maximum(least_db, _OVER_STIR * stir_db)
     return at[sudden], height_db[sudden]
@@ -64,7 +73,8 @@ def _heights(level: Floats, at: Ints) -> tuple[Floats, Floats]:
     """The jump just before each sample, and how much the level usually changes around it. NaN beside a gap."""
     around = level.take(at[:, None] + np.arange(-_SIDE, _SIDE), mode="clip")
     stir_db = np.sort(np.abs(np.diff(around)))[:, _SIDE]
-    after, before = (np.median(around[:, part], axis=1) for part in (slice(_SIDE, _SIDE + 3), slice(_SIDE - 3, _SIDE)))
+    before = np.median(around[:, _SIDE - _HEIGHT_SAMPLES : _SIDE], axis=1)
+    after = np.median(around[:, _SIDE : _SIDE + _HEIGHT_SAMPLES], axis=1)
     return after - before, stir_db
 
 
@@ -74,11 +84,11 @@ def _on_the_beat(rises: Ints, samples: int) -> Ints | None:
     period = quantile(apart.astype(float), 0.25)
     if period <= _SIDE / 2:
         return None
-    period = float(apart[np.abs(apart - period) <= 2].mean())
+    period = float(apart[np.abs(apart - period) <= _ONE_PERIOD_SAMPLES].mean())
     beats = np.append(0, np.cumsum(np.rint(apart / period)))
     period, origin = np.polyfit(beats, rises, 1)
     origin += quantile(rises - origin - period * beats, 0.5)
-    if np.mean(np.abs(rises - origin - period * beats) <= 1.5) < _ON_THE_BEAT:
+    if np.mean(np.abs(rises - origin - period * beats) <= _ON_THE_BEAT_SAMPLES) < _ON_THE_BEAT:
         return None
     return np.asarray(np.rint(np.arange(origin % period, samples - 1, period)), dtype=int)
 
@@ -86,11 +96,12 @@ def _on_the_beat(rises: Ints, samples: int) -> Ints | None:
 def _filled_in(blocks: Ints, height_db: Floats, stir_db: Floats) -> Floats:
     """A tooth that rain or a gap hides is as high as those at its time of day, since the orbit repeats daily."""
     seen = ~np.isnan(height_db + stir_db)
-    seen &= stir_db <= 2 * quantile(stir_db[seen], 0.5) + 0.01
+    seen &= stir_db <= _HIDING_STIR * quantile(stir_db[seen], 0.5) + 0.01
     filled = height_db.copy()
+    half_day = BLOCKS_A_DAY // 2
     for n in np.flatnonzero(~seen):
-        from_the_hour = np.abs((blocks[seen] - blocks[n] + _BLOCKS_A_DAY // 2) % _BLOCKS_A_DAY - _BLOCKS_A_DAY // 2)
-        filled[n] = np.median(height_db[seen][np.argsort(from_the_hour)[:3]])
+        from_the_hour = np.abs((blocks[seen] - blocks[n] + half_day) % BLOCKS_A_DAY - half_day)
+        filled[n] = np.median(height_db[seen][np.argsort(from_the_hour)[:_LIKE_TEETH]])
     return filled
 
 
@@ -101,10 +112,10 @@ def _slides(level: Floats, moves: Ints, heights_db: Floats, longest: int) -> Flo
     tooth = np.minimum(np.searchsorted(moves, np.arange(len(level)), "right"), len(moves) - 1)
     progress = 1 - (moves[tooth] - np.arange(len(level)) - 0.5) / lengths[tooth]
     progress[(progress < 0) | (progress > 1)] = 0
-    # A square has slid a quarter of the way at half time, and a line half of it.
+    # The highest teeth show best which of the two it is.
     high = heights_db >= quantile(heights_db, 0.75)
     ends, spans = moves[high], lengths[high]
     half_way = (level.take(ends - spans // 2, mode="clip") - level[ends - 1]) / np.maximum(heights_db[high], 0.01)
     half_way = half_way[~np.isnan(half_way)]
-    straight = len(half_way) and quantile(half_way, 0.5) < 0.625
+    straight = len(half_way) and quantile(half_way, 0.5) < _STRAIGHT_UNDER
     return np.asarray(heights_db[tooth] * progress ** (1 if straight else 2))

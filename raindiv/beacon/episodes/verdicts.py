@@ -41,6 +41,8 @@ Case = TypeVar("Case")
 
 @dataclass(frozen=True)
 class Rule(Generic[Case]):
+    """One row of a table. Its `name` and its `reason` are shown to the user with each episode that it judged."""
+
     name: str
     verdict: Verdict
     reason: str
@@ -49,6 +51,7 @@ class Rule(Generic[Case]):
 
     @property
     def removes(self) -> bool:
+        """Whether the seconds that it judges are left out."""
         return self.verdict in ("dropout", "spike", "sun_outage", "not_rain")
 
     @cached_property
@@ -58,6 +61,8 @@ class Rule(Generic[Case]):
 
 
 class Episode(NamedTuple):
+    """A stretch that a rule has judged, in seconds since 1970; the end is exclusive."""
+
     start_s: int
     stop_s: int
     rule: str  # its name in `RULES`
@@ -65,6 +70,7 @@ class Episode(NamedTuple):
 
 
 def judge(rules: Sequence[Rule[Case]], case: Case) -> Rule[Case]:
+    """The first rule that applies. Each table ends with one that always does."""
     return next(rule for rule in rules if rule.applies(case))
 
 
@@ -78,6 +84,8 @@ _WIDEST_RANGE_DB = 100.0
 
 @dataclass(frozen=True)
 class CliffCase:
+    """A stretch beside a cliff, or a held value, and the weather around it."""
+
     cliff: Cliff
     step_s: float
     gauge: GaugeWord
@@ -90,6 +98,7 @@ class CliffCase:
 
     @property
     def slow(self) -> bool:
+        """The samples are over a block apart, so that rain itself can make a cliff."""
         return self.step_s > BLOCK_S
 
     @property
@@ -137,6 +146,8 @@ _BORNE_OUT = 0.6  # of a hidden step's size, which the clear-sky fit must still 
 
 @dataclass(frozen=True)
 class JumpCase:
+    """A step. One that is taken for gain is judged again after the clear-sky fit."""
+
     step: Step
     marked_rain: bool
     wet: bool
@@ -172,6 +183,8 @@ _DRY_FADE_MM_H, _UNWATCHED_FADE_MM_H, _UNWATCHED_FADE_S = 2.0, 3.0, 3 * 3600
 
 @dataclass(frozen=True)
 class DipCase:
+    """A dip, and what the gauge and the site's other links say of its time."""
+
     dip: Dip
     gauge: GaugeWord
     links: LinksWord
@@ -185,6 +198,7 @@ class DipCase:
 
     @property
     def clear_around(self) -> bool:
+        """Nothing near it speaks of rain: not the gauge, another link or its own level."""
         return self.gauge != "wet" and self.links != "faded" and self.dip.alone and not self.dip.in_fade
 
     @property
@@ -257,6 +271,8 @@ GapCause = Literal["nothing logged", "no signal logged", "removed"]  # the last 
 
 @dataclass(frozen=True)
 class GapCase:
+    """A gap, and what is known of the depth at which this receiver loses lock."""
+
     gap: Gap
     step_s: float
     limit_db: float | None  # the configured range, or else the floor or the depth at which lock was lost nearby
@@ -272,6 +288,7 @@ class GapCase:
         return self.step_s >= SLOW_STEP_S
 
     def at_limit(self, depth_db: float, slack_db: float = 0.0) -> bool:
+        """Whether a fade is about as deep as the limit, or deeper. `slack_db` lets it fall further short."""
         if self.limit_db is None:
             return False
         return depth_db >= self.limit_db - max(near_db(self.limit_db), min(slack_db, self.limit_db / 2))
@@ -349,6 +366,8 @@ GAP_RULES: Sequence[Rule[GapCase]] = (
 
 @dataclass(frozen=True)
 class FloorCase:
+    """A floor at `depth_db` under clear sky, which is one clipped value or else a plateau of noise."""
+
     depth_db: float
     range_db: float | None  # as configured
     clips: bool
