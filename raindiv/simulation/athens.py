@@ -21,13 +21,15 @@ from raindiv.simulation.spells import Spell, stormy_spells
 from raindiv.synthesis.fades import STEP_S
 
 RAIN = Lognormal(0.03, 2.0)
-SITES = {"NTUA": (37.9756, 23.785, 220.0), "LTCP": (37.7247, 24.0514, 10.0)}
+SITES = {"NTUA": (37.9756, 23.785, 220.0), "LTCP": (37.7247, 24.0514, 10.0)}  # latitude, longitude and metres
 _POLARIZATIONS = {0.0: "horizontal", 45.0: 45, 90.0: "vertical"}
 _LABEL = "# Simulated by raindiv: this is not a measurement.\n"
 
 
 @dataclass(frozen=True)
 class SimulatedLink:
+    """A beacon and its receiver, which loses lock past `range_db` and then logs what `loss` says."""
+
     name: str
     site: str
     satellite_longitude: float
@@ -48,6 +50,8 @@ LINKS = (
 
 @dataclass(frozen=True)
 class SimulatedDay:
+    """One day's truth, and what the instruments logged of it. NaN is a row that they did not write."""
+
     day: date
     true_db: dict[str, Floats]  # each link's attenuation, every second
     level_db: dict[str, Floats]
@@ -72,27 +76,28 @@ class Simulation:
         return LINKS[: self.links]
 
     def paths(self) -> list[SlantPath]:
+        """The chosen links as the models take them, under the simulated climate."""
         climate = Climate(self.rain_height_km, RAIN, float(RAIN.rate_mm_h(0.01)), 5.0)
-        return [
-            SlantPath(
-                link.name,
-                SITES[link.site][:2],
-                SITES[link.site][2] / 1000,
-                *look_angles(*SITES[link.site], link.satellite_longitude),
-                link.frequency_ghz,
-                link.tilt_deg,
-                climate,
+        paths = []
+        for link in self.chosen_links:
+            latitude, longitude, altitude_m = SITES[link.site]
+            look = look_angles(latitude, longitude, altitude_m, link.satellite_longitude)
+            place = (latitude, longitude)
+            paths.append(
+                SlantPath(link.name, place, altitude_m / 1000, *look, link.frequency_ghz, link.tilt_deg, climate)
             )
-            for link in self.chosen_links
-        ]
+        return paths
 
     def weather(self) -> Iterator[weather.WeatherDay]:
+        """The truth, day after day without end."""
         if self.rain == "lognormal":
             return weather.lognormal_weather(self.paths(), RAIN, self.seed)
-        rng, paths = np.random.default_rng([self.seed, 0]), self.paths()
+        rng = np.random.default_rng([self.seed, 0])
+        paths = self.paths()
         return weather.cell_weather(paths, self.spells(weather.stations_km(paths), rng), rng)
 
     def spells(self, stations_km: np.ndarray, rng: np.random.Generator) -> list[Spell]:
+        """The spells of rain under `rain = "cells"`. Another climate overrides this."""
         return stormy_spells(self.days, stations_km, rng)
 
     def __iter__(self) -> Iterator[SimulatedDay]:
@@ -102,6 +107,7 @@ class Simulation:
             Receiver(np.random.default_rng([self.seed, 1, n]), link.range_db, link.loss, self.faults, link.twinkle)
             for n, link in enumerate(links)
         ]
+        # A site's gauge catches the rain at the foot of its first link.
         gauge_rows = {link.site: n for n, link in reversed(list(enumerate(links)))}
         buckets = {
             site: Bucket(np.random.default_rng([self.seed, 2, n]), self.faults) for site, n in gauge_rows.items()
@@ -139,15 +145,17 @@ class Simulation:
             for site, depth_mm in day.depth_mm.items():
                 path = folder / "raw" / site.lower() / "rain" / f"simulated_{day.day:%Y-%m}.txt"
                 path.parent.mkdir(parents=True, exist_ok=True)
-                fresh = number == 0 or day.day.day == 1
-                with path.open("w" if fresh else "a") as file:
-                    file.write((_LABEL + "time,rain_mm\n" if fresh else "") + _rain_rows(day.day, depth_mm))
+                if number == 0 or day.day.day == 1:
+                    path.write_text(_LABEL + "time,rain_mm\n")
+                with path.open("a") as file:
+                    file.write(_rain_rows(day.day, depth_mm))
             if on_day:
                 on_day(day)
         (folder / "campaign.toml").write_text(self.campaign_text())
         return folder / "campaign.toml"
 
     def campaign_text(self) -> str:
+        """The `campaign.toml` that describes the files which `write` makes."""
         links = self.chosen_links
         tables: dict[str, dict[str, object]] = {"model": {"rain_height_km": self.rain_height_km}}
         for site in dict.fromkeys(link.site for link in links):
@@ -177,8 +185,10 @@ def _level_rows(day: date, level_db: Floats) -> bytes:
     centi = np.clip(np.rint(-100 * np.nan_to_num(level_db)), 0, 9999).astype(np.int32)
     rows = np.empty(DAY_S, dtype=[("date", "S10"), ("time", "S11"), ("level", "S6")])
     times, levels = _times_and_levels()
-    rows["date"], rows["time"], rows["level"] = day.isoformat(), times, levels[centi]
-    return rows.view("V27")[~np.isnan(level_db)].tobytes()
+    rows["date"] = day.isoformat()
+    rows["time"] = times  # with the comma, and the level's minus sign
+    rows["level"] = levels[centi]
+    return rows.view(f"V{rows.itemsize}")[~np.isnan(level_db)].tobytes()
 
 
 @cache

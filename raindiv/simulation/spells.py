@@ -11,6 +11,8 @@ _HOUR_S = 3600
 
 
 class Shower(NamedTuple):
+    """A round cell of rain. Places and winds are complex numbers: north is real, and east imaginary."""
+
     when_s: float  # that its middle is at
     where_km: complex
     radius_km: float
@@ -30,10 +32,12 @@ class Spell:
 
 def stormy_spells(days: int, stations_km: np.ndarray, rng: np.random.Generator) -> list[Spell]:
     """Showers are aimed at the stations, so that even a fortnight has deep fades. No place has such a climate."""
-    spells, stations_km = [], np.unique(stations_km)
+    spells = []
+    stations_km = np.unique(stations_km)
     start_s = rng.uniform(-0.3, 1.5) * DAY_S
     while start_s < days * DAY_S:
-        length_s = _HOUR_S * (rng.uniform(16, 24) if rng.random() < 0.35 else rng.uniform(2, 8))
+        is_long = rng.random() < 0.35
+        length_s = _HOUR_S * (rng.uniform(16, 24) if is_long else rng.uniform(2, 8))
         showers = [
             Shower(
                 when_s=start_s + rng.uniform(0, length_s),
@@ -69,7 +73,8 @@ _DRY_DAYS = 5.0  # between two spells, on average
 
 def winter_spells(days: int, stations_km: np.ndarray, rng: np.random.Generator) -> list[Spell]:
     """Showers come in bands across the wind, and pass anywhere. Wide ones are light."""
-    spells, start_s = [], rng.uniform(1, _DRY_DAYS) * DAY_S
+    spells = []
+    start_s = rng.uniform(1, _DRY_DAYS) * DAY_S
     while start_s < (days - 1) * DAY_S:
         length_s = _HOUR_S * rng.uniform(3, 12)
         heading = complex(np.exp(1j * rng.normal(np.radians(60), 0.7)))  # mostly toward the north-east
