@@ -8,6 +8,8 @@ from raindiv.quantities.arrays import Floats
 
 
 class Score(NamedTuple):
+    """The test variable's statistics, over so many time percentages."""
+
     levels: int
     mean: float
     std: float
@@ -23,5 +25,6 @@ def score(predicted_db: Floats, measured_db: Floats) -> Score | None:
     both = (predicted_db > 0) & (measured_db > 0)
     if not both.any():
         return None
-    v = np.log(predicted_db[both] / measured_db[both]) * np.minimum(measured_db[both] / 10, 1) ** 0.2
+    weight = np.minimum(measured_db[both] / 10, 1) ** 0.2
+    v = np.log(predicted_db[both] / measured_db[both]) * weight
     return Score(len(v), float(v.mean()), float(v.std()), float(np.sqrt(np.mean(v**2))))

@@ -15,7 +15,7 @@ _MOST_UNKNOWN = 0.05  # of a depth's seconds. Those are its highest ratios, so m
 
 def count_ratios(twin: Stretch, own: Stretch) -> Ints:
     """Seconds by the twin's depth and by the ratio, flattened, with no zeros at the end."""
-    depth = (twin.centi_db.astype(np.int32) + 50) // 100
+    depth = (twin.centi_db.astype(np.int32) + 50) // 100  # to the nearest dB
     in_fade = np.flatnonzero((depth >= DEPTHS_DB[0]) & (depth <= DEPTHS_DB[-1]) & (own.both_readings.most != MISSING))
     twin, own = twin.at(in_fade), own.at(in_fade)
     ratio = np.clip(own.centi_db / twin.centi_db, RATIOS[0], RATIOS[-1])
@@ -29,7 +29,9 @@ def count_ratios(twin: Stretch, own: Stretch) -> Ints:
 def ratio_quantiles(counts: Ints, shares: Floats) -> tuple[Floats, Ints]:
     """For each of `DEPTHS_DB`: the ratios under which some shares of its seconds lie, or NaN; and those seconds."""
     by_depth = np.pad(counts, (0, len(DEPTHS_DB) * _CLASSES - len(counts))).reshape(-1, _CLASSES)
-    seconds, found = by_depth.sum(axis=1), np.full((len(DEPTHS_DB), len(shares)), np.nan)
+    seconds = by_depth.sum(axis=1)
+    ratio_of_class = np.append(RATIOS, np.nan)
+    found = np.full((len(DEPTHS_DB), len(shares)), np.nan)
     for n in np.flatnonzero((seconds > 0) & (by_depth[:, _UNKNOWN] <= _MOST_UNKNOWN * seconds)):
-        found[n] = np.append(RATIOS, np.nan)[np.searchsorted(by_depth[n].cumsum(), shares * seconds[n])]
+        found[n] = ratio_of_class[np.searchsorted(by_depth[n].cumsum(), shares * seconds[n])]
     return found, seconds

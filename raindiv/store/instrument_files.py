@@ -95,7 +95,8 @@ def _write(file: Any, variables: dict[str, tuple[str, np.ndarray, dict[str, Any]
         variable[:] = values
 
 
-def _time(long_name: str) -> dict[str, str]:
+def time_attributes(long_name: str) -> dict[str, str]:
+    """What CF asks of a time coordinate, but for its `units`."""
     return {
         "standard_name": "time",
         "long_name": long_name,
@@ -127,8 +128,12 @@ def _blank_link_day(simulated: bool, further: tuple[str, ...]) -> bytes:
         path = Path(folder, "blank.nc")
         with new_netcdf(path, shared) as file:
             axes = {
-                "time": ("time", np.arange(DAY_S, dtype=np.int32), _time("time, UTC")),
-                "minute": ("minute", np.arange(30, DAY_S, 60, dtype=np.int32), _time("middle of each minute, UTC")),
+                "time": ("time", np.arange(DAY_S, dtype=np.int32), time_attributes("time, UTC")),
+                "minute": (
+                    "minute",
+                    np.arange(30, DAY_S, 60, dtype=np.int32),
+                    time_attributes("middle of each minute, UTC"),
+                ),
             }
             _write(file, axes)
             for name, axis, dtype, attributes in (
@@ -233,7 +238,7 @@ def write_gauge(path: Path, site: str, series: RainSeries, flags: Ints, simulate
                 "time": (
                     "time",
                     ends_s,
-                    _time("end of the interval, UTC") | since | {"bounds": "time_bounds"},
+                    time_attributes("end of the interval, UTC") | since | {"bounds": "time_bounds"},
                 ),
                 "depth_mm": ("time", series.depth_mm, depth | {"long_name": "rain", "ancillary_variables": "flags"}),
                 "unplaced_mm": ("time", series.unplaced_mm, unplaced),

@@ -11,12 +11,13 @@ import numpy as np
 from raindiv.messages.errors import CampaignError
 from raindiv.quantities.arrays import Floats
 from raindiv.store.files import replacing, same_but_for_case, slug
-from raindiv.store.instrument_files import DECIBEL, global_attributes, new_netcdf
+from raindiv.store.instrument_files import DECIBEL, global_attributes, new_netcdf, time_attributes
 from raindiv.store.result_files import as_text
 
 EPOCH = "2001-01-01T00:00:00"  # of every series. The weather has no seasons, so the date means nothing
 _CHUNK_SAMPLES = 86_400
 _PADDING_S = 3600  # of the last value, since a simulator fails when its run outlasts the file
+_STEPS_A_DB = 1024  # about 0.001 dB. A power of two leaves a float's last bits zero, which packs well
 _FLOAT32_WHOLE = 2**24  # up to which a float32 has every whole number
 
 Pieces = Iterable[tuple[int, Floats]]  # the number of each one's first sample, and dB by link and sample
@@ -34,6 +35,7 @@ class Heading:
     origin: str  # what it was made from, in words
 
     def seconds(self, first: int, samples: int) -> Floats:
+        """The time since `EPOCH` of some samples, from the one numbered `first`."""
         return np.arange(first, first + samples, dtype=float) * self.step_s
 
     def times(self, first: int, samples: int) -> np.ndarray:
@@ -44,11 +46,13 @@ class Heading:
         return np.datetime64(EPOCH) + np.rint(1000 * self.seconds(first, samples)).astype("timedelta64[ms]")
 
     def file_names(self) -> list[str]:
+        """A stem for each link's files, which differ even where a file system ignores case."""
         alike = same_but_for_case(self.links)
         return [f"simulated_{slug(link, link in alike)}" for link in self.links]
 
 
 def write_netcdf(folder: Path, heading: Heading, pieces: Pieces) -> list[Path]:
+    """One CF file, with the fades by link and time."""
     path = folder / "simulated_fades.nc"
     attributes = global_attributes("Fade series", simulated=True) | {"comment": heading.origin}
     with new_netcdf(path, attributes) as file:
@@ -60,7 +64,7 @@ def write_netcdf(folder: Path, heading: Heading, pieces: Pieces) -> list[Path]:
         time = file.createVariable("time", "f8", "time", chunksizes=[chunk], **packing)
         attenuation = file.createVariable("attenuation_db", "f4", ("link", "time"), chunksizes=[1, chunk], **packing)
         labels.long_name = "the link's name"
-        time.setncatts(_TIME)
+        time.setncatts(time_attributes("simulated time") | {"units": f"seconds since {EPOCH}"})
         attenuation.setncatts({"long_name": heading.quantity, "units": DECIBEL, "coordinates": "link_label"})
         for variable in (time, attenuation):  # so that the library holds no more than the chunks that are open
             variable.set_var_chunk_cache(size=8 * chunk * (len(heading.links) + 1))
@@ -68,23 +72,12 @@ def write_netcdf(folder: Path, heading: Heading, pieces: Pieces) -> list[Path]:
         for first, attenuation_db in pieces:
             samples = attenuation_db.shape[1]
             time[first : first + samples] = heading.seconds(first, samples)
-            attenuation[:, first : first + samples] = (
-                np.rint(1024 * attenuation_db) / 1024
-            )  # 0.001 dB, which packs well
+            attenuation[:, first : first + samples] = np.rint(_STEPS_A_DB * attenuation_db) / _STEPS_A_DB
     return [path]
 
 
-_TIME = {
-    "standard_name": "time",
-    "long_name": "simulated time",
-    "units": f"seconds since {EPOCH}",
-    "calendar": "standard",
-    "units_metadata": "leap_seconds: none",
-    "axis": "T",
-}
-
-
 def write_csv(folder: Path, heading: Heading, pieces: Pieces) -> list[Path]:
+    """One table, with a column of dB for each link."""
     path = folder / "simulated_fades.csv"
     names = [as_text(f"{link}_simulated_db").replace('"', '""') for link in heading.links]
     with replacing(path) as temporary, temporary.open("wb") as file:
@@ -100,7 +93,7 @@ def write_opensand(folder: Path, heading: Heading, pieces: Pieces) -> list[Path]
         raise CampaignError("OpenSAND counts whole periods of one second; give a step of whole seconds")
     paths = [folder / f"{name}_opensand.txt" for name in heading.file_names()]
     with ExitStack() as stack:
-        files = [stack.enter_context(stack.enter_context(replacing(path)).open("wb")) for path in paths]
+        files = [_opened(stack, path) for path in paths]
         for file in files:
             file.write(f"# Simulated, not measured: seconds, and {heading.quantity}\n".encode())
         for first, attenuation_db in _padded(heading, pieces):
@@ -117,7 +110,7 @@ def write_sns3(folder: Path, heading: Heading, pieces: Pieces) -> list[Path]:
     paths = {columns: [folder / f"{name}_sns3_{columns}.dat" for name in heading.file_names()] for columns in (2, 3)}
     with ExitStack() as stack:
         files = {
-            (columns, link): stack.enter_context(stack.enter_context(replacing(path)).open("wb"))
+            (columns, link): _opened(stack, path)
             for columns, own_paths in paths.items()
             for link, path in enumerate(own_paths)
         }
@@ -149,11 +142,18 @@ WRITERS: dict[str, Callable[[Path, Heading, Pieces], list[Path]]] = {
 }
 
 
+def _opened(stack: ExitStack, path: Path) -> BinaryIO:
+    """A file to write to, which takes the place of `path` when `stack` closes."""
+    temporary = stack.enter_context(replacing(path))
+    return stack.enter_context(temporary.open("wb"))
+
+
 def _padded(heading: Heading, pieces: Pieces) -> Pieces:
+    """The pieces, and one more that holds each link's last value."""
     last_db: Floats = np.zeros((len(heading.links), 1))
     for first, attenuation_db in pieces:
         yield first, attenuation_db
-        last_db = np.hstack((last_db, attenuation_db[:, -1:]))[:, -1:]
+        last_db = np.hstack((last_db, attenuation_db[:, -1:]))[:, -1:]  # a piece may be empty
     yield heading.samples, np.repeat(last_db, max(round(_PADDING_S / heading.step_s), 2), axis=1)
 
 
