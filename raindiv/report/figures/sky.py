@@ -10,9 +10,12 @@ _FEW_COUNTS = 12  # each get a tick of their own, since automatic ones would fal
 
 
 def sky_charts(tables: Tables, target: str) -> list[Chart]:
+    """What the station sees; and, if it has any margin, what more antennas or a second site would buy."""
     name = tables["in_view"]["name"].iloc[0]
-    has_a_margin = len(tables["gain_by_antennas"]) or len(tables["gain_by_distance"])
-    return [_sky(name, tables), *([_what_to_buy(name, tables, target)] if has_a_margin else [])]
+    charts = [_sky(name, tables)]
+    if len(tables["gain_by_antennas"]) or len(tables["gain_by_distance"]):
+        charts.append(_what_to_buy(name, tables, target))
+    return charts
 
 
 def _what_to_buy(name: str, tables: Tables, target: str) -> Chart:
@@ -34,8 +37,10 @@ def _what_to_buy(name: str, tables: Tables, target: str) -> Chart:
 
 def _margin_lines(rows: pd.DataFrame, axis: str) -> list[Line]:
     doubted = rows_of(rows, trust="low")
-    crosses = Line("low trust", values(doubted, axis), values(doubted, "margin_db"), "black", "x")
-    return [*source_lines(rows, axis, "margin_db"), *([crosses] if len(doubted) else [])]
+    lines = source_lines(rows, axis, "margin_db")
+    if len(doubted):
+        lines.append(Line("low trust", values(doubted, axis), values(doubted, "margin_db"), "black", "x"))
+    return lines
 
 
 def _sky(name: str, tables: Tables) -> Chart:

@@ -29,21 +29,26 @@ def storms_chart(link: str, rows: pd.DataFrame) -> Chart | None:
     peak is drawn against the one that other links lead one to expect.
     """
     (x_name, x_label), (y_name, y_label) = _AXES if rows["rain_mm"].notna().any() else _AXES_WITH_NO_GAUGE
-    if not len(rows := rows.dropna(subset=x_name)):
+    rows = rows.dropna(subset=x_name)
+    if not len(rows):
         return None
     x, y = (np.fmax(values(rows, name), _LEAST) for name in (x_name, y_name))
-    lines = [
-        Line(label, x[chosen], y[chosen], colour, marker)
-        for label, statuses, colour, marker in _KINDS
-        if (chosen := rows["status"].isin(statuses).to_numpy()).any()
-    ]
-    panel = Panel(x_label, y_label, lines, True, True, _limits(x), _limits(y))
+    lines = []
+    for label, statuses, colour, marker in _KINDS:
+        chosen = rows["status"].isin(statuses).to_numpy()
+        if chosen.any():
+            lines.append(Line(label, x[chosen], y[chosen], colour, marker))
+    panel = Panel(x_label, y_label, lines, log_x=True, log_y=True, x_limits=_limits(x), y_limits=_limits(y))
     spots = [
-        Spot(float(at), float(depth), row["anchor"], f"{row['start'][:16].replace('T', ' ')}: {row['reason']}")
+        Spot(float(at), float(depth), row["anchor"], f"{_to_the_minute(row['start'])}: {row['reason']}")
         for at, depth, row in zip(x, y, rows.to_dict("records"), strict=True)
         if row["anchor"]
     ]
     return Chart(f"storms_{readable_slug(link)}", f"{link}: each storm's fade and rain", [panel], spots=spots)
+
+
+def _to_the_minute(iso_time: str) -> str:
+    return iso_time[: len("YYYY-MM-DDThh:mm")].replace("T", " ")
 
 
 def _limits(positive: Floats) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from raindiv.report.figures.canvas import Chart, Line, Panel
-from raindiv.report.figures.curves import Tables, lines_by_month, rows_of, values
+from raindiv.report.figures.curves import PERCENT_LIMITS, Tables, lines_by_month, rows_of, values
 from raindiv.results.periods import SEASONS, WHOLE_YEARS
 from raindiv.statistics.splits import HOURS
 
@@ -25,20 +25,24 @@ def _curve(label: str, rows: pd.DataFrame, colour: int | str, style: str = "-", 
 
 
 def _distributions(lines: list[Line]) -> Panel:
-    return Panel("Excess attenuation (dB)", "Time exceeded (%)", lines, log_y=True, y_limits=(8e-4, 6))
+    return Panel("Excess attenuation (dB)", "Time exceeded (%)", lines, log_y=True, y_limits=PERCENT_LIMITS)
 
 
 def years_chart(tables: Tables) -> Chart | None:
-    if not len(whole := tables["years"][tables["years"]["whole_years"] > 0]):
+    """The distribution of each whole year and of all together, with the spread that P.678 expects."""
+    whole = tables["years"][tables["years"]["whole_years"] > 0]
+    if not len(whole):
         return None
     name, rows = _first(whole)
-    summed, labels = rows_of(rows, year=WHOLE_YEARS), [year for year in rows["year"].unique() if year != WHOLE_YEARS]
+    summed = rows_of(rows, year=WHOLE_YEARS)
+    labels = [year for year in rows["year"].unique() if year != WHOLE_YEARS]
     lines = [
         _curve(year if len(labels) <= _MOST_NAMED_YEARS else "", rows_of(rows, year=year), n, "-", 0.9)
         for n, year in enumerate(labels)
     ]
     lines.append(_curve(WHOLE_YEARS, summed, "black", "-", 2))
-    if len(spread := summed.dropna(subset=["spread_low_db", "spread_high_db"])):
+    spread = summed.dropna(subset=["spread_low_db", "spread_high_db"])
+    if len(spread):
         edge_db = np.append(values(spread, "spread_low_db"), values(spread, "spread_high_db")[::-1])
         percent = values(spread, "percent")
         lines.append(Line("8 years in 10, by P.678", edge_db, np.append(percent, percent[::-1]), "black", "fill"))
@@ -46,18 +50,20 @@ def years_chart(tables: Tables) -> Chart | None:
 
 
 def seasons_chart(tables: Tables) -> Chart | None:
+    """Two panels of distributions: one for the seasons, and one for the parts of the day."""
     if not len(tables["seasons"]):
         return None
     name, rows = _first(tables["seasons"])
-    panels = [
-        _distributions([_curve(part, own, n) for n, part in enumerate(parts) if len(own := rows_of(rows, part=part))])
-        for parts in (SEASONS, HOURS)
-    ]
+    panels = []
+    for parts in (SEASONS, HOURS):
+        curves = [_curve(part, rows_of(rows, part=part), n) for n, part in enumerate(parts)]
+        panels.append(_distributions([curve for curve in curves if len(curve.x)]))
     caption = "Each is a share of its own part of the time. Hours are of local mean solar time."
     return Chart("seasons", f"Attenuation on {name} by season and by hour", panels, caption)
 
 
 def waiting_chart(tables: Tables) -> Chart | None:
+    """Time diversity: the margin that a second try saves, against the wait before it."""
     every = tables["time_diversity"][tables["time_diversity"]["percent"].isin(_WAIT_PERCENTS)].dropna(subset="gain_db")
     if not len(every):
         return None
@@ -65,7 +71,8 @@ def waiting_chart(tables: Tables) -> Chart | None:
     lines = []
     for n, percent in enumerate(_WAIT_PERCENTS):
         for source, style in (("measured", "o"), ("rainfield", "--")):
-            if len(rows := rows_of(every, name=name, source=source, percent=percent)):
+            rows = rows_of(every, name=name, source=source, percent=percent)
+            if len(rows):
                 label = f"{percent:g} %, {source}"
                 lines.append(Line(label, values(rows, "delay_s") / 60, values(rows, "gain_db"), n, style, 1.2))
     ticks = {float(minutes): str(minutes) for minutes in (1, 5, 10, 30, 60)}
@@ -74,10 +81,12 @@ def waiting_chart(tables: Tables) -> Chart | None:
 
 
 def scaling_chart(tables: Tables) -> Chart | None:
+    """The ratio of a link's fades to its twin's, which shares its path at a lower frequency."""
     if not len(tables["scaling"]):
         return None
     name, rows = _first(tables["scaling"])
-    twin, seconds = rows["twin"].iloc[0], rows_of(tables["scaling_by_second"], name=name)
+    twin = rows["twin"].iloc[0]
+    seconds = rows_of(tables["scaling_by_second"], name=name)
     lines = [Line("at equal probability", values(rows, "twin_db"), values(rows, "ratio"), "black", "o-")]
     if len(seconds):
         depth_db = values(seconds, "twin_db")
@@ -91,6 +100,7 @@ def scaling_chart(tables: Tables) -> Chart | None:
 
 
 def scintillation_chart(tables: Tables) -> Chart | None:
+    """Each link's monthly standard deviation, beside P.618's."""
     monthly = tables["scintillation"][tables["scintillation"]["period"] != "all"]
     if not len(monthly):
         return None
