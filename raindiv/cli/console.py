@@ -10,10 +10,12 @@ from raindiv.messages.notices import Notice, Severity, grouped
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_NOTICES = 40
+REFUSED_STATUS = 3  # the exit status when some of the input was refused
+_MOST_NOTICES = 40  # of each severity
 
 
 def say(text: str) -> None:
+    """Print what is no result, to standard error."""
     print(text, file=sys.stderr, flush=True)
 
 
@@ -25,10 +27,11 @@ def tell(notices: list[Notice]) -> int:
             say(f"{kind}: {notice}")
         if len(lines) > _MOST_NOTICES:
             say(f"{kind}: and {len(lines) - _MOST_NOTICES} more, which manifest.json lists after a run")
-    return 3 if any(notice.kind == "refused" for notice in notices) else 0
+    return REFUSED_STATUS if any(notice.kind == "refused" for notice in notices) else 0
 
 
 def print_table(title: str, table: "pd.DataFrame", end: str = "\n") -> None:
+    """Print a table under its title, without its empty columns; nothing if it has no rows."""
     if len(table):
         text = table.dropna(axis=1, how="all").to_string(index=False, na_rep="-", float_format=_figure)
         print(f"{title}\n{text}{end}")
@@ -45,6 +48,8 @@ def print_across(title: str, table: "pd.DataFrame", rows: list[str], across: str
 def print_json(
     tables: Mapping[str, "pd.DataFrame"], notices: Iterable[Notice], simulated: bool, **facts: object
 ) -> None:
+    """Print one object, with a list of rows for each table that has any. NaN and empty cells are left out."""
+
     def rows(table: "pd.DataFrame") -> list[dict[str, object]]:
         return [
             {str(key): value for key, value in row.items() if value == value and value != ""}
@@ -52,12 +57,13 @@ def print_json(
         ]
 
     content = {name: rows(table) for name, table in tables.items() if len(table)}
-    print(
-        json.dumps(
-            {**content, **facts, "simulated": simulated, "notices": [vars(notice) for notice in notices]}, indent=1
-        )
-    )
+    document = {**content, **facts, "simulated": simulated, "notices": [vars(notice) for notice in notices]}
+    print(json.dumps(document, indent=1))
 
 
 def _figure(value: float) -> str:
-    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}" if abs(value) >= 10 else f"{value:.3g}"
+    if abs(value) >= 1000:
+        return f"{value:.0f}"
+    if abs(value) >= 10:
+        return f"{value:.4g}"
+    return f"{value:.3g}"

@@ -24,8 +24,10 @@ def demo(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path("raindiv-demo
 
     say(f"Writing {DEMO.days} days of simulated data to {folder}.")
     reuse_freed_memory()
-    outcome = run_once(load_campaign(write_demo(folder, progress=True)), Period(), direct, None, True, say)
-    status, quoted = console.tell(outcome.refused), shlex.quote(str(folder))
+    campaign = load_campaign(write_demo(folder, progress=True))
+    outcome = run_once(campaign, Period(), direct, progress=True, say=say)
+    status = console.tell(outcome.refused)
+    quoted = shlex.quote(str(folder))
     print(outcome.results / "report.html", flush=True)
     say("\n".join(["", *_answer(outcome.results), ""]))
     say("Next:")

@@ -1,14 +1,19 @@
 """`raindiv inspect`."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Context, Exit, Option
 
+from raindiv.cli.console import REFUSED_STATUS
 from raindiv.cli.options import AsJson
 
 _ONLY_PRINTED = "Checked and printed; it acts in a run."
+_NOT_KEYS = ("file", "draw", "as_json")
+_LISTS_WITH_COMMAS = ("time_columns", "bad_flags", "must_fit")
+_KEY_WIDTH = 15
 
 
 def inspect(
@@ -63,26 +68,33 @@ def inspect(
     """Show how a file of data or of element sets is understood, and its recipe as lines for the campaign file."""
     from raindiv.intake.inspection import inspect_file
 
-    # Each option is the campaign file's key of the same name.
-    keys = {key: value for key, value in context.params.items() if key not in ("file", "draw", "as_json")}
-    keys = {
-        key: list(value) if isinstance(value, tuple) else value
-        for key, value in keys.items()
-        if value not in (None, (), [])
-    }
-    for key in keys.keys() & {"time_columns", "bad_flags", "must_fit"}:
-        keys[key] = [item.strip() for text in keys[key] for item in text.split(",")]
-    facts = inspect_file(file, keys, draw)
+    facts = inspect_file(file, _given_keys(context.params), draw)
     if as_json:
         print(json.dumps(facts, indent=1))
     else:
-        lines, _ = facts.pop("campaign_lines"), facts.pop("recipe")
-        for key, value in facts.items():
-            joined = (
-                ("\n" + " " * 15 if key == "doubts" else ", ").join(value) or "none"
-                if isinstance(value, list)
-                else value
-            )
-            print(f"{key:<15}{joined}")
-        print("\nFor the campaign file:\n" + "\n".join(lines))
-    raise Exit(3 if facts["bad_rows"] > (max_bad_rows or 0) else 0)
+        _print_facts(facts)
+    raise Exit(REFUSED_STATUS if facts["bad_rows"] > (max_bad_rows or 0) else 0)
+
+
+def _given_keys(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were given. Each is the campaign file's key of the same name."""
+    keys = {}
+    for key, value in options.items():
+        if key in _NOT_KEYS or value in (None, (), []):
+            continue
+        if key in _LISTS_WITH_COMMAS:
+            keys[key] = [item.strip() for text in value for item in text.split(",")]
+        else:
+            keys[key] = list(value) if isinstance(value, tuple) else value
+    return keys
+
+
+def _print_facts(facts: Mapping[str, Any]) -> None:
+    for key, value in facts.items():
+        if key in ("campaign_lines", "recipe"):
+            continue
+        if isinstance(value, list):
+            between = "\n" + " " * _KEY_WIDTH if key == "doubts" else ", "
+            value = between.join(value) or "none"
+        print(f"{key:<{_KEY_WIDTH}}{value}")
+    print("\nFor the campaign file:\n" + "\n".join(facts["campaign_lines"]))

@@ -42,8 +42,10 @@ def predict(
         raise CampaignError(f"--margins {margins!r}: write numbers of dB with commas between, as in 3,10,20") from None
     scenario = set_up(load_campaign(config), calibration, risk, progress=True)
     findings = outages.predict(scenario, margins_db, availability, total, dynamics)
-    tables, status = findings.tables(), console.tell(findings.notices)
+    tables = findings.tables()
+    status = console.tell(findings.notices)
     if output is Format.csv:
+        # CSV holds one table: the first of these that was asked for.
         asked = {"simulated_outages": dynamics, "total": total, "quantiles": availability is not None}
         name = next((name for name, is_asked in asked.items() if is_asked), "exceedance")
         print(as_csv(findings.table(name), findings.simulated), end="")
@@ -78,7 +80,8 @@ def _print_predictions(tables: dict[str, "pd.DataFrame"], outages_too: bool) -> 
         title = "Rain margin in dB behind a real switch, by rainfield (simulated)"
         console.print_table(title, main_levels(tables["simulated_switching"]))
     if "simulated_outages" in tables:
-        title, keys = "Outages a year that last longer, by rainfield (simulated)", ["name", "threshold_db"]
+        title = "Outages a year that last longer, by rainfield (simulated)"
+        keys = ["name", "threshold_db"]
         console.print_across(title, tables["simulated_outages"], keys, "duration_s", "outages_a_year", "s")
 
 
@@ -107,10 +110,12 @@ def plan(
     from raindiv.store.result_files import as_csv
 
     scenario = set_up(load_campaign(config), calibration, risk, progress=True)
-    owned, findings = names_in(include, scenario.campaign.links), scenario.findings
+    owned = names_in(include, scenario.campaign.links)
+    findings = scenario.findings
     question = ranking.Question(availability, model, worst_month, total, size, needed, owned, top)
     made = ranking.plan(scenario, question, progress=True)
-    folder, status = save_plan(scenario.campaign, made), console.tell(findings.notices)
+    folder = save_plan(scenario.campaign, made)
+    status = console.tell(findings.notices)
     say(f"For {made.target}. {made.searched} Tables and plots: {folder}")
     if output is Format.csv:
         print(as_csv(made.tables["ranking"], findings.simulated), end="")

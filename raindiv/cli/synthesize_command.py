@@ -59,7 +59,8 @@ def synthesize(
             say(f"Event {number}: rain takes {event.peak_db:.1f} dB of {name}, on day {day:.0f}.")
         if len(events) < worst:
             say(f"Rain fades {name} on only {len(events)} days that are apart, and a day has one event at most.")
-    if earlier := sorted({*folder.glob("simulated_*"), *folder.glob("event_*/simulated_*")} - set(written)):
+    in_folder = {*folder.glob("simulated_*"), *folder.glob("event_*/simulated_*")}
+    if earlier := sorted(in_folder - set(written)):
         say(f"warning: {folder} also holds earlier series: {some_of([str(p.relative_to(folder)) for p in earlier])}")
     say("These files are simulated, and no measurement.")
     print(*written, sep="\n")

@@ -17,6 +17,7 @@ _FLOWS = (flows.nightly, flows.rerun, flows.validation)
 
 
 def serve_deployments(config: Path, cron: str, timezone: str, scheduler: str | None) -> None:
+    """The deployments bear the campaign's name. Only the nightly one has a schedule, and one runs at a time."""
     name = re.sub(r"[^\w .()-]", "-", load_campaign(config).name).strip() or "campaign"
     deployments = [
         # By module rather than by file, so that they run from an installed wheel and from any folder.
@@ -44,4 +45,5 @@ def _retire_others(config: Path, name: str) -> None:
 
 
 if __name__ == "__main__":
-    serve_deployments(Path(sys.argv[1]), sys.argv[2], sys.argv[3], sys.argv[4] or None)
+    _config, _cron, _timezone, _scheduler = sys.argv[1:]  # as `launch.serve` gives them
+    serve_deployments(Path(_config), _cron, _timezone, _scheduler or None)

@@ -32,6 +32,7 @@ from raindiv.store.files import DamagedFileError
 
 RETRY_DELAYS_S = [2.0, 10.0, 60.0]
 _LASTING_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)
+_MOST_IN_ARTIFACT, _MOST_IN_MESSAGE = 50, 20  # faults or warnings that are listed
 
 
 def _is_news(record: logging.LogRecord) -> bool:
@@ -74,8 +75,8 @@ def run_as_flow(run: Run) -> Outcome:
 
     @flow(name="raindiv-run", persist_result=False)
     def once() -> State[Any]:
-        outcomes.append(execute(run, step_as_task))
-        return _summarised(run.campaign, outcomes[0], outcomes[0].faults(run.campaign, False))
+        outcomes.append(execute(run, step_as_task))  # a flow that returns a state can return nothing else
+        return _summarised(run.campaign, outcomes[0], outcomes[0].faults(run.campaign, scheduled=False))
 
     state = once(return_state=True)
     if not outcomes:
@@ -125,7 +126,8 @@ def _deployed(
         with open_run(campaign, Period.between(start, end), scheduler, say=say, scheduled=scheduled) as run:
             outcome = execute(run, step_as_task)
         differences = _as_task("verify", verify.__doc__, lambda: verify(campaign, Period())) if prove else []
-        if proof := proof_of(campaign, Period()) if prove and not differences else "":
+        proof = proof_of(campaign, Period()) if prove and not differences else ""
+        if proof:
             say(proof)
         return _summarised(campaign, outcome, [*differences, *outcome.faults(campaign, scheduled)], proof)
     except (RaindivError, OSError) as error:
@@ -142,10 +144,13 @@ def _summarised(campaign: Campaign, outcome: Outcome, faults: list[str], proof: 
     ]
     warnings = [str(notice) for notice in outcome.notices if notice.kind == "warning"]
     for title, items in (("Needs attention", faults), ("Warnings", warnings)):
-        lines += [f"## {title}", "\n".join(f"- {_text(item)}" for item in items[:50])] if items else []
+        if items:
+            lines += [f"## {title}", "\n".join(f"- {_text(item)}" for item in items[:_MOST_IN_ARTIFACT])]
     create_markdown_artifact("\n\n".join(lines), "raindiv-summary")
     if faults:
-        return Completed(name="NeedsAttention", message=f"The results are written, but: {'; '.join(faults[:20])}")
+        return Completed(
+            name="NeedsAttention", message=f"The results are written, but: {'; '.join(faults[:_MOST_IN_MESSAGE])}"
+        )
     return Completed(message=f"{outcome.summary} {proof}".strip())
 
 

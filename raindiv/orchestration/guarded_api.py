@@ -14,6 +14,7 @@ from raindiv.guards.loopback import is_own_request
 
 
 def main(port: str, extent: str, *more_hosts: str) -> None:
+    """Serve on 127.0.0.1 until stopped. A "bare" server runs none of Prefect's services, such as its scheduler."""
     prefect = create_app(final=True, webserver_only=extent == "bare")
 
     async def guarded(scope: Any, receive: Any, send: Any) -> None:

@@ -21,6 +21,7 @@ from raindiv.pipeline.handover import Run
 from raindiv.pipeline.session import Outcome
 
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_WATCH_EVERY_S, _MOST_UNANSWERED = 5, 12  # a server that misses so many checks in a row has stopped
 
 
 def run_with_prefect(run: Run) -> Outcome:
@@ -36,7 +37,10 @@ def run_with_prefect(run: Run) -> Outcome:
 
         logging.getLogger("websockets").setLevel(logging.CRITICAL)
         wait()
-        with temporary_settings({PREFECT_API_URL: url} | ({PREFECT_API_AUTH_STRING: password()} if password() else {})):
+        settings = {PREFECT_API_URL: url}
+        if password():
+            settings[PREFECT_API_AUTH_STRING] = password()
+        with temporary_settings(settings):
             try:
                 return run_as_flow(run)
             finally:  # what Prefect still has to send must go while the server is there
@@ -62,33 +66,27 @@ def serve(
         signal.signal(number, _stop)
     with (
         suppress(KeyboardInterrupt),
-        any_server(home, port, True, [host.lower() for host in more_hosts]) as (url, wait),
+        any_server(home, port, full=True, more_hosts=[host.lower() for host in more_hosts]) as (url, wait),
     ):
         wait()
-        own = {} if os.environ.get("PREFECT_API_URL") else {"PREFECT_API_URL": url, "PREFECT_HOME": str(home)}
-        environment = own | ({COMMAND_VARIABLE: notify} if notify else {})
-        if own and password():
+        is_own_server = not os.environ.get("PREFECT_API_URL")
+        environment = {COMMAND_VARIABLE: notify} if notify else {}
+        if is_own_server:
+            environment |= {"PREFECT_API_URL": url, "PREFECT_HOME": str(home)}
+        if is_own_server and password():
             environment["PREFECT_API_AUTH_STRING"] = password()
-        elif own:
+        elif is_own_server:
             say("There is no password, so any user of this machine can start runs; PREFECT_API_AUTH_STRING sets one.")
-        with child(
-            [
-                "raindiv.orchestration.deployments",
-                str(campaign_file(config).resolve()),
-                cron,
-                timezone,
-                scheduler or "",
-            ],
-            environment,
-        ) as runner:
+        arguments = [str(campaign_file(config).resolve()), cron, timezone, scheduler or ""]
+        with child(["raindiv.orchestration.deployments", *arguments], environment) as runner:
             say(
                 f"Running {campaign.name} on the schedule {cron!r} ({timezone}), first at {first_run:%Y-%m-%d %H:%M}. "
                 f"Prefect's UI: {url.removesuffix('/api')}"
             )
             unanswered = 0
-            while runner.poll() is None and unanswered < 12:
-                time.sleep(5)
-                unanswered = unanswered + 1 if own and not answers(url) else 0
+            while runner.poll() is None and unanswered < _MOST_UNANSWERED:
+                time.sleep(_WATCH_EVERY_S)
+                unanswered = unanswered + 1 if is_own_server and not answers(url) else 0
             raise RaindivError(
                 f"Prefect's {'server' if unanswered else 'runner'} has stopped; see above, and {home / 'server.log'}"
             )

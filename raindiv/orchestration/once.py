@@ -17,6 +17,7 @@ def run_once(
     say: Callable[[str], None] = lambda _: None,
     scheduled: bool = False,
 ) -> Outcome:
+    """Bring the results for `period` up to date. `scheduler` is a dask cluster's address."""
     with open_run(campaign, period, scheduler, progress, say, scheduled=scheduled) as run:
         if direct:
             return execute(run)

@@ -69,7 +69,8 @@ def local_server(
         raise RaindivError(
             f"port {port} is in use; choose another with --port, or set PREFECT_API_URL to use that server"
         ) from None
-    url, log_path = f"http://127.0.0.1:{port}/api", home / "server.log"
+    url = f"http://127.0.0.1:{port}/api"
+    log_path = home / "server.log"
     environment = {
         "PREFECT_HOME": str(home),
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
@@ -81,7 +82,8 @@ def local_server(
     if full:
         if not os.environ.keys() & {"PREFECT_SERVER_UI_API_URL", "PREFECT_UI_API_URL"}:
             environment["PREFECT_SERVER_UI_API_URL"] = "/api"  # under whatever name the UI was reached
-        environment |= {"PREFECT_SERVER_API_AUTH_STRING": password()} if password() else {}
+        if password():
+            environment["PREFECT_SERVER_API_AUTH_STRING"] = password()
     else:  # it is thrown away, and must not write into a database that the user keeps
         database = f"sqlite+aiosqlite:///{home / 'prefect.db'}"
         environment |= {f"PREFECT_{part}_DATABASE_CONNECTION_URL": database for part in ("API", "SERVER")}
@@ -112,15 +114,18 @@ def _loopback_without_proxy() -> Iterator[None]:
     """Prefect's client would send its requests for 127.0.0.1 to the campus's proxy."""
     before = {name: os.environ.get(name) for name in ("no_proxy", "NO_PROXY")}
     exempt = before["no_proxy"] or before["NO_PROXY"]
-    os.environ.update(
-        dict.fromkeys(before, "*" if exempt == "*" else ",".join(filter(None, (exempt, "127.0.0.1,localhost"))))
-    )
+    if not exempt:
+        exempt = "127.0.0.1,localhost"
+    elif exempt != "*":
+        exempt += ",127.0.0.1,localhost"
+    os.environ.update(dict.fromkeys(before, exempt))
     try:
         yield
     finally:
         for name, value in before.items():
             os.environ.pop(name, None)
-            os.environ.update({} if value is None else {name: value})
+            if value is not None:
+                os.environ[name] = value
 
 
 def answers(url: str) -> bool:

@@ -13,10 +13,11 @@ from contextlib import suppress
 
 import psutil
 
-GRACE_S = 20
+GRACE_S = 20  # between asking a process to stop and killing it
 
 
 def descendants(pid: int) -> set[psutil.Process]:
+    """All that a process started, at any depth; none if it has gone."""
     try:
         return set(psutil.Process(pid).children(recursive=True))
     except psutil.Error:
@@ -24,12 +25,14 @@ def descendants(pid: int) -> set[psutil.Process]:
 
 
 def end(processes: Iterable[psutil.Process], how: Callable[[psutil.Process], None]) -> None:
+    """Terminate or kill each one. One that has gone already is no fault."""
     for process in processes:
         with suppress(psutil.Error):
             how(process)
 
 
 def main() -> None:
+    """Wait until the module ends, standard input closes or SIGTERM comes; then leave nothing running."""
     process = subprocess.Popen([sys.executable, "-m", *sys.argv[1:]], stdin=subprocess.DEVNULL)
     ended = threading.Event()
 
@@ -48,7 +51,8 @@ def main() -> None:
 
     while not ended.wait(1):
         family = known()
-    end(family := known(), psutil.Process.terminate)
+    family = known()
+    end(family, psutil.Process.terminate)
     with suppress(subprocess.TimeoutExpired):
         process.wait(GRACE_S)
     end(known(), psutil.Process.kill)

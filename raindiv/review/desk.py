@@ -27,6 +27,8 @@ _STEPS = 11  # in `pipeline.run.run_steps`; only the progress bar's length rests
 
 @dataclass(frozen=True)
 class Results:
+    """The last run's, as the page needs them. `signature` is that of its manifest's file."""
+
     signature: str
     manifest: dict[str, Any]
     tables: Tables
@@ -41,7 +43,7 @@ class Application:
     state: str = "running"  # then done or failed
     message: str = "Starting."
     progress: float = 0.0
-    before: list[dict[str, Any]] = field(default_factory=list)
+    before: list[dict[str, Any]] = field(default_factory=list)  # the margins
     after: list[dict[str, Any]] = field(default_factory=list)
 
 
@@ -50,11 +52,14 @@ def _for_the_page(entry: queue.Entry) -> dict[str, Any]:
 
 
 class Desk:
+    """One campaign under review. The server's threads share it."""
+
     def __init__(self, config: Path) -> None:
         self.campaign = load_campaign(config)
         if not self.campaign.beacons:
             raise RaindivError("the campaign has no beacon series, so it has no episodes to review")
-        self._config, self._layout = config, Layout.of(self.campaign)
+        self._config = config
+        self._layout = Layout.of(self.campaign)
         self._layout.check_format()
         self.marks = MarksFiles(self.campaign)
         self.marks.read()  # a fault in them is told now, and not on the page
@@ -65,30 +70,36 @@ class Desk:
 
     @property
     def report(self) -> Path:
+        """Where the whole campaign's report is, if a run has written one."""
         return self._layout.results() / "report.html"
 
     def results(self) -> Results:
         """Read again whenever a run, from here or from elsewhere, has replaced them."""
         folder = self._layout.results()
         with self._lock:
-            signature = files.signature(folder / "manifest.json") if (folder / "manifest.json").exists() else ""
+            manifest_path = folder / "manifest.json"
+            signature = files.signature(manifest_path) if manifest_path.exists() else ""
             if self._results is None or self._results.signature != signature:
-                paths = {name: folder / f"{name}.csv" for name in _TABLES}
-                tables = {name: read_csv(p) if p.exists() else Findings().table(name) for name, p in paths.items()}
-                tables["episodes"] = with_seconds(tables["episodes"])
-                margins = [
-                    {"name": name, "cells": [asdict(cell) for cell in cells]}
-                    for name, _, cells in summary.margins(self.campaign, tables)
-                ]
-                manifest = files.read_json(folder / "manifest.json") if paths["storms"].exists() else {}
-                self._results = Results(signature, manifest, tables, queue.in_doubt(tables), margins)
+                self._results = self._read(folder, signature)
                 view.load_gauges(self.campaign)
             return self._results
+
+    def _read(self, folder: Path, signature: str) -> Results:
+        paths = {name: folder / f"{name}.csv" for name in _TABLES}
+        tables = {name: read_csv(path) if path.exists() else Findings().table(name) for name, path in paths.items()}
+        tables["episodes"] = with_seconds(tables["episodes"])
+        margins = [
+            {"name": name, "cells": [asdict(cell) for cell in cells]}
+            for name, _, cells in summary.margins(self.campaign, tables)
+        ]
+        manifest = files.read_json(folder / "manifest.json") if paths["storms"].exists() else {}
+        return Results(signature, manifest, tables, queue.in_doubt(tables), margins)
 
     def state(self) -> dict[str, Any]:
         """All that the page shows besides the series."""
         campaign, results = self.campaign, self.results()
-        version, marks = self.marks.version(), self.marks.read()
+        version = self.marks.version()
+        marks = self.marks.read()
         peaks_db = results.tables["days"].groupby("date")["peak_db"].max().fillna(0)
         waiting = queue.undecided(results.in_doubt, marks)
         return {

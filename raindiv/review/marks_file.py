@@ -27,23 +27,31 @@ _NOTE_NAME = re.compile(r"note|comment|remark", re.IGNORECASE)
 
 
 class EditedMeanwhileError(RaindivError):
+    """A marks file is no longer as the page saw it, so the change is not made."""
+
     def __init__(self) -> None:
         super().__init__("A marks file was changed outside this page. Its marks are shown now; check, and try again.")
 
 
 @dataclass(frozen=True)
 class Decision:
+    """One mark, with the bytes that it added to each file, by which it is undone. `link` is its first link."""
+
     link: str
     mark: Mark
     added: dict[Path, bytes]
 
 
 class MarksFiles:
+    """A campaign's marks files, and the decisions that were written to them since the page was started."""
+
     def __init__(self, campaign: Campaign) -> None:
-        self._campaign, self._lock = campaign, threading.Lock()
+        self._campaign = campaign
+        self._lock = threading.Lock()
         self.decisions: list[Decision] = []
 
     def read(self) -> dict[str, tuple[Mark, ...]]:
+        """Each link's marks, as the files have them now."""
         return read_side_files(self._campaign).marks
 
     def version(self) -> str:
@@ -54,7 +62,8 @@ class MarksFiles:
     def target(self, link: str) -> Path:
         """The last file that a run reads, since its marks win; but none among the raw files, or another link's too."""
         campaign = self._campaign
-        raw, own = campaign.resolve(campaign.raw), campaign.resolve(own_marks(campaign, link))
+        raw = campaign.resolve(campaign.raw)
+        own = campaign.resolve(own_marks(campaign, link))
         last = next(map(campaign.resolve, reversed(marks_files(campaign, link))), own)
         is_raw = last.is_relative_to(raw) and not own.is_relative_to(raw)
         return own if is_raw or self._others_read(last, link) or not os.access(last, os.W_OK) else last
@@ -76,7 +85,8 @@ class MarksFiles:
                         f"{min(others)} reads {self.target(link)} too, where the marks of {link} go; "
                         f"name another file in its `marks`"
                     )
-            self.decisions.append(decision := Decision(links[0], mark, {}))
+            decision = Decision(links[0], mark, {})
+            self.decisions.append(decision)
             try:
                 for path, link in {self.target(link): link for link in links}.items():
                     decision.added[path] = self._append(path, link, mark, note)
@@ -100,6 +110,7 @@ class MarksFiles:
             return decision
 
     def _append(self, path: Path, link: str, mark: Mark, note: str) -> bytes:
+        """Add a mark's row in the file's own form, if it reads back right. Returns the row's bytes."""
         before = path.read_bytes() if path.exists() else None
         old = before or b""
         encoding = _encoding(old)
@@ -107,9 +118,15 @@ class MarksFiles:
         newline = next((end for end in ("\r\n", "\r") if end in text), "\n")
         rows = small_table(path) if before else []
         last_line_is_open = text.strip("\ufeff") and not text.endswith(("\r", "\n"))
-        lead = (newline if last_line_is_open else "") + ("" if rows else _HEADER + newline)
-        header = rows[0][1] if rows else _HEADER.split(",")
-        added = _row(header, delimiter_of(path) if rows else ",", newline, mark, note).encode(encoding, "replace")
+        lead = newline if last_line_is_open else ""
+        if rows:
+            _, header = rows[0]
+            delimiter = delimiter_of(path)
+        else:
+            header = _HEADER.split(",")
+            delimiter = ","
+            lead += _HEADER + newline
+        added = _row(header, delimiter, newline, mark, note).encode(encoding, "replace")
         with files.replacing_durably(path) as temporary:
             _write_over(path, before, temporary, old + lead.encode(encoding) + added)
             try:
@@ -144,13 +161,19 @@ def _encoding(data: bytes) -> str:
 
 def _row(header: list[str], delimiter: str, newline: str, mark: Mark, note: str) -> str:
     """In the file's own columns. With no column for it, the note is a comment above the row."""
-    at, cells = mark_columns(header), [""] * len(header)
+    at = mark_columns(header)
+    cells = [""] * len(header)
     start, end = (str(np.datetime64(at_s, "s")) for at_s in (mark.start_s, mark.end_s))
     if "date" in at:
-        cells[at["date"]] = start[:10]
-        start, end = (start[11:], end[11:]) if mark.end_s - mark.start_s < DAY_S else (start, end)
-    cells[at["start"]], cells[at["stop"]], cells[at["kind"]] = start, end, mark.kind
-    note, rows = " ".join(re.sub(r"[\x00-\x1f]", " ", note).split()), [cells]
+        cells[at["date"]], _, start_clock = start.partition("T")
+        if mark.end_s - mark.start_s < DAY_S:  # a longer mark needs its dates in full
+            start = start_clock
+            _, _, end = end.partition("T")
+    cells[at["start"]] = start
+    cells[at["stop"]] = end
+    cells[at["kind"]] = mark.kind
+    note = " ".join(re.sub(r"[\x00-\x1f]", " ", note).split())  # on one line
+    rows = [cells]
     place = next((n for n, name in enumerate(header) if _NOTE_NAME.search(name) and n not in at.values()), None)
     if place is not None:
         cells[place] = as_text(note)
@@ -158,5 +181,6 @@ def _row(header: list[str], delimiter: str, newline: str, mark: Mark, note: str)
         rows.insert(0, [f"# {note}"])
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator=newline)
-    writer.writerows([cell or "-" * (delimiter == " ") for cell in row] for row in rows)
+    empty = "-" if delimiter == " " else ""  # between spaces an empty cell would vanish
+    writer.writerows([cell or empty for cell in row] for row in rows)
     return text.getvalue()

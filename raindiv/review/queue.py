@@ -15,6 +15,8 @@ from raindiv.results.quality.episode_list import is_decided
 
 @dataclass(frozen=True)
 class Entry:
+    """One storm at one site, as a line of the page's queue."""
+
     site: str
     links: list[str]  # those with something to decide, the one with the largest stake first
     start_s: int  # of the time in doubt
@@ -29,32 +31,48 @@ class Entry:
 
 def in_doubt(tables: Tables) -> list[Entry]:
     """`tables["episodes"]` must have been through `with_seconds`."""
-    storms, episodes = tables["storms"].dropna(subset="doubt_start"), _waiting_episodes(tables)
+    storms = tables["storms"].dropna(subset="doubt_start")
+    storms = storms.sort_values("stake_db", ascending=False, na_position="first", kind="stable")
     by_storm: dict[tuple[str, str], list[dict[Any, Any]]] = {}
-    for row in storms.sort_values("stake_db", ascending=False, na_position="first", kind="stable").to_dict("records"):
+    for row in storms.to_dict("records"):
         by_storm.setdefault((row["site"], row["start"]), []).append(row)
-    entries = []
-    for (site, _), rows in by_storm.items():
-        lead, links = rows[0], [row["name"] for row in rows]
-        start_s = min(int(from_the_second(row["doubt_start"])) for row in rows)
-        end_s = max(int(from_the_second(row["doubt_end"])) for row in rows)
-        inside = [
-            (link, e) for link in links for e in episodes.get(link, ()) if start_s <= e.start_s and e.stop_s <= end_s
-        ]
-        stake_db, percent = (None if np.isnan(lead[key]) else float(lead[key]) for key in ("stake_db", "stake_percent"))
-        entries.append(
-            Entry(
-                site, links, start_s, end_s, lead["status"], lead["reason"], stake_db, percent, lead["review"], inside
-            )
-        )
-    return entries
+    episodes = _waiting_episodes(tables)
+    return [_entry(rows, episodes) for rows in by_storm.values()]
+
+
+def _entry(rows: list[dict[Any, Any]], episodes: Mapping[str, list[Episode]]) -> Entry:
+    """From one storm's row for each link. The first has the largest stake, and speaks for the storm."""
+    lead = rows[0]
+    links = [row["name"] for row in rows]
+    start_s = min(int(from_the_second(row["doubt_start"])) for row in rows)
+    end_s = max(int(from_the_second(row["doubt_end"])) for row in rows)
+    inside = [
+        (link, episode)
+        for link in links
+        for episode in episodes.get(link, ())
+        if start_s <= episode.start_s and episode.stop_s <= end_s
+    ]
+    return Entry(
+        site=lead["site"],
+        links=links,
+        start_s=start_s,
+        end_s=end_s,
+        status=lead["status"],
+        reason=lead["reason"],
+        stake_db=None if np.isnan(lead["stake_db"]) else float(lead["stake_db"]),
+        stake_percent=None if np.isnan(lead["stake_percent"]) else float(lead["stake_percent"]),
+        is_for_review=lead["review"],
+        episodes=inside,
+    )
 
 
 def _waiting_episodes(tables: Tables) -> dict[str, list[Episode]]:
-    """By link."""
-    rows, found = tables["episodes"], dict[str, list[Episode]]()
+    """By link: those whose verdict is not sure, or is an edit that could be wrong."""
+    rows = tables["episodes"]
     is_edit = rows["rule"].isin([name for name, rule in RULES.items() if rule.is_inferred_edit])
-    for row in rows[(is_edit | ~rows["sure"].astype(bool)) & rows["rule"].isin(RULES)].to_dict("records"):
+    is_unsure = ~rows["sure"].astype(bool)
+    found: dict[str, list[Episode]] = {}
+    for row in rows[(is_edit | is_unsure) & rows["rule"].isin(RULES)].to_dict("records"):
         found.setdefault(row["name"], []).append(Episode(row["start_s"], row["end_s"], row["rule"], None))
     return found
 

@@ -19,6 +19,7 @@ from pydantic import BaseModel, Field
 from raindiv.beacon.flags import Mark, MarkKind
 from raindiv.guards.loopback import is_own_request
 from raindiv.messages.errors import RaindivError
+from raindiv.quantities.arrays import DAY_S
 from raindiv.review import view
 from raindiv.review.desk import Desk
 from raindiv.review.marks_file import EditedMeanwhileError
@@ -31,11 +32,14 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
+_LONGEST_MARK_S = 366 * DAY_S
 
 Second = Annotated[int, Field(ge=0, le=4_000_000_000)]
 
 
 class NewMark(BaseModel):
+    """A decision as the page sends it. `version` is that of the marks which it was showing."""
+
     links: Annotated[list[str], Field(min_length=1)]
     start_s: Second
     end_s: Second
@@ -46,7 +50,8 @@ class NewMark(BaseModel):
 
 def review(config: Path, port: int, browser: bool, say: Callable[[str], None]) -> None:
     """Print the page's address, and serve it until interrupted."""
-    desk, token = Desk(config), secrets.token_urlsafe(24)
+    desk = Desk(config)
+    token = secrets.token_urlsafe(24)
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError:
@@ -71,12 +76,13 @@ def _page_that_leads_to(address: str, private_folder: Path) -> Path:
 
 
 def application(desk: Desk, token: str) -> FastAPI:
+    """The page and its API under `/<token>/`, behind a guard that refuses every other request."""
     app = FastAPI(openapi_url=None)
 
     @app.middleware("http")
     async def guard(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
-        host, given = request.headers.get("host", ""), request.scope["path"].lstrip("/").partition("/")[0]
-        is_own = is_own_request(host, request.headers.get("origin"))
+        given, _, _ = request.scope["path"].lstrip("/").partition("/")  # the token leads the path
+        is_own = is_own_request(request.headers.get("host", ""), request.headers.get("origin"))
         if is_own and secrets.compare_digest(given.encode(errors="replace"), token.encode()):
             response = await answer(request)
         else:
@@ -94,15 +100,15 @@ def application(desk: Desk, token: str) -> FastAPI:
 
 
 def _routes(desk: Desk) -> APIRouter:
-    routes, own = APIRouter(), Path(__file__).with_name("static")
-    static = {path.name: path for path in own.iterdir()}
+    routes = APIRouter()
+    static = {path.name: path for path in Path(__file__).with_name("static").iterdir()}
     static["plotly.js"] = Path(str(package_files("plotly") / "package_data" / "plotly.min.js"))
 
     def check(links: list[str], start_s: int, end_s: int, longest_s: float) -> None:
         if not set(links) <= desk.campaign.beacons.keys():
             raise RaindivError("The campaign has no such beacon.")
         if not 0 < end_s - start_s <= longest_s:
-            raise RaindivError(f"The period must end after it starts, and last {longest_s // 86_400} days at most.")
+            raise RaindivError(f"The period must end after it starts, and last {longest_s // DAY_S} days at most.")
 
     @routes.get("/api/state")
     def state() -> JSONResponse:
@@ -115,7 +121,7 @@ def _routes(desk: Desk) -> APIRouter:
 
     @routes.post("/api/marks")
     def add(new: NewMark) -> dict[str, Any]:
-        check(new.links, new.start_s, new.end_s, 366 * 86_400)
+        check(new.links, new.start_s, new.end_s, _LONGEST_MARK_S)
         desk.marks.add(new.links, Mark(new.start_s, new.end_s, new.kind), new.note, new.version)
         return {}
 

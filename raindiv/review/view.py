@@ -1,5 +1,6 @@
 """What the page draws for a span of time. Only the days in the span are read, however long the campaign is."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -29,7 +30,8 @@ Stored = TypeVar("Stored")
 
 def view_of(campaign: Campaign, episodes: pd.DataFrame, link: str, start_s: int, end_s: int) -> dict[str, Any]:
     """Times are seconds since 1970, and null is a missing value."""
-    layout, days = Layout.of(campaign), range(start_s // DAY_S, (end_s - 1) // DAY_S + 1)
+    layout = Layout.of(campaign)
+    days = range(start_s // DAY_S, (end_s - 1) // DAY_S + 1)
     part = slice(start_s - days[0] * DAY_S, end_s - days[0] * DAY_S)
     links = {
         name: stitched([_kept(read_link_day, layout.root / layout.link_day(name, day)) for day in days])
@@ -64,6 +66,7 @@ def load_gauges(campaign: Campaign) -> None:
 
 
 def _kept(read: Callable[[Path], Stored], path: Path) -> Stored | None:
+    """A stored file's content, read again only when the file has changed; None if it is absent or damaged."""
     try:
         stored: Stored = _CACHES[read](path, files.signature(path))
     except (FileNotFoundError, files.DamagedFileError):
@@ -81,7 +84,7 @@ def _line(series: Floats, start_s: int) -> dict[str, Any]:
     """Every second if there is room; else the envelope."""
     if len(series) <= _POINTS:
         return {"t": (start_s + np.arange(len(series))).tolist(), "y": _plain(series)}
-    firsts, extremes = envelope(series, -(-2 * len(series) // _POINTS))
+    firsts, extremes = envelope(series, math.ceil(2 * len(series) / _POINTS))
     return {"t": (start_s + firsts).tolist(), "y": _plain(extremes)}
 
 
@@ -93,8 +96,9 @@ def _rain(series: RainSeries, start_s: int, end_s: int) -> dict[str, Any]:
 
 
 def _flags(stored: LinkDay, part: slice, start_s: int) -> dict[str, list[list[int]]]:
+    """By each flag's name, the start and the end of its runs, no finer than the page can draw them."""
     flags = stored.flags[part]
-    size = -(-len(flags) // _POINTS)
+    size = math.ceil(len(flags) / _POINTS)
     buckets = np.bitwise_or.reduceat(flags, np.arange(0, len(flags), size))
     return {
         str(flag.name): (start_s + size * np.column_stack(runs(buckets & flag.value > 0))).tolist()
@@ -103,4 +107,4 @@ def _flags(stored: LinkDay, part: slice, start_s: int) -> dict[str, list[list[in
 
 
 def _plain(numbers: Floats) -> list[float | None]:
-    return [None if value != value else value for value in np.round(numbers.astype(float), 2).tolist()]
+    return [None if math.isnan(value) else value for value in np.round(numbers.astype(float), 2).tolist()]
