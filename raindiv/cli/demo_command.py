@@ -20,7 +20,7 @@ def demo(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path("raindiv-demo
     """Simulate an Athens campaign, run it and print the report's path."""
     from raindiv.orchestration.once import run_once
     from raindiv.simulation.demo import DEMO, MISHAPS, write_demo
-    from raindiv.workers.processes import reuse_freed_memory
+    from raindiv.workers.memory import reuse_freed_memory
 
     say(f"Writing {DEMO.days} days of simulated data to {folder}.")
     reuse_freed_memory()

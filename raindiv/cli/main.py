@@ -3,7 +3,6 @@
 Each command imports its own work, so that none waits for the libraries of another.
 """
 
-import gc
 import io
 import json
 import os
@@ -28,6 +27,7 @@ from raindiv.intake.starter import write_starter
 from raindiv.messages.errors import RaindivError
 from raindiv.quantities.periods import Period
 from raindiv.version import __version__
+from raindiv.workers.memory import collect_garbage_seldom, reuse_freed_memory
 
 _INTERRUPTED = 130  # typer's exit status for Ctrl-C
 
@@ -89,7 +89,6 @@ def run(
     """Take in the raw files, compare them with the models and print the report's path."""
     from raindiv.orchestration.notify import notify as tell_operator
     from raindiv.orchestration.once import run_once
-    from raindiv.workers.processes import reuse_freed_memory
 
     reuse_freed_memory()
     try:
@@ -169,8 +168,11 @@ def status(
     else:
         print(f"{campaign.name}{' (simulated data)' if campaign.simulated else ''}")
         print(*found.lines(), sep="\n")
-    unwell = strict and (found.state == "never run" or any(instrument.silent for instrument in found.instruments))
-    raise Exit(1 if found.state == "failed" or unwell else 3 if found.refused else 0)
+    silent = any(instrument.silent for instrument in found.instruments)
+    unwell = found.state == "never run" or silent
+    if found.state == "failed" or (strict and unwell):
+        raise Exit(1)
+    raise Exit(3 if found.refused else 0)
 
 
 @app.command()
@@ -199,7 +201,7 @@ def paper(
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
-    gc.set_threshold(100_000)  # thousands of small records, and no cycles worth the search
+    collect_garbage_seldom()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the workers need the cores
     if isinstance(sys.stdout, io.TextIOWrapper) and (sys.stdout.errors == "strict" or sys.stdout.encoding != "utf-8"):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the locale cannot spell
@@ -213,8 +215,6 @@ def main() -> None:
         say(f"error: {error}")
         sys.exit(error.exit_status)
     except OSError as error:
-        say(
-            f"error: {f'{error.filename}: {error.strerror}' if error.filename else error}. Mend that and run again; "
-            f"finished work is kept."
-        )
+        fault = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        say(f"error: {fault}. Mend that and run again; finished work is kept.")
         sys.exit(1)

@@ -15,11 +15,14 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 WORKERLESS_S = 60.0  # in which a restarted worker would have come back
-_ANSWER_S = 10
-_LOOK_EVERY_S = 2
+_ANSWER_S = 10  # for the scheduler to accept or to end a connection
+_ASK_SCHEDULER_EVERY_S = 2  # whether it and its workers are still there
+_POLL_S = 0.02  # between looks at the jobs, of which the shortest take a few times as long
 
 
 class Cluster:
+    """The scheduler at `address`. `workers` is how many it had when it was first reached."""
+
     def __init__(self, address: str) -> None:
         self._address = address
         self._client: Any = None
@@ -41,6 +44,7 @@ class Cluster:
 
     @contextmanager
     def _asking(self) -> Iterator[Any]:
+        """The client, for a block in which each of dask's ways to fail becomes an OSError."""
         from distributed import KilledWorker
 
         try:
@@ -54,6 +58,7 @@ class Cluster:
             raise OSError(f"the dask cluster at {self._address} was lost ({cause})") from None
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job], done: Callable[[Result], None]) -> None:
+        """Give each job's result to `done` as it arrives."""
         if not jobs:
             return
         with self._asking() as client:
@@ -90,18 +95,25 @@ class Cluster:
 
 
 def _first_finished(client: Any, futures: set[Any]) -> set[Any]:
-    """dask would wait for ever for a worker to come."""
-    looked = manned = time.monotonic()
-    while not (finished := {future for future in futures if future.done()}):
-        time.sleep(0.02)
-        if (now := time.monotonic()) - looked > _LOOK_EVERY_S:
-            if client.status != "running":
-                raise OSError("its scheduler is gone")
-            looked, manned = now, now if client.nthreads() else manned
-            if now - manned > WORKERLESS_S:
-                raise OSError(f"it has had no worker for {WORKERLESS_S:.0f} s")
-    return finished
+    """Wait until some of the futures are done, and return those. dask's own `wait` goes on for ever with no worker."""
+    last_asked = last_had_workers = time.monotonic()
+    while True:
+        finished = {future for future in futures if future.done()}
+        if finished:
+            return finished
+        time.sleep(_POLL_S)
+        now = time.monotonic()
+        if now - last_asked <= _ASK_SCHEDULER_EVERY_S:
+            continue
+        last_asked = now
+        if client.status != "running":
+            raise OSError("its scheduler is gone")
+        if client.nthreads():
+            last_had_workers = now
+        elif now - last_had_workers > WORKERLESS_S:
+            raise OSError(f"it has had no worker for {WORKERLESS_S:.0f} s")
 
 
 def _describe_worker(folders: list[str]) -> tuple[str, list[str]]:
+    """Its version of raindiv, and the folders that it cannot read."""
     return __version__, [folder for folder in folders if not os.access(folder, os.R_OK)]

@@ -1,12 +1,9 @@
 """Worker processes on this machine, which end with the run however it ends."""
 
-import ctypes
-import gc
 import os
 import pickle
 import shutil
 import signal
-import sys
 import tempfile
 import threading
 import time
@@ -21,12 +18,14 @@ from typing import Any, TypeVar
 import psutil
 
 from raindiv.store.files import replacing
+from raindiv.workers.memory import collect_garbage_seldom, reuse_freed_memory
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 # Processes, because netCDF is not thread-safe; one thread in each, because they fill the cores already.
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_LOOK_FOR_PARENT_EVERY_S = 0.1  # well under the time that a next run takes to start
 
 
 class Processes:
@@ -35,7 +34,7 @@ class Processes:
     def __init__(self, count: int) -> None:
         self.count = count
         self._executor: Any = None
-        self._answers = ""  # a folder
+        self._answers = ""  # the folder in which the workers leave their results
 
     @property
     def running(self) -> bool:
@@ -52,13 +51,18 @@ class Processes:
         from dask.local import get_async
         from dask.task_spec import DataNode, Task
 
+        def on_finished(_key: str, answer_path: str, *_: object) -> None:
+            take(_collect(answer_path))
+
         with self._working() as executor:
-            graph = {
-                (key := f"job-{n:06}"): Task(key, _answer, self._answers, work, DataNode(None, job))
-                for n, job in enumerate(jobs)
-            }
-            callbacks = [(None, None, None, lambda _key, path, *_: take(_collect(path)), None)]
-            get_async(executor.submit, self.count + 1, graph, list(graph), callbacks=callbacks, chunksize=1)
+            graph = {}
+            for n, job in enumerate(jobs):
+                key = f"job-{n:06}"
+                graph[key] = Task(key, _answer, self._answers, work, DataNode(None, job))
+            at_once = self.count + 1  # one job waits in the queue, so that no worker waits for this process
+            hooks = {"start": None, "start_state": None, "pretask": None, "posttask": on_finished, "finish": None}
+            callbacks = [tuple(hooks.values())]  # dask takes them by position
+            get_async(executor.submit, at_once, graph, list(graph), callbacks=callbacks, chunksize=1)
 
     @contextmanager
     def _working(self) -> Iterator[Any]:
@@ -84,18 +88,6 @@ class Processes:
             self._executor.shutdown(kill_workers=True)
             shutil.rmtree(self._answers, ignore_errors=True)
         self._executor = None
-
-
-def reuse_freed_memory() -> None:
-    """A day's or a gauge's arrays are just large enough for glibc to hand each back, and to fault it in again."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(-3, 2**25)  # M_MMAP_THRESHOLD
-        mallopt(-1, 2**26)  # M_TRIM_THRESHOLD
-
-
-def collect_garbage_seldom() -> None:
-    """Imports and records make many small objects, and no cycles that are worth the search."""
-    gc.set_threshold(100_000)
 
 
 def _import(modules: Sequence[str]) -> None:
@@ -124,7 +116,7 @@ def _set_up(parent: int, answers: str) -> None:
         with suppress(psutil.Error):  # by the process and not by the parent's number, which Windows never changes
             run = psutil.Process(parent)
             while run.is_running() and run.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.1)
+                time.sleep(_LOOK_FOR_PARENT_EVERY_S)
         shutil.rmtree(answers, ignore_errors=True)
         os._exit(1)
 

@@ -1,6 +1,7 @@
 """Charts as plain data, and the one place that draws them. Margins are fixed, so each is laid out only once."""
 
 import io
+import math
 import re
 import textwrap
 import warnings
@@ -25,7 +26,24 @@ SOURCE_STYLES: dict[str, tuple[int | str, str]] = {
     "calibrated": (3, "-"),
     "scaled": (5, "--"),
 }
+
+# The room that each part takes in the fonts below, in inches or in letters.
 _WIDTH_IN = 5.2
+_RIGHT_EDGE = 0.96  # of the panels, as a share of the width
+_TITLE_LETTERS = 60  # on a line
+_TITLE_LINE_IN = 0.18
+_AROUND_TITLE_IN = 0.12
+_ABOVE_PANEL_IN = 0.08
+_LEGEND_ROW_IN = 0.17
+_LEGEND_LETTERS = 66  # on a row
+_LEGEND_SAMPLE_LETTERS = 6  # the bit of line before a label
+_LONGEST_LABEL_LETTERS = 40
+_LABELLED_SCALE_IN = 0.5
+_BARE_SCALE_IN = 0.28
+_LEAST_LEFT_IN = 0.75
+_Y_LABEL_IN = 0.25
+_TICK_LETTER_IN = 0.075
+
 _STYLE = {
     "font.size": 9,
     "text.parse_math": False,  # users' names are text
@@ -93,6 +111,11 @@ class Chart:
         return self.panel_heights_in or [2.7 if len(self.panels) == 1 else 1.9] * len(self.panels)
 
 
+class _LegendShape(NamedTuple):
+    columns: int
+    rows: int
+
+
 class _Layout(NamedTuple):
     title: list[str]  # its lines
     height_in: float
@@ -100,18 +123,24 @@ class _Layout(NamedTuple):
 
 
 def _layout(chart: Chart) -> _Layout:
+    """Stack the title and the panels, each with its legend above and its scale below."""
     label = " (simulated)" if chart.simulated and "simulated" not in chart.title.lower() else ""
-    title = textwrap.wrap(_printable(chart.title) + label, 60)
-    below = [0.5 if panel.x_label else 0.28 for panel in chart.panels]
-    above = [0.08 + 0.17 * _legend_shape(panel)[1] for panel in chart.panels]
-    head = 0.12 + 0.18 * len(title)
+    title = textwrap.wrap(_printable(chart.title) + label, _TITLE_LETTERS)
+    head = _AROUND_TITLE_IN + _TITLE_LINE_IN * len(title)
+    above = [_ABOVE_PANEL_IN + _LEGEND_ROW_IN * _legend_shape(panel).rows for panel in chart.panels]
+    below = [_LABELLED_SCALE_IN if panel.x_label else _BARE_SCALE_IN for panel in chart.panels]
     height = head + sum(chart.heights) + sum(below) + sum(above)
-    left = max(0.75, 0.25 + 0.075 * max((len(t) for p in chart.panels for t in (p.y_ticks or {}).values()), default=0))
-    top, boxes = height - head, []
+
+    y_tick_labels = [words for panel in chart.panels for words in (panel.y_ticks or {}).values()]
+    most_letters = max(map(len, y_tick_labels), default=0)
+    left = max(_LEAST_LEFT_IN, _Y_LABEL_IN + _TICK_LETTER_IN * most_letters) / _WIDTH_IN
+
+    boxes = []
+    top = height - head
     for inches, over, under in zip(chart.heights, above, below, strict=True):
-        top -= over + inches
-        boxes.append((left / _WIDTH_IN, top / height, 0.96 - left / _WIDTH_IN, inches / height))
-        top -= under
+        bottom = top - (over + inches)
+        boxes.append((left, bottom / height, _RIGHT_EDGE - left, inches / height))
+        top = bottom - under
     return _Layout(title, height, boxes)
 
 
@@ -140,7 +169,7 @@ def draw(chart: Chart) -> tuple[str, bytes, bytes]:
         figure = Figure((_WIDTH_IN, height), dpi=200)
         figure.text(0.02, 1 - 0.08 / height, "\n".join(title), va="top", fontsize=10, fontweight="bold")
         for panel, box in zip(chart.panels, boxes, strict=True):
-            _panel(figure.add_axes(box), panel, _legend_shape(panel)[0])
+            _panel(figure.add_axes(box), panel, _legend_shape(panel).columns)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()  # type: ignore[no-untyped-call]
         png, svg = io.BytesIO(), io.BytesIO()
@@ -163,11 +192,14 @@ def _families(chart: Chart) -> list[str]:
     for panel in chart.panels:
         texts += [*(line.label for line in panel.lines), *(words for *_, words in panel.labels)]
         texts += (panel.y_ticks or {}).values()
-    lacking, families = {ord(letter) for letter in "".join(texts) if not letter.isascii()}, ["DejaVu Sans"]
-    fonts = sorted(
-        font_manager.fontManager.ttflist, key=lambda font: (font.name not in families, font.name, font.fname)
-    )
-    for font in (font for font in fonts if lacking and font.style == "normal" and "Last Resort" not in font.name):
+    lacking = {ord(letter) for letter in "".join(texts) if not letter.isascii()}
+    own = "DejaVu Sans"
+    installed = font_manager.fontManager.ttflist
+    upright = [font for font in installed if font.style == "normal" and "Last Resort" not in font.name]
+    families = [own]
+    for font in sorted(upright, key=lambda font: (font.name != own, font.name, font.fname)):
+        if not lacking:
+            break
         with suppress(OSError, RuntimeError):  # a font that was removed, or is damaged
             if found := lacking & font_manager.get_font(font.fname).get_charmap().keys():
                 lacking -= found
@@ -180,10 +212,11 @@ def _printable(text: str, longest: int = 200) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-def _legend_shape(panel: Panel) -> tuple[int, int]:
-    labels = [_printable(line.label, 40) for line in panel.lines if line.label]
-    columns = max(1, min(len(labels), 66 // (max(map(len, labels), default=0) + 6)))
-    return columns, -(-len(labels) // columns)
+def _legend_shape(panel: Panel) -> _LegendShape:
+    labels = [_printable(line.label, _LONGEST_LABEL_LETTERS) for line in panel.lines if line.label]
+    column_letters = max(map(len, labels), default=0) + _LEGEND_SAMPLE_LETTERS
+    columns = max(1, min(len(labels), _LEGEND_LETTERS // column_letters))
+    return _LegendShape(columns, math.ceil(len(labels) / columns))
 
 
 def _panel(axes: Any, panel: Panel, legend_columns: int) -> None:
@@ -212,7 +245,9 @@ def _panel(axes: Any, panel: Panel, legend_columns: int) -> None:
     draw_scales(axes, x_scale, y_scale, grid=panel.shades is None, to_scale=panel.to_scale)
     axes.set_title("", y=1)  # or matplotlib measures the whole panel to place it
     labels = {
-        handle: _printable(line.label, 40) for handle, line in zip(handles, panel.lines, strict=True) if line.label
+        handle: _printable(line.label, _LONGEST_LABEL_LETTERS)
+        for handle, line in zip(handles, panel.lines, strict=True)
+        if line.label
     }
     if labels:
         options = {"frameon": False, "fontsize": 8, "borderaxespad": 0, "columnspacing": 1.2, "labelspacing": 0.3}

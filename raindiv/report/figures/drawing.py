@@ -14,22 +14,25 @@ from raindiv.store.files import digest, fingerprint, sha256
 from raindiv.store.index import Index, Record
 from raindiv.workers.pool import Pool
 
+_BETWEEN_SVG_AND_PNG = b"\0"  # in a figure's record; XML has no such byte
+
 
 def draw_charts(charts: list[Chart], folder: Path, pool: Pool, index: Index) -> dict[str, bytes]:
     """Write each chart's SVG and PNG. Returns the SVGs by name."""
     folder.mkdir(parents=True, exist_ok=True)
-    kept, keys = index.read("figure"), {chart.name: fingerprint(_painter(), _plain(chart)) for chart in charts}
+    kept = index.read("figure")
+    keys = {chart.name: fingerprint(_painter(), _plain(chart)) for chart in charts}
     drawings: dict[str, bytes] = {}
 
     def write(record: Record) -> None:
-        svg, _, png = record.body.partition(b"\0")  # XML has no such byte
+        svg, _, png = record.body.partition(_BETWEEN_SVG_AND_PNG)
         (folder / f"{record.name}.svg").write_bytes(svg)
         (folder / f"{record.name}.png").write_bytes(png)
         drawings[record.name] = svg
 
     def take(drawn: tuple[str, bytes, bytes]) -> None:
         name, svg, png = drawn
-        record = Record("figure", name, keys[name], b"\0".join((svg, png)))
+        record = Record("figure", name, keys[name], svg + _BETWEEN_SVG_AND_PNG + png)
         index.write([record])
         write(record)
 
@@ -37,7 +40,8 @@ def draw_charts(charts: list[Chart], folder: Path, pool: Pool, index: Index) -> 
     for name, record in kept.items():
         if record.key == keys.get(name):
             write(record)
-    slowest_first = sorted((chart for chart in charts if chart.name not in drawings), key=lambda c: -len(c.heights))
+    changed = [chart for chart in charts if chart.name not in drawings]
+    slowest_first = sorted(changed, key=lambda chart: len(chart.panels), reverse=True)
     pool.map(canvas.draw, slowest_first, take, "Drawing figures", local=True)
     return drawings
 

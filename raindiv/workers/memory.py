@@ -1,0 +1,25 @@
+"""How a process that raindiv owns handles its memory. A program that only imports raindiv keeps its own settings."""
+
+import ctypes
+import gc
+import sys
+
+# glibc's numbers for two settings of `mallopt`; see its manual page.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+
+_LARGEST_REUSED_BYTES = 32 * 2**20  # the most that glibc allows; a larger array goes back to the system when freed
+_MOST_IDLE_BYTES = 64 * 2**20  # of freed memory that is kept for the next array
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Python's own 700 would search hundreds of times during the imports alone
+
+
+def reuse_freed_memory() -> None:
+    """A day's or a gauge's arrays are just large enough for glibc to hand each back, and to fault it in again."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)
+        mallopt(_M_TRIM_THRESHOLD, _MOST_IDLE_BYTES)
+
+
+def collect_garbage_seldom() -> None:
+    """Imports and records make many small objects, and no cycles that are worth the search."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
