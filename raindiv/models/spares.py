@@ -34,8 +34,9 @@ def needing(model: AllOut, paths: Sequence[SlantPath], needed: int) -> Outage:
 
     A link is out when its rain fade exceeds its margin. With a total margin, the margins here are what gas and cloud
     leave of it, which may be zero or less. A link is then "lost": it is out in any weather, so one fewer of the others
-    need be. A path under the rain height is lost at a margin of zero. A station above that height has no rain fade, and
-    is lost only under zero. Which links are lost depends on the margins, and so on the case.
+    need be. A path under the rain height is lost at a margin of zero too, since a lognormal fade is never quite zero.
+    A station above that height has no rain fade, and is lost only under zero. Which links are lost depends on the
+    margins, and so on the case.
     """
     under_rain_height = np.array([path.rain_depth_km > 0 for path in paths])
     fatal_count = len(paths) - needed + 1  # links that are out at once
@@ -53,16 +54,17 @@ def needing(model: AllOut, paths: Sequence[SlantPath], needed: int) -> Outage:
             return math.nan
         return float(outage.at(margins_db[None, open_links])[0])
 
-    wet_links, usual = after_losing(())
+    wet_links, with_none_lost = after_losing(())
 
     def at(margins_db: Floats) -> Floats:
         lost = np.where(under_rain_height, margins_db <= 0, margins_db < 0)  # (cases, links)
         if not lost.any():
-            return usual.at(margins_db[:, wet_links])
+            return with_none_lost.at(margins_db[:, wet_links])
         lost_by_case = [tuple(np.flatnonzero(row).tolist()) for row in lost]
         return np.array([percent_after_losing(links, row) for links, row in zip(lost_by_case, margins_db, strict=True)])
 
-    return replace(usual, links=len(paths), at=at, warnings=(*above_rain(paths), *usual.warnings), normals=None)
+    warnings = (*above_rain(paths), *with_none_lost.warnings)
+    return replace(with_none_lost, links=len(paths), at=at, warnings=warnings, normals=None)
 
 
 def above_rain(paths: Sequence[SlantPath]) -> list[Caution]:

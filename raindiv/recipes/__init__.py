@@ -40,6 +40,7 @@ Impossible rain is caught later, in `rain/checks.py`. There are three ends:
 - It is **asked**: there is a tie, or nothing may be taken. A `QuestionError` refuses the file and lists the options.
 
 A key that the user **gave** is never overruled. If `must_fit` names it, a file that speaks against it is refused.
+Only what the data itself says of each row comes first: a stamp's own offset from UTC, and the bounds of its interval.
 
 Example
 -------

@@ -120,7 +120,8 @@ def _check_whole(time: TimeCells, layout: Layout, given: Reading) -> None:
     texts = [_text(time, row) for row in layout.sample]
     first_line = len(layout.head) + 1
     mostly_repeat = len(set(texts)) < len(texts) / 2
-    if time.time_format == WRITTEN and mostly_repeat and {cell_kind(text) for text in texts[::9]} == {"date"}:
+    some = texts[::9]  # enough to tell their kind
+    if time.time_format == WRITTEN and mostly_repeat and {cell_kind(text) for text in some} == {"date"}:
         raise DataError(f"its stamps, such as {texts[0]!r}, have no time of day; {GIVE_TIME}", first_line)
     last_name = _name(layout, time.columns[-1:])
     if _ends_with_the_minute(time) and not given.time_columns and not _MINUTE(last_name):

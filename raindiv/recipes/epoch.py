@@ -95,7 +95,9 @@ def _known_epoch(
     is_in_days = count.unit_ms == DAY_MS
     time_ms = counted_ms(counts, count)
     middle_ms = quantile(time_ms, 0.5)
-    is_possible = 0 <= middle_ms <= DAY_MS if is_of_day else is_in_range(np.array(middle_ms)) and not has_date
+    is_a_time_of_day = 0 <= middle_ms <= DAY_MS
+    is_a_whole_stamp = is_in_range(np.array(middle_ms)) and not has_date
+    is_possible = is_a_time_of_day if is_of_day else is_a_whole_stamp
     if not is_possible or (is_in_days and not (counts % 1).any()):  # whole days are no stamps of rain or fades
         return None
 

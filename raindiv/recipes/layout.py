@@ -28,8 +28,8 @@ from raindiv.recipes.words import PERHAPS_RAIN, RAIN, TIME
 DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 GIVE_TIME = 'give `time_columns` and `time_format`, as in [2, 3, 4] and "%Y %j %H%M"'
 # These two stand in for `time_format` where a stamp is a number whose epoch is still to be found.
-LARGE_COUNT = "a large count"
-SMALL_COUNT = "a small count"
+LARGE_COUNT = "a large count"  # of the whole stamp, as Unix time is; a small one too, if nothing else gives a date
+SMALL_COUNT = "a small count"  # of the time of day
 _LARGE_NUMBER = re.compile(r"\d{9}|\d\.\d+e\+?(0?[89]|1\d)", re.IGNORECASE)  # from 1e8 on
 _DATE_THEN_DIGITS = re.compile(r"\d{8} [0-2]\d[0-5]\d([0-5]\d)?")  # two cells, as in "20230701 0010"
 _AFTER_A_CLOCK = re.compile(r"[AP]\.?M\.?|UTC|GMT|Z|[+-]\d\d:\d\d|[πμ]\.?μ\.?", re.IGNORECASE)
@@ -144,7 +144,8 @@ def no_stamps(lines: list[str], given: Reading) -> NoTableError:
     filled = [(number, line) for number, line in enumerate(lines, 1) if not is_blank(line)]
     if not filled:
         return EmptyError("has no rows of readings")
-    # Two lines are more likely a header and a row whose stamp is not understood.
+    # A header has one line of names, or is a logger's block of three or four, as in TOA5. Two lines are more likely a
+    # header and a row whose stamp is not understood.
     is_only_a_header = len(filled) in (1, 3, 4) and all(TIME(line) for _, line in filled[:2])
     if is_only_a_header:
         last_number, _ = filled[-1]

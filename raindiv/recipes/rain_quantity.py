@@ -14,7 +14,9 @@ The header gives each its support. The values give two kinds of evidence: a buck
     a bucket's steps   BORNE_OUT for the one that has them               -           -
     a sure climb       REFUTED     ODD; REFUTED if the header has a day  BORNE_OUT   -
     a sure echo        REFUTED     the same                              REFUTED     BORNE_OUT
-    a hint of a total  ODD         -                                     -           -
+    a likely total     ODD         -                                     -           -
+
+A *climb* is a value that rises, holds and hardly ever falls. An *echo* is each rise coming back as a fall.
 
 So a column with no telling name is a depth, until its values refute that and leave only a counter. Values alone never
 make it a rate or a rolling sum: they can only lead to a warning or a question.
@@ -99,7 +101,7 @@ def quantity_options(account: Account, clues: list[Clue], rows: GaugeRows, sched
 def _against_own_rain(*signs: Evidence) -> Evidence | None:
     """A sign that is sure refutes that each row holds its own rain, and one that is likely puts it in doubt."""
     sure = [Evidence(Fit.REFUTED, sign.text) for sign in signs if sign.fit is Fit.BORNE_OUT]
-    likely = [Evidence(Fit.ODD, sign.text) for sign in signs if sign.is_a_hint]
+    likely = [Evidence(Fit.ODD, sign.text) for sign in signs if sign.is_likely]
     return next(iter(sure + likely), None)
 
 

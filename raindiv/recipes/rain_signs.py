@@ -1,7 +1,7 @@
 """Signs in a gauge's values that they are totals, and not each row's own rain.
 
-Each sign is evidence for a total. It is borne out where it is sure, and a hint (`Evidence.is_a_hint`) where it
-is only likely. The signs and their thresholds are raindiv's own.
+Each sign is evidence for a total. It is borne out where it is sure, or else at most likely
+(`Evidence.is_likely`). The signs and their thresholds are raindiv's own.
 """
 
 from itertools import accumulate, islice
@@ -17,7 +17,11 @@ from raindiv.recipes.trial import Evidence, Fit
 
 _USUAL_WINDOWS_S = (DAY_S, 43_200, 21_600, 10_800, 3600, 600)  # the longest first: its sum is one of sums too
 _LEAST_WINDOW_ROWS = 4  # in a window that nothing names
-_LEAST_CLIMBS = 4  # rows in which a total rises with no fall; depths seldom do for so long
+_LEAST_RISES = 4  # rows in which a total rises with no fall; depths seldom do for so long
+_LEAST_CLIMBS = 4  # for a total that falls only on schedule to be likely
+_SURE_CLIMBS = 8  # and for it to be sure
+_CLIMBS_A_STRAY_FALL = 10  # the least, where a few falls are off the schedule
+_RISES_A_FALL = 10  # a total that never holds its value needs so many for each fall, and so many more
 _LEAST_HELD = 6  # rows in which it stays as it is, above zero
 _LEAST_STILL_ROWS = 3  # the same, of a total that never moves
 _MOST_STUCK_DEPTH = 2  # in the file's unit: a smaller value that never moves may be a stuck depth, or a tip
@@ -25,7 +29,8 @@ _LARGE_TOTAL = 5  # in the file's unit: depths do not stay so high and move so l
 _SMALL_MOVE = 0.02  # of a large total, from one row to the next
 _LONG_HOLD_ROWS = 12  # for which drizzle seldom gives the very same depth
 _FEW_FALLS = 8  # some of so few may share a schedule by chance, so all must
-_RESETS_A_RISE = 0.25  # depths fall about as often as they rise
+_RESETS_A_RISE = 0.25  # the most falls off the schedule; depths fall about as often as they rise
+_EMPTYINGS_A_RISE = 0.125  # more than these, and one to spare, refute a counter
 _ECHO_SIZES = 3  # distinct falls that each repeat an earlier rise; a block or a triangle of rain has one by chance
 _ECHO_ERROR = 0.1  # of the falls: what rounding may leave unexplained
 _SPELLS_TRIED = 40  # the first wet spells, which are enough to tell
@@ -36,6 +41,11 @@ def climb(value: Floats, wall_s: Floats, schedule: str | None) -> Evidence:
     """The sign of a counter: it holds its value or climbs, and falls only at resets. This sign can refute one too.
 
     `wall_s` are the stamps on the logger's own clock, and `schedule` is that of the resets, if it is known.
+
+        0 1 3 3 3 4 6 6      rises four times and never falls      borne out
+        0 2 5 1 0 3 1 0      halves again and again                refuted
+        0 1 3 0 0 0 0 0      was emptied once, and never held      odd
+        0 1 1 3 3 3 3 3      too little to tell                    no evidence
     """
     change = np.diff(value)
     was_wet = value[:-1] > 0
@@ -53,18 +63,18 @@ def climb(value: Floats, wall_s: Floats, schedule: str | None) -> Evidence:
     unscheduled = _unscheduled_falls(value, wall_s, schedule, has_climbs=bool(climbs))
     text = f"it rises {rises} times and holds {holds} times, with {unscheduled.sum()} falls off any schedule"
     if not fell.any():
-        is_sure = rises >= _LEAST_CLIMBS or holds >= max(_LEAST_HELD, rises + 1)
+        is_sure = rises >= _LEAST_RISES or holds >= max(_LEAST_HELD, rises + 1)
     else:
         # Either nearly all its falls are on the schedule, or it falls far more seldom than depths do.
-        keeps_to_schedule = holds and climbs >= max(2 * _LEAST_CLIMBS, 10 * unscheduled.sum())
-        is_steady = holds >= max(_LEAST_HELD, rises) or rises >= 10 * fell.sum() + 10
+        keeps_to_schedule = holds and climbs >= max(_SURE_CLIMBS, _CLIMBS_A_STRAY_FALL * unscheduled.sum())
+        is_steady = holds >= max(_LEAST_HELD, rises) or rises >= _RISES_A_FALL * (fell.sum() + 1)
         is_sure = keeps_to_schedule or (is_steady and unscheduled.sum() <= _RESETS_A_RISE * rises)
     if is_sure:
         return Evidence(Fit.BORNE_OUT, text)
 
     # Depths often fall by half or more. A counter does so off its schedule only when it is emptied.
     emptied = np.sum(unscheduled & (value[1:] <= value[:-1] / 2))
-    if emptied > 1 + _RESETS_A_RISE / 2 * rises:
+    if emptied > 1 + _EMPTYINGS_A_RISE * rises:
         return Evidence(Fit.REFUTED, text)
     if emptied and not holds:
         return Evidence(Fit.ODD, text)

@@ -20,7 +20,8 @@ _LEAST_FOR_ANY_PERIOD = 6  # falls: fewer may share a period by chance
 _FALLS_TRIED = 200  # the first ones, which are enough to point to a schedule
 _NOISE = 0.02  # of the total: a smaller fall is a weighing gauge's noise
 _ON_SCHEDULE = 0.6  # the least share of the falls that a schedule must explain
-_REGISTERS = np.array([*2 ** np.arange(7, 25), *10 ** np.arange(2, 8)])  # the counts at which one overflows
+_POWERS_OF_TWO = 2 ** np.arange(7, 25)
+_REGISTERS = np.array([*_POWERS_OF_TWO, *10 ** np.arange(2, 8)])  # the counts at which one overflows
 _BY_CHANCE = 0.05  # how likely it may be that plain resets all came so near a register's top
 _ROUNDING = 1e-6  # in the file's unit
 
@@ -106,7 +107,7 @@ def _propose_wrap(proposal: Proposal[Gauge], total: Floats) -> None:
         proposal.settle("assumed", "no wrap shows", counter_wraps_at=0)
         return
 
-    is_power_of_two = top in _REGISTERS and top % 5 != 0  # as the file has it, and not only in tips
+    is_power_of_two = top in _POWERS_OF_TWO  # as the file has it, and not only in tips
     counts_in_bits = is_power_of_two and not (total % 1).any()
     chance = (rises.max() / top) ** len(before_falls)  # that each fall should begin within one rise of the top
     up_to_the_top = np.sum(top - before_falls)

@@ -35,7 +35,7 @@ class Fit(IntEnum):
 
     REFUTED = 0  # they cannot be so: it is taken only if it is declared
     ODD = 1  # they are unlikely so: it may be taken, but with a warning
-    POSSIBLE = 2  # they settle nothing either way; see `Evidence.is_a_hint`
+    POSSIBLE = 2  # they settle nothing either way; see `Evidence.is_likely`
     BORNE_OUT = 3  # they show a sign of just this reading, such as a tipping bucket's steps
 
 
@@ -46,7 +46,7 @@ class Evidence(NamedTuple):
     text: str = ""
 
     @property
-    def is_a_hint(self) -> bool:
+    def is_likely(self) -> bool:
         """Whether something was seen that makes the reading likely, but is too weak to bear it out."""
         return self.fit is Fit.POSSIBLE and bool(self.text)
 

@@ -34,6 +34,7 @@ _OF_SOME_ZONE = re.compile(
     r"|\b(?:[CEW]ES?T|MES?Z|[ECMP][SD]T|[BIJKLS]ST|A[ECW][SD]T|NZ[SD]T|MSK)\b"
 )
 # More that do so in the stamp's own name: "local", a foreign script in brackets, or an abbreviation that ends in T.
+# So "Time (HKT)" does, but not the words for a stamp that end so: "DT", "OBSDAT" and "START".
 _LOCAL = re.compile(
     r"(?i:local|lokal)|[(\[（][^)\]）]*[^\0-\u036f）]|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)[A-Z]{1,4}T(?![A-Za-z])"
 )

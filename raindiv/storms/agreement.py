@@ -5,16 +5,19 @@ Two sound instruments never see quite the same rain, so how much they may differ
     ratio    the link's fade over the witness's, both summed over a storm
     usual    the ratio of a usual storm; 1 if the formula that turns the witness's reading into a fade is right
     share    a storm's ratio over the usual one
-    scatter  the standard deviation of the ratio's logarithm, from medians, so that a few faults do not widen it
+    scatter  the standard deviation of the ratio's logarithm, from medians, so that a few faults do not widen it.
+             It is held between one and two times the scatter from hour to hour
     due      the witness's fade times the usual ratio: what the link ought to show
 
 `agreement` finds the link too shallow wherever one of three tests says so:
 
     1. A storm's share is under the *threshold*, which is exp(-3.5 × scatter), held between the floor and the ceiling
        of the witness's `Standing`. The link is first given 0.1 dB in each wet bin for the error of its clear-sky level,
-       and it passes anyway if its ratio is 0.8 or more. Storms too small to tell are not tried.
+       and it passes anyway if its ratio is 0.8 or more. Storms too small to tell are not tried. The usual ratio is
+       capped here at the standing's `most_usual`.
     2. The same holds for a single shower within a storm, which would hardly show in the sum of a long one.
     3. A peak of 5 dB or more is due, and the link's highest value around it is under a peak's threshold of that.
+       The usual ratio is capped at 1 here: sums over the formula's, as in long light rain, do not make peaks so.
 
 Tests 1 and 2 are waived in the bins near which the link's own peak is above the one that is due. A bin of which the
 link lacks over a fifth may have held any peak, so all three are waived near it.
@@ -91,8 +94,8 @@ GAUGE = Standing(scatter=0.6, floor=0.12, ceiling=2 / 3, peak_floor=0.15, headro
 # A link that is far above the formula's ratio to another shows a fault of that other.
 LINK = Standing(scatter=0.25, floor=0.12, ceiling=2 / 3, peak_floor=0.37, headroom=1.25, most_usual=1.2)
 SAME_PATH = replace(LINK, floor=0.55, peak_floor=0.5)
-# A shower may well miss a site nearby. Hours of rain do not.
-NEAR_SITE = Standing(scatter=1.2, floor=0.08, ceiling=0.08, peak_floor=None, headroom=2.0, least_wet_hours=3)
+# A near site, or a link that looks far round the sky. A shower may well miss it. Hours of rain do not.
+OTHER_RAIN = Standing(scatter=1.2, floor=0.08, ceiling=0.08, peak_floor=None, headroom=2.0, least_wet_hours=3)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What some time in doubt could do to the standard levels of one link or group.
 
 A level is the attenuation at one of the standard percentages of time. Time that is added above some depth lifts the
-exceedance curve there, and so moves the levels deeper. Every `above_s` here is seconds above each of `doubt.GRID_DB`.
+exceedance curve there, and so moves the levels deeper. Every `above_s` here is seconds above each of `GRID_DB`.
 """
 
 from collections.abc import Iterable
@@ -38,7 +38,7 @@ class Levels:
     """A distribution at the levels that its record supports, and that lie within the receiver's range."""
 
     curve: Exceedance
-    # The record's counts under each reading, as `doubt.count_readings` has them: all seconds, and then `above_s`.
+    # The record's counts under each reading, as `statistics/doubt.py` lays them out: all seconds, and then `above_s`.
     least_counts: Ints
     most_counts: Ints
     further_s: Ints  # the `above_s` that undoing the inferred edits, and stormy unwatched time, would add

@@ -7,7 +7,7 @@ from raindiv.beacon.fingerprints import find_repeats, fingerprints
 from raindiv.beacon.grid import to_centi_db
 from raindiv.statistics.doubt import GRID_DB
 from raindiv.storms import added_time
-from raindiv.storms.agreement import GAUGE, LINK, NEAR_SITE, Shown, Witness, agreement, share_if_always_shallow
+from raindiv.storms.agreement import GAUGE, LINK, OTHER_RAIN, Shown, Witness, agreement, share_if_always_shallow
 from raindiv.storms.spans import Storms
 
 STORMS, BINS = 12, 48
@@ -58,7 +58,7 @@ def test_one_lost_burst_is_found_in_a_long_storm(standing):
     seen_db[120], true_db[117:124] = 20, 1.5
     most_db = doubted(true_db, seen_db, standing)[1]
     assert 3 <= np.count_nonzero(~np.isnan(most_db)) < BINS / 2 and most_db[120] > 25
-    assert not doubted(true_db, seen_db, NEAR_SITE)[0]
+    assert not doubted(true_db, seen_db, OTHER_RAIN)[0]
 
 
 def test_a_link_that_is_always_shallow_has_no_storm_that_stands_out():
@@ -103,9 +103,9 @@ def test_a_fault_in_half_the_storms_neither_hides_in_their_scatter_nor_blames_th
 def test_a_near_site_speaks_against_a_link_only_after_hours_of_rain():
     seen_db, true_db = weather(0, 0.05)
     true_db[ALL.of_bin == 4] = 0
-    assert doubted(true_db, seen_db, NEAR_SITE)[0] == {4}
+    assert doubted(true_db, seen_db, OTHER_RAIN)[0] == {4}
     seen_db[ALL.of_bin == 4] = np.pad([9, 30, 9], (20, BINS - 23))
-    assert not doubted(true_db, seen_db, NEAR_SITE)[0]
+    assert not doubted(true_db, seen_db, OTHER_RAIN)[0]
 
 
 def test_a_copied_day_is_found_however_seldom_its_level_changes():

@@ -10,7 +10,8 @@ which that link alone is out. The normals' correlation says how far the links sh
     Are at least so many of them out?    a few links                 counting     inclusion and exclusion
                                          any number                  counting     a particle filter
 
-`models/spares.py` chooses among these for fixed links, and `models/moving/groups.py` for moving ones.
+`tail.upper_tail` chooses between the first two rows. For fixed links, `models/spares.py` chooses between that and the
+last two. Only moving links have thousands of problems, and `models/moving/groups.py` chooses for them.
 
 Throughout, `ndtr(x)` is P(Z < x) for a standard normal Z, so `ndtr(-u)` is the upper tail P(Z > u), and `-ndtri(p)` is
 the threshold whose upper tail is p. All sampling is on fixed points or seeds, so the same input gives the same output.

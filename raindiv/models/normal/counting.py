@@ -15,9 +15,9 @@ The estimator
 
     1. `_with_common_factor` lays particles at even steps of T, each weighted by the probability of its step.
     2. For each normal in turn:
-       a. `_thinned` resamples the particles, in favour of those that look likely to reach the count. Those that lack
-          the same number of exceedances are a population, and each population is resampled apart, so that a rare
-          one is never crowded out by a common one.
+       a. `_resampled_apart` resamples the particles, in favour of those that look likely to reach the count. Those that
+          lack the same number of exceedances are a population, and each population is resampled apart, so that a
+          rare one is never crowded out by a common one.
        b. `_branched` gives each particle four children: one in which the normal exceeds, and three in which it falls
           short by more and more. A child has its parent's weight times the exact probability of its branch.
        c. A child that has reached the count adds its weight to the answer and leaves. One that can no longer reach it
@@ -105,6 +105,8 @@ class _Particles(NamedTuple):
 
 def at_least(count: int, thresholds: Floats, correlation: Floats) -> float:
     """P(at least `count` of X_i > u_i), for M `thresholds` within ±`FAR` and a positive definite M × M `correlation`.
+
+    It is an estimate that aims at the relative error `_ERROR`, within the limits that `at_least_on_average` gives.
 
     >>> round(at_least(2, np.zeros(3), np.eye(3)), 3)
     0.5
@@ -202,7 +204,7 @@ def _run(cases: _Particles, normals: _Normals, size: int, rng: np.random.Generat
     u, loadings, cholesky = normals
     particles = _with_common_factor(cases.where(is_open), loadings, size, rng)
     for n in range(len(u)):
-        particles = _thinned(particles, u[n:], cholesky[n:, n:], size, rng)
+        particles = _resampled_apart(particles, u[n:], cholesky[n:, n:], size, rng)
         particles = _branched(particles, u[n], spread=cholesky[n, n], pull=cholesky[n + 1 :, n], rng=rng)
         reached += particles.weight[particles.lacking == 0].sum()
         undrawn = len(u) - n - 1
@@ -252,7 +254,9 @@ def _branched(
     return _Particles(mean.reshape(weight.size, -1), lacking.ravel(), weight.ravel())
 
 
-def _thinned(particles: _Particles, u: Floats, cholesky: Floats, size: int, rng: np.random.Generator) -> _Particles:
+def _resampled_apart(
+    particles: _Particles, u: Floats, cholesky: Floats, size: int, rng: np.random.Generator
+) -> _Particles:
     """Bring each population to `size` particles. `u` and `cholesky` are those of the normals still to be drawn."""
     spread = np.linalg.norm(cholesky, axis=1)  # the standard deviation of each, given what has been drawn
     correlation = (cholesky @ cholesky.T) / np.outer(spread, spread)

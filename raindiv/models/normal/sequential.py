@@ -22,6 +22,7 @@ MOST_VARIABLES = 32  # of one problem: the dimensions of the Sobol points
 _POINTS = 2**15  # shared among the problems, whose mean then has an error of about 0.3 %
 _LEAST_POINTS = 8  # of one problem
 _LEAST_VARIANCE = 1e-10  # that a variable keeps of its own, so that it can be divided by
+_LEAST_RISE = 1e-10  # of a variable with the first, for the same reason
 _REGRESSED_VARIANCE = 1e-4  # a variable with less of its own passes that on only in part: see `_factor`
 _TINY = 1e-300  # keeps a probability from being exactly zero
 
@@ -61,8 +62,8 @@ def tails(u: Floats, correlation: Floats, streams: Ints) -> Floats:
 def tails_and_shares(u: Floats, correlation: Floats) -> tuple[Floats, Floats]:
     """As `tails`, for variables that are all much alike; and how often each is the last to pass its threshold.
 
-    Such variables all rise with Z_0. So the other Z are drawn freely, and each variable then exceeds once Z_0 passes
-    some limit. All exceed when Z_0 passes the highest limit, which is a plain normal tail.
+    They must all be positively correlated, so that all rise with Z_0. The other Z are drawn freely, and each variable
+    then exceeds once Z_0 passes some limit. All exceed when Z_0 passes the highest limit, which is a plain normal tail.
 
     The shares are (problems, variables), and sum to one in each problem. A draw counts in them by the density of Z_0 at
     its limit, which is how often the group is just on the edge of an outage in that way.
@@ -70,7 +71,7 @@ def tails_and_shares(u: Floats, correlation: Floats) -> tuple[Floats, Floats]:
     order, u, factor = _ordered(u, correlation)
     problems, variables = u.shape
     other_z = _free_normals(problems)[:, : variables - 1]
-    rise_with_first = np.maximum(factor[:, :, :1], _LEAST_VARIANCE)
+    rise_with_first = np.maximum(factor[:, :, :1], _LEAST_RISE)
     limits = (u[:, :, None] - factor[:, :, 1:] @ other_z) / rise_with_first  # (problems, variables, points)
     highest = limits.max(axis=1)
     last = np.take_along_axis(order, limits.argmax(axis=1), axis=1)  # the variable that has it, by its given place

@@ -28,6 +28,10 @@ _CANCELLED = 0.02  # a sum under this share of its terms' sizes has lost too muc
 # The panels of the integral over t end ever nearer to 1: the first so far short of it, and each next by this factor.
 _FIRST_GAP = 0.4
 _GAP_FACTOR = 0.3
+_EARLY_EDGE = 0.3  # one more, which halves the long stretch before those
+_NODES_A_PANEL = 10  # with which `benchmarks/prediction.py` finds a relative error under 1e-10
+_SPARE_PANELS = 2  # beyond those that the correlation matrix calls for
+_FINEST_PANELS = 14  # where it calls for none in particular: the last is then under 1e-7 wide
 
 
 def upper_tail(thresholds: ArrayLike, correlation: ArrayLike) -> Floats:
@@ -97,8 +101,8 @@ def _sampled(u: Floats, matrix: Floats, smallest_eigenvalue: float) -> Floats:
 @cache
 def _path_nodes(panels: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre nodes and weights on [0, 1], in panels that shrink toward 1, where the integrand may be sharp."""
-    edges = np.concatenate(([0.0, 0.3], 1 - _FIRST_GAP * _GAP_FACTOR ** np.arange(panels), [1.0]))
-    nodes, weights = np.polynomial.legendre.leggauss(10)
+    edges = np.concatenate(([0.0, _EARLY_EDGE], 1 - _FIRST_GAP * _GAP_FACTOR ** np.arange(panels), [1.0]))
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES_A_PANEL)
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
 
@@ -107,7 +111,7 @@ def _plackett(u: Floats, matrix: Floats, smallest_eigenvalue: float) -> Floats:
     """The module's integral. `u` is (rows, 2 or 3), and there is one matrix, or one for each row."""
     # Near t = 1 the integrand changes within about the smallest eigenvalue, so the panels shrink to under that.
     shrinkings = np.log(min(smallest_eigenvalue, _FIRST_GAP) / _FIRST_GAP) / np.log(_GAP_FACTOR)
-    t, weights = _path_nodes(2 + int(np.ceil(shrinkings)))
+    t, weights = _path_nodes(_SPARE_PANELS + int(np.ceil(shrinkings)))
     total = ndtr(-u).prod(axis=1)  # at t = 0
     gross = total.copy()  # the same sum, without the terms' signs
     for i, j in combinations(range(u.shape[1]), 2):
@@ -171,7 +175,7 @@ def _pair_tail(u: Floats, r: float) -> Floats:
     if r >= 0:
         return upper_tail(u, [[1, min(r, 1)], [min(r, 1), 1]])
     at_minus_one = np.maximum(ndtr(-u.max(axis=1)) - ndtr(u.min(axis=1)), 0)
-    t, weights = _path_nodes(14)
+    t, weights = _path_nodes(_FINEST_PANELS)
     last_angle = np.arccos(min(-r, 1 - 1e-16))
     angle = last_angle / 2 * np.concatenate((1 - t, 1 + t))  # from the middle outward, so that both ends are fine
     mean = u.sum(axis=1, keepdims=True) / 2

@@ -6,12 +6,10 @@ Purpose
     little, it bounds how deep the fade may have been, and warns if that could move a margin. docs/storms.md is the
     user's account of it.
 
-What it changes
-    It adds episodes, notices and the tables `doubt` and `storms`, and it raises the bands' upper ends. A level is
-    withheld if its most reading is over its least by both a half and 3 dB. A move of both 6 % and 0.5 dB is *notable*,
-    and gives a warning. These limits are in `raindiv/statistics/doubt.py`.
-
 Terms
+    the days   The work on each single day that comes before this check (`raindiv/days/`), with those rules for faults.
+               A link's *valid* seconds were measured. Its *counted* ones are those, and the lost ones to which the
+               days gave a bound.
     bin        Ten minutes. The check sees only the few values that each day leaves of each bin, and no raw data.
     line       All bins of the campaign in a row, from 0. An array is over the whole line, or over the bins `at`.
     storm      A wet spell at a site or near it, with half an hour on each side, in which some instrument saw 1 mm in an
@@ -22,7 +20,7 @@ Terms
     shallow    The link has data, but its share is too low for the scatter that the record shows.
     lost       The link has no data, while a witness saw rain.
     unwatched  No instrument at the site worked, so nothing tells whether there was a storm.
-    episode    A stretch of one link's time with a verdict, from the day's rules or from this check.
+    episode    A stretch of one link's time with a verdict, from the days' rules or from this check.
     edit       An episode in which raindiv changed the record by inference: a gain step, the sun, or "not rain".
     mark       The operator's word on a stretch of time: `rain`, `sound` (rain, and as deep as it reads), `clear` (no
                fade), `invalid` (missing) or `accepted` (seen, and left as it is). An episode is *decided* once marks
@@ -35,6 +33,12 @@ Terms
     pattern    A fault that shows in a link's whole record and in no single storm, such as copied data.
     question   A storm with episodes that wait for a decision.
     stake      How many dB a question's doubt alone could move any level, of a link or of a group with it.
+
+What it changes
+    It adds episodes, notices and the tables `doubt` and `storms`. It raises the upper end of a level's *band*, which is
+    its 95 % interval. A level is withheld if its most reading is over its least by more than 50 % and more than 3 dB.
+    A move of more than 6 % and more than 0.5 dB is *notable*, and gives a warning. These limits are in
+    `raindiv/statistics/doubt.py`.
 
 The steps
     The entry point is `account.account_for_storms`, which `pipeline/steps.py` calls once all days are counted.

@@ -14,7 +14,7 @@ from raindiv.beacon.ledger import joined
 from raindiv.quantities.arrays import Bools, Floats, Ints, runs, widen
 from raindiv.results.storms.witnesses import SILENT_DAYS, Bins, Instruments
 from raindiv.storms.added_time import Bounds
-from raindiv.storms.agreement import NEAR_SITE, Agreement, Shown, agreement, share_if_always_shallow
+from raindiv.storms.agreement import OTHER_RAIN, Agreement, Shown, agreement, share_if_always_shallow
 from raindiv.storms.spans import Storms
 
 _WHOLE_BIN_S = 480  # with fewer counted seconds, a bin's peak may have been missed
@@ -83,12 +83,12 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
     unwatched[instruments.edited_bins(link)] = False  # a level was logged there
 
     # Always shallow: judged without the bins that are in doubt as shallow already.
-    unexplained_db = np.where(on_trial & (shallow_db[at] == 0), bins.most_db[at], np.nan)
+    unexplained_db = np.where(on_trial & (shallow_db[at] == 0), bins.counted_db[at], np.nan)
 
     return LinkCheck(
         in_record=in_record,
-        bounds=Bounds(bins.counted_s, bins.most_db, shallow_db, np.where(in_record, lost_db, 0)),
-        after_its_end=Bounds(bins.counted_s, bins.most_db, np.zeros_like(lost_db), np.where(silent, lost_db, 0)),
+        bounds=Bounds(bins.counted_s, bins.counted_db, shallow_db, np.where(in_record, lost_db, 0)),
+        after_its_end=Bounds(bins.counted_s, bins.counted_db, np.zeros_like(lost_db), np.where(silent, lost_db, 0)),
         unwatched=unwatched,
         usual={each.witness.name: each.usual for each in agreements},
         episodes=[
@@ -103,22 +103,29 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
 
 def _shown(bins: Bins, at: Ints, on_trial: Bools) -> Shown:
     """A link is not blamed for a bin that its days doubt already, nor for a peak that may lie in a gap."""
-    is_undoubted = bins.most_db[at] == bins.mean_db[at]
+    is_undoubted = bins.counted_db[at] == bins.mean_db[at]
     is_whole = bins.counted_s[at] >= _WHOLE_BIN_S
     return Shown(
         mean_db=np.where(on_trial & is_undoubted, bins.mean_db[at], np.nan),
-        at_most_db=np.where(is_whole, np.fmax(bins.peak_db[at], bins.most_db[at]), np.inf),
+        at_most_db=np.where(is_whole, np.fmax(bins.peak_db[at], bins.counted_db[at]), np.inf),
     )
 
 
 def _shallow_db(mean_db: Floats, agreements: list[Agreement]) -> Floats:
-    """The highest bound that any witness gives; 0 where that is no fade, or is under what the link shows."""
+    """The highest bound that any witness gives; 0 where that is no fade, or is under what the link shows.
+
+    A witness gives one only where it finds the link too shallow, and another's silence is no acquittal: the two links
+    may share the fault.
+    """
     most_db = np.fmax.reduce([np.zeros(len(mean_db)), *(each.most_db for each in agreements)])
     return np.where(most_db >= np.fmax(mean_db, FADED_DB), most_db, 0)
 
 
 def _lost_db(is_lost: Bools, agreements: list[Agreement]) -> Floats:
-    """In the lost bins, the peak that the best witness leads one to expect, with headroom; 0 where that is no fade."""
+    """In the lost bins, the peak that the best witness leads one to expect, with headroom; 0 where that is no fade.
+
+    Every witness has a bound here, and the highest would only be that of the one that scatters most.
+    """
     most_db = _by_the_best([each.headroom * each.usual * each.witness.peak_db for each in agreements], len(is_lost))
     return np.where(is_lost & (most_db >= FADED_DB), most_db, 0)
 
@@ -168,9 +175,9 @@ def _by_the_best(by_witness: list[Floats], count: int) -> Floats:
 
 
 def _always_shallow(shown_db: Floats, agreements: list[Agreement], storms: Storms) -> AlwaysShallow | None:
-    """By the first witness that finds so. A near site has other rain, and is not asked."""
+    """By the first witness that finds so. One that sees other rain is not asked."""
     for witness in (each.witness for each in agreements):
-        if witness.standing is NEAR_SITE:
+        if witness.standing is OTHER_RAIN:
             continue
         share = share_if_always_shallow(shown_db, witness)
         if share is not None:

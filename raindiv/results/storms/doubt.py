@@ -52,7 +52,7 @@ def _group_bounds(instruments: Instruments, group: str, members: Sequence[LinkCh
     """A group can lose time only while all its links ought to have data."""
     bins = instruments.bins[group]
     needed = instruments.campaign.needed(group)
-    bounds = added_time.of_group([link.bounds for link in members], needed, bins.counted_s, bins.most_db)
+    bounds = added_time.of_group([link.bounds for link in members], needed, bins.counted_s, bins.counted_db)
     in_record = np.all([link.in_record for link in members], axis=0)
     return replace(bounds, lost_db=np.where(in_record, bounds.lost_db, 0))
 

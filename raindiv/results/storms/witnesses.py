@@ -48,7 +48,7 @@ class Bins:
     valid_s: Ints  # the seconds that were measured
     counted_s: Ints  # those, and the ones that the days' rules found lost and gave a bound
     mean_db: Floats  # of the valid seconds
-    most_db: Floats  # the mean of the counted seconds, under their most reading
+    counted_db: Floats  # the mean of the counted seconds, under their most reading
     peak_db: Floats
     # What a link vouches for when it is another's witness: its least reading, with no marks.
     witness_mean_db: Floats
@@ -145,7 +145,7 @@ class Instruments:
             valid_s=on_the_line(by_bin.valid_s, 0),
             counted_s=on_the_line(by_bin.counted_s, 0),
             mean_db=to_db(on_the_line(by_bin.mean)),
-            most_db=to_db(on_the_line(by_bin.most)),
+            counted_db=to_db(on_the_line(by_bin.most)),
             peak_db=to_db(on_the_line(record.daily.peaks)),
             witness_mean_db=witness_mean_db,
             witness_peak_db=to_db(on_the_line(by_bin.witness_peak)),
@@ -253,7 +253,7 @@ class Instruments:
         that look further round the sky follow. Near sites are last, and are heard only where no witness at home is.
         """
         site = self.campaign.links[link].site
-        found = sorted(self._witnesses_at(site, link, at), key=lambda witness: witness.standing is agreement.NEAR_SITE)
+        found = sorted(self._witnesses_at(site, link, at), key=lambda witness: witness.standing is agreement.OTHER_RAIN)
         heard_at_home = np.zeros(len(at), dtype=bool)
         for witness in found:
             heard_at_home |= ~np.isnan(witness.mean_db)
@@ -261,7 +261,7 @@ class Instruments:
             for witness in self._witnesses_at(near, link, at):
                 mean_db = np.where(heard_at_home, np.nan, witness.mean_db)
                 peak_db = np.where(heard_at_home, np.nan, witness.peak_db)
-                found.append(Witness(witness.name, agreement.NEAR_SITE, mean_db, peak_db))
+                found.append(Witness(witness.name, agreement.OTHER_RAIN, mean_db, peak_db))
         return found
 
     def _witnesses_at(self, site: str, link: str, at: Ints) -> list[Witness]:
@@ -306,7 +306,7 @@ def _standing(apart_deg: float) -> Standing:
         return agreement.SAME_PATH
     if apart_deg <= SAME_RAIN_DEG:
         return agreement.LINK
-    return agreement.NEAR_SITE
+    return agreement.OTHER_RAIN
 
 
 def _in_the_same_rain_db(fade_db: Floats, seen_on: SlantPath, path: SlantPath) -> Floats:
