@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raindiv.beacon.bins import BIN_S
+from raindiv.beacon.episodes.dips import FADED_DB
 from raindiv.quantities.arrays import Bools, Floats, Ints, runs, runs_with
 from raindiv.statistics.bands import TAIL_POWER
 from raindiv.statistics.doubt import GRID_DB, AddedTime
@@ -32,6 +33,7 @@ class Bounds:
 
     counted_s: Ints
     counted_db: Floats  # their mean under the days' most reading; NaN with none
+    peak_db: Floats  # the highest that was measured; NaN with none
     shallow_db: Floats  # the most in the counted seconds; 0 where the check has no doubt
     lost_db: Floats  # the most in the lost ones; likewise
 
@@ -40,23 +42,32 @@ class Bounds:
         """The bins that have either bound."""
         return (self.shallow_db > 0) | (self.lost_db > 0)
 
+    def most_while_counted_db(self, at: Ints) -> Floats:
+        """The deepest that any counted second of some bins may have been; 0 with none."""
+        return np.fmax(np.fmax(self.peak_db[at], self.counted_db[at]), self.shallow_db[at])
 
-def of_group(members: Sequence[Bounds], needed: int, counted_s: Ints, counted_db: Floats) -> Bounds:
-    """A group's bounds, in the bins in which any of its links has one. `counted_s` and `counted_db` are its own.
+    def most_db(self, at: Ints) -> Floats:
+        """The same for any second of them."""
+        return np.maximum(self.most_while_counted_db(at), self.lost_db[at])
 
-    A group's fade is the `needed`-th least of its links', so one link that is known to be clear can settle the doubt.
-    """
-    at = np.flatnonzero(np.any([link.in_doubt for link in members], axis=0))
-    # The most of each link: (links, bins in doubt).
-    while_counted_db = np.array([np.fmax(link.counted_db[at], link.shallow_db[at]) for link in members])
-    at_any_time_db = np.maximum(while_counted_db, [link.lost_db[at] for link in members])
+
+def of_group(members: Sequence[Bounds], needed: int) -> tuple[Floats, Floats]:
+    """A group's `shallow_db` and `lost_db`, in the bins in which any of its links has a bound."""
+    in_doubt = np.any([link.in_doubt for link in members], axis=0)
+    at = np.flatnonzero(in_doubt)
     any_is_shallow = np.any([link.shallow_db[at] > 0 for link in members], axis=0)
+    while_counted_db = group_fade_db([link.most_while_counted_db(at) for link in members], needed)
 
-    shallow_db = np.zeros(len(counted_s))
-    shallow_db[at] = np.where(any_is_shallow, np.sort(while_counted_db, axis=0)[needed - 1], 0)
-    lost_db = np.zeros(len(counted_s))
-    lost_db[at] = np.sort(at_any_time_db, axis=0)[needed - 1]
-    return Bounds(counted_s, counted_db, shallow_db, lost_db)
+    shallow_db = np.zeros(len(in_doubt))
+    shallow_db[at] = np.where(any_is_shallow, while_counted_db, 0)
+    lost_db = np.zeros(len(in_doubt))
+    lost_db[at] = group_fade_db([link.most_db(at) for link in members], needed)
+    return shallow_db, lost_db
+
+
+def group_fade_db(by_link_db: Sequence[Floats], needed: int) -> Floats:
+    """The `needed`-th least of its links' fades, so one link that is known to be clear can settle a doubt."""
+    return np.asarray(np.sort(by_link_db, axis=0)[needed - 1])
 
 
 def in_storms(bounds: Bounds, first_bin: int) -> AddedTime:
@@ -71,7 +82,9 @@ def in_storms(bounds: Bounds, first_bin: int) -> AddedTime:
     return AddedTime(first_bin + at, lost_s, raised_above_s + lost_above_s)
 
 
-def if_stormy(unwatched: Bools, in_rain: Bools, daily_above_s: Ints, shower_db: float, first_bin: int) -> AddedTime:
+def if_stormy(
+    unwatched: Bools, allowed_db: Floats, in_rain: Bools, daily_above_s: Ints, shower_db: float, first_bin: int
+) -> AddedTime:
     """What the unwatched stretches add if they were stormy: a row for each, at its first bin.
 
     Storms are what stops a whole site, so such time is not missing at random. The stretches are ranked: those that
@@ -79,11 +92,15 @@ def if_stormy(unwatched: Bools, in_rain: Bools, daily_above_s: Ints, shower_db: 
     worst, and so on. Most unwatched time is dry, and this way any amount of it can little more than double the time in
     fades. The first also holds at least a shower that peaks near `shower_db`.
 
-    `unwatched` and `in_rain` are over the line, and `daily_above_s` is the record's (days, depths).
+    `allowed_db` is the deepest that each bin can have been. It is infinite for a link, and for a group it is what the
+    links at its watched sites leave possible. A stretch that can have held no fade is passed over.
+
+    The first three are over the line, and `daily_above_s` is the record's (days, depths).
     """
-    starts, stops = runs(unwatched)
+    stretches = runs_with(unwatched, allowed_db >= FADED_DB)
+    starts, stops = runs(stretches)
     lengths = stops - starts
-    is_dry = ~runs_with(unwatched, in_rain)[starts]
+    is_dry = ~runs_with(stretches, in_rain)[starts]
     ranked = np.lexsort((-lengths, is_dry))[: len(daily_above_s)]  # the last key sorts first
 
     severity = daily_above_s @ (GRID_DB * np.gradient(GRID_DB))  # half of each day's integral of the squared fade
@@ -92,7 +109,9 @@ def if_stormy(unwatched: Bools, in_rain: Bools, daily_above_s: Ints, shower_db: 
     above_s = daily_above_s[worst_days][:, shallower]  # a day's time above a depth is moved to a greater one
     shower_above_s = _SHOWER_S * np.exp(-_SHOWER_FALL * GRID_DB / shower_db)
     above_s[:1] = np.maximum(above_s[:1], shower_above_s)
-    above_s = np.minimum(above_s, BIN_S * lengths[ranked, None])  # no stretch holds more time than it has
+    for row, n in enumerate(ranked):  # no stretch holds more time above a depth than its bins allow
+        possible_bins = np.count_nonzero(allowed_db[starts[n] : stops[n], None] > GRID_DB, axis=0)
+        above_s[row] = np.minimum(above_s[row], BIN_S * possible_bins)
 
     in_time_order = np.argsort(ranked)
     no_seconds = np.zeros(len(ranked), dtype=int)  # the record's length stays as it is

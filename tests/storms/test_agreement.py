@@ -69,12 +69,13 @@ def test_a_link_that_is_always_shallow_has_no_storm_that_stands_out():
 
 
 def test_one_clear_link_settles_a_groups_doubt():
-    def bounds(counted_s, counted_db, shallow_db, lost_db):
-        return added_time.Bounds(*(np.array([value]) for value in (counted_s, counted_db, shallow_db, lost_db)))
+    def bounds(counted_s, counted_db, peak_db, shallow_db, lost_db):
+        return added_time.Bounds(*map(np.atleast_1d, (counted_s, counted_db, peak_db, shallow_db, lost_db)))
 
-    lost, faded = bounds(0, np.nan, 0, 20.0), bounds(600, 6.0, 0, 0)
+    # The lost link may have faded just when the other had its peak, so that counts, and not its mean.
+    lost, faded = bounds(0, np.nan, np.nan, 0, 20.0), bounds(600, 2.0, 6.0, 0, 0)
     for needed, most_db in ((1, 6), (2, 20)):
-        added = added_time.in_storms(added_time.of_group([lost, faded], needed, np.zeros(1), np.full(1, np.nan)), 0)
+        added = added_time.in_storms(bounds(0, np.nan, np.nan, *added_time.of_group([lost, faded], needed)), 0)
         assert added.seconds.tolist() == [600] and added.above_s.tolist() == [(600 * (most_db > GRID_DB)).tolist()]
 
 

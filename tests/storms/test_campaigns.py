@@ -183,3 +183,13 @@ def test_a_near_site_is_heard_when_the_gauge_has_another_clock(tmp_path, monkeyp
     monkeypatch.setattr("raindiv.pipeline.steps.check_clocks", lambda *_: {frozenset(("a", "gauge A"))})
     expected_db = table(run(campaign_of(tmp_path, b_km=5)), "storms", name="a")["expected_db"]
     assert expected_db.tolist() == pytest.approx(list(PEAKS_DB.values()), rel=0.1)
+
+
+@pytest.mark.parametrize(("other_db", "needed", "is_open"), [(1, 1, True), (0, 1, False), (0, 2, True)])
+def test_one_unwatched_site_leaves_a_group_as_open_as_the_others_allow(tmp_path, other_db, needed, is_open):
+    """The far site is dark through the worst storm. The near one has the storm, or is clear."""
+    a_db, b_db = np.where(WORST, other_db * TRUE_DB, TRUE_DB), np.where(WORST, np.nan, TRUE_DB)
+    config = campaign_of(tmp_path, a_db, b_db, gauge=False, b_km=400)
+    edit(config, 'links = ["a", "b"]', f'links = ["a", "b"]\nneeded = {needed}')
+    doubt = table(run(config), "doubt", name="both")
+    assert (doubt["at_worst_db"] > doubt["most_db"] + 1).any() == is_open

@@ -1,7 +1,7 @@
 """Hold every link against its witnesses: which of its bins are shallow, lost or unwatched, and how deep at most."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -85,10 +85,11 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
     # Always shallow: judged without the bins that are in doubt as shallow already.
     unexplained_db = np.where(on_trial & (shallow_db[at] == 0), bins.counted_db[at], np.nan)
 
+    bounds = Bounds(bins.counted_s, bins.counted_db, bins.peak_db, shallow_db, np.where(in_record, lost_db, 0))
     return LinkCheck(
         in_record=in_record,
-        bounds=Bounds(bins.counted_s, bins.counted_db, shallow_db, np.where(in_record, lost_db, 0)),
-        after_its_end=Bounds(bins.counted_s, bins.counted_db, np.zeros_like(lost_db), np.where(silent, lost_db, 0)),
+        bounds=bounds,
+        after_its_end=replace(bounds, shallow_db=np.zeros_like(shallow_db), lost_db=np.where(silent, lost_db, 0)),
         unwatched=unwatched,
         usual={each.witness.name: each.usual for each in agreements},
         episodes=[

@@ -52,19 +52,31 @@ def _group_bounds(instruments: Instruments, group: str, members: Sequence[LinkCh
     """A group can lose time only while all its links ought to have data."""
     bins = instruments.bins[group]
     needed = instruments.campaign.needed(group)
-    bounds = added_time.of_group([link.bounds for link in members], needed, bins.counted_s, bins.counted_db)
+    shallow_db, lost_db = added_time.of_group([link.bounds for link in members], needed)
     in_record = np.all([link.in_record for link in members], axis=0)
-    return replace(bounds, lost_db=np.where(in_record, bounds.lost_db, 0))
+    return Bounds(bins.counted_s, bins.counted_db, bins.peak_db, shallow_db, np.where(in_record, lost_db, 0))
 
 
 def _if_stormy(instruments: Instruments, name: str, members: Sequence[LinkCheck]) -> AddedTime:
-    """What the time may have held in which all of its links were unwatched."""
-    links = instruments.campaign.members[name]
+    """What the time may have held in which any of its links was unwatched, as far as the others allow."""
+    campaign = instruments.campaign
+    links = campaign.members[name]
+    needed = campaign.needed(name)
+    in_record = np.all([link.in_record for link in members], axis=0)
+    unwatched = np.any([link.unwatched for link in members], axis=0) & in_record
+
+    at = np.flatnonzero(unwatched)
+    by_link_db = [np.where(link.unwatched[at], np.inf, link.bounds.most_db(at)) for link in members]
+    allowed_db = np.zeros(instruments.count)
+    allowed_db[at] = added_time.group_fade_db(by_link_db, needed)
+
+    showers_db = sorted(_shower_db(instruments.paths[link]) for link in links)
     return added_time.if_stormy(
-        unwatched=np.all([link.unwatched for link in members], axis=0),
-        in_rain=instruments.beside_rain(instruments.campaign.links[links[0]].site),
+        unwatched=unwatched,
+        allowed_db=allowed_db,
+        in_rain=np.any([instruments.beside_rain(campaign.links[link].site) for link in links], axis=0),
         daily_above_s=instruments.records[name].daily.above_s,
-        shower_db=min(_shower_db(instruments.paths[link]) for link in links),
+        shower_db=showers_db[needed - 1],
         first_bin=instruments.first_bin,
     )
 
