@@ -193,3 +193,10 @@ def test_one_unwatched_site_leaves_a_group_as_open_as_the_others_allow(tmp_path,
     edit(config, 'links = ["a", "b"]', f'links = ["a", "b"]\nneeded = {needed}')
     doubt = table(run(config), "doubt", name="both")
     assert (doubt["at_worst_db"] > doubt["most_db"] + 1).any() == is_open
+
+
+def test_a_shallow_link_does_not_make_light_of_what_another_lost(tmp_path):
+    outcome = run(campaign_of(tmp_path, np.where(WORST, np.nan, TRUE_DB), np.where(WORST, 0, TRUE_DB)))
+    (lost,) = table(outcome, "storms", name="a", status="no_data")["expected_db"]
+    assert lost == pytest.approx(PEAKS_DB[10], rel=0.3)
+    assert not table(outcome, "doubt", name="a", percent=0.05)["most_db"].item() < np.quantile(TRUE_DB, 0.9995)

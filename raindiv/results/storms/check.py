@@ -14,10 +14,11 @@ from raindiv.beacon.ledger import joined
 from raindiv.quantities.arrays import Bools, Floats, Ints, runs, widen
 from raindiv.results.storms.witnesses import SILENT_DAYS, Bins, Instruments
 from raindiv.storms.added_time import Bounds
-from raindiv.storms.agreement import OTHER_RAIN, Agreement, Shown, agreement, share_if_always_shallow
+from raindiv.storms.agreement import OTHER_RAIN, Agreement, Shown, Witness, agreement, share_if_always_shallow
 from raindiv.storms.spans import Storms
 
 _WHOLE_BIN_S = 480  # with fewer counted seconds, a bin's peak may have been missed
+_SETTLING_MARKS: tuple[MarkKind, ...] = ("clear", "invalid")  # with these the operator has said what time counts as
 _LAST_SAMPLE_S = 30  # that a complete day's end may lack
 _ONE_EPISODE_BINS = 3  # on each side: bins in doubt that are at most an hour apart are listed as one
 
@@ -40,42 +41,66 @@ class LinkCheck:
     after_its_end: Bounds  # of the storms that came soon after it fell silent
     unwatched: Bools
     usual: dict[str, float]  # its fade over each witness's, by the witness's name
+    discredited: dict[str, Bools]  # by link: where it is too shallow, and so says nothing of this one's depth
     episodes: list[Episode]  # the same findings, as stretches of time for the tables and for review
     always_shallow: AlwaysShallow | None
 
 
+@dataclass(frozen=True)
+class _Trial:
+    """A link held against its witnesses. The first two are over the bins of its site's storms."""
+
+    on_trial: Bools  # it has data, and no mark vouches for them
+    agreements: list[Agreement]
+    shallow_db: Floats  # over the whole line: the most that it may have been where it is too shallow, and 0 elsewhere
+
+
 def check_links(instruments: Instruments, marks: Mapping[str, tuple[Mark, ...]]) -> dict[str, LinkCheck]:
-    """Check each link in the storms of its site."""
-    checks = {}
-    for site, links in instruments.links_at.items():
-        storms = instruments.storms(site)
-        for link in links:
-            checks[link] = _check(instruments, link, storms, marks.get(link, ()))
-    return checks
+    """Check each link in the storms of its site.
+
+    All are tried first, since a link that is too shallow itself must not say how deep another's lost time was.
+    """
+    storms_at = {site: instruments.storms(site) for site in instruments.links_at}
+    storms_of = {link: storms_at[site] for site, links in instruments.links_at.items() for link in links}
+    trials = {link: _try(instruments, link, storms, marks.get(link, ())) for link, storms in storms_of.items()}
+    return {link: _check(instruments, link, storms, marks.get(link, ()), trials) for link, storms in storms_of.items()}
 
 
-def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mark, ...]) -> LinkCheck:
+def _marked(instruments: Instruments, marks: tuple[Mark, ...], *kinds: MarkKind) -> Bools:
+    """The bins of the line that have a mark of any of these kinds."""
+    by_kind = [marked(marks, kind, instruments.start_s, instruments.count, BIN_S) for kind in kinds]
+    return np.asarray(np.any(by_kind, axis=0))
+
+
+def _try(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mark, ...]) -> _Trial:
+    """Shallow: the link has data, and some witness finds it too little."""
     bins = instruments.bins[link]
     at = storms.bins
-    in_record = _with_its_last_storm(bins, storms)
-    silent = _while_silent(instruments, link, in_record)
-
-    def has_mark(kind: MarkKind) -> Bools:
-        return marked(marks, kind, instruments.start_s, instruments.count, BIN_S)
-
-    settled = has_mark("clear") | has_mark("invalid")  # the operator has said what such time counts as
-    vouched = settled | has_mark("sound")  # or that its depth is right
-
-    # Shallow: the link has data, and some witness finds it too little.
+    vouched = _marked(instruments, marks, *_SETTLING_MARKS, "sound")
     on_trial = (2 * bins.valid_s[at] >= BIN_S) & ~vouched[at]
     shown = _shown(bins, at, on_trial)
     agreements = [agreement(shown, witness, storms) for witness in instruments.witnesses(link, at)]
-    shallow_db = _on_the_line(instruments, at, _shallow_db(bins.mean_db[at], agreements))
+    return _Trial(on_trial, agreements, _on_the_line(instruments, at, _shallow_db(bins.mean_db[at], agreements)))
+
+
+def _check(
+    instruments: Instruments, link: str, storms: Storms, marks: tuple[Mark, ...], trials: Mapping[str, _Trial]
+) -> LinkCheck:
+    bins = instruments.bins[link]
+    at = storms.bins
+    trial = trials[link]
+    agreements = trial.agreements
+    shallow_db = trial.shallow_db
+    in_record = _with_its_last_storm(bins, storms)
+    silent = _while_silent(instruments, link, in_record)
+    settled = _marked(instruments, marks, *_SETTLING_MARKS)
 
     # Lost: it ought to have data, and lacks half of the bin or more.
+    discredited = {name: each.shallow_db > 0 for name, each in trials.items()}
     is_lost = (2 * bins.counted_s[at] <= BIN_S) & (in_record | silent)[at] & ~settled[at]
     is_lost &= ~np.isin(at, instruments.edited_bins(link))  # an edit is judged by its effect, and is not undone here
-    lost_db = _on_the_line(instruments, at, _lost_db(is_lost, agreements))
+    most_db = [each.headroom * each.usual * _credible_peak_db(each.witness, discredited, at) for each in agreements]
+    lost_db = _on_the_line(instruments, at, _lost_db(is_lost, most_db))
 
     # Unwatched: nothing at its site has data.
     site = instruments.campaign.links[link].site
@@ -83,7 +108,7 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
     unwatched[instruments.edited_bins(link)] = False  # a level was logged there
 
     # Always shallow: judged without the bins that are in doubt as shallow already.
-    unexplained_db = np.where(on_trial & (shallow_db[at] == 0), bins.counted_db[at], np.nan)
+    unexplained_db = np.where(trial.on_trial & (shallow_db[at] == 0), bins.counted_db[at], np.nan)
 
     bounds = Bounds(bins.counted_s, bins.counted_db, bins.peak_db, shallow_db, np.where(in_record, lost_db, 0))
     return LinkCheck(
@@ -92,6 +117,7 @@ def _check(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mar
         after_its_end=replace(bounds, shallow_db=np.zeros_like(shallow_db), lost_db=np.where(silent, lost_db, 0)),
         unwatched=unwatched,
         usual={each.witness.name: each.usual for each in agreements},
+        discredited=discredited,
         episodes=[
             *_episodes(instruments, verdicts.SHALLOW_STORM, shallow_db > 0, shallow_db),
             *_episodes(instruments, verdicts.MISSED_STORM, lost_db > 0, lost_db),
@@ -122,12 +148,19 @@ def _shallow_db(mean_db: Floats, agreements: list[Agreement]) -> Floats:
     return np.where(most_db >= np.fmax(mean_db, FADED_DB), most_db, 0)
 
 
-def _lost_db(is_lost: Bools, agreements: list[Agreement]) -> Floats:
-    """In the lost bins, the peak that the best witness leads one to expect, with headroom; 0 where that is no fade.
+def _credible_peak_db(witness: Witness, discredited: Mapping[str, Bools], at: Ints) -> Floats:
+    """Its peaks, with NaN where it is a link that is too shallow itself."""
+    if witness.name not in discredited:
+        return witness.peak_db
+    return np.where(discredited[witness.name][at], np.nan, witness.peak_db)
+
+
+def _lost_db(is_lost: Bools, by_witness_db: list[Floats]) -> Floats:
+    """In the lost bins, the bound that the best witness gives; 0 where that is no fade.
 
     Every witness has a bound here, and the highest would only be that of the one that scatters most.
     """
-    most_db = _by_the_best([each.headroom * each.usual * each.witness.peak_db for each in agreements], len(is_lost))
+    most_db = _by_the_best(by_witness_db, len(is_lost))
     return np.where(is_lost & (most_db >= FADED_DB), most_db, 0)
 
 
@@ -164,7 +197,9 @@ def _while_silent(instruments: Instruments, link: str, in_record: Bools) -> Bool
 
 def expected_db(instruments: Instruments, link: str, check: LinkCheck, at: Ints) -> Floats:
     """The peak that a link's witnesses lead one to expect in some bins; NaN with none."""
-    return _by_the_best([check.usual[each.name] * each.peak_db for each in instruments.witnesses(link, at)], len(at))
+    witnesses = instruments.witnesses(link, at)
+    due_db = [check.usual[each.name] * _credible_peak_db(each, check.discredited, at) for each in witnesses]
+    return _by_the_best(due_db, len(at))
 
 
 def _by_the_best(by_witness: list[Floats], count: int) -> Floats:
