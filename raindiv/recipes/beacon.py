@@ -54,11 +54,14 @@ _LINEAR_SCALES = (
         offers=[{"scale": "amplitude", "quadrature_column": "Q"}],
     ),
 )
-# Scales that count parts of a dB, and their names: "0.1 dB", "dBm x10", "1/100 dB" and the like.
+# Scales that count parts of a dB, and their names: "0.1 dB", "1/100 dB", "dBm x10", "100 x dB" and the like.
 _COUNTED_SCALES = {
-    "0.1 db": Words(r"(0[.,]1|1/10|tenths?(\sof(\sa)?)?)\s?db db\w*\s?(x\s?)?10(?!\d) (?<![\d.])10\s?(x\s?)?db", "cb"),
-    "0.01 db": Words(r"(0[.,]01|1/100|hundredths?|centi)\s?db db\w*\s?(x\s?)?100(?!\d) (?<![\d.])100\s?(x\s?)?db"),
+    "0.1 db": Words(r"(0[.,]1|1/10|tenths?(\sof(\sa)?)?)\s?db db\w*\s?x\s?10(?!\d) (?<![\d.])10\s?x\s?db", "cb"),
+    "0.01 db": Words(r"(0[.,]01|1/100|hundredths?|centi)\s?db db\w*\s?x\s?100(?!\d) (?<![\d.])100\s?x\s?db"),
 }
+_TIMES_SIGN = re.compile("[*×·]")
+# "dB_10" may be such a scale or a channel's number. In "dB_10s" the number has a unit of its own.
+_PERHAPS_COUNTED = Words(r"db[a-zμ]*\s?100?(?!\s?\w)")
 _SLOPE = re.compile(r"dB ?/ ?V|V ?/ ?dB")  # a header that gives one has a voltage in it
 # C/N, C/N0, SNR, Es/N0, MER and the like.
 _OVER_NOISE = re.compile(r"(?<![a-z])(c[/_ ]?n[0or]?|s[/_ ]?i?nr?|e[sb][/_ ]?n[0o]|mer)(?![a-z])|to.?noise", re.I)
@@ -104,13 +107,17 @@ def _scale_options(label: str, header: str, sample: Floats) -> list[Option]:
     median = quantile(sample, 0.5) if len(sample) else 0.0
     are_whole = len(sample) > 0 and not (sample % 1).any()
     for scale, is_named_by in _COUNTED_SCALES.items():
-        if is_named_by(label) and are_whole:  # beside fractions, "0.1 dB" is only the resolution
+        # Beside fractions, "0.1 dB" is only the resolution.
+        if are_whole and is_named_by(_TIMES_SIGN.sub(" x ", label)):
             return [Option({"scale": scale}, Support.DECLARED, said)]
 
     against_db = Evidence()
     offers: list[Keys] = []
     if are_whole and median > _HIGHEST_LEVEL_DB:
         against_db = Evidence(Fit.ODD, f"its values are whole numbers near {median:g}, which is no believable level")
+        offers += [{"scale": scale} for scale in _COUNTED_SCALES]
+    elif are_whole and _PERHAPS_COUNTED(label):
+        against_db = Evidence(Fit.ODD, f"by its name the column {label!r} may count parts of a dB")
         offers += [{"scale": scale} for scale in _COUNTED_SCALES]
     elif DECIBEL(label):
         return [Option({"scale": "db"}, Support.DECLARED, said)]
@@ -141,6 +148,8 @@ def _quantity_options(column: str, sample: Floats, is_long: bool, takes_attenuat
     as_level = as_attenuation = Evidence()
     if stays_below_zero or stays_high:
         as_attenuation = Evidence(Fit.REFUTED, f"it stays near {median:.0f} dB")
+        if stays_high and ATTENUATION(column):  # a level behind an attenuator, or an attenuation with an offset
+            as_level = Evidence(Fit.ODD, f"the column {column!r} is named as an attenuation, which would rise in rain")
     elif ATTENUATION(column):
         as_level = Evidence(Fit.REFUTED, f"the column {column!r} looks like attenuation, in excess dB")
     elif rises_from_zero:

@@ -23,12 +23,14 @@ from raindiv.recipes.trial import Option, Proposal, Support, as_keys, choice_tex
 # National services whose column codes imply the unit and the zone.
 _SERVICES = {"RWS_10": ("DWD", "mm"), "RS_01": ("DWD", "mm"), "rre150z0": ("MeteoSwiss", "mm")}
 _PLAIN_VALUE = words.Words(whole="^value ^wert ^valeur ^valore?")
+_A_NUMBER = words.Words("^(#|no|nr|n)$")  # of the row, or of the tips in it
 _OWN_SENSOR = words.Words("duration diameter", r"temp temperatur\w* wind batt\w* voltage humidity")  # of a gauge
 _OF_THE_BUCKET = words.Words(r"^mm\W(per\s)?tip (tip|bucket)\ssize")
 _RATE_IN_MM = re.compile(r"\[(mm|kg m-2)[/ ](h|min|s)")
 _DEPTH_IN_MM = re.compile(r"\[(mm|kg m-2)\]")
 _HOBO_MARK = "LGR S/N"  # before such a logger's serial number, in each column's name
 _LEAST_STEADY_ROWS = 20  # to say that a column never moves
+_RISING_SHARE = 0.75  # of the steps of row numbers, which may start anew. Counts of tips rise in at most half
 _SLOW_STEP_MS = 60_000  # gauges mostly write no faster, and beacons no slower
 _MOST_FLAGS = 8  # in one message
 
@@ -104,6 +106,23 @@ def doubt_steady(
         warning = choice_text(f"the column {columns[value_column].name!r} is taken, but never moves", options)
         proposal.doubts.append(warning)
         proposal.parts["column"] = Part(value=key_for(columns, value_column), basis="doubted", ground=warning)
+
+
+def doubt_row_numbers(
+    proposal: Proposal[Reading], columns: Sequence[Column], value_column: int | None, rows: list[list[str]]
+) -> None:
+    """A file with no column of values is a list of single tips. But its `n` may count them, unless it keeps rising."""
+    if value_column is not None:
+        return
+    for n, column in enumerate(columns):
+        if not _A_NUMBER(column.name):
+            continue
+        steps = np.diff([int(row[n]) for row in rows if n < len(row) and row[n].isdecimal()])
+        if steps.any() and np.mean(steps > 0) < _RISING_SHARE:
+            mend = as_keys({"column": key_for(columns, n)})
+            proposal.doubts.append(
+                f"each row is taken as one tip; if the column {column.name!r} counts them, add {mend}"
+            )
 
 
 def _best_named(kind: Kind, columns: Mapping[int, Column]) -> list[int]:

@@ -213,6 +213,7 @@ def _read_table(
     account.header = "\n".join(layout.head)[:_HEADER_CHARACTERS]
     value_column = columns.propose_column(proposal, layout.columns, stamp_columns, kind, account)
     columns.doubt_steady(proposal, layout.columns, value_column, sample)
+    columns.doubt_row_numbers(proposal, layout.columns, value_column, sample)
     account.dialect += f", by {DELIMITERS[layout.delimiter]}"  # only now, since the column may have named a service
 
     # Words outside the header, in which later steps look for a unit or a zone.

@@ -9,15 +9,18 @@ from raindiv.readers.formats.numbers import is_number
 from raindiv.recipes.trial import Proposal
 
 # For each mark, the cells that show it to part thousands: those with the other mark as a decimal one, and for the
-# comma also whole numbers just under a thousand.
+# comma also whole numbers just under a thousand. So 98.7 or 987 shows the comma, and 98,7 the point.
 _SHOWS_THOUSANDS = {",": re.compile(r"-?[\d,]*\.\d+|-?\d{3}"), ".": re.compile(r"-?[\d.]*,\d+")}
+_NINES = re.compile(r"-?9{2,}([.,](0+|9+))?")  # a logger's code for no value, written in its own way: -999 or 99.9
 _NO_VALUE = "missing|no[ _-]?data|fill|invalid|fehl|manqu|mancan|falta|ontbre"
+# In a header, as in "missing values: -9999" or "fill = 99.9".
 _MISSING = re.compile(rf"({_NO_VALUE})\D{{0,30}}?(?P<value>(-\d+|99+)([.,]\d+)?)(?![\d%])", re.IGNORECASE)
 
 
 def propose_numbers(proposal: Proposal[Reading], rows: list[list[str]], value_column: int | None) -> None:
     """Settle `thousands`. Cells such as 1,234 are thousands beside 987 or 98.7, and else they are decimals."""
     cells = [row[value_column] for row in rows if value_column is not None and value_column < len(row)]
+    cells = [cell for cell in cells if not _NINES.fullmatch(cell)]
     for mark, shows_it in _SHOWS_THOUSANDS.items():
         marked = [cell for cell in cells if mark in cell and is_number(cell)]
         are_grouped = marked and all(re.match(rf"[+-]?[1-9]\d{{0,2}}\{mark}\d{{3}}(\D|$)", cell) for cell in marked)

@@ -6,6 +6,7 @@ hint at some other zone without naming it make that a doubt.
 
 import re
 from collections.abc import Iterable
+from datetime import UTC
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,18 +19,24 @@ from raindiv.readers.readings import Account
 from raindiv.recipes.trial import Proposal
 from raindiv.recipes.words import ZONE, Words
 
-# "Europe/Athens", "UTC+2", or an offset after the word "zone".
+# "Europe/Athens" or "Etc/GMT-2"; "UTC+2", but not the start of "UTC+5.5"; or an offset after the word "zone".
 _NAME_OR_OFFSET = re.compile(
-    r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+|(?i:(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?)|(?<=zone)\W+?[+-]\d\d:?\d\d"
+    r"[A-Z][a-z]+/(?:GMT[+-]\d+|[A-Z][A-Za-z_/-]+)"
+    r"|(?i:(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?(?![.,]?\d))"
+    r"|(?<=zone)\W+?[+-]\d\d:?\d\d"
 )
-_UTC = Words("universal", r"(utc|gmt)(?!\soffset)")
+_MINUS_SIGN = re.compile("[−–]")
+_UTC = Words("universal", r"(utc|gmt)(?!\soffset|\s?[+-]\s?\d)")
+# Words that name a zone, and say that it is not the stamps': "not UTC", "ahead of GMT" or "not local time".
+_SOME_OTHER_CLOCK = re.compile(r"\b(no[nt]\W(in )?(UTC|GMT|local( time)?)|(from|of|behind) (UTC|GMT))\b", re.I)
 # A note that is about the stamps, as "times are in ..." is.
 _OF_THE_STAMPS = re.compile(
     r"time[\W_]?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.I
 )
 # Words that speak of some zone without naming one for certain, in any note.
 _OF_SOME_ZONE = re.compile(
-    r"(?i:time[\W_]?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit|(?:UTC|GMT)\s*[+-]\s*0?[1-9]"
+    r"(?i:time[\W_]?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit|(?:UTC|GMT)\s*[+−–-]\s*0?[1-9]"
+    r"|no[nt]\W(in )?UTC"
     r"|(local|standard|summer|daylight)\W(\w+ )?time|\b(h?ora|horario|heure)\w* (local|legal|légal|solar|of+ici))"
     r"|\b(?:[CEW]ES?T|MES?Z|[ECMP][SD]T|[BIJKLS]ST|A[ECW][SD]T|NZ[SD]T|MSK)\b"
 )
@@ -58,11 +65,17 @@ def is_zone(name: str) -> bool:
 
 
 def zone_in(text: str) -> str | None:
-    """The first zone that a text names for certain. An abbreviation such as EST is not certain."""
-    for found in _NAME_OR_OFFSET.findall(text):
-        name = re.sub(r"^\W+?(?=[+-])", "", found)  # without the marks between "zone" and an offset
+    """The first zone that a text names for certain. An abbreviation such as EST is not certain.
+
+    >>> zone_in("Athens (Europe/Athens), not UTC"), zone_in("local time, not UTC"), zone_in("UTC (here is UTC+2)")
+    ('Europe/Athens', None, None)
+    """
+    text = _SOME_OTHER_CLOCK.sub("", _MINUS_SIGN.sub("-", text))
+    for found in _NAME_OR_OFFSET.finditer(text):
+        name = re.sub(r"^\W+?(?=[+-])", "", found[0])  # without the marks between "zone" and an offset
         if is_zone(name):
-            return name
+            follows_plain_utc = _UTC(text[: found.start()])  # then either may be the stamps'
+            return None if follows_plain_utc and parse_zone(name) != UTC else name
     return "UTC" if _UTC(text) else None
 
 

@@ -270,3 +270,37 @@ def test_one_record_in_any_form_is_read_right_or_asked_about(tmp_path, batch):
             assert any(key in " ".join(doubts) for key in keys), (seed, doubts)
             assert is_the_record(read(path, **keys)[0], depths, ends), seed
     assert unasked > 60
+
+
+@pytest.mark.parametrize(
+    ("note", "east_hours"),
+    [
+        ("Etc/GMT-2", 2), ("Etc/GMT+5", -5), ("UTC−5", -5), ("UTC–3", -3), ("Europe/Athens, not UTC", 2),
+        ("UTC, not local time", 0), ("+02:00 from UTC", 2), ("UTC+0", 0), ("GMT+00:00.", 0),
+    ],
+)  # fmt: skip
+def test_a_zone_is_taken_however_it_is_written(written, note, east_hours):
+    series, said = written(f"# time zone: {note}\ntime,rain_mm", ENDS + pd.Timedelta(hours=east_hours), DEPTHS)
+    assert is_the_record(series) and not any("timezone" in text for text in said)
+
+
+@pytest.mark.parametrize(
+    "note", ["local time, not UTC", "UTC+5.5", "UTC (local time is UTC+2)", "CET, one hour ahead of UTC", "non-UTC"]
+)
+def test_the_word_utc_alone_does_not_make_it_the_zone(written, note):
+    assert any("add `timezone`" in text for text in written(f"# time zone: {note}\ntime,rain_mm", ENDS, DEPTHS)[1])
+
+
+@pytest.mark.parametrize("missing", ["-999", "999", "-9999.0"])
+def test_a_code_for_no_value_does_not_show_a_mark_of_thousands(tmp_path, missing):
+    cells = [missing, *["45,125", "44,875"] * 10]
+    rows = "".join(f"2021-03-17 21:10:{n:02};{cell}\n" for n, cell in enumerate(cells))
+    (tmp_path / "b.csv").write_text(f"time;level_db\n{rows}")
+    assert read_file(tmp_path / "b.csv", Beacon(files="*"), "beacon").value[-1] == pytest.approx(44.875)
+
+
+def test_a_column_that_may_count_tips_is_not_taken_for_row_numbers_in_silence(written):
+    wet = DEPTHS > 0
+    tips = np.rint(DEPTHS[wet] / 0.2).astype(int)
+    assert any('column = "n"' in text for text in written("time,n", ENDS[wet], tips, bucket_mm=0.2)[1])
+    assert not any('column = "n"' in text for text in written("time,n", ENDS[wet], range(wet.sum()), bucket_mm=0.2)[1])

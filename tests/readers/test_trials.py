@@ -139,3 +139,18 @@ def test_a_sound_file_fits_however_little_it_shows(read):
     for values, quantity in ((2.4 * TIPS, "depth"), (0.2 * TIPS[:34], "counter")):
         with pytest.raises(raindiv.CampaignError, match="does not fit its recipe"):
             read("rain", values, quantity=quantity, **keys)
+
+
+@pytest.mark.parametrize("name", ["RSSI_dBm_10s", "level_dB_10Hz", "level_dBm_100ms", "ch10_dB", "after 10 dB pad"])
+def test_a_number_beside_the_unit_is_no_scale(level, name):
+    assert level(name, np.rint(-70 - FADE_DB)) == (6, [])
+
+
+def test_a_scale_needs_its_times_sign(level):
+    counts = np.rint(90 - 10 * FADE_DB)
+    assert level("SNR dB*10", counts, system_temperature_k=0) == level("level 10×dB", counts) == (6, [])
+    assert level("level_dB_10", counts)[1] == ["not_decibels"]
+
+
+def test_an_attenuation_that_rests_high_is_not_read_as_a_level_in_silence(level):
+    assert level("attenuation", 12 + np.resize(FADE_DB, 30_000))[1] == ["reading_doubt"]
