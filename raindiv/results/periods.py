@@ -107,7 +107,7 @@ def add_years(
         curve = record.exceedance(months=months)
         in_range = (STANDARD_PERCENTS >= p678.RAREST_PERCENT) & (STANDARD_PERCENTS <= p678.COMMONEST_PERCENT)
         for column, risk in (("spread_low_db", 100 - _SPREAD_RISK_PERCENT), ("spread_high_db", _SPREAD_RISK_PERCENT)):
-            levels = np.nan_to_num(bad_years.mean_percent(STANDARD_PERCENTS, paths, risk))  # no record supports 0 %
+            levels = bad_years.mean_percent(STANDARD_PERCENTS, paths, risk)
             expected[column] = np.where(in_range, curve.attenuation_db(levels), np.nan)
         findings.add(
             "years",
