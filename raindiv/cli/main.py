@@ -27,7 +27,7 @@ from raindiv.intake.starter import write_starter
 from raindiv.messages.errors import RaindivError
 from raindiv.quantities.periods import Period
 from raindiv.version import __version__
-from raindiv.workers.memory import collect_garbage_seldom, reuse_freed_memory
+from raindiv.workers.memory import collect_garbage_seldom, reuse_freed_memory, skip_the_last_collection
 
 _INTERRUPTED = 130  # typer's exit status for Ctrl-C
 
@@ -202,6 +202,7 @@ def paper(
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
     collect_garbage_seldom()
+    skip_the_last_collection()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the workers need the cores
     if isinstance(sys.stdout, io.TextIOWrapper) and (sys.stdout.errors == "strict" or sys.stdout.encoding != "utf-8"):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the locale cannot spell

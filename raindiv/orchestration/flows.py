@@ -25,7 +25,8 @@ from raindiv.campaign.schema import Campaign
 from raindiv.messages.errors import RaindivError
 from raindiv.orchestration.notify import COMMAND_VARIABLE, notify
 from raindiv.pipeline.handover import Output, Run
-from raindiv.pipeline.session import Outcome, execute, open_run
+from raindiv.pipeline.opening import open_run
+from raindiv.pipeline.session import Outcome, execute
 from raindiv.pipeline.verify import proof_of, verify
 from raindiv.quantities.periods import Period
 from raindiv.store.files import DamagedFileError

@@ -1,1 +1,1 @@
-"""A run from raw files to report. `steps` is the whole of it on one screen."""
+"""A run from raw files to report. `run` is the whole of it on one screen."""

@@ -1,8 +1,8 @@
-"""What surrounds the steps of a run: the folder's lock, the workers, mending damage, and the note for `status`."""
+"""What surrounds the steps of a run: mending damage, and the note for `status`."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,18 +15,7 @@ from raindiv.pipeline.run import run_steps
 from raindiv.quantities.periods import Period
 from raindiv.results.quality.silence import silent_instruments
 from raindiv.store import files
-from raindiv.store.workspace import Layout, open_workspace
-from raindiv.workers.pool import Pool
 
-# A night's few files and days are done sooner than a worker could import what they need. So its workers only draw.
-_FOR_DRAWING = (
-    "raindiv.report.figures.canvas",
-    "matplotlib.figure",
-    "matplotlib.style",
-    "matplotlib.backends.backend_agg",
-    "matplotlib.backends.backend_svg",
-    "dask.local",
-)
 _MOST_PASSES = 20  # each mends at least one damaged file; a disk that needs more is failing
 
 
@@ -54,27 +43,6 @@ class Outcome:
     def summary(self) -> str:
         """The work that was done, in one sentence."""
         return f"Read {self.files_read} raw files and processed {self.days_processed} link-days."
-
-
-@contextmanager
-def open_run(
-    campaign: Campaign,
-    period: Period,
-    scheduler: str | None = None,
-    progress: bool = False,
-    say: Callable[[str], None] = lambda _: None,
-    root: Path | None = None,
-    scheduled: bool = False,
-) -> Iterator[Run]:
-    """Hold the campaign's folder (or `root`) and the workers for one run."""
-    layout = Layout.of(campaign, root)
-    with (
-        open_workspace(layout, say) as workspace,
-        closing(Pool(campaign.operations.workers, scheduler, progress)) as pool,
-    ):
-        pool.check_sees(layout.root, *([campaign.resolve(campaign.raw)] if campaign.beacons else []))
-        pool.start(_FOR_DRAWING)
-        yield Run(campaign, period, workspace, pool, say, scheduled)
 
 
 def directly(step: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:

@@ -7,7 +7,8 @@ from typing import Any
 
 from raindiv.campaign.schema import Campaign
 from raindiv.messages.errors import RaindivError
-from raindiv.pipeline.session import execute, open_run
+from raindiv.pipeline.opening import open_run
+from raindiv.pipeline.session import execute
 from raindiv.quantities.periods import Period
 from raindiv.store import files
 from raindiv.store.workspace import Layout, open_workspace

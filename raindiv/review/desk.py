@@ -8,7 +8,8 @@ from typing import Any
 
 from raindiv.campaign.loading import load_campaign
 from raindiv.messages.errors import RaindivError
-from raindiv.pipeline.session import execute, open_run
+from raindiv.pipeline.opening import open_run
+from raindiv.pipeline.session import execute
 from raindiv.pipeline.status import marks_changed
 from raindiv.quantities.periods import Period
 from raindiv.report import summary

@@ -1,5 +1,6 @@
 """How a process that raindiv owns handles its memory. A program that only imports raindiv keeps its own settings."""
 
+import atexit
 import ctypes
 import gc
 import sys
@@ -23,3 +24,8 @@ def reuse_freed_memory() -> None:
 def collect_garbage_seldom() -> None:
     """Imports and records make many small objects, and no cycles that are worth the search."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
+
+def skip_the_last_collection() -> None:
+    """On its way out Python searches all objects for cycles several times, which takes a tenth of a night's run."""
+    atexit.register(gc.freeze)

@@ -91,6 +91,10 @@ class Pool:
 @contextmanager
 def progress_bar(label: str, total: int, done: int = 0) -> Iterator[Callable[[], object]]:
     """A bar on a terminal; in a log, one line when the work is done."""
+    if not sys.stderr.isatty():
+        yield lambda: None
+        print(f"{label}: done", file=sys.stderr)
+        return
     from rich.console import Console
     from rich.progress import Progress
 

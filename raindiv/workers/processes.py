@@ -25,6 +25,7 @@ Result = TypeVar("Result")
 
 # Processes, because netCDF is not thread-safe; one thread in each, because they fill the cores already.
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_NICENESS = 10  # there is a worker for every core, and the run waits for their parent whenever it has work of its own
 _LOOK_FOR_PARENT_EVERY_S = 0.1  # well under the time that a next run takes to start
 
 
@@ -120,6 +121,8 @@ def _set_up(parent: int, answers: str) -> None:
         shutil.rmtree(answers, ignore_errors=True)
         os._exit(1)
 
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
     reuse_freed_memory()
     collect_garbage_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
