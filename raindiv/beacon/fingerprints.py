@@ -37,18 +37,18 @@ class Repeat(NamedTuple):
 
 def fingerprints(centi_db: Ints, step_s: float) -> Ints:
     """A row for each of one day's: the seconds at which it begins and ends, and its hash."""
-    is_valid = centi_db != MISSING
-    levels = centi_db[is_valid]
-    has_moved = levels[1:] != levels[:-1]
-    if np.count_nonzero(has_moved) < 2 * _LEAST_KINDS:
+    valid_seconds = np.flatnonzero(centi_db != MISSING)
+    moves = np.diff(centi_db.take(valid_seconds))
+    moved = np.flatnonzero(moves != 0)
+    if len(moved) < 2 * _LEAST_KINDS:
         return np.zeros((0, FINGERPRINT_COLUMNS), dtype=int)
-    seconds = np.flatnonzero(is_valid)[1:][has_moved]
+    seconds = valid_seconds[1:].take(moved)
     # A coarse receiver only flickers between two values, so how long each lasted is part of the change.
     lasted = np.diff(seconds, prepend=0)
     if step_s > 1:
         lasted = np.rint(lasted / step_s)
     # One 32-bit number for each change: the time that it took in the upper half, and its size in the lower.
-    changes = np.diff(levels)[has_moved] + (lasted.astype(np.int32) << 16)
+    changes = moves.take(moved) + (lasted.astype(np.int32) << 16)
     rows = np.vstack([*_of_the_halves(changes, seconds), _at_chosen_places(changes, seconds, step_s)])
     return np.asarray(rows[np.argsort(rows[:, 0], kind="stable")])
 

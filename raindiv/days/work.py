@@ -24,7 +24,6 @@ from raindiv.statistics.parts import NOTHING, Stretch
 from raindiv.statistics.scintillation import count_sigmas
 from raindiv.statistics.splits import Splits
 from raindiv.store.day_pieces import read_piece
-from raindiv.store.files import sha256
 from raindiv.store.index import Record, pack, unpack
 from raindiv.store.instrument_files import read_link_day, write_link_day
 from raindiv.store.workspace import Layout
@@ -160,8 +159,7 @@ class _Worker:
     def _store(self, link: str, day: int, excess: Excess) -> None:
         name = self._job.layout.link_day(link, day)
         path = self._job.layout.root / name
-        write_link_day(path, link, day, excess, self._campaign.simulated)
-        self.digests[name] = sha256(path)
+        self.digests[name] = write_link_day(path, link, day, excess, self._campaign.simulated)
 
     def close(self) -> None:
         """Its sites refer back to it, so the garbage collector alone would free their arrays late."""

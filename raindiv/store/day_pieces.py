@@ -12,14 +12,14 @@ import pyarrow as pa
 
 from raindiv.beacon.grid import BeaconDay
 from raindiv.quantities.arrays import DAY_S
-from raindiv.store.files import FORMAT_VERSION, damaged, write_bytes
+from raindiv.store.files import FORMAT_VERSION, byte_planes, damaged, write_bytes
 
 _HEAD = struct.Struct("<8sId")  # a mark, the format version, the step in seconds
 
 
 def write_piece(folder: Path, day: BeaconDay) -> tuple[str, str]:
     """Store a piece; give its name and its SHA-256."""
-    planes = day.centi_db.astype("<i2", copy=False).view(np.uint8).reshape(-1, 2).T.tobytes()
+    planes = byte_planes(day.centi_db)
     data = _HEAD.pack(b"raindiv", FORMAT_VERSION, day.step_s) + pa.Codec("zstd", 1).compress(planes, asbytes=True)
     digest = hashlib.sha256(data).hexdigest()
     write_bytes(folder / digest[:24], data)

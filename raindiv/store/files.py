@@ -172,3 +172,13 @@ def same_but_for_case(names: Iterable[str]) -> frozenset[str]:
     names = set(names)
     counts = Counter(name.casefold() for name in names)
     return frozenset(name for name in names if counts[name.casefold()] > 1)
+
+
+def byte_planes(values: np.ndarray) -> bytes:
+    """The low byte of each 8- or 16-bit integer, and then any high ones. They compress far better apart.
+
+    >>> byte_planes(np.array([0x0102, 0x0304], dtype=np.int16)).hex()
+    '02040103'
+    """
+    planes = [values] if values.itemsize == 1 else [values, values >> 8]
+    return b"".join(plane.astype(np.uint8).tobytes() for plane in planes)

@@ -1,6 +1,7 @@
 """The stored series as CF netCDF: one file for each link-day, and one for each gauge."""
 
 import errno
+import hashlib
 import io
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -22,7 +23,7 @@ from raindiv.quantities.periods import iso
 from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import RainSeries
 from raindiv.statistics.exceedance import Series
-from raindiv.store.files import FORMAT_VERSION, check_format, damaged, replacing, write_bytes
+from raindiv.store.files import FORMAT_VERSION, byte_planes, check_format, damaged, replacing, write_bytes
 from raindiv.version import __version__
 
 DECIBEL = "0.1 lg(re 1)"  # "dB" is no CF unit
@@ -147,14 +148,13 @@ def _blank_link_day(simulated: bool, further: tuple[str, ...]) -> bytes:
         return path.read_bytes()
 
 
-def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: bool) -> None:
-    """Fill in a blank file. netCDF4 would take twice as long, as it cannot be handed deflated chunks."""
+def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: bool) -> str:
+    """Fill in a blank file, and return its SHA-256.
+
+    netCDF4 would take twice as long, as it cannot be handed deflated chunks.
+    """
     import h5py
     from isal import isal_zlib
-
-    def describe(item: Any, attributes: dict[str, Any]) -> None:
-        for name, value in attributes.items():  # in the types that netCDF gives them
-            item.attrs.create(name, np.bytes_(value.encode()) if isinstance(value, str) else np.atleast_1d(value))
 
     series = {
         "level_db": excess.level,
@@ -170,15 +170,25 @@ def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: b
     image = io.BytesIO(_blank_link_day(simulated, tuple(further)))
     with NETCDF_LOCK, h5py.File(image, "r+") as file:
         title = global_attributes(f"Beacon {link}, {iso(day)}", simulated)["title"]
-        describe(file, {"title": title, "native_step_s": float(excess.step_s)})
+        _add_attribute(file, ".", "title", np.array(title.encode()))
+        _add_attribute(file, ".", "native_step_s", np.array([float(excess.step_s)]))
         for axis in ("time", "minute"):
-            describe(file[axis], {"units": f"seconds since {iso(day)} 00:00:00"})
+            _add_attribute(file, axis, "units", np.array(f"seconds since {iso(day)} 00:00:00".encode()))
         for name, values in (series | further).items():
             variable = h5py.h5d.open(file.id, name.encode())
-            # HDF5's shuffle filter, by hand: the first byte of every value, and then the second.
-            by_value = np.ascontiguousarray(values, variable.dtype).view(np.uint8).reshape(len(values), -1)
-            variable.write_direct_chunk((0,), isal_zlib.compress(by_value.T.tobytes(), 1))
-    write_bytes(path, image.getvalue())
+            shuffled = byte_planes(values.astype(variable.dtype, copy=False))  # as HDF5's shuffle filter would
+            variable.write_direct_chunk((0,), isal_zlib.compress(shuffled, 1))
+    content = image.getvalue()
+    write_bytes(path, content)
+    return hashlib.sha256(content).hexdigest()
+
+
+def _add_attribute(file: Any, owner: str, name: str, value: np.ndarray) -> None:
+    """To a variable of an h5py file, or with "." to the file. h5py's own `attrs` takes several times as long."""
+    from h5py import h5a, h5s, h5t
+
+    kind, space = h5t.py_create(value.dtype), h5s.create_simple(value.shape)
+    h5a.create(file.id, name.encode(), kind, space, obj_name=owner.encode()).write(value)
 
 
 @dataclass(frozen=True)
