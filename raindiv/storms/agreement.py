@@ -6,7 +6,7 @@ Two sound instruments never see quite the same rain, so how much they may differ
     usual    the ratio of a usual storm; 1 if the formula that turns the witness's reading into a fade is right
     share    a storm's ratio over the usual one
     scatter  the standard deviation of the ratio's logarithm, from medians, so that a few faults do not widen it.
-             It is held between one and two times the scatter from hour to hour
+             It is held between one and two times the scatter from hour to hour, or the likely one if storms are short
     due      the witness's fade times the usual ratio: what the link ought to show
 
 `agreement` finds the link too shallow wherever one of three tests says so:
@@ -52,6 +52,7 @@ _LEAST_RATIO = 0.01  # given to a link that shows nothing, so that its ratio has
 
 # The scatter.
 _LEAST_STORMS = 5  # for a scatter from storm to storm
+_STANDINGS_VOTES = 5  # so many storms weigh as much as a `Standing`'s scatter, since a few can agree by chance
 _LEAST_HOURS = 6  # for one from hour to hour
 _HOURS_A_STORM = 3  # a shorter storm's hours are much the same as its sum, and would show too little scatter
 _OVER_HOURLY_SCATTER = 2.0  # storms that differ by more than this, when their hours agree, differ by a fault
@@ -79,7 +80,7 @@ _ALWAYS_BINS = 6  # the deepest hour's bins scatter too much singly, and are tri
 class Standing:
     """How far a kind of witness can be taken at its word."""
 
-    scatter: float  # stands in for the scatter from hour to hour, where the record is too short to show its own
+    scatter: float  # that of such witnesses, which stands in where the record cannot show its own
     floor: float  # of the threshold: a storm with a smaller share is too shallow, whatever the scatter
     ceiling: float  # of the threshold: a storm with a larger share never is
     peak_floor: float | None  # of a peak's threshold; None where single showers prove nothing
@@ -137,7 +138,7 @@ def agreement(shown: Shown, witness: Witness, storms: Storms) -> Agreement:
 
     # What is normal between these two.
     by_storm = _Ratios.of(own_db, their_db, storms)
-    hourly_scatter = _scatter_by_hour(own_db, their_db, by_storm.ratios, storms) or standing.scatter
+    hourly_scatter = _scatter_by_hour(own_db, their_db, by_storm.ratios, storms) or by_storm.likely_scatter(standing)
     scatter = float(np.clip(by_storm.scatter or 0, hourly_scatter, _OVER_HOURLY_SCATTER * hourly_scatter))
     usual = by_storm.usual(prior=1, scatter=scatter)
     threshold = _threshold(scatter, standing.floor, standing.ceiling)
@@ -203,6 +204,12 @@ class _Ratios:
     def scatter(self) -> float | None:
         """From one to the next; None if there are too few."""
         return _sigma(self._logs - np.median(self._logs)) if len(self._logs) >= _LEAST_STORMS else None
+
+    def likely_scatter(self, standing: Standing) -> float:
+        """For a record of short storms: that of the witness's kind, narrowed as more and more storms agree better."""
+        own = standing.scatter if self.scatter is None else min(self.scatter, standing.scatter)
+        variances = [standing.scatter**2, own**2]
+        return float(np.sqrt(np.average(variances, weights=[_STANDINGS_VOTES, len(self._logs)])))
 
     def shares_if_under(self, threshold: float, usual: float) -> Floats:
         """Each ratio over the usual one where it is too shallow, and NaN elsewhere."""

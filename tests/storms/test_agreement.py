@@ -127,3 +127,14 @@ def test_a_buffer_that_loops_is_found(seed):
 def test_a_storm_that_fades_as_the_formula_says_is_not_blamed_for_deeper_ones():
     seen_db, true_db = weather(0, 0.05)
     assert not doubted(np.where(ALL.of_bin == 4, seen_db, 2 * true_db), seen_db)[0]
+
+
+@pytest.mark.parametrize(("count", "scatter", "share"), [(8, 0.03, 0.2), (30, 0.03, 0.4), (30, 0.5, 0.02)])
+def test_storms_too_short_to_show_an_hourly_scatter_still_tighten_the_limit(count, scatter, share):
+    storms = Storms(96 * np.arange(count), 96 * np.arange(count) + 12)
+    seen_db = np.tile([0, 0, 1, 3, 6, 9, 9, 6, 3, 1, 0, 0.0], count)
+    for seed in range(10):
+        own_db = seen_db * np.exp(np.random.default_rng(seed).normal(0, scatter, count))[storms.of_bin]
+        own_db[storms.of_bin == 4] *= share
+        most_db = agreement(Shown(own_db, own_db), Witness("w", GAUGE, seen_db, seen_db), storms).most_db
+        assert set(storms.of_bin[~np.isnan(most_db)].tolist()) == {4}
