@@ -14,7 +14,7 @@ from raindiv.campaign.schema import Beacon
 from raindiv.quantities.arrays import Floats, quantile
 from raindiv.readers.readings import Readings
 from raindiv.recipes.trial import Evidence, Fit, Keys, Option, Proposal, Support
-from raindiv.recipes.words import ATTENUATION, DECIBEL, NO_WORD, Words
+from raindiv.recipes.words import ATTENUATION, DECIBEL, NO_WORD, Words, words_of
 
 
 class _Linear(NamedTuple):
@@ -54,12 +54,13 @@ _LINEAR_SCALES = (
         offers=[{"scale": "amplitude", "quadrature_column": "Q"}],
     ),
 )
-# Scales that count parts of a dB, and their names: "0.1 dB", "1/100 dB", "dBm x10", "100 x dB" and the like.
+# Scales that count parts of a dB, and their names: "0.1 dB", "1/100 dB", "dB/10", "dBm x10", "100 x dB" and the like.
 _COUNTED_SCALES = {
-    "0.1 db": Words(r"(0[.,]1|1/10|tenths?(\sof(\sa)?)?)\s?db db\w*\s?x\s?10(?!\d) (?<![\d.])10\s?x\s?db", "cb"),
-    "0.01 db": Words(r"(0[.,]01|1/100|hundredths?|centi)\s?db db\w*\s?x\s?100(?!\d) (?<![\d.])100\s?x\s?db"),
+    "0.1 db": r"(?<![\d.,])(0[.,]1|1/10|tenths?( of( a)?)?|deci|10 ?x)[ -]*db\w*|db\w* ?[x/] ?10(?!\d)|\bcb\b",
+    "0.01 db": r"(?<![\d.,])(0[.,]01|1/100|hundredths?( of( a)?)?|centi|100 ?x)[ -]*db\w*|db\w* ?[x/] ?100(?!\d)",
 }
 _TIMES_SIGN = re.compile("[*×·]")
+_OF_PRECISION = Words("resol precis accura quanti ± \\+/?-", "res steps?")
 # "dB_10" may be such a scale or a channel's number. In "dB_10s" the number has a unit of its own.
 _PERHAPS_COUNTED = Words(r"db[a-zμ]*\s?100?(?!\s?\w)")
 _SLOPE = re.compile(r"dB ?/ ?V|V ?/ ?dB")  # a header that gives one has a voltage in it
@@ -106,17 +107,16 @@ def _scale_options(label: str, header: str, sample: Floats) -> list[Option]:
     said = f"the column is named {label!r}"
     median = quantile(sample, 0.5) if len(sample) else 0.0
     are_whole = len(sample) > 0 and not (sample % 1).any()
-    for scale, is_named_by in _COUNTED_SCALES.items():
-        # Beside fractions, "0.1 dB" is only the resolution.
-        if are_whole and is_named_by(_TIMES_SIGN.sub(" x ", label)):
-            return [Option({"scale": scale}, Support.DECLARED, said)]
+    counted = _counted_scale(label) if are_whole else None  # beside fractions, "0.1 dB" is only the resolution
+    if counted and counted.is_the_unit:
+        return [Option({"scale": counted.scale}, Support.DECLARED, said)]
 
     against_db = Evidence()
     offers: list[Keys] = []
     if are_whole and median > _HIGHEST_LEVEL_DB:
         against_db = Evidence(Fit.ODD, f"its values are whole numbers near {median:g}, which is no believable level")
         offers += [{"scale": scale} for scale in _COUNTED_SCALES]
-    elif are_whole and _PERHAPS_COUNTED(label):
+    elif counted or (are_whole and _PERHAPS_COUNTED(label)):
         against_db = Evidence(Fit.ODD, f"by its name the column {label!r} may count parts of a dB")
         offers += [{"scale": scale} for scale in _COUNTED_SCALES]
     elif DECIBEL(label):
@@ -135,6 +135,21 @@ def _scale_options(label: str, header: str, sample: Floats) -> list[Option]:
             offers += linear.offers
     as_db = Option({"scale": "db"}, Support.USUAL, "nothing says that it is linear", against_db)
     return [as_db, *(Option(keys, Support.OFFERED, said, Evidence(Fit.BORNE_OUT)) for keys in offers)]
+
+
+class _Counted(NamedTuple):
+    scale: str
+    is_the_unit: bool  # and not a remark, as in "level (dB), resolution 0.1 dB" or "dB X10 band"
+
+
+def _counted_scale(label: str) -> _Counted | None:
+    """The scale that a label names. It is the unit if it ends the label, with no other dB or word of precision."""
+    words = words_of(_TIMES_SIGN.sub(" x ", label))
+    for scale, pattern in _COUNTED_SCALES.items():
+        if found := re.search(pattern, words):
+            before, after = words[: found.start()], words[found.end() :]
+            return _Counted(scale, not (after.strip(")] ") or DECIBEL(before) or _OF_PRECISION(before)))
+    return None
 
 
 def _quantity_options(column: str, sample: Floats, is_long: bool, takes_attenuation: bool) -> list[Option]:

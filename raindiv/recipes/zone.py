@@ -1,12 +1,11 @@
 """The time zone of a table's stamps: named beside them, above the table, or in a column.
 
 No value can speak against a zone, so there is no trial. A zone that is declared is taken, and else UTC is. Words that
-hint at some other zone without naming it make that a doubt.
+hint at some other zone, or name a second one, make that a doubt.
 """
 
 import re
 from collections.abc import Iterable
-from datetime import UTC
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,31 +18,36 @@ from raindiv.readers.readings import Account
 from raindiv.recipes.trial import Proposal
 from raindiv.recipes.words import ZONE, Words
 
-# "Europe/Athens" or "Etc/GMT-2"; "UTC+2", but not the start of "UTC+5.5"; or an offset after the word "zone".
+# "Europe/Athens" or "Etc/GMT-2"; "UTC+2"; or an offset after the word "zone".
 _NAME_OR_OFFSET = re.compile(
     r"[A-Z][a-z]+/(?:GMT[+-]\d+|[A-Z][A-Za-z_/-]+)"
-    r"|(?i:(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?(?![.,]?\d))"
+    r"|(?i:(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?)"
     r"|(?<=zone)\W+?[+-]\d\d:?\d\d"
 )
 _MINUS_SIGN = re.compile("[−–]")
-_UTC = Words("universal", r"(utc|gmt)(?!\soffset|\s?[+-]\s?\d)")
-# Words that name a zone, and say that it is not the stamps': "not UTC", "ahead of GMT" or "not local time".
-_SOME_OTHER_CLOCK = re.compile(r"\b(no[nt]\W(in )?(UTC|GMT|local( time)?)|(from|of|behind) (UTC|GMT))\b", re.I)
+# What shows that only the start of an offset was understood, as in "UTC+5.5", "UTC+2h30" and "UTC+120 min".
+_REST_OF_AN_OFFSET = re.compile(r"\.0*[1-9]|,[57]\d?\b|h?\d|\s?min")
+# UTC with some offset: "UTC+2", "UTC plus 2", "GMT offset" or "gmt2".
+_UTC_AND_MORE = r"(?:UTC|GMT)(?:[\W_]?(?:plus|minus|offset)|\s*[+−–-]\s*0?[1-9]|(?:1[0-4]|[1-9])(?!\d))"
+_UTC = Words("universal", "utc gmt zulu")
+# Words that name UTC, and say that it is not the stamps' zone: "not UTC" or "ahead of GMT".
+_NOT_UTC = r"\b(?:no[nt]\W(?:in )?|from |of |behind )(?:UTC|GMT)\b"
 # A note that is about the stamps, as "times are in ..." is.
 _OF_THE_STAMPS = re.compile(
     r"time[\W_]?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.I
 )
 # Words that speak of some zone without naming one for certain, in any note.
 _OF_SOME_ZONE = re.compile(
-    r"(?i:time[\W_]?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit|(?:UTC|GMT)\s*[+−–-]\s*0?[1-9]"
-    r"|no[nt]\W(in )?UTC"
+    r"(?i:time[\W_]?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit"
+    rf"|{_UTC_AND_MORE}|{_NOT_UTC}"
     r"|(local|standard|summer|daylight)\W(\w+ )?time|\b(h?ora|horario|heure)\w* (local|legal|légal|solar|of+ici))"
     r"|\b(?:[CEW]ES?T|MES?Z|[ECMP][SD]T|[BIJKLS]ST|A[ECW][SD]T|NZ[SD]T|MSK)\b"
 )
-# More that do so in the stamp's own name: "local", a foreign script in brackets, or an abbreviation that ends in T.
-# So "Time (HKT)" does, but not the words for a stamp that end so: "DT", "OBSDAT" and "START".
+# More that do so in the stamp's own name: "local", an offset, a foreign script in brackets, or an abbreviation that
+# ends in T. So "Time (HKT)" does, but not the words for a stamp that end so: "DT", "OBSDAT" and "START".
 _LOCAL = re.compile(
-    r"(?i:local|lokal)|[(\[（][^)\]）]*[^\0-\u036f）]|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)[A-Z]{1,4}T(?![A-Za-z])"
+    r"(?i:local|lokal)|[(\[ ][+−-](?!00:?00)\d\d:?\d\d"
+    r"|[(\[（][^)\]）]*[^\0-\u036f）]|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)[A-Z]{1,4}T(?![A-Za-z])"
 )
 _OF_A_SERVICE = {"DWD": DWD, "MeteoSwiss": "UTC"}
 
@@ -53,6 +57,7 @@ class Declared(NamedTuple):
 
     zone: str
     ground: str
+    is_sure: bool = True  # not if the same words allow another
 
 
 def is_zone(name: str) -> bool:
@@ -65,18 +70,33 @@ def is_zone(name: str) -> bool:
 
 
 def zone_in(text: str) -> str | None:
-    """The first zone that a text names for certain. An abbreviation such as EST is not certain.
+    """The zone that a text names. An abbreviation such as EST names none for certain.
 
-    >>> zone_in("Athens (Europe/Athens), not UTC"), zone_in("local time, not UTC"), zone_in("UTC (here is UTC+2)")
+    >>> zone_in("Athens (Europe/Athens), not UTC"), zone_in("local time, not UTC"), zone_in("UTC plus 2")
     ('Europe/Athens', None, None)
     """
-    text = _SOME_OTHER_CLOCK.sub("", _MINUS_SIGN.sub("-", text))
-    for found in _NAME_OR_OFFSET.finditer(text):
-        name = re.sub(r"^\W+?(?=[+-])", "", found[0])  # without the marks between "zone" and an offset
-        if is_zone(name):
-            follows_plain_utc = _UTC(text[: found.start()])  # then either may be the stamps'
-            return None if follows_plain_utc and parse_zone(name) != UTC else name
-    return "UTC" if _UTC(text) else None
+    return next(iter(_zones_in(text)), None)
+
+
+def _zones_in(text: str) -> list[str]:
+    """All that it names, in order, but with plain UTC last."""
+    text = _MINUS_SIGN.sub("-", text)
+    # An offset after the word "zone" comes with the marks between the two.
+    names = [re.sub(r"^\W+?(?=[+-])", "", found) for found in _NAME_OR_OFFSET.findall(text)]
+    zones = list(filter(is_zone, names))
+    rest = _NAME_OR_OFFSET.sub(lambda found: " " if found[0] in zones else found[0], text)
+    rest = re.sub(f"{_UTC_AND_MORE}|{_NOT_UTC}", " ", rest, flags=re.IGNORECASE)
+    return [*zones, "UTC"] if _UTC(rest) else zones
+
+
+def _agree(zones: list[str], text: str) -> bool:
+    """Whether a text means the first of its zones and no other. An offset after a name only explains that name."""
+    text = _MINUS_SIGN.sub("-", text)
+    if any(_REST_OF_AN_OFFSET.match(text, found.end()) for found in _NAME_OR_OFFSET.finditer(text)):
+        return False
+    if "/" in zones[0]:
+        return not _UTC(text.partition(zones[0])[0])
+    return len({parse_zone(zone) for zone in zones if "/" not in zone}) == 1
 
 
 def propose_zone_column(proposal: Proposal[Reading], layout: Layout) -> None:
@@ -115,6 +135,9 @@ def settle_zone(proposal: Proposal[Reading], declared: Declared | None, hint: st
         if len(zones) > 1:
             proposal.settle("declared", declared.ground, timezone=declared.zone)  # which `must_fit` makes a refusal
             proposal.doubts.append(f"the file declares {declared.zone}, but is read in {given} as `timezone` says")
+    elif declared and not declared.is_sure:
+        warning = f"{declared.ground}, which is read as {declared.zone} but may mean another zone; add `timezone`"
+        proposal.doubt(warning, timezone=declared.zone)
     elif declared:
         proposal.settle("declared", declared.ground, timezone=declared.zone)
     elif hint and not given:
@@ -152,8 +175,8 @@ def _in_header(layout: Layout) -> Declared | None:
         if len(upper) == len(lower):
             tabled += [f"{name}: {value}" for name, value in zip(upper, lower, strict=True) if ZONE(name)]
     for text in (*_stamp_labels(layout), *filter(_OF_THE_STAMPS.search, (*tabled, *notes))):
-        if zone := zone_in(text):
-            return Declared(zone, f"its header says {text.strip()[:60]!r}")
+        if zones := _zones_in(text):
+            return Declared(zones[0], f"its header says {text.strip()[:60]!r}", _agree(zones, text))
     return None
 
 

@@ -277,6 +277,7 @@ def test_one_record_in_any_form_is_read_right_or_asked_about(tmp_path, batch):
     [
         ("Etc/GMT-2", 2), ("Etc/GMT+5", -5), ("UTC−5", -5), ("UTC–3", -3), ("Europe/Athens, not UTC", 2),
         ("UTC, not local time", 0), ("+02:00 from UTC", 2), ("UTC+0", 0), ("GMT+00:00.", 0),
+        ("UTC+2.0", 2), ("GMT-5.00", -5), ("UTC+2,30s", 2), ("Europe/Athens (UTC+2)", 2), ("UTC+2 (Europe/Athens)", 2),
     ],
 )  # fmt: skip
 def test_a_zone_is_taken_however_it_is_written(written, note, east_hours):
@@ -285,10 +286,17 @@ def test_a_zone_is_taken_however_it_is_written(written, note, east_hours):
 
 
 @pytest.mark.parametrize(
-    "note", ["local time, not UTC", "UTC+5.5", "UTC (local time is UTC+2)", "CET, one hour ahead of UTC", "non-UTC"]
-)
-def test_the_word_utc_alone_does_not_make_it_the_zone(written, note):
-    assert any("add `timezone`" in text for text in written(f"# time zone: {note}\ntime,rain_mm", ENDS, DEPTHS)[1])
+    "header",
+    [
+        "# time zone: local time, not UTC\ntime", "# time zone: UTC+5.5\ntime", "# tz: UTC (local time is UTC+2)\ntime",
+        "# time zone: CET, one hour ahead of UTC\ntime", "# time zone: non-UTC\ntime", "# GMT offset: -0500\ntime",
+        "# Times are 2 hours ahead of UTC\ntime", "# Time zone: UTC+2 (UTC+3 in summer)\ntime",
+        "# Local time = UTC+2; stamps are Zulu\ntime", "# Times are UTC at Europe/Athens\ntime", "time (+02:00)",
+        "time (UTC plus 2)", "time_utc_minus_5", "time_gmt2", "time UTC+2h30", "time UTC+120 min",
+    ],
+)  # fmt: skip
+def test_a_zone_that_is_not_plain_gives_a_warning(written, header):
+    assert any("add `timezone`" in text for text in written(f"{header},rain_mm", ENDS, DEPTHS)[1])
 
 
 @pytest.mark.parametrize("missing", ["-999", "999", "-9999.0"])

@@ -154,3 +154,17 @@ def test_a_scale_needs_its_times_sign(level):
 
 def test_an_attenuation_that_rests_high_is_not_read_as_a_level_in_silence(level):
     assert level("attenuation", 12 + np.resize(FADE_DB, 30_000))[1] == ["reading_doubt"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["level (dB) resolution 0.1 dB", "level (±0.1 dB)", "level (step 0.1 dB)", "level (0.1 dB steps)", "dB X10 band"],
+)
+def test_a_remark_on_tenths_does_not_make_whole_decibels_shallower(level, name):
+    assert level(name, np.rint(-70 - FADE_DB)) == (6, ["not_decibels"])
+    assert level("level 20.1 dB", np.rint(-70 - FADE_DB)) == (6, [])
+
+
+@pytest.mark.parametrize("name", ["level (dB/10)", "level (deci-dB)", "level in tenths of a dB", "level_cB"])
+def test_other_names_for_tenths(level, name):
+    assert level(name, np.rint(90 - 10 * FADE_DB)) == (6, [])
