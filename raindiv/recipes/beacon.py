@@ -107,7 +107,7 @@ def _scale_options(label: str, header: str, sample: Floats) -> list[Option]:
     said = f"the column is named {label!r}"
     median = quantile(sample, 0.5) if len(sample) else 0.0
     are_whole = len(sample) > 0 and not (sample % 1).any()
-    counted = _counted_scale(label) if are_whole else None  # beside fractions, "0.1 dB" is only the resolution
+    counted = _counted_scale(label, median) if are_whole else None  # beside fractions, "0.1 dB" is the resolution
     if counted and counted.is_the_unit:
         return [Option({"scale": counted.scale}, Support.DECLARED, said)]
 
@@ -142,13 +142,18 @@ class _Counted(NamedTuple):
     is_the_unit: bool  # and not a remark, as in "level (dB), resolution 0.1 dB" or "dB X10 band"
 
 
-def _counted_scale(label: str) -> _Counted | None:
-    """The scale that a label names. It is the unit if it ends the label, with no other dB or word of precision."""
+def _counted_scale(label: str, median: float) -> _Counted | None:
+    """The scale that a label names. It is the unit if it ends the label, with no other dB or word of precision.
+
+    A bare "0.1 dB" may be the resolution too, so the values must also be too large to be whole decibels.
+    """
     words = words_of(_TIMES_SIGN.sub(" x ", label))
     for scale, pattern in _COUNTED_SCALES.items():
         if found := re.search(pattern, words):
             before, after = words[: found.start()], words[found.end() :]
-            return _Counted(scale, not (after.strip(")] ") or DECIBEL(before) or _OF_PRECISION(before)))
+            is_a_remark = bool(after.strip(")] ")) or DECIBEL(before) or _OF_PRECISION(before)
+            may_be_resolution = found[0].startswith("0") and abs(median) <= _HIGHEST_LEVEL_DB
+            return _Counted(scale, is_the_unit=not (is_a_remark or may_be_resolution))
     return None
 
 

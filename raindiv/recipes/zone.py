@@ -79,24 +79,32 @@ def zone_in(text: str) -> str | None:
 
 
 def _zones_in(text: str) -> list[str]:
-    """All that it names, in order, but with plain UTC last."""
+    """All that it names. Plain UTC comes first if the text has it before the others, and else last."""
     text = _MINUS_SIGN.sub("-", text)
     # An offset after the word "zone" comes with the marks between the two.
     names = [re.sub(r"^\W+?(?=[+-])", "", found) for found in _NAME_OR_OFFSET.findall(text)]
     zones = list(filter(is_zone, names))
-    rest = _NAME_OR_OFFSET.sub(lambda found: " " if found[0] in zones else found[0], text)
-    rest = re.sub(f"{_UTC_AND_MORE}|{_NOT_UTC}", " ", rest, flags=re.IGNORECASE)
-    return [*zones, "UTC"] if _UTC(rest) else zones
+    if not zones:
+        return ["UTC"] if _has_plain_utc(text) else []
+    before, _, after = text.partition(zones[0])
+    if _has_plain_utc(before):
+        return ["UTC", *zones]
+    return [*zones, "UTC"] if _has_plain_utc(after) else zones
+
+
+def _has_plain_utc(text: str) -> bool:
+    return _UTC(re.sub(f"{_UTC_AND_MORE}|{_NOT_UTC}", " ", text, flags=re.IGNORECASE))
 
 
 def _agree(zones: list[str], text: str) -> bool:
-    """Whether a text means the first of its zones and no other. An offset after a name only explains that name."""
+    """Whether a text means the first of its zones and no other. An offset and a name side by side are one zone."""
     text = _MINUS_SIGN.sub("-", text)
     if any(_REST_OF_AN_OFFSET.match(text, found.end()) for found in _NAME_OR_OFFSET.finditer(text)):
         return False
-    if "/" in zones[0]:
-        return not _UTC(text.partition(zones[0])[0])
-    return len({parse_zone(zone) for zone in zones if "/" not in zone}) == 1
+    first, *others = zones
+    if "/" in first:
+        return True
+    return all(parse_zone(other) == parse_zone(first) for other in others if first == "UTC" or "/" not in other)
 
 
 def propose_zone_column(proposal: Proposal[Reading], layout: Layout) -> None:

@@ -312,3 +312,7 @@ def test_a_column_that_may_count_tips_is_not_taken_for_row_numbers_in_silence(wr
     tips = np.rint(DEPTHS[wet] / 0.2).astype(int)
     assert any('column = "n"' in text for text in written("time,n", ENDS[wet], tips, bucket_mm=0.2)[1])
     assert not any('column = "n"' in text for text in written("time,n", ENDS[wet], range(wet.sum()), bucket_mm=0.2)[1])
+
+
+def test_of_two_zones_the_first_is_taken(written):
+    assert is_the_record(written("# All times are UTC. Local time is UTC+2\ntime,rain_mm", ENDS, DEPTHS)[0])

@@ -110,7 +110,7 @@ def level(tmp_path):
     [
         ("Ka_V", -71 - FADE_DB), ("beacon (V)", -71 - FADE_DB), ("AGC", 55 - FADE_DB), ("PowerdBuV", 40 - FADE_DB),
         ("amplitude", -20 - FADE_DB), ("unfaded level", 9 - FADE_DB), ("after attenuation pad", -52 - FADE_DB),
-        ("level [0.1 dB]", 9 - FADE_DB), ("level [0.1 dB]", np.rint(90 - 10 * FADE_DB)),
+        ("level [0.1 dB]", 9 - FADE_DB), ("level [0.1 dB]", np.rint(-400 - 10 * FADE_DB)),
         ("RSSI dBm x10", np.rint(-802 - 10 * FADE_DB)), ("rx (1/100 dB)", np.rint(300 - 100 * FADE_DB)),
     ],
 )  # fmt: skip
@@ -158,7 +158,7 @@ def test_an_attenuation_that_rests_high_is_not_read_as_a_level_in_silence(level)
 
 @pytest.mark.parametrize(
     "name",
-    ["level (dB) resolution 0.1 dB", "level (±0.1 dB)", "level (step 0.1 dB)", "level (0.1 dB steps)", "dB X10 band"],
+    ["level (dB) resolution 0.1 dB", "level (±0.1 dB)", "level (step 0.1 dB)", "level (0.1 dB)", "dB X10 band"],
 )
 def test_a_remark_on_tenths_does_not_make_whole_decibels_shallower(level, name):
     assert level(name, np.rint(-70 - FADE_DB)) == (6, ["not_decibels"])
