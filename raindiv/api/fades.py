@@ -23,7 +23,7 @@ from raindiv.days.evidence import gauge_records, receiver
 from raindiv.ingest.gauge_series import CheckedGauge, self_check
 from raindiv.messages.errors import CampaignError, DataError
 from raindiv.messages.notices import Notice
-from raindiv.quantities.arrays import DAY_S, Ints, runs
+from raindiv.quantities.arrays import DAY_S, Ints
 from raindiv.quantities.geometry import look_angles
 from raindiv.readers.beacon import beacon_days, within_ranges
 from raindiv.readers.readings import Account, Readings
@@ -32,6 +32,7 @@ from raindiv.results.quality.episode_list import code_of, worded_doubt, worded_e
 from raindiv.statistics.exceedance import Exceedance, Series, histogram, least, total
 
 _STANDING_SAMPLES = 10  # scintillation never holds 0.01 dB for so long
+_NEAR_THE_TOP = 0.8  # of the highest value: lock is lost at a different depth each time, and noise may pass it
 _MEASURED_VALUES = 100  # a series with fewer distinct ones is made up or coarse, and stands still anywhere
 
 
@@ -193,11 +194,17 @@ def _receiver(
 
 
 def _with_its_limit(centi_db: Ints) -> Series:
-    """A measured series that stands still at its highest value is beyond range there. A DataFrame keeps no `attrs`."""
-    at_top = centi_db == centi_db.max()
-    starts, stops = runs(at_top)
-    clipped = (stops - starts).max() >= _STANDING_SAMPLES and len(np.unique(centi_db)) >= _MEASURED_VALUES
-    return Series(centi_db, at_top & clipped)
+    """A measured series that stands still near its top is beyond range there. A DataFrame keeps no `attrs`."""
+    top = centi_db.max()
+    if top <= 0 or len(np.unique(centi_db)) < _MEASURED_VALUES:
+        return Series(centi_db, np.zeros(len(centi_db), dtype=bool))
+    # These are for each run of equal values.
+    starts = np.append(0, np.flatnonzero(centi_db[1:] != centi_db[:-1]) + 1)
+    lengths = np.diff(starts, append=len(centi_db))
+    is_near_top = centi_db[starts] >= _NEAR_THE_TOP * top
+    held_for = np.median(lengths[is_near_top])  # a slow receiver's samples each stand for its whole step
+    least_lengths = _STANDING_SAMPLES * np.where(centi_db[starts] == top, 1, held_for)
+    return Series(centi_db, np.repeat(is_near_top & (lengths >= least_lengths), lengths))
 
 
 def _readings(name: str, series: object) -> Readings:

@@ -53,6 +53,17 @@ def test_nothing_is_counted_beyond_the_receivers_range():
     assert np.isnan(percent[20]) and np.isnan(raindiv.exceedance(pd.DataFrame({"a": found, "b": found + 1}), 20))
 
 
+def test_a_limit_is_found_in_a_table_though_noise_passes_it():
+    second = np.arange(86_400)
+    true_db = sum(30 * np.exp(-(((second - at) / 900) ** 2)) for at in (20_000, 60_000))
+    fade_db = np.minimum(true_db, np.where(second < 40_000, 21.8, 22.1))
+    fade_db[np.argmax(fade_db) - 1] = 22.4
+    percent = raindiv.exceedance(pd.DataFrame({"a": fade_db, "b": true_db}), [20, 22, 25])
+    assert percent[20] == pytest.approx(100 * (true_db > 20).mean(), rel=0.01) and percent[[22, 25]].isna().all()
+    held_db = np.repeat(true_db[::30], 30)
+    assert raindiv.exceedance(held_db, 29) == pytest.approx(100 * (held_db > 29).mean(), rel=0.1)
+
+
 def test_a_dict_gives_what_its_file_gives_and_writes_nothing(tmp_path, monkeypatch):
     config = write_campaign(tmp_path / "files", site(rain=""), link("a"), link("b", satellite=9))
     tables = tomllib.loads(config.read_text())
