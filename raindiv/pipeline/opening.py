@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from raindiv.pipeline.handover import Run
 
 # A night's few files and days are done sooner than a worker could import what they need. So its workers only draw.
-_FOR_DRAWING = (
+FOR_DRAWING = (
     "raindiv.report.figures.canvas",
     "matplotlib.figure",
     "matplotlib.style",
@@ -25,6 +25,8 @@ _FOR_DRAWING = (
     "matplotlib.backends.backend_svg",
     "dask.local",
 )
+# A first run keeps every core busy until its days are done, and has its workers load those only then.
+_FOR_READING = ("raindiv.ingest.file_work", "dask.local")
 
 
 @contextmanager
@@ -44,7 +46,7 @@ def open_run(
         closing(Pool(campaign.operations.workers, scheduler, progress)) as pool,
     ):
         pool.check_sees(layout.root, *([campaign.resolve(campaign.raw)] if campaign.beacons else []))
-        pool.start(_FOR_DRAWING)
+        pool.start(FOR_DRAWING if layout.results().exists() else _FOR_READING)
         from raindiv.pipeline.handover import Run
 
         yield Run(campaign, period, workspace, pool, say, scheduled)

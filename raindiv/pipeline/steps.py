@@ -27,6 +27,7 @@ from raindiv.pipeline.handover import (
     Report,
     Run,
 )
+from raindiv.pipeline.opening import FOR_DRAWING
 from raindiv.pipeline.publish import manifest_of, publish
 from raindiv.quantities.periods import Period
 from raindiv.readers.beacon import within_ranges
@@ -107,6 +108,7 @@ def extract_attenuation(run: Run, beacons: Beacons, gauges: Gauges, side: SideFi
         {link: within_ranges(beacon, held[link].ranges) for link, beacon in run.campaign.beacons.items()}
     )
     days = process_days(campaign, run.workspace, run.pool, pieces, gauges.whole, side.marks, run.period)
+    run.pool.start(FOR_DRAWING)  # the workers are idle from here to the report
     findings = Findings()
     beacon_record.check_marks(side.marks, pieces, findings)
     summary = f"Processed {days.processed} link-days."
