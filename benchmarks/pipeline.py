@@ -27,7 +27,7 @@ import psutil
 from raindiv.simulation.athens import Simulation
 
 NIGHTS = 9  # "one more day" is the median of this many
-FIRST_RUNS = 3
+FIRST_RUNS = 5
 GAUGE_ROWS_A_DAY = 144
 CHECKOUT = Path(__file__).parents[1]
 BASELINE = Path(__file__).with_name("baseline.py")
@@ -54,6 +54,10 @@ def median(measured):
     return sorted(measured)[len(measured) // 2]
 
 
+def span_of(measured):
+    return f"({min(measured)[0]:.1f} to {max(measured)[0]:.1f})" if len(measured) > 1 else ""
+
+
 def size(folder):
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
@@ -76,6 +80,11 @@ class Record:
         self.last = [sorted(link.glob("*.csv"))[-NIGHTS:] for link in folder.glob("raw/*/*sat")]
         newest = [max(rain.glob("*.txt")) for rain in folder.glob("raw/*/rain")]
         self.rain = {path: path.read_text().splitlines(True) for path in newest}
+
+    def load(self):
+        """Into the system's cache, where the baseline finds them too."""
+        for path in self.folder.glob("raw/*/*/*"):
+            path.read_bytes()
 
     def hold_back(self, nights):
         for paths in self.last:
@@ -115,8 +124,7 @@ class Campaign:
         print(f"{self.record.title}{title}: the store is {share:.3f} of the raw text")
         for label, measured in self.found.items():
             seconds, gb = median(measured)[0], max(gb for _, gb in measured)
-            span = f"({min(measured)[0]:.1f} to {max(measured)[0]:.1f})" if len(measured) > 1 else ""
-            print(f"  {label:<32}{seconds:6.1f} s {span:<15}{gb:5.2f} GB  {compare(label, seconds, gb)}")
+            print(f"  {label:<32}{seconds:6.1f} s {span_of(measured):<15}{gb:5.2f} GB  {compare(label, seconds, gb)}")
 
 
 def main(options, scratch):
@@ -131,14 +139,17 @@ def main(options, scratch):
     records = {campaign.record for campaign in campaigns}
 
     # The campaigns take turns, so that a slow spell of the machine falls on all.
+    peers = []
     try:
         for record in records:
             record.hold_back(NIGHTS)
         for turn in range(FIRST_RUNS):
-            for campaign in filter(None, (year, release)):
+            rivals = list(filter(None, (year, release)))
+            for campaign in reversed(rivals) if turn % 2 else rivals:  # the one that goes first finds colder caches
+                year.record.load()
                 campaign.run_first()
-            if turn == 0:
-                peer_s, peer_gb = measure(options.baseline.resolve(), *sorted(folder.glob("year/raw/ntua/*sat")))
+            if turn % 2 == 0:
+                peers.append(measure(options.baseline.resolve(), *sorted(folder.glob("year/raw/ntua/*sat"))))
         if tenfold:
             tenfold.run_first()
         for left in reversed(range(NIGHTS)):
@@ -154,6 +165,8 @@ def main(options, scratch):
     if options.prefect:
         year.run("nothing new, through Prefect")
 
+    peer_s, peer_gb = median(peers)
+
     def beside_the_baseline(label, seconds, gb):
         return f"{peer_s / seconds:.1f} times as fast"
 
@@ -161,7 +174,7 @@ def main(options, scratch):
         year_s, year_gb = median(year.found[label])[0], max(gb for _, gb in year.found[label])
         return f"{seconds / year_s:.2f} times the year's time, {gb / year_gb:.2f} times its memory"
 
-    print(f"{'baseline':<34}{peer_s:6.1f} s {'':<15}{peer_gb:5.2f} GB")
+    print(f"{'baseline':<34}{peer_s:6.1f} s {span_of(peers):<15}{peer_gb:5.2f} GB")
     year.report("", beside_the_baseline)
     if release:
         release.report(f", by {options.release}", beside_the_baseline)
