@@ -21,7 +21,8 @@ from raindiv.workers.pool import Pool
 
 # Raise this when a reader would make something else of the same bytes: every raw file is then read again.
 READER_VERSION = 3
-_BATCH_BYTES = (4 * 2**20, 40 * 2**20)  # a smaller batch is not worth sending, and a larger one shares out unevenly
+# A smaller batch is read sooner than a worker could import the readers, and a larger one shares out unevenly.
+_BATCH_BYTES = (20 * 2**20, 40 * 2**20)
 # Besides the keys of `Reading`, those that change what comes of one file. A gauge's only check it, under `must_fit`.
 _BEACON_READING = {"quantity", "scale", "db_per_volt", "quadrature_column", "system_temperature_k"}
 _GAUGE_READING = {"quantity", "window_s", "counter_reset", "unit", "bucket_mm", "wet_only"}
