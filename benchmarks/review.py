@@ -3,7 +3,8 @@
     python benchmarks/review.py LONG/campaign.toml SHORT/campaign.toml
 
 Both must have been run; `benchmarks/pipeline.py --tenfold --folder DIR` leaves five years to run in DIR/tenfold. The
-time is from a click on the queue or the calendar until Chromium has drawn it, for days that the server has not yet read.
+time is from a click on the queue or the calendar until Chromium has drawn it, for days that the server has not yet
+read.
 """
 
 import shutil
