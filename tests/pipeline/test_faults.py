@@ -66,7 +66,7 @@ set -e
 config=$1 processed=$2 && shift 2
 mv "$processed" "$processed.before" && mkdir "$processed"
 mount -t tmpfs -o size=99m none "$processed" && cp -a "$processed.before/." "$processed"
-for more_kb in 0 700 3500 3500 99000; do
+for more_kb in 0 700 3500 4000 99000; do
   used_kb=$(df --output=used "$processed" | tail -1)
   mount -o remount,size=$((used_kb + more_kb))k "$processed"
   diff -r "$processed.before/results" "$processed/results"

@@ -139,7 +139,8 @@ def test_a_wait_carries_both_readings_over_midnight_but_not_over_an_absent_day()
     whole = Stretch(centi_db, np.zeros(4 * DAY, dtype=bool), Doubt(least, most))
     days = {day: whole.at(slice(day * DAY, (day + 1) * DAY)) for day in (0, 1, 3)}
     days[3] = days[3]._replace(readings=None)
-    stored = [Splits.from_arrays(Splits.of_day(day, each, 0, None, NOTHING).as_arrays()) for day, each in days.items()]
+    counted = [Splits.of_day(day, each, 0, None, NOTHING) for day, each in days.items()]
+    stored = [Splits.from_arrays(iter(splits.as_arrays())) for splits in counted]
     for delay_s in DELAYS_S:
         for reading, counts in zip((least, most), Splits.summed(stored).parts[delay_s].both_readings(), strict=True):
             lesser = np.minimum(reading[:-delay_s], reading[delay_s:])
