@@ -184,7 +184,7 @@ def write_link_day(path: Path, link: str, day: int, excess: Excess, simulated: b
 
 
 def _add_attribute(file: Any, owner: str, name: str, value: np.ndarray) -> None:
-    """To a variable of an h5py file, or with "." to the file. h5py's own `attrs` takes several times as long."""
+    """To a variable of an h5py file, or with "." to the file. By h5py's `attrs` it takes about twice as long."""
     from h5py import h5a, h5s, h5t
 
     kind, space = h5t.py_create(value.dtype), h5s.create_simple(value.shape)

@@ -63,7 +63,11 @@ def check_links(instruments: Instruments, marks: Mapping[str, tuple[Mark, ...]])
     storms_at = {site: instruments.storms(site) for site in instruments.links_at}
     storms_of = {link: storms_at[site] for site, links in instruments.links_at.items() for link in links}
     trials = {link: _try(instruments, link, storms, marks.get(link, ())) for link, storms in storms_of.items()}
-    return {link: _check(instruments, link, storms, marks.get(link, ()), trials) for link, storms in storms_of.items()}
+    discredited = {link: trial.shallow_db > 0 for link, trial in trials.items()}
+    return {
+        link: _check(instruments, link, storms, marks.get(link, ()), trials[link], discredited)
+        for link, storms in storms_of.items()
+    }
 
 
 def _marked(instruments: Instruments, marks: tuple[Mark, ...], *kinds: MarkKind) -> Bools:
@@ -84,11 +88,15 @@ def _try(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mark,
 
 
 def _check(
-    instruments: Instruments, link: str, storms: Storms, marks: tuple[Mark, ...], trials: Mapping[str, _Trial]
+    instruments: Instruments,
+    link: str,
+    storms: Storms,
+    marks: tuple[Mark, ...],
+    trial: _Trial,
+    discredited: dict[str, Bools],
 ) -> LinkCheck:
     bins = instruments.bins[link]
     at = storms.bins
-    trial = trials[link]
     agreements = trial.agreements
     shallow_db = trial.shallow_db
     in_record = _with_its_last_storm(bins, storms)
@@ -96,7 +104,6 @@ def _check(
     settled = _marked(instruments, marks, *_SETTLING_MARKS)
 
     # Lost: it ought to have data, and lacks half of the bin or more.
-    discredited = {name: each.shallow_db > 0 for name, each in trials.items()}
     is_lost = (2 * bins.counted_s[at] <= BIN_S) & (in_record | silent)[at] & ~settled[at]
     is_lost &= ~np.isin(at, instruments.edited_bins(link))  # an edit is judged by its effect, and is not undone here
     most_db = [each.headroom * each.usual * _credible_peak_db(each.witness, discredited, at) for each in agreements]
