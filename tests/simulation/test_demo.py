@@ -10,7 +10,7 @@ import pytest
 from builders import table
 from typer.testing import CliRunner
 
-from raindiv.cli.main import app
+from raindiv.cli.commands import app
 from raindiv.simulation.demo import DEMO
 
 

@@ -10,7 +10,7 @@ from builders import link, site, write_campaign
 from typer.testing import CliRunner
 
 import raindiv
-from raindiv.cli.main import app
+from raindiv.cli.commands import app
 from raindiv.models.itu.itu_maps import AirValues
 
 MOVING = (
