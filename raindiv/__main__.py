@@ -1,6 +1,6 @@
 """`python -m raindiv`."""
 
-from raindiv.cli.commands import main
+from raindiv.cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -1,13 +1,9 @@
-"""The command line. Exit status: 0 done, 1 failed, 2 wrong call or configuration, 3 done but some input was refused.
+"""The commands. Exit status: 0 done, 1 failed, 2 wrong call or configuration, 3 done but some input was refused.
 
 Each command imports its own work, so that none waits for the libraries of another.
 """
 
-import io
 import json
-import os
-import signal
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -24,12 +20,9 @@ from raindiv.cli.inspect_command import inspect
 from raindiv.cli.options import AsJson, Config, Direct, End, Notify, Scheduler, Start
 from raindiv.cli.synthesize_command import synthesize
 from raindiv.intake.starter import write_starter
-from raindiv.messages.errors import RaindivError
 from raindiv.quantities.periods import Period
 from raindiv.version import __version__
-from raindiv.workers.memory import collect_garbage_seldom, reuse_freed_memory, skip_the_last_collection
-
-_INTERRUPTED = 130  # typer's exit status for Ctrl-C
+from raindiv.workers.memory import reuse_freed_memory
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -197,25 +190,3 @@ def paper(
 
     console.print_table("Outage improvement in %, as printed and as computed", rebuild_paper(configs, out))
     say(f"Figures and tables: {out}")
-
-
-def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
-    collect_garbage_seldom()
-    skip_the_last_collection()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the workers need the cores
-    if isinstance(sys.stdout, io.TextIOWrapper) and (sys.stdout.errors == "strict" or sys.stdout.encoding != "utf-8"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the locale cannot spell
-    try:
-        app(prog_name="raindiv")
-    except SystemExit as stop:
-        if stop.code == _INTERRUPTED:
-            say("Stopped. Finished work is kept, and the same command goes on from there.")
-        raise
-    except RaindivError as error:
-        say(f"error: {error}")
-        sys.exit(error.exit_status)
-    except OSError as error:
-        fault = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-        say(f"error: {fault}. Mend that and run again; finished work is kept.")
-        sys.exit(1)

@@ -50,6 +50,25 @@ def test_predict_from_known_rain_loads_neither_prefect_nor_the_maps(teleports):
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
 
 
+def test_the_process_is_set_up_before_numpy_loads_and_ctrl_c_is_quiet_while_it_does():
+    script = """
+import os, sys
+from raindiv.cli.main import main
+
+class Interrupter:
+    def find_spec(self, name, *_):
+        if name == "numpy":
+            print(os.environ["OPENBLAS_NUM_THREADS"])
+            raise KeyboardInterrupt
+
+os.environ.pop("OPENBLAS_NUM_THREADS", None)
+sys.meta_path.insert(0, Interrupter())
+main()
+"""
+    done = subprocess.run([sys.executable, "-c", script, "--version"], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "1\n", "")
+
+
 def test_plan_ranks_every_combination(teleports):
     plan, predicted = raindiv.plan(teleports, 99.99), raindiv.predict(teleports)
     assert len(plan["links"]) == 4 + 6 + 4 and (np.diff(plan["margin_db"]) >= 0).all()
