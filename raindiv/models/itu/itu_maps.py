@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,6 +13,7 @@ from raindiv.models.itu.grids import Grid
 from raindiv.models.itu.p837 import MonthlyRain
 from raindiv.quantities.percentages import STANDARD_PERCENTS
 
+_MAPS_AT_ONCE = 4  # the time goes into inflating them, which threads can do side by side
 _MONTHS = range(1, 13)
 _RAINFALL_MM = [Grid(f"837/v7_mt_month{month:02}.npz", -90.125, -180.125, 0.25) for month in _MONTHS]  # P.837-7
 _TEMPERATURE_K = [Grid(f"1510/v1_t_month{month:02}.npz", -90, -180, 0.75) for month in _MONTHS]  # P.1510-1
@@ -57,12 +59,13 @@ def _quietly() -> Iterator[None]:
 @lru_cache(maxsize=1024)
 def look_up(latitude: float, longitude: float) -> MapValues:
     """The rain at a place, given in degrees north and east."""
-    rain = MonthlyRain.of(
-        rainfall_mm=np.array([month.at(latitude, longitude) for month in _RAINFALL_MM]),
-        temperature_k=np.array([month.at(latitude, longitude) for month in _TEMPERATURE_K]),
-    )
+    with ThreadPoolExecutor(_MAPS_AT_ONCE) as threads:
+        r001_mm_h = threads.submit(_R001_MM_H.at, latitude, longitude)
+        rainfall_mm = threads.map(lambda month: month.at(latitude, longitude), _RAINFALL_MM)
+        temperature_k = threads.map(lambda month: month.at(latitude, longitude), _TEMPERATURE_K)
+    rain = MonthlyRain.of(np.array(list(rainfall_mm)), np.array(list(temperature_k)))
     # R0.01 has a finer map of its own.
-    rates_mm_h = [_R001_MM_H.at(latitude, longitude) if p == 0.01 else rain.rate_mm_h(p) for p in STANDARD_PERCENTS]
+    rates_mm_h = [r001_mm_h.result() if p == 0.01 else rain.rate_mm_h(p) for p in STANDARD_PERCENTS]
     rain_height_km = _FREEZING_HEIGHT_KM.at(latitude, longitude) + _RAIN_ABOVE_FREEZING_KM
     return MapValues(rain_height_km, rain.probability_percent, rates_mm_h)
 
