@@ -185,6 +185,14 @@ def test_a_near_site_is_heard_when_the_gauge_has_another_clock(tmp_path, monkeyp
     assert expected_db.tolist() == pytest.approx(list(PEAKS_DB.values()), rel=0.1)
 
 
+def test_an_instrument_with_another_clock_does_not_watch_an_outage(tmp_path, monkeypatch):
+    mistimed = {frozenset(("a", "gauge A")), frozenset(("a", "b"))}
+    monkeypatch.setattr("raindiv.pipeline.steps.check_clocks", lambda *_: mistimed)
+    outcome = run(campaign_of(tmp_path, np.where(np.abs(DAY - 10.5) < 2.7, np.nan, TRUE_DB)))
+    assert [each.subject for each in warnings(outcome) if each.code == "unwatched"] == ["a"]
+    assert table(outcome, "doubt", name="a", percent=0.05)["at_worst_db"].item() > 13
+
+
 @pytest.mark.parametrize(("other_db", "needed", "is_open"), [(1, 1, True), (0, 1, False), (0, 2, True)])
 def test_one_unwatched_site_leaves_a_group_as_open_as_the_others_allow(tmp_path, other_db, needed, is_open):
     """The far site is dark through the worst storm. The near one has the storm, or is clear."""

@@ -405,7 +405,7 @@ SHALLOW_STORM: Rule[Any] = Rule(
     "shallow_storm", "too_shallow", "the fade is far under what the other instruments lead one to expect", sure=False
 )
 MISSED_STORM: Rule[Any] = Rule("missed_storm", "gap_in_rain", "no level was logged while others saw rain", sure=False)
-UNWATCHED: Rule[Any] = Rule("unwatched", "unwatched", "no instrument at the site was working", sure=False)
+UNWATCHED: Rule[Any] = Rule("unwatched", "unwatched", "no instrument at the site could tell the weather", sure=False)
 ALWAYS_SHALLOW: Rule[Any] = Rule(
     "always_shallow", "too_shallow", "the link's fades are far too shallow, here and elsewhere", sure=False
 )

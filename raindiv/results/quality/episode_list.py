@@ -31,7 +31,7 @@ _DOUBTS: dict[Code, str] = {
     "dry_fade": "{time} of fade are counted, but may be snow, water or wind on the antenna, or a fault: {spans}",
     "shallow_storm": "{time} of a storm may have been deeper than they read: {spans}",
     "shallow_link": "{time} of a storm may have been deeper than they read: {spans}",
-    "unwatched": "for {time} no instrument at the site was working, and a storm may be missing: {spans}",
+    "unwatched": "for {time} no instrument at the site could tell the weather, and a storm may be missing: {spans}",
     "repeated_data": "{time} are a copy of other data: {spans}",
 }
 _EDITS: dict[Code, str] = {

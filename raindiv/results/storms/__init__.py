@@ -19,7 +19,7 @@ Terms
     usual      The link's fade over a witness's, in a usual storm. A storm's own ratio over that is its *share*.
     shallow    The link has data, but its share is too low for the scatter that the record shows.
     lost       The link has no data, while a witness saw rain.
-    unwatched  No instrument at the site worked, so nothing tells whether there was a storm.
+    unwatched  The link has no data, and no witness at its site has, so nothing tells whether there was a storm.
     episode    A stretch of one link's time with a verdict, from the days' rules or from this check.
     edit       An episode in which raindiv changed the record by inference: a gain step, the sun, or "not rain".
     mark       The operator's word on a stretch of time: `rain`, `sound` (rain, and as deep as it reads), `clear` (no

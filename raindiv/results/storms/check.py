@@ -109,9 +109,8 @@ def _check(
     most_db = [each.headroom * each.usual * _credible_peak_db(each.witness, discredited, at) for each in agreements]
     lost_db = _on_the_line(instruments, at, _lost_db(is_lost, most_db))
 
-    # Unwatched: nothing at its site has data.
-    site = instruments.campaign.links[link].site
-    unwatched = instruments.unwatched[site] & in_record & ~settled
+    # Unwatched: it has no data, and no witness at its site has.
+    unwatched = instruments.unwatched(link) & in_record & ~settled
     unwatched[instruments.edited_bins(link)] = False  # a level was logged there
 
     # Always shallow: judged without the bins that are in doubt as shallow already.

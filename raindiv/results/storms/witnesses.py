@@ -221,17 +221,20 @@ class Instruments:
             stormy |= self.bins[link].witness_peak_db >= _STORM_DB
         return _RainSeen(wet, stormy)
 
-    @cached_property
-    def unwatched(self) -> dict[str, Bools]:
-        """By site: stretches that are long or in rain, within its links' time, in which no instrument worked."""
-        return {site: self._unwatched_at(site) for site in self.links_at}
+    def unwatched(self, link: str) -> Bools:
+        """Stretches that are long or in rain, in which the link has no value and no witness at its site could speak.
 
-    def _unwatched_at(self, site: str) -> Bools:
-        by_a_link = np.any([~np.isnan(self.bins[link].witness_peak_db) for link in self.links_at[site]], axis=0)
+        They lie between the first value and the last of the site's links.
+        """
+        site = self.campaign.links[link].site
+        by_a_link = np.any([~np.isnan(self.bins[each].witness_peak_db) for each in self.links_at[site]], axis=0)
         has_begun = np.logical_or.accumulate(by_a_link)
         goes_on = np.logical_or.accumulate(by_a_link[::-1])[::-1]
-        unwatched = has_begun & goes_on & ~by_a_link
-        if site in self.gauges:
+        unwatched = has_begun & goes_on & np.isnan(self.bins[link].witness_peak_db)
+        for other in self.links_at[site]:
+            if self._clocks_agree(link, other):
+                unwatched &= np.isnan(self.bins[other].witness_mean_db)
+        if site in self.gauges and self._clocks_agree(link, f"gauge {site}"):
             unwatched &= ~self._gauge_worked(site)
         beside_rain = self.beside_rain(site)
         for start, stop in zip(*runs(unwatched), strict=True):
@@ -270,7 +273,10 @@ class Instruments:
         is_under_the_rain = self.paths[link].slant_length_km != 0
         if site in self.gauges and is_under_the_rain:
             found.append(self._gauge_as_witness(site, link, at))
-        return [witness for witness in found if frozenset((link, witness.name)) not in self.mistimed]
+        return [witness for witness in found if self._clocks_agree(link, witness.name)]
+
+    def _clocks_agree(self, link: str, witness: str) -> bool:
+        return frozenset((link, witness)) not in self.mistimed
 
     def _link_as_witness(self, other: str, link: str, at: Ints) -> Witness:
         bins = self.bins[other]
