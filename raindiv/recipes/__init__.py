@@ -15,7 +15,8 @@ Entry points, in the order that they are called
 2. What the numbers mean is then proposed:
    - For a gauge, by `gauge.read_rain`, from all its files together: depth, rate, counter or rolling sum
      (`rain_quantity`, `rain_signs`); the unit and the bucket (`rain_unit`); a counter's resets (`resets`); which end
-     of its interval a stamp marks; and whether the time between rows is dry (`dry_time`).
+     of its interval a stamp marks; whether all that holds for the whole record (`unit_change`); and whether the time
+     between rows is dry (`dry_time`).
    - For a beacon, by `beacon.propose_beacon`, for each file: the scale, and then level or attenuation.
 3. `whole.whole_recipe` joins what was given and what was proposed for each file, for the user to see.
 

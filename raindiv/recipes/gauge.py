@@ -1,7 +1,8 @@
 """A gauge's recipe, proposed from all its files together, and the series that it gives.
 
 `files.read_file` has made each file a column of numbers. `read_rain` finds what they mean. One file may hold too
-little rain to tell, so all are judged as one record; `check_fit` alone looks at a single file.
+little rain to tell, so all are judged as one record. A logger may have been changed, so the recipe is then held against
+each kind of header and each month. `check_fit` alone looks at a single file.
 """
 
 import re
@@ -14,15 +15,28 @@ import numpy as np
 
 from raindiv.campaign.schema import Gauge
 from raindiv.messages.errors import DataError
+from raindiv.quantities.periods import iso
 from raindiv.quantities.units import parse_unit
 from raindiv.rain.series import RainSeries
 from raindiv.readers.gauge import GaugeRows, joined, on_a_grid, record_of
 from raindiv.readers.readings import Account, Readings
+from raindiv.readers.times.stamps import DAY_MS
 from raindiv.recipes import resets
 from raindiv.recipes.dry_time import propose_dry_time
 from raindiv.recipes.rain_quantity import quantity_options
-from raindiv.recipes.rain_unit import BUCKET_NOTE, INCH, MM, Amounts, Clue, clues_in, unit_options, with_tips
-from raindiv.recipes.trial import Fit, Keys, Option, Proposal, Support
+from raindiv.recipes.rain_unit import (
+    BUCKET_NOTE,
+    INCH,
+    MM,
+    Amounts,
+    Clue,
+    amounts_of,
+    clues_in,
+    unit_options,
+    with_tips,
+)
+from raindiv.recipes.trial import Fit, Keys, MisfitError, Option, Proposal, Support
+from raindiv.recipes.unit_change import unit_change
 from raindiv.recipes.words import DECIBEL, EXTREME
 
 # The bracketed unit of another sensor: degrees, percent, hPa, volts, W/m2 or m/s2.
@@ -32,6 +46,7 @@ _OTHER_STATISTIC = re.compile(r"std|standard|varian|median|mode|range|mid")
 # A logger's mean of depths, or its sum of rates, is not the rain that fell.
 _WRONG_PROCESSING = {"depth": ("avg", "mean"), "rate": ("tot", "sum")}
 _OFFERED_BUCKETS_MM = (0.2, 0.1, 0.254, 0.5)  # in a question, the likeliest first
+_KEYS_OF_MEANING = ("quantity", "unit", "bucket_mm")
 _LEAST_WET_ROWS = 20  # one file's shape says nothing against a recipe with fewer, or with half as many of a counter
 
 
@@ -48,7 +63,8 @@ def read_rain(
     proposal = Proposal(gauge, outcome)
     reader_doubts: list[str] = []
     rows = joined(files, gauge, reader_doubts)
-    account = _leading_account(files, proposal)
+    by_header = _by_header(files)
+    account = _leading_account([alike[0].account for alike in by_header], proposal)
 
     # What the numbers mean.
     clues = _unit_clues(proposal.given, account)
@@ -60,6 +76,7 @@ def read_rain(
     if proposal.recipe.quantity == "counter":
         resets.propose_resets(proposal, rows)  # from all rows, since a counter may well pass through 9999
     _propose_stamp(proposal, account)
+    _doubt_a_change(proposal, by_header, believed)
 
     # The rows in millimetres, and then the time between them.
     record = record_of(rows, proposal.recipe, reader_doubts)
@@ -77,19 +94,23 @@ def rain_outcome(files: Sequence[Readings], gauge: Gauge, keys: Keys) -> str:
 
 
 def check_fit(readings: Readings, gauge: Gauge) -> None:
-    """Refuse one file if its header or its values speak against a key that `must_fit` names.
+    """Refuse one file if its header or its values speak against a key that `must_fit` names."""
+    if set(_KEYS_OF_MEANING) & set(gauge.must_fit):
+        _check_all_fit([readings], gauge)
 
-    The trials here settle nothing: for a key that is given, `Proposal.decide` only checks the file against it.
-    A file may hold little rain, or only drizzle. Then it is tried as if it were dry, so its header alone is heard.
+
+def _check_all_fit(alike: Sequence[Readings], gauge: Gauge) -> None:
+    """The same for some files that have one header. Raises MisfitError.
+
+    The trials here settle nothing: for a key that is given, `Proposal.decide` only checks the files against it.
+    They may hold little rain, or only drizzle. Then they are tried as if they were dry, so the header alone is heard.
     """
-    if not {"quantity", "unit", "bucket_mm"} & set(gauge.must_fit):
-        return
-    rows = joined([readings], gauge, doubts=[]).without_sentinels()
+    rows = joined(alike, gauge, doubts=[]).without_sentinels()
     if gauge.unit:  # in the spelling that the options have
         gauge = gauge.model_copy(update={"unit": str(parse_unit(gauge.unit))})
     if not gauge.quantity:
         return
-    account = readings.account
+    account = alike[0].account
     clues = clues_in(account)
     proposal = Proposal(gauge)
 
@@ -99,21 +120,52 @@ def check_fit(readings: Readings, gauge: Gauge) -> None:
     proposal.decide(quantity_options(account, clues, heard, gauge.counter_reset))
 
     if gauge.unit:
-        amounts = _amounts(rows, gauge.quantity)
+        amounts = amounts_of(rows.value, gauge.quantity)
         steps_show = amounts.are_varied or not amounts.are_whole
         heard = rows if steps_show else rows.as_if_dry()
         proposal.decide(_unit_options(account, clues, heard, gauge.quantity))
         _propose_bucket(proposal, account)
 
 
-def _leading_account(files: Sequence[Readings], proposal: Proposal[Gauge]) -> Account:
-    """The account of the file whose header speaks for all: one that declares a unit if any does, else the first.
+def _by_header(files: Sequence[Readings]) -> list[list[Readings]]:
+    """The files in groups, by their column and by the units and the bucket that their headers speak of."""
+    groups: dict[object, list[Readings]] = {}
+    kinds = {}  # by a header's words, since most files have the same
+    for file in files:
+        account = file.account
+        words = (account.column, account.unit, account.header, *account.notes)
+        if words not in kinds:
+            units = tuple(clue.unit for clue in clues_in(account))
+            kinds[words] = (account.column, account.unit, units, tuple(BUCKET_NOTE.findall(account.header)))
+        groups.setdefault(kinds[words], []).append(file)
+    return list(groups.values())
+
+
+def _doubt_a_change(proposal: Proposal[Gauge], by_header: list[list[Readings]], rows: GaugeRows) -> None:
+    """Warn if a part of the record speaks against a key that was proposed for all of it."""
+    recipe = proposal.recipe
+    proposed = [key for key in _KEYS_OF_MEANING if key in proposal.parts]
+    for alike in by_header if len(by_header) > 1 else ():
+        try:
+            _check_all_fit(alike, recipe.model_copy(update={"must_fit": proposed}))
+        except MisfitError as misfit:
+            day = iso(int(min(file.time_ms[0] for file in alike)) // DAY_MS)
+            proposal.doubts.append(
+                f"its files with the column {alike[0].account.label!r}, from {day}, are read like the others, but "
+                f"{misfit.ground}; `exclude` or convert them, or add {misfit.keys} if that is right for all"
+            )
+            return
+    if "unit" in proposed and (warning := unit_change(rows, recipe.quantity or "", recipe.unit or "")):
+        proposal.doubts.append(warning)
+
+
+def _leading_account(accounts: Sequence[Account], proposal: Proposal[Gauge]) -> Account:
+    """Of the kinds of header, the one that speaks for all: one that declares a unit if any does, else the first.
 
     Files that declare different units are refused, unless the user's keys say how to read them all.
     """
-    first_of_each_header = {(file.account.column, file.account.unit): file.account for file in reversed(files)}
     by_declared_unit = {}
-    for account in first_of_each_header.values():
+    for account in reversed(accounts):
         clues = clues_in(account)
         if clues and clues[0].support is Support.DECLARED:
             by_declared_unit[clues[0].unit] = account
@@ -124,7 +176,7 @@ def _leading_account(files: Sequence[Readings], proposal: Proposal[Gauge]) -> Ac
         if not is_overruled:
             raise DataError(f"{fault}, or set `unit` and `quantity` if those are wrong")
         proposal.doubts.append(f"{fault}, unless `unit` is right for all")
-    return next(iter(by_declared_unit.values()), files[0].account)
+    return next(iter(by_declared_unit.values()), accounts[0])
 
 
 def _unit_clues(given: Gauge, account: Account) -> list[Clue]:
@@ -166,14 +218,8 @@ def _propose_unit(proposal: Proposal[Gauge], account: Account, clues: list[Clue]
 
 
 def _unit_options(account: Account, clues: list[Clue], rows: GaugeRows, quantity: str) -> list[Option]:
-    amounts = _amounts(rows, quantity)
+    amounts = amounts_of(rows.value, quantity)
     return unit_options(clues, amounts, quantity, rows.own_step_s, is_davis=account.source == "WeatherLink")
-
-
-def _amounts(rows: GaugeRows, quantity: str) -> Amounts:
-    """The amounts in which the rain comes: the values themselves, or a total's changes."""
-    known = rows.value[rows.value >= 0]
-    return Amounts(np.round(np.diff(known), 6) if quantity in ("counter", "rolling") else known)
 
 
 def _propose_bucket(proposal: Proposal[Gauge], account: Account) -> None:

@@ -176,6 +176,12 @@ class Amounts:
         self.step = _common_step(sizes[is_distinct], apart[is_distinct])
 
 
+def amounts_of(values: Floats, quantity: str) -> Amounts:
+    """Those of a column: its values themselves, or a total's changes."""
+    known = values[values >= 0]
+    return Amounts(np.round(np.diff(known), 6) if quantity in ("counter", "rolling") else known)
+
+
 def _common_step(sizes: Floats, apart: Floats) -> float:
     """The smallest of some sorted sizes, or a clearly smaller distance between two, if they are multiples of it."""
     if not len(sizes):
