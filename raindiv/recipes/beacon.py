@@ -69,6 +69,10 @@ _OVER_NOISE = re.compile(r"(?<![a-z])(c[/_ ]?n[0or]?|s[/_ ]?i?nr?|e[sb][/_ ]?n[0
 _HIGHEST_LEVEL_DB = 110  # a C/N0 or a dBµV may come near it
 _CLEAR_SKY_DB = 10  # an excess attenuation is under this at times, whatever its offset
 _LONGEST_FADE_MS = 6 * 3_600_000  # a longer file is not all one fade
+_FLOOR_ERROR_DB = 1  # by which an excess attenuation's clear sky may miss zero
+# An attenuation reaches so much further up from its median than some times as far as it reaches down.
+_RISE_DB, _RISE_OVER_FALL = 2, 3
+_PEAK_MS, _LEAST_PEAK_ROWS = 120_000, 3  # what is briefer than either may be a spike
 _SAMPLES = 1000  # about as many values are looked at
 
 
@@ -76,7 +80,8 @@ def propose_beacon(readings: Readings, given: Beacon, takes_attenuation: bool = 
     """Propose one file's `scale` and `quantity`. The keys and the doubts are added to the readings' account too.
 
     A column that is named as attenuation is taken as that only with `takes_attenuation`, and else it is asked about.
-    A run leaves this off, because its later steps read `quantity` from the campaign file.
+    `raindiv inspect` and `raindiv init` turn it on. `raindiv run` cannot, because its later steps read `quantity` from
+    the campaign file.
     """
     account = readings.account
     sample = readings.value[:: 1 + len(readings.value) // _SAMPLES]
@@ -89,8 +94,7 @@ def propose_beacon(readings: Readings, given: Beacon, takes_attenuation: bool = 
         account.doubt(proposal.doubts.pop(), "not_decibels")
 
     proposal.code = "file_refused"
-    is_long = abs(int(readings.time_ms[-1] - readings.time_ms[0])) > _LONGEST_FADE_MS
-    proposal.decide(_quantity_options(account.column, sample, is_long, takes_attenuation))
+    proposal.decide(_quantity_options(readings, sample, takes_attenuation))
     if proposal.recipe.quantity == "level" and given.system_temperature_k is None and _OVER_NOISE.search(account.label):
         account.doubt(
             f"the column {account.column!r} is a ratio to noise, which the rain's own noise lowers too, so fades read "
@@ -157,13 +161,16 @@ def _counted_scale(label: str, median: float) -> _Counted | None:
     return None
 
 
-def _quantity_options(column: str, sample: Floats, is_long: bool, takes_attenuation: bool) -> list[Option]:
+def _quantity_options(readings: Readings, sample: Floats, takes_attenuation: bool) -> list[Option]:
     """A level lies anywhere and falls in rain. An excess attenuation rests near zero and rises."""
+    column = readings.account.column
+    is_long = _span_ms(readings) > _LONGEST_FADE_MS
     low, median, high = (quantile(sample, share) for share in (0.01, 0.5, 0.99)) if len(sample) else (0, 0, 0)
     stays_below_zero = median < -_CLEAR_SKY_DB
     stays_high = is_long and low > _CLEAR_SKY_DB and high - low < _CLEAR_SKY_DB
-    # Its floor is within 1 dB of zero, and it reaches 2 dB further up than three times as far as it reaches down.
-    rises_from_zero = abs(low) < 1 and high - median > 2 + 3 * (median - low)
+    # Gases may lift an attenuation's floor by some dB. A ratio to noise lies there too, but says what it is.
+    highest_floor_db = _FLOOR_ERROR_DB if _OVER_NOISE.search(readings.account.label) else _CLEAR_SKY_DB
+    rests_near_zero = len(sample) > 0 and -_FLOOR_ERROR_DB < low < highest_floor_db
 
     as_level = as_attenuation = Evidence()
     if stays_below_zero or stays_high:
@@ -172,10 +179,21 @@ def _quantity_options(column: str, sample: Floats, is_long: bool, takes_attenuat
             as_level = Evidence(Fit.ODD, f"the column {column!r} is named as an attenuation, which would rise in rain")
     elif ATTENUATION(column):
         as_level = Evidence(Fit.REFUTED, f"the column {column!r} looks like attenuation, in excess dB")
-    elif rises_from_zero:
+    elif rests_near_zero and max(high, _held_peak(readings)) - median > _RISE_DB + _RISE_OVER_FALL * (median - low):
         as_level = Evidence(Fit.ODD, "it rests near 0 and rises, as an attenuation does")
     support = Support.HINTED if takes_attenuation and ATTENUATION(column) else Support.OFFERED
     return [
         Option({"quantity": "level"}, Support.USUAL, "nothing names it an attenuation", as_level),
         Option({"quantity": "attenuation"}, support, f"the column is named {column!r}", as_attenuation),
     ]
+
+
+def _span_ms(readings: Readings) -> int:
+    return abs(int(readings.time_ms[-1] - readings.time_ms[0]))
+
+
+def _held_peak(readings: Readings) -> float:
+    """The value that is passed for `_PEAK_MS` in all. One shower in a long file is too brief for the sample."""
+    values = readings.value[np.isfinite(readings.value)]
+    rows = max(_PEAK_MS * len(readings.value) / max(_span_ms(readings), 1), _LEAST_PEAK_ROWS)
+    return quantile(values, max(1 - rows / len(values), 0))

@@ -129,6 +129,13 @@ def test_a_level_that_may_be_linear_or_counted_is_asked_about(level):
         level("AGC [V]", 7 - FADE_DB, scale="db", must_fit="scale")
 
 
+@pytest.mark.parametrize(("floor_db", "lasts_s", "codes"), [(0, 300, 1), (1.5, 3600, 1), (6, 300, 1), (0, 5, 0)])
+def test_an_unnamed_attenuation_is_doubted_however_brief_its_fade_or_high_its_floor(level, floor_db, lasts_s, codes):
+    attenuation_db = np.random.default_rng(0).normal(floor_db, 0.1, 86_400)
+    attenuation_db[40_000:][:lasts_s] += 15
+    assert level("A (dB)", attenuation_db)[1] == ["reading_doubt"] * codes
+
+
 def test_a_sound_file_fits_however_little_it_shows(read):
     keys = {"unit": "mm", "must_fit": ["quantity", "unit"]}
     drizzle = np.r_[[0] * 30, [0.2] * 40]
