@@ -12,9 +12,15 @@ from raindiv.recipes.trial import Proposal
 # comma also whole numbers just under a thousand. So 98.7 or 987 shows the comma, and 98,7 the point.
 _SHOWS_THOUSANDS = {",": re.compile(r"-?[\d,]*\.\d+|-?\d{3}"), ".": re.compile(r"-?[\d.]*,\d+")}
 _NINES = re.compile(r"-?9{2,}([.,](0+|9+))?")  # a logger's code for no value, written in its own way: -999 or 99.9
-_NO_VALUE = "missing|no[ _-]?data|fill|invalid|fehl|manqu|mancan|falta|ontbre"
+_NO_VALUE = "missing|no[ _-]?data|invalid|fehl|manqu|mancan|falta|ontbre"
 # In a header, as in "missing values: -9999" or "fill = 99.9".
-_MISSING = re.compile(rf"({_NO_VALUE})\D{{0,30}}?(?P<value>(-\d+|99+)([.,]\d+)?)(?![\d%])", re.IGNORECASE)
+_MISSING = re.compile(
+    rf"((?<![a-z])fill|{_NO_VALUE})(?P<between>\D{{0,30}}?)(?P<value>(-\d+|99+)([.,]\d+)?)(?![\d%])", re.IGNORECASE
+)
+# What may stand between the word and the number. A limit makes it no code, as in "invalid below -85".
+_A_LIMIT = re.compile(r"[<>≤≥]|\b(below|under|above|over|beyond|than|unter|über|sous|sotto|debajo)\b", re.IGNORECASE)
+# The code is plainly introduced by one more word at most, or by words that end as in "samples are written as".
+_INTRODUCES = re.compile(r"""\w*(\W\w+)?[\s"'(\[,;]*|[\w\s()/-]*([:=]|\b(is|are|as|by|with))[\s"'(\[]*""")
 
 
 def propose_numbers(proposal: Proposal[Reading], rows: list[list[str]], value_column: int | None) -> None:
@@ -51,10 +57,18 @@ def check_decimal_comma(proposal: Proposal[Reading], layout: Layout) -> None:
 def propose_missing(proposal: Proposal[Reading], layout: Layout) -> None:
     """Settle `missing_values`, if the header names one.
 
-    Only a negative number or a run of nines is believed, since a header may count its missing rows too.
+    Only a negative number or a run of nines is believed, since a header may count its missing rows too. The first may
+    be a real level, so it is doubted unless the words plainly introduce it.
     """
     for line in layout.head:
-        if found := _MISSING.search(line):
-            value = float(found["value"].replace(",", "."))
-            proposal.settle("declared", f"its header says {line.strip()[:60]!r}", missing_values=[value])
-            return
+        found = _MISSING.search(line)
+        if not found or _A_LIMIT.search(found["between"]):
+            continue
+        value = float(found["value"].replace(",", "."))
+        said = f"its header says {line.strip()[:60]!r}"
+        if _NINES.fullmatch(found["value"]) or _INTRODUCES.fullmatch(found["between"]):
+            proposal.settle("declared", said, missing_values=[value])
+        elif not proposal.is_given("missing_values"):
+            warning = f"{said}, so every {value:g} counts as missing; add the right `missing_values`, such as [-999]"
+            proposal.doubt(warning, missing_values=[value])
+        return

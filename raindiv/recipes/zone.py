@@ -32,6 +32,9 @@ _UTC_AND_MORE = r"(?:UTC|GMT)(?:[\W_]?(?:plus|minus|offset)|\s*[+−–-]\s*0?[1
 _UTC = Words("universal", "utc gmt zulu")
 # Words that name UTC, and say that it is not the stamps' zone: "not UTC" or "ahead of GMT".
 _NOT_UTC = r"\b(?:no[nt]\W(?:in )?|from |of |behind )(?:UTC|GMT)\b"
+# A sum that converts to UTC or from it, as in "UTC = logger time - 2 h".
+_SOME_HOURS = r"(?<!\d)[+−–-]\s*\d\d?(?:[.,:]\d+)?\s*(?:h|hrs?|hours?|std)\b"
+_CONVERSION = rf"(?:UTC|GMT)\s*=.*{_SOME_HOURS}|{_SOME_HOURS}.*(?:=|\bto\b|\bfor\b).*(?:UTC|GMT)"
 # A note that is about the stamps, as "times are in ..." is.
 _OF_THE_STAMPS = re.compile(
     r"time[\W_]?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.I
@@ -39,7 +42,7 @@ _OF_THE_STAMPS = re.compile(
 # Words that speak of some zone without naming one for certain, in any note.
 _OF_SOME_ZONE = re.compile(
     r"(?i:time[\W_]?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit"
-    rf"|{_UTC_AND_MORE}|{_NOT_UTC}"
+    rf"|{_UTC_AND_MORE}|{_NOT_UTC}|{_CONVERSION}"
     r"|(local|standard|summer|daylight)\W(\w+ )?time|\b(h?ora|horario|heure)\w* (local|legal|légal|solar|of+ici))"
     r"|\b(?:[CEW]ES?T|MES?Z|[ECMP][SD]T|[BIJKLS]ST|A[ECW][SD]T|NZ[SD]T|MSK)\b"
 )
@@ -93,18 +96,24 @@ def _zones_in(text: str) -> list[str]:
 
 
 def _has_plain_utc(text: str) -> bool:
-    return _UTC(re.sub(f"{_UTC_AND_MORE}|{_NOT_UTC}", " ", text, flags=re.IGNORECASE))
+    return _UTC(re.sub(f"{_CONVERSION}|{_UTC_AND_MORE}|{_NOT_UTC}", " ", text, flags=re.IGNORECASE))
 
 
 def _agree(zones: list[str], text: str) -> bool:
-    """Whether a text means the first of its zones and no other. An offset and a name side by side are one zone."""
+    """Whether a text means the first of its zones and no other.
+
+    An offset beside a name only explains it, as in "Europe/Athens (UTC+2)". Plain UTC or another name is a rival.
+    """
     text = _MINUS_SIGN.sub("-", text)
     if any(_REST_OF_AN_OFFSET.match(text, found.end()) for found in _NAME_OR_OFFSET.finditer(text)):
         return False
     first, *others = zones
-    if "/" in first:
-        return True
-    return all(parse_zone(other) == parse_zone(first) for other in others if first == "UTC" or "/" not in other)
+    return all(parse_zone(other) == parse_zone(first) or _explains(first, other) for other in others)
+
+
+def _explains(one: str, other: str) -> bool:
+    """Whether one is a name and the other an offset."""
+    return "UTC" not in (one, other) and ("/" in one) != ("/" in other)
 
 
 def propose_zone_column(proposal: Proposal[Reading], layout: Layout) -> None:

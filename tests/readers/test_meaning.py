@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import warnings
 from inspect import signature
 
 import netCDF4
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 from builders import cli, run, table, write_series
 
+import raindiv
 from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Beacon, Gauge
 from raindiv.cli.inspect_command import inspect
@@ -293,10 +295,29 @@ def test_a_zone_is_taken_however_it_is_written(written, note, east_hours):
         "# Times are 2 hours ahead of UTC\ntime", "# Time zone: UTC+2 (UTC+3 in summer)\ntime",
         "# Local time = UTC+2; stamps are Zulu\ntime", "# Times are UTC at Europe/Athens\ntime", "time (+02:00)",
         "time (UTC plus 2)", "time_utc_minus_5", "time_gmt2", "time UTC+2h30", "time UTC+120 min",
+        "# time zone of the site: Europe/Athens, but times are in UTC\ntime", "# UTC = logger time - 2 h\ntime",
+        "# time zone: Europe/Athens or Europe/London\ntime", "# logger time - 2 hours = GMT\ntime",
     ],
 )  # fmt: skip
 def test_a_zone_that_is_not_plain_gives_a_warning(written, header):
     assert any("add `timezone`" in text for text in written(f"{header},rain_mm", ENDS, DEPTHS)[1])
+
+
+@pytest.mark.parametrize(
+    ("note", "is_missing", "is_doubted"),
+    [
+        ("missing values: -85", True, False), ("_FillValue = -85", True, False), ("no data -85 dBm", True, False),
+        ("Missing samples are written as -85", True, False), ("gaps filled, deepest fade -85 dBm", True, True),
+        ("values are invalid below -85 dBm", False, False), ("Landfill road, floor -85 dBm", False, False),
+    ],
+)  # fmt: skip
+def test_prose_does_not_make_a_real_level_missing_in_silence(tmp_path, note, is_missing, is_doubted):
+    rows = "".join(f"2021-03-17 21:10:{n:02},{-85 if n == 9 else -45}\n" for n in range(20))
+    (tmp_path / "b.csv").write_text(f"# {note}\ntime,level (dBm)\n{rows}")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        level = raindiv.read_beacon(tmp_path / "b.csv")
+    assert (level.min() == -45, bool(caught)) == (is_missing, is_doubted)
 
 
 @pytest.mark.parametrize("missing", ["-999", "999", "-9999.0"])
