@@ -44,7 +44,7 @@ class Account:
     """How a file was understood, and what in it was doubted or left out."""
 
     dialect: str = "delimited"  # the `source`, and for a table its delimiter after a comma
-    encoding: str = ""
+    encoding: str = ""  # of a text; for any other file, its format
     columns: list[str] = field(default_factory=list)
     column: str = ""  # empty for a list of tip times
     unit: str = ""

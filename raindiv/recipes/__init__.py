@@ -20,6 +20,10 @@ Entry points, in the order that they are called
    - For a beacon, by `beacon.propose_beacon`, for each file: the scale, and then level or attenuation.
 3. `whole.whole_recipe` joins what was given and what was proposed for each file, for the user to see.
 
+Each file has an **account** (`readers.readings.Account`), which step 1 fills in as it goes. Step 2 sees the header only
+through it: `column`, `unit`, `processing`, `header`, `notes`, the `source` that wrote the file, and what the stamps
+say of their interval (`stamp`, `has_bounds`, `span_s`).
+
 `words` has the words in a column's name that these steps take as hints.
 
 How a key is settled

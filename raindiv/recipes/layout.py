@@ -261,7 +261,8 @@ def _line_of_names(body: Body) -> int:
 
     def fits_the_rows(cells: list[str]) -> bool:
         is_as_wide = len(cells) >= width and not any(cells[width:])
-        return is_as_wide and sum(map(is_number, cells)) < max(1, width - len(body.time.columns))
+        numbers_in_a_row = max(1, width - len(body.time.columns))
+        return is_as_wide and sum(map(is_number, cells)) < numbers_in_a_row
 
     of_names = {n: cells for n, cells in worded.items() if not is_of_units(n)} or worded
     timed = [n for n, cells in of_names.items() if TIME(cells[stamp_at]) and len(cells) >= min(width, 2)]

@@ -7,7 +7,7 @@ The header gives each its support. The values give two kinds of evidence: a buck
     nothing                                  USUAL   OFFERED             ALLOWED   OFFERED
     a total's word, or a span of a day       USUAL   OFFERED             HINTED    OFFERED
     a rate's word                            USUAL   HINTED              OFFERED   OFFERED
-    a unit with a time in it                 USUAL   as that unit's own  OFFERED   OFFERED
+    a unit with a time in it                 USUAL   that clue's support OFFERED   OFFERED
     a rate's word or unit, and a day's span  USUAL   HINTED              ALLOWED   OFFERED
 
     the values show    depth       rate                                  counter     rolling
@@ -17,6 +17,8 @@ The header gives each its support. The values give two kinds of evidence: a buck
     a likely total     ODD         -                                     -           -
 
 A *climb* is a value that rises, holds and hardly ever falls. An *echo* is each rise coming back as a fall.
+There are two exceptions. A column that is named as a total, and may be one, takes no evidence from its steps. And a
+sure climb is only ODD for an unnamed counter if it could be drizzle, with one tip in every wet row.
 
 So a column with no telling name is a depth, until its values refute that and leave only a counter. Values alone never
 make it a rate or a rolling sum: they can only lead to a warning or a question.

@@ -83,7 +83,10 @@ def climb(value: Floats, wall_s: Floats, schedule: str | None) -> Evidence:
 
 
 def _unscheduled_falls(value: Floats, wall_s: Floats, schedule: str | None, has_climbs: bool) -> Bools:
-    """The intervals in which the value falls with no reset due: by the known schedule, or else by the likeliest."""
+    """The intervals in which the value falls with no reset due: by the known schedule, or else by the likeliest.
+
+    With too little to find one by, resets are taken to be due at midnight.
+    """
     fell = np.diff(value) < 0
 
     def falls_off(schedule: str) -> Bools:

@@ -243,8 +243,9 @@ def _options_of(clue: Clue, amounts: Amounts, usual_per_s: int | None, step_s: i
 
 def _weigh(unit: RainUnit, support: Support, amounts: Amounts, step_s: int) -> Evidence:
     """What a bucket's steps, and the most rain that can fall, say of a unit."""
-    is_a_count = unit.fraction != 1 if unit.size_mm else not unit.per_s  # of tenths or the like, or of tips
-    if is_a_count:
+    counts_parts = unit.size_mm is not None and unit.fraction != 1  # such as tenths of a mm
+    counts_tips = unit.size_mm is None and not unit.per_s
+    if counts_parts or counts_tips:
         if not amounts.are_whole:
             return Evidence(Fit.REFUTED, "its values are no whole counts")
         return Evidence(Fit.BORNE_OUT, "its values are whole") if support is Support.HINTED else Evidence()
@@ -255,6 +256,7 @@ def _weigh(unit: RainUnit, support: Support, amounts: Amounts, step_s: int) -> E
     step_mm = amounts.step * row_mm_per_unit
     typical_mm = quantile(amounts.wet, 0.5) * row_mm_per_unit
     in_steps = f"the rain comes in steps of {step_mm:.3g} mm"
+    # The usual unit is spared, since `rain/checks.py` takes its impossible rows out later, with a warning.
     if typical_mm > most_rain_mm(step_s or 3600) / 2 and support is not Support.USUAL:
         return Evidence(Fit.REFUTED, f"a usual row then holds {typical_mm:.0f} mm")
     if _is_a_bucket(step_mm) and (amounts.are_varied or not unit.per_s):
@@ -264,6 +266,7 @@ def _weigh(unit: RainUnit, support: Support, amounts: Amounts, step_s: int) -> E
     # A few amounts may all be several tips, unless they are also written with too few decimals for one.
     has_one_decimal = not (np.round(amounts.wet * 10, 6) % 1).any()
     step_is_sure = amounts.are_varied or has_one_decimal
+    # Coarse steps outweigh a mere hint. A unit that is declared or usual may be written so, and is only odd below.
     if is_too_coarse and step_is_sure and support in (Support.HINTED, Support.OFFERED):
         return Evidence(Fit.REFUTED, in_steps)
     if amounts.are_varied and not unit.per_s and (is_too_coarse or amounts.are_whole):

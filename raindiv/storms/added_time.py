@@ -52,7 +52,11 @@ class Bounds:
 
 
 def of_group(members: Sequence[Bounds], needed: int) -> tuple[Floats, Floats]:
-    """A group's `shallow_db` and `lost_db`, in the bins in which any of its links has a bound."""
+    """A group's `shallow_db` and `lost_db`, in the bins in which any of its links has a bound.
+
+    A link with neither data nor a bound counts as clear here. Either its witnesses saw no rain, or it was unwatched,
+    and `if_stormy` allows for that.
+    """
     in_doubt = np.any([link.in_doubt for link in members], axis=0)
     at = np.flatnonzero(in_doubt)
     any_is_shallow = np.any([link.shallow_db[at] > 0 for link in members], axis=0)

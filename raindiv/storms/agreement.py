@@ -6,7 +6,8 @@ Two sound instruments never see quite the same rain, so how much they may differ
     usual    the ratio of a usual storm; 1 if the formula that turns the witness's reading into a fade is right
     share    a storm's ratio over the usual one
     scatter  the standard deviation of the ratio's logarithm, from medians, so that a few faults do not widen it.
-             It is held between one and two times the scatter from hour to hour, or the likely one if storms are short
+             It is held between one and two times the scatter from hour to hour, or to `likely_scatter` if storms are
+             short
     due      the witness's fade times the usual ratio: what the link ought to show
 
 `agreement` finds the link too shallow wherever one of three tests says so:
@@ -16,7 +17,8 @@ Two sound instruments never see quite the same rain, so how much they may differ
        and it passes anyway if its ratio is 0.8 or more. Storms too small to tell are not tried. The usual ratio is
        capped here at the standing's `most_usual`.
     2. The same holds for a single shower within a storm, which would hardly show in the sum of a long one.
-    3. A peak of 5 dB or more is due, and the link's highest value around it is under a peak's threshold of that.
+    3. A peak of 5 dB or more is due, and the link's highest value around it is too small a share of that: under
+       `_PEAK_SHARE` times the threshold, or under the standing's `peak_floor` if that is more.
        The usual ratio is capped at 1 here: sums over the formula's, as in long light rain, do not make peaks so.
 
 Tests 1 and 2 are waived in the bins near which the link's own peak is above the one that is due. A bin of which the
@@ -115,7 +117,9 @@ class Shown:
     """What the link on trial shows in each bin."""
 
     mean_db: Floats  # NaN also where it is in doubt already, or beyond its range, or marked
-    at_most_db: Floats  # its peak, or the most that it may have been where that is more
+    # Its peak, or the most that it may have been where that is more. It is infinite where over a fifth of the bin is
+    # missing, which waives the tests there.
+    at_most_db: Floats
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,10 @@ from raindiv.statistics.doubt import Readings, is_notable
 from raindiv.statistics.exceedance import Exceedance
 
 _WIDEST_RANGE_DB = 100.0  # of any receiver
-_AT_LIMIT = 0.9  # of the range: the readings' grid and the depth of lost lock are no finer
+# A level over this share of the receiver's range is not weighed. The readings' grid is 5 % coarse, and lock is lost at
+# a depth that varies as much, so any doubt would seem to push it out of range. `Exceedance` alone decides
+# whether it is published.
+_AT_LIMIT = 0.9
 
 
 class Stake(NamedTuple):

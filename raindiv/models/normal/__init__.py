@@ -10,6 +10,7 @@ which that link alone is out. The normals' correlation says how far the links sh
     Are at least so many of them out?    a few links                 counting     inclusion and exclusion
                                          any number                  counting     a particle filter
 
+`sequential.tails_and_shares` answers the first question in a way of its own, for variables that are nearly the same.
 `tail.upper_tail` chooses between the first two rows. For fixed links, `models/spares.py` chooses between that and the
 last two. Only moving links have thousands of problems, and `models/moving/groups.py` chooses for them.
 

@@ -7,7 +7,7 @@ P(all exceed), and it is averaged over fixed Sobol points. A problem gets few po
 average out in their sum.
 
 The highest threshold goes first. A variable with a lower one than all the others thus multiplies each product by at
-most one, and never raises the answer: a further antenna cannot add outage by the chance of the sampling.
+most one, and never raises the answer: a further link cannot add outage by the chance of the sampling.
 """
 
 from functools import cache, lru_cache
@@ -39,8 +39,8 @@ def tails(u: Floats, correlation: Floats, streams: Ints) -> Floats:
     """P(X_i > u_i for all i), for each problem.
 
     `u` is finite and (problems, variables), and `correlation` is (problems, variables, variables). `streams` gives each
-    variable a dimension of the Sobol points, under `MOST_VARIABLES`. A path that keeps its stream has the same draws in
-    every call, so that the errors of two calls largely cancel in their difference.
+    variable a dimension of the Sobol points, under `MOST_VARIABLES`. A variable that keeps its stream has the same
+    draws in every call with as many problems, so that the errors of two calls largely cancel in their difference.
     """
     order, u, factor = _ordered(u, correlation)
     problems, variables = u.shape
@@ -66,7 +66,8 @@ def tails_and_shares(u: Floats, correlation: Floats) -> tuple[Floats, Floats]:
     then exceeds once Z_0 passes some limit. All exceed when Z_0 passes the highest limit, which is a plain normal tail.
 
     The shares are (problems, variables), and sum to one in each problem. A draw counts in them by the density of Z_0 at
-    its limit, which is how often the group is just on the edge of an outage in that way.
+    its limit, which is how often the group is just on the edge of an outage in that way. They weight a link's paths
+    when `models/moving/groups.py` merges those into one normal.
     """
     order, u, factor = _ordered(u, correlation)
     problems, variables = u.shape
@@ -102,6 +103,7 @@ def _factor(correlation: Floats) -> Floats:
         own_variance = np.maximum(variance_left[:, n, None], _LEAST_VARIANCE)
         explained = (factor[:, later, :n] @ factor[:, n, :n, None])[..., 0]
         covariance = correlation[:, later, n] - explained
+        # This is covariance / sqrt(own), times own / `_REGRESSED_VARIANCE` where that is under one.
         entries = covariance * np.sqrt(own_variance) / np.maximum(own_variance, _REGRESSED_VARIANCE)
         most = np.sqrt(np.maximum(variance_left[:, later], 0))
         factor[:, n, n] = np.sqrt(own_variance[:, 0])

@@ -174,11 +174,12 @@ def _pair_tail(u: Floats, r: float) -> Floats:
     """
     if r >= 0:
         return upper_tail(u, [[1, min(r, 1)], [min(r, 1), 1]])
-    at_minus_one = np.maximum(ndtr(-u.max(axis=1)) - ndtr(u.min(axis=1)), 0)
+    at_minus_one = np.maximum(ndtr(-u.max(axis=1)) - ndtr(u.min(axis=1)), 0)  # P(u_1 < X < -u_2)
     t, weights = _path_nodes(_FINEST_PANELS)
     last_angle = np.arccos(min(-r, 1 - 1e-16))
     angle = last_angle / 2 * np.concatenate((1 - t, 1 + t))  # from the middle outward, so that both ends are fine
     mean = u.sum(axis=1, keepdims=True) / 2
     gap = (u[:, :1] - u[:, 1:]) / 2
     term = np.exp(-(mean**2) / (2 * np.sin(angle / 2) ** 2) - gap**2 / (1 + np.cos(angle)))
+    # The density's own factor is 1 / (2 pi), and each half of the path is `last_angle` / 2 long.
     return np.asarray(at_minus_one + term @ np.tile(weights, 2) * last_angle / (4 * np.pi))

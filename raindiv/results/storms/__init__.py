@@ -8,7 +8,7 @@ Purpose
 
 Terms
     the days   The work on each single day that comes before this check (`raindiv/days/`), with those rules for faults.
-               A link's *valid* seconds were measured. Its *counted* ones are those, and the lost ones to which the
+               A link's *valid* seconds were measured. Its *counted* ones are those, and the missing ones to which the
                days gave a bound.
     bin        Ten minutes. The check sees only the few values that each day leaves of each bin, and no raw data.
     line       All bins of the campaign in a row, from 0. An array is over the whole line, or over the bins `at`.
@@ -18,7 +18,7 @@ Terms
     standing   How far a kind of witness is believed: a link on the same path most, and a near site least.
     usual      The link's fade over a witness's, in a usual storm. A storm's own ratio over that is its *share*.
     shallow    The link has data, but its share is too low for the scatter that the record shows.
-    lost       The link has no data, while a witness saw rain.
+    lost       Half of a bin or more is not counted, while a witness saw rain.
     unwatched  The link has no data, and no witness at its site has, so nothing tells whether there was a storm.
     episode    A stretch of one link's time with a verdict, from the days' rules or from this check.
     edit       An episode in which raindiv changed the record by inference: a gain step, the sun, or "not rain".

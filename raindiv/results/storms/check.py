@@ -136,6 +136,7 @@ def _check(
 
 def _shown(bins: Bins, at: Ints, on_trial: Bools) -> Shown:
     """A link is not blamed for a bin that its days doubt already, nor for a peak that may lie in a gap."""
+    # Any second that is in doubt or beyond range has a higher most reading, and so lifts `counted_db`.
     is_undoubted = bins.counted_db[at] == bins.mean_db[at]
     is_whole = bins.counted_s[at] >= _WHOLE_BIN_S
     return Shown(
@@ -178,7 +179,10 @@ def _on_the_line(instruments: Instruments, at: Ints, depth_db: Floats) -> Floats
 
 
 def _with_its_last_storm(bins: Bins, storms: Storms) -> Bools:
-    """The link's record, and the rest of a storm in which it stopped. After a whole day, the next is only awaited."""
+    """The link's record, and the rest of a storm in which it stopped.
+
+    If its last day is complete, the next day's file may only be late, so nothing is added.
+    """
     in_record = bins.in_record.copy()
     last = int(np.flatnonzero(in_record)[-1])
     stopped_early = bins.valid_s[last] < BIN_S - _LAST_SAMPLE_S

@@ -38,11 +38,12 @@ def with_storms(instruments: Instruments, checks: Mapping[str, LinkCheck]) -> di
         else:
             bounds = _group_bounds(instruments, name, members)
             episodes = []
+        reference = members[0]  # a group's gain is measured against its first link
         records[name] = replace(
             record,
             episodes=episodes,
             in_storms=added_time.in_storms(bounds, first_bin),
-            reference_in_storms=added_time.in_storms(members[0].bounds, first_bin),
+            reference_in_storms=added_time.in_storms(reference.bounds, first_bin),
             if_stormy=if_stormy,
         )
     return records

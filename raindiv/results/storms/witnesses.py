@@ -46,7 +46,7 @@ class Bins:
     """A link's or a group's `ByBin` over the whole line, in dB, with NaN for no value."""
 
     valid_s: Ints  # the seconds that were measured
-    counted_s: Ints  # those, and the ones that the days' rules found lost and gave a bound
+    counted_s: Ints  # those, and the missing ones to which the days' rules gave a bound
     mean_db: Floats  # of the valid seconds
     counted_db: Floats  # the mean of the counted seconds, under their most reading
     peak_db: Floats
