@@ -18,7 +18,7 @@ from raindiv.intake.sorting import Instrument, sort_into_instruments
 from raindiv.intake.starter import SCHEMA_FILE, new_campaign_file, write_campaign_file
 from raindiv.intake.survey import Found, Unread, asked, survey
 from raindiv.messages.errors import CampaignError, DataError
-from raindiv.messages.notices import some_of
+from raindiv.messages.notices import how_many, some_of
 from raindiv.readers.readings import Part
 from raindiv.recipes.gauge import check_fit, read_rain
 from raindiv.recipes.trial import QuestionError
@@ -81,8 +81,7 @@ def _describe(instrument: Instrument) -> _Described:
     time_ms = np.concatenate([file.time_ms for file in files])
     value = np.concatenate([file.value for file in files])
     first, last = (np.datetime64(int(ms), "ms").astype("datetime64[m]") for ms in (time_ms.min(), time_ms.max()))
-    how_many = "1 file" if len(files) == 1 else f"{len(files):,} files"
-    described = _Described(instrument, summary=f"{how_many}, {first} to {last} UTC")
+    described = _Described(instrument, summary=f"{how_many(len(files), 'file')}, {first} to {last} UTC")
     numbered = {str(taken_apart(each.file).numbers): each.file for each in instrument.found}
     if len(numbered) > 1:
         described.doubts.append(

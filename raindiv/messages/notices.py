@@ -59,6 +59,15 @@ def grouped(notices: list[Notice], kinds: tuple[Severity, ...]) -> list[Notice]:
     return [Notice(kind, code, some_of(names, 4), text, storm) for (kind, code, text, storm), names in subjects.items()]
 
 
+def how_many(count: int, thing: str) -> str:
+    """A number with its noun.
+
+    >>> how_many(1, "file"), how_many(12, "file")
+    ('1 file', '12 files')
+    """
+    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"
+
+
 def some_of(names: list[str], most: int = 3) -> str:
     """The first few of a list that may be long.
 

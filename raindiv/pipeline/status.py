@@ -11,7 +11,7 @@ import numpy as np
 from raindiv.campaign.schema import Campaign
 from raindiv.ingest.scan import instruments, matching, on_disk
 from raindiv.ingest.side_files import marks_files
-from raindiv.messages.notices import notices_in
+from raindiv.messages.notices import how_many, notices_in
 from raindiv.results.quality.silence import silent_instruments
 from raindiv.store import files
 from raindiv.store.workspace import Layout
@@ -52,7 +52,7 @@ class Status:
 
 
 def _line_of(instrument: InstrumentStatus) -> str:
-    line = f"{instrument.name}: {instrument.processed_files} files processed"
+    line = f"{instrument.name}: {how_many(instrument.processed_files, 'file')} processed"
     if instrument.data_until:
         line += f", data until {instrument.data_until} UTC"
     if instrument.waiting:

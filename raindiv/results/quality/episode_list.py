@@ -145,9 +145,11 @@ def _merged(episodes: Sequence[Episode]) -> list[Span]:
 
 
 def worded_time(spans: Sequence[Span]) -> str:
-    """Their summed length, in hours or minutes."""
+    """Their summed length, in hours, minutes or seconds."""
     seconds = sum(stop_s - start_s for start_s, stop_s in spans)
-    return f"{seconds / 3600:.1f} hours" if seconds >= 3600 else f"{max(seconds / 60, 1):.0f} minutes"
+    if seconds < 120:
+        return f"{seconds} seconds"
+    return f"{seconds / 3600:.1f} hours" if seconds >= 3600 else f"{seconds / 60:.0f} minutes"
 
 
 def worded_spans(spans: Sequence[Span]) -> str:
