@@ -16,7 +16,7 @@ _SIDEREAL_TURNS_A_DAY = 1.00274
 # Or years of steps would carry fades below the sentinel, and spikes above 0, where files clip.
 _LOWEST_GAIN_DB, _HIGHEST_GAIN_DB = -60, -15
 # How often each mishap comes, on average in a day.
-_LOST_SECONDS_A_DAY = 10
+_BRIEF_GAPS_A_DAY = 10
 _OUTAGES_A_DAY = 0.12
 _STEPS_A_DAY = 0.1
 _SPIKES_A_DAY = 3
@@ -57,7 +57,7 @@ class Receiver:
         level_db += self._jitter_db(attenuation_db) * self._scintillation.take(DAY_S)[0]
         off = np.zeros(DAY_S, dtype=bool)
         # Each outage of the logger is its first second and its length.
-        outages = [(int(rng.integers(DAY_S)), int(rng.integers(1, 9))) for _ in range(rng.poisson(_LOST_SECONDS_A_DAY))]
+        outages = [(int(rng.integers(DAY_S)), int(rng.integers(1, 9))) for _ in range(rng.poisson(_BRIEF_GAPS_A_DAY))]
         if self._faults:
             outages += [
                 (int(rng.integers(DAY_S)), int(rng.uniform(300, 4 * 3600))) for _ in range(rng.poisson(_OUTAGES_A_DAY))
