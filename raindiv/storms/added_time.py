@@ -110,7 +110,7 @@ def if_stormy(
     severity = daily_above_s @ (GRID_DB * np.gradient(GRID_DB))  # half of each day's integral of the squared fade
     worst_days = np.argsort(-severity, kind="stable")[: len(ranked)]
     shallower = np.searchsorted(GRID_DB, GRID_DB / _deepening(daily_above_s))
-    above_s = daily_above_s[worst_days][:, shallower]  # a day's time above a depth is moved to a greater one
+    above_s = daily_above_s[worst_days][:, shallower]  # the new time above a depth is the old above depth / factor
     shower_above_s = _SHOWER_S * np.exp(-_SHOWER_FALL * GRID_DB / shower_db)
     above_s[:1] = np.maximum(above_s[:1], shower_above_s)
     for row, n in enumerate(ranked):  # no stretch holds more time above a depth than its bins allow

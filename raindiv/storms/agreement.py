@@ -37,7 +37,7 @@ from functools import cached_property
 
 import numpy as np
 
-from raindiv.quantities.arrays import Bools, Floats, highest_within, runs, runs_with, widen
+from raindiv.quantities.arrays import Bools, Floats, runs, runs_with, widen
 from raindiv.storms.spans import Storms
 
 _BINS_AN_HOUR = 6
@@ -110,6 +110,7 @@ class Witness:
     mean_db: Floats  # of each bin
     peak_db: Floats
     lag_bins: int = 2  # rain that it sees reaches the link's path, if at all, within so many bins
+    outranked: Bools | None = None  # where a better witness speaks, so that no storm is tried against this one
 
 
 @dataclass(frozen=True)
@@ -148,21 +149,25 @@ def agreement(shown: Shown, witness: Witness, storms: Storms) -> Agreement:
     threshold = _threshold(scatter, standing.floor, standing.ceiling)
 
     # Test 1. From here on, a bin has a share only if it is too shallow, and NaN otherwise.
+    if witness.outranked is not None:
+        both &= ~witness.outranked
+        own_db, their_db = own_db * both, their_db * both
+        by_storm = _Ratios.of(own_db, their_db, storms)
     storm_shares = by_storm.shares_if_under(threshold, min(usual, standing.most_usual))
     wet_bins = storms.sums(their_db >= _LEAST_HOUR_DB)
     storm_shares[wet_bins < standing.least_wet_hours * _BINS_AN_HOUR] = np.nan
     shares = np.where(both, storm_shares[storms.of_bin], np.nan)
 
     # Tests 2 and 3.
+    own_peak_db = storms.highest_within(shown.at_most_db, witness.lag_bins)
     missed_peaks = np.zeros(len(both), dtype=bool)
     if standing.peak_floor is not None:
         shares = np.fmin(shares, _shower_shares(own_db, their_db, both, witness, usual, scatter))
         peak_threshold = max(_PEAK_SHARE * threshold, standing.peak_floor)
-        missed_peaks = both & _missed_peaks(shown, witness, min(usual, 1), peak_threshold)
+        missed_peaks = both & _missed_peaks(own_peak_db, min(usual, 1) * witness.peak_db, peak_threshold)
 
     # A brief deep fade sums to little, but is no sign of a fault.
-    own_peak_db = highest_within(shown.at_most_db, witness.lag_bins)
-    due_peak_db = highest_within(usual * witness.peak_db, witness.lag_bins)
+    due_peak_db = storms.highest_within(usual * witness.peak_db, witness.lag_bins)
     shares[own_peak_db > due_peak_db] = np.nan
     is_shallow = ~np.isnan(shares) | missed_peaks
 
@@ -283,10 +288,8 @@ def _shower_shares(
     return shares
 
 
-def _missed_peaks(shown: Shown, witness: Witness, usual: float, threshold: float) -> Bools:
+def _missed_peaks(own_peak_db: Floats, due_db: Floats, threshold: float) -> Bools:
     """Test 3: the bins of the witness's peaks that the link has nothing like, and one on each side."""
-    due_db = usual * witness.peak_db
-    own_peak_db = highest_within(shown.at_most_db, witness.lag_bins)
     return widen((due_db >= _MISSED_PEAK_DB) & (own_peak_db < threshold * due_db), 1)
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from raindiv.quantities.arrays import Bools, Floats, Ints, runs, runs_with, widen
+from raindiv.quantities.arrays import Bools, Floats, Ints, highest_within, runs, runs_with, widen
 
 _PADDING_BINS = 3  # on each side. So wet bins that are at most an hour apart are one storm
 
@@ -61,6 +61,13 @@ class Storms:
     def peaks(self, values: Floats) -> Floats:
         """Each storm's highest value, or NaN if it has none."""
         return np.fmax.reduceat(values, self._firsts) if len(self) else np.zeros(0)
+
+    def highest_within(self, values: Floats, reach: int) -> Floats:
+        """Each value replaced by the highest of its own storm that is no more than `reach` bins away."""
+        apart = np.arange(len(values)) + reach * self.of_bin  # with blanks between the storms
+        spread = np.full(len(values) + reach * len(self), np.nan)
+        spread[apart] = values
+        return np.asarray(highest_within(spread, reach)[apart])
 
     def touching(self, start: int, stop: int) -> range:
         """The storms that share a bin with a span of bins."""

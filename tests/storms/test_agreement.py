@@ -138,3 +138,13 @@ def test_storms_too_short_to_show_an_hourly_scatter_still_tighten_the_limit(coun
         own_db[storms.of_bin == 4] *= share
         most_db = agreement(Shown(own_db, own_db), Witness("w", GAUGE, seen_db, seen_db), storms).most_db
         assert set(storms.of_bin[~np.isnan(most_db)].tolist()) == {4}
+
+
+def test_gaps_in_other_storms_do_not_excuse_a_flat_one():
+    storms = Storms(1000 * np.arange(8), 1000 * np.arange(8) + 12)
+    seen_db = np.tile(np.pad(np.full(6, 10.0), 3), 8)
+    own_db = np.where(storms.of_bin == 4, 0, seen_db)
+    is_gap = (storms.of_bin != 4) & (seen_db == 0)
+    hourly = Witness("w", GAUGE, seen_db, seen_db, lag_bins=7)
+    most_db = agreement(Shown(own_db, np.where(is_gap, np.inf, own_db)), hourly, storms).most_db
+    assert set(storms.of_bin[most_db >= 10].tolist()) == {4}

@@ -21,12 +21,12 @@ DAY = np.arange(len(TRUE_DB)) * STEP_S / 86_400
 WORST = DAY.astype(int) == 10
 
 
-def campaign_of(folder, a_db=TRUE_DB, b_db=TRUE_DB, gauge=True, b_km=0, gauge_off=slice(0)):
+def campaign_of(folder, a_db=TRUE_DB, b_db=TRUE_DB, gauge=True, b_km=0, gauge_off=slice(0), true_db=TRUE_DB):
     """Two links with the fades that are given, and a gauge that sees the true ones."""
     for seed, (name, fade_db) in enumerate((("a", a_db), ("b", b_db))):
         noise_db = np.random.default_rng(seed).normal(0, 0.08, len(fade_db))
         write_series(folder / "raw" / name, -40 - fade_db + noise_db, step_s=STEP_S)
-    depth_mm = np.diff(np.floor(np.cumsum(TRUE_DB / 0.36)[19::20] * STEP_S / 720), prepend=0) / 5
+    depth_mm = np.diff(np.floor(np.cumsum(true_db / 0.36)[19::20] * STEP_S / 720), prepend=0) / 5
     depth_mm[gauge_off] = np.nan
     write_series(folder / "raw" / "g", depth_mm, "2023-07-01T00:10", 600, "rain_mm")
     sites = [site(rain='gauge = { files = "g" }') if gauge else site(), site("B", displaced(ATHENS, 90, b_km or 500))]
@@ -201,6 +201,33 @@ def test_one_unwatched_site_leaves_a_group_as_open_as_the_others_allow(tmp_path,
     edit(config, 'links = ["a", "b"]', f'links = ["a", "b"]\nneeded = {needed}')
     doubt = table(run(config), "doubt", name="both")
     assert (doubt["at_worst_db"] > doubt["most_db"] + 1).any() == is_open
+
+
+def test_a_station_above_the_rain_height_is_unwatched_in_rain_though_its_gauge_works(tmp_path):
+    def unwatched(name, off):
+        config = campaign_of(tmp_path / name, np.where(off, np.nan, TRUE_DB), b_km=400)
+        edit(config, "[sites.A]\n", "[sites.A]\nrain_height_km = 0.1\n")
+        return len(table(run(config), "episodes", name="a", verdict="unwatched"))
+
+    assert unwatched("wet", WORST) == 1 and unwatched("dry", DAY.astype(int) == 11) == 0
+
+
+def test_a_storm_whose_peak_may_lie_in_gaps_is_not_said_to_agree(tmp_path):
+    in_gaps = WORST & (np.arange(len(DAY)) % 20 < 6)
+    a_db = np.where(in_gaps, np.nan, np.where(WORST, 0, TRUE_DB))
+    statuses = table(run(campaign_of(tmp_path, a_db, gauge=False, b_km=5)), "storms", name="a")["status"]
+    assert statuses.tolist() == ["agrees"] * 3 + ["unchecked"] + ["agrees"] * 2
+
+
+def test_a_near_gauge_bounds_a_lost_storm_that_the_other_link_slept_through(tmp_path):
+    rain_db = sum(np.where(np.abs(DAY - day - 0.5) < 0.11, 5 + np.sin(90 * DAY), 0) for day in PEAKS_DB)
+    config = campaign_of(tmp_path, np.where(WORST, np.nan, rain_db), np.where(WORST, 0, rain_db), True, true_db=rain_db)
+    edit(config, 'gauge = { files = "g" }', "rain = { r001_mm_h = 40 }")
+    near = site("C", displaced(ATHENS, 0, 5), rain='gauge = { files = "g" }')
+    config.write_text(config.read_text() + near)
+    rows = table(run(config), "storms").query("start.str.startswith('2023-07-11')")
+    assert rows["status"].tolist() == ["no_data", "too_shallow"] and rows["review"].all()
+    assert rows["expected_db"].tolist() == pytest.approx([6, 6], rel=0.25)
 
 
 def test_a_shallow_link_does_not_make_light_of_what_another_lost(tmp_path):

@@ -80,7 +80,7 @@ def _is_sure(episode: Episode, record: MeasuredRecord) -> bool:
     return rule.sure and not is_false_limit
 
 
-def needs_a_decision(episode: Episode, record: MeasuredRecord) -> bool:
+def is_open_to_decision(episode: Episode, record: MeasuredRecord) -> bool:
     """Whether it is in doubt, or an edit that rests on inference."""
     return RULES[episode.rule].is_inferred_edit or not _is_sure(episode, record)
 

@@ -103,15 +103,18 @@ def _check(
     silent = _while_silent(instruments, link, in_record)
     settled = _marked(instruments, marks, *_SETTLING_MARKS)
 
+    # Some edits blank the seconds that they judge. A level was logged there, and the edit is weighed by itself.
+    edited = instruments.edited_bins(link)
+
     # Lost: it ought to have data, and lacks half of the bin or more.
     is_lost = (2 * bins.counted_s[at] <= BIN_S) & (in_record | silent)[at] & ~settled[at]
-    is_lost &= ~np.isin(at, instruments.edited_bins(link))  # an edit is judged by its effect, and is not undone here
+    is_lost &= ~np.isin(at, edited)
     most_db = [each.headroom * each.usual * _credible_peak_db(each.witness, discredited, at) for each in agreements]
     lost_db = _on_the_line(instruments, at, _lost_db(is_lost, most_db))
 
     # Unwatched: it has no data, and no witness at its site has.
     unwatched = instruments.unwatched(link) & in_record & ~settled
-    unwatched[instruments.edited_bins(link)] = False  # a level was logged there
+    unwatched[edited] = False
 
     # Always shallow: judged without the bins that are in doubt as shallow already.
     unexplained_db = np.where(trial.on_trial & (shallow_db[at] == 0), bins.counted_db[at], np.nan)
@@ -143,6 +146,12 @@ def _shown(bins: Bins, at: Ints, on_trial: Bools) -> Shown:
         mean_db=np.where(on_trial & is_undoubted, bins.mean_db[at], np.nan),
         at_most_db=np.where(is_whole, np.fmax(bins.peak_db[at], bins.counted_db[at]), np.inf),
     )
+
+
+def is_waived(bins: Bins, storms: Storms) -> Bools:
+    """The storms' bins near which so much is missing that any peak may have passed, so that no test can fail."""
+    has_a_gap = bins.counted_s[storms.bins] < _WHOLE_BIN_S
+    return storms.highest_within(has_a_gap.astype(float), Witness.lag_bins) > 0
 
 
 def _shallow_db(mean_db: Floats, agreements: list[Agreement]) -> Floats:
@@ -246,7 +255,10 @@ def _episodes(
 
 
 def _repeated(instruments: Instruments, link: str) -> Iterator[Episode]:
-    """The link's stretches that stand twice, whether it has the first of the two or the second."""
+    """The link's stretches that stand twice, whether it has the first of the two or the second.
+
+    These list each copy whole. `patterns.py` adds one example for review, under the rule `REPEATED_STORM`.
+    """
     for repeat in instruments.repeats:
         for place, lag_s in ((repeat.link, 0), (repeat.other, repeat.lag_s)):
             if instruments.links[place] == link:

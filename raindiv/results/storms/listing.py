@@ -13,7 +13,7 @@ from raindiv.messages.notices import some_of
 from raindiv.quantities.arrays import Bools, Floats
 from raindiv.quantities.periods import to_the_second
 from raindiv.results.findings import Findings
-from raindiv.results.storms.check import LinkCheck, expected_db
+from raindiv.results.storms.check import LinkCheck, expected_db, is_waived
 from raindiv.results.storms.weighing import Question
 from raindiv.results.storms.witnesses import Bins, Instruments
 from raindiv.storms.spans import Storms
@@ -37,6 +37,7 @@ _RANKS = {verdict: rank for rank, verdict in enumerate(_STATUSES)}
 # The status and its reason where it has none of them.
 _AGREES = "agrees", "nothing that the other instruments saw speaks against it"
 _UNCHECKED = "unchecked", "no other instrument can tell how deep it was"
+_WAIVED = "unchecked", "its peak may have fallen in a gap"
 _NO_DATA = "no_data", "no level was logged, and the rain was too light to matter"
 
 
@@ -107,11 +108,15 @@ def _shown(
     """The columns that set a link beside its witnesses, with a value for each storm."""
     bins = instruments.bins[link]
     at = storms.bins
-    due_db = storms.peaks(expected_db(instruments, link, check, at))
+    by_bin_db = expected_db(instruments, link, check, at)
+    due_db = storms.peaks(by_bin_db)
+    peak_was_tried = storms.peaks(np.where(is_waived(bins, storms), np.nan, by_bin_db)) == due_db
     valid_percent = 100 * storms.sums(bins.valid_s[at]) / (BIN_S * storms.lengths)
-    status, reason = _statuses(
-        instruments, storms, episodes, has_witness=~np.isnan(due_db), is_empty=valid_percent == 0
-    )
+    plain = np.full((len(storms), 2), _AGREES, dtype=object)  # the status and its reason
+    plain[~peak_was_tried] = _WAIVED
+    plain[np.isnan(due_db)] = _UNCHECKED
+    plain[valid_percent == 0] = _NO_DATA
+    status, reason = _statuses(instruments, storms, episodes, plain)
     return {
         "name": np.full(len(storms), link),
         "peak_db": storms.peaks(bins.peak_db[at]).astype(float).round(2),
@@ -124,11 +129,10 @@ def _shown(
 
 
 def _statuses(
-    instruments: Instruments, storms: Storms, episodes: Sequence[Episode], has_witness: Bools, is_empty: Bools
+    instruments: Instruments, storms: Storms, episodes: Sequence[Episode], plain: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A link's status in each storm, and the reason for it."""
-    pairs = np.where(has_witness[:, None], _AGREES, _UNCHECKED).astype(object)  # (storms, status and reason)
-    pairs[is_empty] = _NO_DATA
+    """A link's status in each storm, and the reason for it. `plain` has both for a storm with no episode."""
+    pairs = plain.copy()
     listed = [episode for episode in episodes if RULES[episode.rule].verdict in _RANKS]
     # Each overwrites those before it, so the first of `_STATUSES` goes last.
     for episode in sorted(listed, key=lambda episode: -_RANKS[RULES[episode.rule].verdict]):

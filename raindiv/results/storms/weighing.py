@@ -11,7 +11,7 @@ from raindiv.beacon.flags import Mark
 from raindiv.days.records import MeasuredRecord
 from raindiv.messages.notices import Code
 from raindiv.quantities.arrays import Floats, Ints
-from raindiv.results.quality.episode_list import by_code, is_decided, needs_a_decision
+from raindiv.results.quality.episode_list import by_code, is_decided, is_open_to_decision
 from raindiv.results.storms.patterns import Pattern
 from raindiv.results.storms.witnesses import Instruments
 from raindiv.statistics.doubt import GRID_DB, AddedTime
@@ -77,7 +77,7 @@ def gather(
             (link, episode)
             for link in links
             for episode in records[link].episodes
-            if needs_a_decision(episode, records[link])
+            if is_open_to_decision(episode, records[link])
         ]
         storms_by_site[site] = _storms_with_hidden_ones(instruments, site, doubtful, examples)
         undecided = [(link, episode) for link, episode in doubtful if not is_decided(episode, marks.get(link, ()))]

@@ -29,6 +29,7 @@ NEAR_SITE_KM = 20.0  # further apart, two sites share the day's weather but not 
 _SAME_PATH_DEG = 3.0  # two links of a site that look no further apart see the same rain
 _SHORTEST_PATH_KM = 1.0  # a station that the maps put above the rain still has rain on some days
 _SAME_STORM_LAG_S = 3600  # a copy that is shifted by less than this would still vouch for its original
+_BEST_FIRST = (agreement.SAME_PATH, agreement.LINK, agreement.GAUGE, agreement.OTHER_RAIN)
 
 # What makes a storm. A spell of wet bins is one if it has a stormy bin.
 _WET_DB = 1.0  # a link's mean in a wet bin; for a gauge, any rain will do
@@ -228,6 +229,7 @@ class Instruments:
         """
         site = self.campaign.links[link].site
         by_a_link = np.any([~np.isnan(self.bins[each].witness_peak_db) for each in self.links_at[site]], axis=0)
+        beside_rain = self.beside_rain(site)
         has_begun = np.logical_or.accumulate(by_a_link)
         goes_on = np.logical_or.accumulate(by_a_link[::-1])[::-1]
         unwatched = has_begun & goes_on & np.isnan(self.bins[link].witness_peak_db)
@@ -235,8 +237,8 @@ class Instruments:
             if self._clocks_agree(link, other):
                 unwatched &= np.isnan(self.bins[other].witness_mean_db)
         if site in self.gauges and self._clocks_agree(link, f"gauge {site}"):
-            unwatched &= ~self._gauge_worked(site)
-        beside_rain = self.beside_rain(site)
+            gives_a_bound = self._is_under_the_rain(link)
+            unwatched &= ~(self._gauge_worked(site) & (gives_a_bound | ~beside_rain))
         for start, stop in zip(*runs(unwatched), strict=True):
             is_long = (stop - start) * BIN_S >= _LEAST_UNWATCHED_S
             unwatched[start:stop] = is_long or beside_rain[start:stop].any()
@@ -252,28 +254,34 @@ class Instruments:
     def witnesses(self, link: str, at: Ints) -> list[Witness]:
         """A link's witnesses over the bins `at`, the best first.
 
-        First come its site's links that look through the same rain, in the campaign's order, and then its gauge. Links
-        that look further round the sky follow. Near sites are last, and are heard only where no witness at home is.
+        First come its site's links on the same path, then those that look through the same rain, and then its gauge.
+        Links that look further round the sky follow. Near sites are last, and find the link too shallow only where no
+        witness at home speaks.
         """
         site = self.campaign.links[link].site
-        found = sorted(self._witnesses_at(site, link, at), key=lambda witness: witness.standing is agreement.OTHER_RAIN)
+        found = sorted(self._witnesses_at(site, link, at), key=lambda witness: _BEST_FIRST.index(witness.standing))
         heard_at_home = np.zeros(len(at), dtype=bool)
         for witness in found:
             heard_at_home |= ~np.isnan(witness.mean_db)
         for near in self.near_sites(site):
             for witness in self._witnesses_at(near, link, at):
-                mean_db = np.where(heard_at_home, np.nan, witness.mean_db)
-                peak_db = np.where(heard_at_home, np.nan, witness.peak_db)
-                found.append(Witness(witness.name, agreement.OTHER_RAIN, mean_db, peak_db))
+                found.append(
+                    Witness(
+                        witness.name, agreement.OTHER_RAIN, witness.mean_db, witness.peak_db, outranked=heard_at_home
+                    )
+                )
         return found
 
     def _witnesses_at(self, site: str, link: str, at: Ints) -> list[Witness]:
         """A site's other links and its gauge, but for those whose clock disagrees with the link's."""
         found = [self._link_as_witness(other, link, at) for other in self.links_at.get(site, ()) if other != link]
-        is_under_the_rain = self.paths[link].slant_length_km != 0
-        if site in self.gauges and is_under_the_rain:
+        if site in self.gauges and self._is_under_the_rain(link):
             found.append(self._gauge_as_witness(site, link, at))
         return [witness for witness in found if self._clocks_agree(link, witness.name)]
+
+    def _is_under_the_rain(self, link: str) -> bool:
+        """If not, no formula turns a gauge's rain into the link's fade."""
+        return self.paths[link].slant_length_km != 0
 
     def _clocks_agree(self, link: str, witness: str) -> bool:
         return frozenset((link, witness)) not in self.mistimed
