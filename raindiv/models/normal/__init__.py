@@ -11,8 +11,9 @@ which that link alone is out. The normals' correlation says how far the links sh
                                          any number                  counting     a particle filter
 
 `sequential.tails_and_shares` answers the first question in a way of its own, for variables that are nearly the same.
-`tail.upper_tail` chooses between the first two rows. For fixed links, `models/spares.py` chooses between that and the
-last two. Only moving links have thousands of problems, and `models/moving/groups.py` chooses for them.
+`tail.upper_tail` chooses between the first two rows. For fixed links, `models/spares.py` chooses between that,
+`counting.inclusion_exclusion` and `counting.at_least`. Only moving links have thousands of problems, and
+`models/moving/groups.py` chooses for them.
 
 Throughout, `ndtr(x)` is P(Z < x) for a standard normal Z, so `ndtr(-u)` is the upper tail P(Z > u), and `-ndtri(p)` is
 the threshold whose upper tail is p. All sampling is on fixed points or seeds, so the same input gives the same output.

@@ -239,7 +239,7 @@ def _branched(
     parents = len(particles.weight)
     limit = (threshold - particles.mean[:, 0]) / spread  # the normal exceeds if Z is over this
     # The branches' edges, as the probability that Z is higher still: (branches + 1, particles), rising from 0 to 1.
-    near_misses = [ndtr(below - limit) for below in _NEAR_MISSES]
+    near_misses = [ndtr(-(limit - short_by)) for short_by in _NEAR_MISSES]
     edges = np.stack((np.zeros(parents), ndtr(-limit), *near_misses, np.ones(parents)))
     probability = np.diff(edges, axis=0)  # (branches, particles), as are the next two
 

@@ -41,6 +41,7 @@ def tails(u: Floats, correlation: Floats, streams: Ints) -> Floats:
     `u` is finite and (problems, variables), and `correlation` is (problems, variables, variables). `streams` gives each
     variable a dimension of the Sobol points, under `MOST_VARIABLES`. A variable that keeps its stream has the same
     draws in every call with as many problems, so that the errors of two calls largely cancel in their difference.
+    Only a sum over the problems is precise: a single result may rest on `_LEAST_POINTS` points.
     """
     order, u, factor = _ordered(u, correlation)
     problems, variables = u.shape
