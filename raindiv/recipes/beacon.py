@@ -138,6 +138,7 @@ def _scale_options(label: str, header: str, sample: Floats) -> list[Option]:
             against_db = Evidence(Fit.ODD, f"by its header the column {label!r} may not be in dB")
             offers += linear.offers
     as_db = Option({"scale": "db"}, Support.USUAL, "nothing says that it is linear", against_db)
+    # No value can bear a scale out. The offers are marked so to be rivals, which makes "db" doubted beside them.
     return [as_db, *(Option(keys, Support.OFFERED, said, Evidence(Fit.BORNE_OUT)) for keys in offers)]
 
 

@@ -34,6 +34,7 @@ from raindiv.recipes.date_order import AmbiguousDatesError, part_from_folder, pr
 from raindiv.recipes.gauge import rain_outcome
 from raindiv.recipes.layout import DELIMITERS, propose_layout, spread_rows
 from raindiv.recipes.netcdf import read_netcdf
+from raindiv.recipes.rain_unit import units_named
 from raindiv.recipes.trial import Keys, Proposal, QuestionError
 
 # What damaged archives, workbooks and Parquet files raise. A SyntaxError is broken XML.
@@ -143,6 +144,7 @@ class _Tables:
     layouts: list[Layout] = field(default_factory=list)  # one for each table that was read
     blocks: list[Rows] = field(default_factory=list)  # the rows of them all
     skipped: list[tuple[str, NoTableError]] = field(default_factory=list)  # sheets or members with no rows, by name
+    units: tuple[object, ...] = ()  # of rain, that the first table's header speaks of
     name_date: str = ""  # the date in the latest member's name, as it is written there
 
 
@@ -183,9 +185,12 @@ def _add_tables(
             continue
         if is_first:
             proposal.adopt(draft)
+            tables.units = units_named(account) if kind != "beacon" else ()
         else:
             zone.check_alike(tables.layouts[0], layout, given)
             proposal.doubts += draft.doubts
+            if kind != "beacon" and units_named(account) != tables.units:
+                account.doubt("its parts differ in the unit that they name, but are read alike; save each by itself")
         tables.layouts.append(layout)
         tables.blocks += blocks
 
@@ -219,6 +224,7 @@ def _read_table(
     # Words outside the header, in which later steps look for a unit or a zone.
     account.notes += _closing_comments(first_block)
     account.notes += series.said_of_the_value(layout, first_block, proposal.recipe.select)
+    series.doubt_mixed_units(proposal, layout, sample)
 
     # How the numbers are written.
     numbers.propose_missing(proposal, layout)

@@ -1,8 +1,8 @@
 """A gauge's recipe, proposed from all its files together, and the series that it gives.
 
 `files.read_file` has made each file a column of numbers. `read_rain` finds what they mean. One file may hold too
-little rain to tell, so all are judged as one record. A logger may have been changed, so the recipe is then held against
-each kind of header and each month. `check_fit` alone looks at a single file.
+little rain to tell, so all are judged as one record. A logger may have been changed, so each kind of header and each
+month must then give the same alone. `check_fit` alone looks at a single file.
 """
 
 import re
@@ -33,9 +33,10 @@ from raindiv.recipes.rain_unit import (
     amounts_of,
     clues_in,
     unit_options,
+    units_named,
     with_tips,
 )
-from raindiv.recipes.trial import Fit, Keys, MisfitError, Option, Proposal, Support
+from raindiv.recipes.trial import Fit, Keys, Option, Proposal, Support, as_keys
 from raindiv.recipes.unit_change import unit_change
 from raindiv.recipes.words import DECIBEL, EXTREME
 
@@ -67,12 +68,8 @@ def read_rain(
     account = _leading_account([alike[0].account for alike in by_header], proposal)
 
     # What the numbers mean.
-    clues = _unit_clues(proposal.given, account)
     believed = rows.without_sentinels()
-    _propose_quantity(proposal, account, clues, believed)
-    unit_fit = _propose_unit(proposal, account, clues, believed)
-    _propose_bucket(proposal, account)
-    _check_processing(proposal, account, in_bucket_steps=unit_fit is Fit.BORNE_OUT)
+    _propose_meaning(proposal, account, believed)
     if proposal.recipe.quantity == "counter":
         resets.propose_resets(proposal, rows)  # from all rows, since a counter may well pass through 9999
     _propose_stamp(proposal, account)
@@ -94,23 +91,19 @@ def rain_outcome(files: Sequence[Readings], gauge: Gauge, keys: Keys) -> str:
 
 
 def check_fit(readings: Readings, gauge: Gauge) -> None:
-    """Refuse one file if its header or its values speak against a key that `must_fit` names."""
-    if set(_KEYS_OF_MEANING) & set(gauge.must_fit):
-        _check_all_fit([readings], gauge)
+    """Refuse one file if its header or its values speak against a key that `must_fit` names.
 
-
-def _check_all_fit(alike: Sequence[Readings], gauge: Gauge) -> None:
-    """The same for some files that have one header. Raises MisfitError.
-
-    The trials here settle nothing: for a key that is given, `Proposal.decide` only checks the files against it.
-    They may hold little rain, or only drizzle. Then they are tried as if they were dry, so the header alone is heard.
+    The trials here settle nothing: for a key that is given, `Proposal.decide` only checks the file against it.
+    A file may hold little rain, or only drizzle. Then it is tried as if it were dry, so its header alone is heard.
     """
-    rows = joined(alike, gauge, doubts=[]).without_sentinels()
+    if not set(_KEYS_OF_MEANING) & set(gauge.must_fit):
+        return
+    rows = joined([readings], gauge, doubts=[]).without_sentinels()
     if gauge.unit:  # in the spelling that the options have
         gauge = gauge.model_copy(update={"unit": str(parse_unit(gauge.unit))})
     if not gauge.quantity:
         return
-    account = alike[0].account
+    account = readings.account
     clues = clues_in(account)
     proposal = Proposal(gauge)
 
@@ -128,35 +121,56 @@ def _check_all_fit(alike: Sequence[Readings], gauge: Gauge) -> None:
 
 
 def _by_header(files: Sequence[Readings]) -> list[list[Readings]]:
-    """The files in groups, by their column and by the units and the bucket that their headers speak of."""
+    """The files in groups, by their column and by what their headers say of its unit."""
     groups: dict[object, list[Readings]] = {}
     kinds = {}  # by a header's words, since most files have the same
     for file in files:
         account = file.account
         words = (account.column, account.unit, account.header, *account.notes)
         if words not in kinds:
-            units = tuple(clue.unit for clue in clues_in(account))
-            kinds[words] = (account.column, account.unit, units, tuple(BUCKET_NOTE.findall(account.header)))
+            kinds[words] = (account.column, account.unit, units_named(account))
         groups.setdefault(kinds[words], []).append(file)
     return list(groups.values())
 
 
 def _doubt_a_change(proposal: Proposal[Gauge], by_header: list[list[Readings]], rows: GaugeRows) -> None:
-    """Warn if a part of the record speaks against a key that was proposed for all of it."""
+    """Warn if a part of the record, taken alone, would be read in another way than the whole."""
     recipe = proposal.recipe
-    proposed = [key for key in _KEYS_OF_MEANING if key in proposal.parts]
-    for alike in by_header if len(by_header) > 1 else ():
-        try:
-            _check_all_fit(alike, recipe.model_copy(update={"must_fit": proposed}))
-        except MisfitError as misfit:
+    proposed = {key: getattr(recipe, key) for key in _KEYS_OF_MEANING if key in proposal.parts}
+    for alike in by_header if proposed and len(by_header) > 1 else ():
+        if difference := _difference_alone(alike, proposal.given, proposed):
             day = iso(int(min(file.time_ms[0] for file in alike)) // DAY_MS)
             proposal.doubts.append(
                 f"its files with the column {alike[0].account.label!r}, from {day}, are read like the others, but "
-                f"{misfit.ground}; `exclude` or convert them, or add {misfit.keys} if that is right for all"
+                f"alone they {difference}; `exclude` or convert them, "
+                f"or add {as_keys(proposed)} if that is right for all"
             )
             return
     if "unit" in proposed and (warning := unit_change(rows, recipe.quantity or "", recipe.unit or "")):
         proposal.doubts.append(warning)
+
+
+def _difference_alone(alike: Sequence[Readings], given: Gauge, proposed: Keys) -> str | None:
+    """How some files with one header would be read by themselves, if not by the `proposed` keys. Dry ones fit any."""
+    rows = joined(alike, given, doubts=[]).without_sentinels()
+    if not (rows.value > 0).any():
+        return None
+    alone = Proposal(given)
+    try:
+        _propose_meaning(alone, alike[0].account, rows)
+    except DataError as error:
+        return f"would be refused ({error.cause.partition(';')[0]})"
+    own = {key: value for key in proposed if (value := getattr(alone.recipe, key)) is not None}
+    return f"would have {as_keys(own)}" if own != proposed else None
+
+
+def _propose_meaning(proposal: Proposal[Gauge], account: Account, rows: GaugeRows) -> None:
+    """The quantity, the unit and the bucket."""
+    clues = _unit_clues(proposal.given, account)
+    _propose_quantity(proposal, account, clues, rows)
+    unit_fit = _propose_unit(proposal, account, clues, rows)
+    _propose_bucket(proposal, account)
+    _check_processing(proposal, account, in_bucket_steps=unit_fit is Fit.BORNE_OUT)
 
 
 def _leading_account(accounts: Sequence[Account], proposal: Proposal[Gauge]) -> Account:

@@ -17,8 +17,12 @@ The header gives each its support. The values give two kinds of evidence: a buck
     a likely total     ODD         -                                     -           -
 
 A *climb* is a value that rises, holds and hardly ever falls. An *echo* is each rise coming back as a fall.
-There are two exceptions. A column that is named as a total, and may be one, takes no evidence from its steps. And a
-sure climb is only ODD for an unnamed counter if it could be drizzle, with one tip in every wet row.
+The exceptions are these:
+
+- A column that is named as a total, and may be one, takes no evidence from its steps.
+- A rate is USUAL if its unit is "per" an unknown word, and its steps are a bucket's as a rate an hour.
+- A climb or an echo speaks against a rate only if the values have several sizes, since a steady rate holds too.
+- A sure climb is only ODD for an unnamed counter if it could be drizzle, with one tip in every wet row.
 
 So a column with no telling name is a depth, until its values refute that and leave only a counter. Values alone never
 make it a rate or a rolling sum: they can only lead to a warning or a question.
@@ -87,7 +91,8 @@ def quantity_options(account: Account, clues: list[Clue], rows: GaugeRows, sched
     else:
         as_counter = climb
 
-    counter_ground = f"the column is named {account.column!r}" if is_named_counter else ""
+    hint = "its rows each cover a day" if account.span_s >= DAY_S else f"the column is named {account.column!r}"
+    counter_ground = hint if is_named_counter else ""
     is_named_otherwise = is_named_counter or header.for_rate > Support.USUAL
     depth_ground = "its values speak against its name" if is_named_otherwise else "nothing names it a rate or a total"
     options = [

@@ -86,6 +86,11 @@ def clues_in(account: Account) -> list[Clue]:
     return clues
 
 
+def units_named(account: Account) -> tuple[object, ...]:
+    """Equal for two headers that speak of the same units and the same bucket."""
+    return *(clue.unit for clue in clues_in(account)), *BUCKET_NOTE.findall(account.header)
+
+
 def with_tips(clues: list[Clue], ground: str) -> list[Clue]:
     """The clues and a hint at tips, unless a unit such as "0.01 in" says already what is counted."""
     if any(clue.unit.fraction != 1 for clue in clues):

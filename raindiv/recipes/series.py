@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator
 
 from raindiv.campaign.schema import Reading
 from raindiv.messages.errors import DataError
+from raindiv.messages.notices import some_of
 from raindiv.readers.columns import key_for, named_column
 from raindiv.readers.formats.layout import Layout
 from raindiv.readers.formats.numbers import is_number
@@ -18,6 +19,7 @@ from raindiv.recipes.trial import Option, Proposal, Support
 from raindiv.recipes.words import BOOKKEEPING, OWNER, ZONE, Words
 
 _CHANNEL = Words("freq chan band beam port", r"pol\w* sat\w* f ch")
+_OF_UNITS = Words(r"^(units?|uom)$")
 _OF_THE_VALUE = Words(r"^(units?|uom|field|variable|parameter|metric|entity(\sid)?)$")
 _MOST_SERIES = 2000  # in one table, and so the most rows that share a stamp
 _ROW_NUMBERS = 0.6  # a column with a name for over this share of the rows numbers them
@@ -121,6 +123,21 @@ def said_of_the_value(layout: Layout, block: bytes, select: str | None) -> list[
     rows = (row for row in _rows_with(select, layout, block) if select in row) if select else iter(layout.sample)
     row = next(rows, []) if telling else []
     return [f"the unit of its rows: {row[n]}" for n in telling if n < len(row)]
+
+
+def doubt_mixed_units(proposal: Proposal[Reading], layout: Layout, sample: list[list[str]]) -> None:
+    """All rows are read in one unit, so warn if a column of units has several for the series that is read."""
+    recipe = proposal.recipe
+    if recipe.select_column is not None and recipe.select is None:
+        return  # the series is still to be chosen
+    rows = [row for row in sample if recipe.select is None or recipe.select in row]
+    for n, column in enumerate(layout.columns[: layout.width]):
+        cells = [row[n].lower() for row in rows if n < len(row)] if _OF_UNITS(column.name) else []
+        units = list(dict.fromkeys(filter(None, cells)))
+        if len(units) > 1:
+            proposal.doubts.append(
+                f"its rows are in several units ({some_of(units)}), but are read alike; convert them to one"
+            )
 
 
 def propose_select(proposal: Proposal[Reading], blocks: list[Rows]) -> None:

@@ -103,18 +103,6 @@ class QuestionError(DataError):
         return question
 
 
-class MisfitError(DataError):
-    """A file speaks against a key that `must_fit` names."""
-
-    def __init__(self, key: str, value: Any, ground: str):
-        self.keys = as_keys({key: value})
-        self.ground = ground
-        super().__init__(
-            f"does not fit its recipe, which has {self.keys}: {ground}. "
-            f"`exclude` the file, or take {key} out of `must_fit` to read it so all the same"
-        )
-
-
 def choice_text(problem: str, options: Sequence[Keys], outcomes: Sequence[str] = ()) -> str:
     """The words of a question, or of a warning that offers the same choice."""
     answers = [
@@ -244,6 +232,7 @@ class Proposal(Generic[Recipe]):
         """A file does not fit a given key if it declares another value, or if its values refute the given one.
 
         Nor does it fit a given `quantity` if its values bear out only another, which nothing in its header names.
+        A depth does not count as such: a rate that is rounded to 0.1 has a bucket's steps too.
         """
         value = self._given_value(key)
         own = next((option for option in options if option.keys[key] == value), None)
@@ -262,7 +251,10 @@ class Proposal(Generic[Recipe]):
     def _refuse_if_must_fit(self, key: str, ground: str) -> None:
         """A given key overrules a file that speaks against it, unless the user asked that each file must fit it."""
         if key in self.given.must_fit:
-            raise MisfitError(key, self._given_value(key), ground)
+            raise DataError(
+                f"does not fit its recipe, which has {as_keys({key: self._given_value(key)})}: {ground}. "
+                f"`exclude` the file, or take {key} out of `must_fit` to read it so all the same"
+            )
 
     def _given_value(self, key: str) -> Any:
         return getattr(self.given, key)

@@ -1,5 +1,7 @@
 """A logger that is replaced or set anew: one recipe must not be stretched over two kinds of file in silence."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,6 +45,7 @@ MM = ("time,rain (mm)", 0.2 * TIPS)
         (("time,rain", 0.2 * TIPS), ("time,rain", 0.02 * TIPS)),
         (("time,rain (in)", 0.01 * TIPS), ("time,rain", 0.2 * TIPS)),
         (("time,rate (mm/h)", 1.2 * TIPS), ("time,rate (mm/h)", 0.06 * TIPS)),
+        (("time,rate (mm/h)", 1.2 * TIPS), ("time,rain", 0.2 * TIPS)),
         (("# tip = 0.2 mm\ntime,tips", TIPS), ("# tip = 0.5 mm\ntime,tips", TIPS)),
     ],
 )
@@ -75,3 +78,20 @@ def test_a_unit_that_is_given_ends_the_warning(doubts):
 def test_units_that_comments_declare_must_agree_too(doubts):
     with pytest.raises(DataError, match="declare different units"):
         doubts(("# rain: mm\ntime,rain", 0.2 * TIPS), ("# rain: inch\ntime,rain", 0.01 * TIPS))
+
+
+def rows_of(day, values, more=""):
+    times = pd.date_range(day, periods=len(values), freq="10min")
+    return "".join(f"{time},{value:g}{more}\n" for time, value in zip(times, values, strict=True))
+
+
+@pytest.mark.parametrize(("unit", "is_doubted"), [("inch", True), ("mm", False)])
+def test_a_unit_that_changes_within_a_file_gives_a_warning(tmp_path, unit, is_doubted):
+    with zipfile.ZipFile(tmp_path / "g.zip", "w") as archive:
+        archive.writestr("a.csv", f"# rain: {unit}\ntime,rain\n" + rows_of("2022-05-01", 0.01 * TIPS))
+        archive.writestr("b.csv", "# rain: mm\ntime,rain\n" + rows_of("2022-05-03", 0.2 * TIPS))
+    by_row = rows_of("2022-05-01", 0.2 * TIPS, ",mm") + rows_of("2022-05-03", 0.01 * TIPS, f",{unit}")
+    (tmp_path / "g.csv").write_text(f"time,rain,unit\n{by_row}")
+    for name in ("g.zip", "g.csv"):
+        doubts = read_file(tmp_path / name, Gauge(files=["*"]), "gauge").account.doubts
+        assert any("read alike" in text for text in doubts) == is_doubted
