@@ -235,3 +235,11 @@ def test_a_shallow_link_does_not_make_light_of_what_another_lost(tmp_path):
     (lost,) = table(outcome, "storms", name="a", status="no_data")["expected_db"]
     assert lost == pytest.approx(PEAKS_DB[10], rel=0.3)
     assert not table(outcome, "doubt", name="a", percent=0.05)["most_db"].item() < np.quantile(TRUE_DB, 0.9995)
+
+
+@pytest.mark.parametrize("share", [np.where(WORST, 0.15, 1), 0.15, 0.04])
+def test_a_shallow_link_does_not_set_the_bound_of_a_brief_gap_either(tmp_path, share):
+    a_db = np.where(np.abs(DAY - 10.5) < 0.08, np.nan, TRUE_DB)
+    outcome = run(campaign_of(tmp_path, a_db, share * TRUE_DB))
+    (row,) = table(outcome, "doubt", name="a", percent=0.05).to_dict("records")
+    assert row["withheld"] and not row["most_db"] < np.quantile(TRUE_DB, 0.9995)

@@ -41,18 +41,18 @@ class LinkCheck:
     after_its_end: Bounds  # of the storms that came soon after it fell silent
     unwatched: Bools
     usual: dict[str, float]  # its fade over each witness's, by the witness's name
-    discredited: dict[str, Bools]  # by link: where it is too shallow, and so says nothing of this one's depth
+    discredited: dict[str, Bools]  # by link: where it is too shallow, and so is asked last of this one's depth
     episodes: list[Episode]  # the same findings, as stretches of time for the tables and for review
     always_shallow: AlwaysShallow | None
 
 
 @dataclass(frozen=True)
 class _Trial:
-    """A link held against its witnesses. The first two are over the bins of its site's storms."""
+    """A link held against its witnesses."""
 
-    on_trial: Bools  # it has data, and no mark vouches for them
-    agreements: list[Agreement]
+    agreements: list[Agreement]  # over the bins of its site's storms
     shallow_db: Floats  # over the whole line: the most that it may have been where it is too shallow, and 0 elsewhere
+    always_shallow: AlwaysShallow | None
 
 
 def check_links(instruments: Instruments, marks: Mapping[str, tuple[Mark, ...]]) -> dict[str, LinkCheck]:
@@ -63,7 +63,7 @@ def check_links(instruments: Instruments, marks: Mapping[str, tuple[Mark, ...]])
     storms_at = {site: instruments.storms(site) for site in instruments.links_at}
     storms_of = {link: storms_at[site] for site, links in instruments.links_at.items() for link in links}
     trials = {link: _try(instruments, link, storms, marks.get(link, ())) for link, storms in storms_of.items()}
-    discredited = {link: trial.shallow_db > 0 for link, trial in trials.items()}
+    discredited = {link: (trial.shallow_db > 0) | bool(trial.always_shallow) for link, trial in trials.items()}
     return {
         link: _check(instruments, link, storms, marks.get(link, ()), trials[link], discredited)
         for link, storms in storms_of.items()
@@ -84,7 +84,10 @@ def _try(instruments: Instruments, link: str, storms: Storms, marks: tuple[Mark,
     on_trial = (2 * bins.valid_s[at] >= BIN_S) & ~vouched[at]
     shown = _shown(bins, at, on_trial)
     agreements = [agreement(shown, witness, storms) for witness in instruments.witnesses(link, at)]
-    return _Trial(on_trial, agreements, _on_the_line(instruments, at, _shallow_db(bins.mean_db[at], agreements)))
+    shallow_db = _on_the_line(instruments, at, _shallow_db(bins.mean_db[at], agreements))
+    # Whether it is always so is judged without the bins that are in doubt as shallow already.
+    unexplained_db = np.where(on_trial & (shallow_db[at] == 0), bins.counted_db[at], np.nan)
+    return _Trial(agreements, shallow_db, _always_shallow(unexplained_db, agreements, storms))
 
 
 def _check(
@@ -97,7 +100,8 @@ def _check(
 ) -> LinkCheck:
     bins = instruments.bins[link]
     at = storms.bins
-    agreements = trial.agreements
+    usual = {each.witness.name: each.usual for each in trial.agreements}
+    headroom = {each.witness.name: each.headroom for each in trial.agreements}
     shallow_db = trial.shallow_db
     in_record = _with_its_last_storm(bins, storms)
     silent = _while_silent(instruments, link, in_record)
@@ -107,33 +111,38 @@ def _check(
     edited = instruments.edited_bins(link)
 
     # Lost: it ought to have data, and lacks half of the bin or more.
-    is_lost = (2 * bins.counted_s[at] <= BIN_S) & (in_record | silent)[at] & ~settled[at]
-    is_lost &= ~np.isin(at, edited)
-    most_db = [each.headroom * each.usual * _credible_peak_db(each.witness, discredited, at) for each in agreements]
+    is_open = (in_record | silent)[at] & ~settled[at] & ~np.isin(at, edited)
+    is_lost = is_open & (2 * bins.counted_s[at] <= BIN_S)
+    witnesses = _credible_first([each.witness for each in trial.agreements], discredited, at)
+    most_db = [headroom[each.name] * usual[each.name] * each.peak_db for each in witnesses]
     lost_db = _on_the_line(instruments, at, _lost_db(is_lost, most_db))
+
+    # Underrated: the days bounded its gap, but by less than is due. They take every other link at its word.
+    due_db = [usual[each.name] * each.mean_db for each in witnesses]
+    is_underrated = is_open & (2 * bins.valid_s[at] <= BIN_S) & (bins.counted_db[at] < _by_the_best(due_db, len(at)))
+    underrated_db = _on_the_line(instruments, at, _lost_db(is_underrated, most_db))
+    missed_db = np.maximum(lost_db, underrated_db)
 
     # Unwatched: it has no data, and no witness at its site has.
     unwatched = instruments.unwatched(link) & in_record & ~settled
     unwatched[edited] = False
 
-    # Always shallow: judged without the bins that are in doubt as shallow already.
-    unexplained_db = np.where(trial.on_trial & (shallow_db[at] == 0), bins.counted_db[at], np.nan)
-
-    bounds = Bounds(bins.counted_s, bins.counted_db, bins.peak_db, shallow_db, np.where(in_record, lost_db, 0))
+    while_counted_db = np.maximum(shallow_db, underrated_db)
+    bounds = Bounds(bins.counted_s, bins.counted_db, bins.peak_db, while_counted_db, np.where(in_record, lost_db, 0))
     return LinkCheck(
         in_record=in_record,
         bounds=bounds,
         after_its_end=replace(bounds, shallow_db=np.zeros_like(shallow_db), lost_db=np.where(silent, lost_db, 0)),
         unwatched=unwatched,
-        usual={each.witness.name: each.usual for each in agreements},
+        usual=usual,
         discredited=discredited,
         episodes=[
             *_episodes(instruments, verdicts.SHALLOW_STORM, shallow_db > 0, shallow_db),
-            *_episodes(instruments, verdicts.MISSED_STORM, lost_db > 0, lost_db),
+            *_episodes(instruments, verdicts.MISSED_STORM, missed_db > 0, missed_db),
             *_episodes(instruments, verdicts.UNWATCHED, unwatched),
             *joined(list(_repeated(instruments, link))),
         ],
-        always_shallow=_always_shallow(unexplained_db, agreements, storms),
+        always_shallow=trial.always_shallow,
     )
 
 
@@ -164,11 +173,14 @@ def _shallow_db(mean_db: Floats, agreements: list[Agreement]) -> Floats:
     return np.where(most_db >= np.fmax(mean_db, FADED_DB), most_db, 0)
 
 
-def _credible_peak_db(witness: Witness, discredited: Mapping[str, Bools], at: Ints) -> Floats:
-    """Its peaks, with NaN where it is a link that is too shallow itself."""
-    if witness.name not in discredited:
-        return witness.peak_db
-    return np.where(discredited[witness.name][at], np.nan, witness.peak_db)
+def _credible_first(witnesses: list[Witness], discredited: Mapping[str, Bools], at: Ints) -> list[Witness]:
+    """The witnesses, with NaN where one is a link that is too shallow itself. Such links follow, as a last resort."""
+    credible = []
+    for witness in witnesses:
+        is_mute = discredited[witness.name][at] if witness.name in discredited else False
+        mean_db, peak_db = np.where(is_mute, np.nan, witness.mean_db), np.where(is_mute, np.nan, witness.peak_db)
+        credible.append(replace(witness, mean_db=mean_db, peak_db=peak_db))
+    return credible + [witness for witness in witnesses if witness.name in discredited]
 
 
 def _lost_db(is_lost: Bools, by_witness_db: list[Floats]) -> Floats:
@@ -216,8 +228,8 @@ def _while_silent(instruments: Instruments, link: str, in_record: Bools) -> Bool
 
 def expected_db(instruments: Instruments, link: str, check: LinkCheck, at: Ints) -> Floats:
     """The peak that a link's witnesses lead one to expect in some bins; NaN with none."""
-    witnesses = instruments.witnesses(link, at)
-    due_db = [check.usual[each.name] * _credible_peak_db(each, check.discredited, at) for each in witnesses]
+    witnesses = _credible_first(instruments.witnesses(link, at), check.discredited, at)
+    due_db = [check.usual[each.name] * each.peak_db for each in witnesses]
     return _by_the_best(due_db, len(at))
 
 
