@@ -32,6 +32,8 @@ from raindiv.recipes.rain_unit import (
     Clue,
     amounts_of,
     clues_in,
+    mentions_in,
+    named_options,
     unit_options,
     units_named,
     with_tips,
@@ -166,11 +168,28 @@ def _difference_alone(alike: Sequence[Readings], given: Gauge, proposed: Keys) -
 
 def _propose_meaning(proposal: Proposal[Gauge], account: Account, rows: GaugeRows) -> None:
     """The quantity, the unit and the bucket."""
-    clues = _unit_clues(proposal.given, account)
+    mentions = [] if proposal.given.unit else mentions_in(account)
+    clues = _unit_clues(proposal.given, account) or [clue for clue in mentions if _is_borne_out(clue, rows)]
     _propose_quantity(proposal, account, clues, rows)
     unit_fit = _propose_unit(proposal, account, clues, rows)
     _propose_bucket(proposal, account)
     _check_processing(proposal, account, in_bucket_steps=unit_fit is Fit.BORNE_OUT)
+    if unit_fit is not Fit.BORNE_OUT and (rows.value > 0).any():
+        _doubt_mentions(proposal, mentions)
+
+
+def _is_borne_out(clue: Clue, rows: GaugeRows) -> bool:
+    """Whether the values, in a unit that was only mentioned, come in a bucket's steps."""
+    (option,) = named_options([clue], Amounts(rows.value), "rate" if clue.unit.per_s else "depth", rows.own_step_s)
+    return option.fit is Fit.BORNE_OUT
+
+
+def _doubt_mentions(proposal: Proposal[Gauge], mentions: list[Clue]) -> None:
+    """Warn of another unit that a comment speaks of, where the values cannot tell between the two."""
+    recipe = proposal.recipe
+    if other := next((clue for clue in mentions if str(clue.unit) != recipe.unit), None):
+        keys = as_keys({"quantity": recipe.quantity, "unit": recipe.unit})
+        proposal.doubts.append(f"{other.ground}, but it is not read in {other.unit}; add {keys} if that is right")
 
 
 def _leading_account(accounts: Sequence[Account], proposal: Proposal[Gauge]) -> Account:

@@ -7,7 +7,6 @@ The rules are raindiv's own.
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -38,6 +37,7 @@ _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
 _BRACKETED_RATIO = re.compile(r"[(\[][^)\]]*[a-z]/")
 _HOBO_SERIAL = re.compile(r"\s*\(LGR S/N.*")  # which such a logger adds to each column's name
 _MEASUREMENT = re.compile(r"(?<![\d.,/])[1-9]\d*[.,]?\d* ?[a-z][a-z/]*")  # such as "12 mm": no unit of the column
+_CLAUSE_END = re.compile(r"[;|]|(?<!\d),|,(?!\d)")  # but not a decimal comma
 _UNITS = Words(r"\bunit(?!ed) einheit enhet unidad eenheid μοναδ")
 _VALUES = Words(whole="values werte valeurs valores")
 
@@ -66,29 +66,42 @@ NO_UNIT = Clue(MM, Support.USUAL, "no unit is declared")
 
 def clues_in(account: Account) -> list[Clue]:
     """The units that a column's header names: in its row of units and its name, or else in a comment."""
-    cell = BUCKET_NOTE.sub("", account.unit)
-    in_cell = _clues(cell, f"its unit is given as {account.unit!r}")
-
-    # A unit in brackets is the name's only one. A label in brackets that is no unit is passed over.
-    name = BUCKET_NOTE.sub("", _HOBO_SERIAL.sub("", account.column))
-    said = f"the column is named {account.column!r}"
-    bracketed = [clue for text in _BRACKETED.findall(name) for clue in _clues(text, said)]
-    declared = [clue for clue in bracketed if clue.support is Support.DECLARED]
-    in_name = declared[:1] or _clues(name, said)
-
-    # Both count: the cell may add the time to the name's amount, or the name to the cell's.
-    clues = [*in_cell, *in_name] or list(_commented(account))
-    if not clues and _BRACKETED_RATIO.search(f"{name} [{account.unit}]"):  # no label, but an unknown unit
-        clues = [Clue(MM, Support.USUAL, said, per_unknown=True)]
+    clues = _in_the_label(account) or _commented(account).stated
+    if not clues and _BRACKETED_RATIO.search(f"{_name_of(account)} [{account.unit}]"):  # no label, but an unknown unit
+        clues = [Clue(MM, Support.USUAL, f"the column is named {account.column!r}", per_unknown=True)]
     is_list_of_tips = not account.column
     if is_list_of_tips or account.source == "HOBO" or BUCKET_NOTE.search(account.column + account.unit):
         return with_tips(clues, "the file counts tips")
     return clues
 
 
+def mentions_in(account: Account) -> list[Clue]:
+    """The units that comments speak of in passing, and that may well be those of something else."""
+    return [] if _in_the_label(account) else _commented(account).mentioned
+
+
+def _name_of(account: Account) -> str:
+    return BUCKET_NOTE.sub("", _HOBO_SERIAL.sub("", account.column))
+
+
+def _in_the_label(account: Account) -> list[Clue]:
+    cell = BUCKET_NOTE.sub("", account.unit)
+    in_cell = _clues(cell, f"its unit is given as {account.unit!r}")
+
+    # A unit in brackets is the name's only one. A label in brackets that is no unit is passed over.
+    name = _name_of(account)
+    said = f"the column is named {account.column!r}"
+    bracketed = [clue for text in _BRACKETED.findall(name) for clue in _clues(text, said)]
+    declared = [clue for clue in bracketed if clue.support is Support.DECLARED]
+    in_name = declared[:1] or _clues(name, said)
+
+    # Both count: the cell may add the time to the name's amount, or the name to the cell's.
+    return [*in_cell, *in_name]
+
+
 def units_named(account: Account) -> tuple[object, ...]:
     """Equal for two headers that speak of the same units and the same bucket."""
-    return *(clue.unit for clue in clues_in(account)), *BUCKET_NOTE.findall(account.header)
+    return *(clue.unit for clue in (*clues_in(account), *mentions_in(account))), *BUCKET_NOTE.findall(account.header)
 
 
 def with_tips(clues: list[Clue], ground: str) -> list[Clue]:
@@ -98,24 +111,48 @@ def with_tips(clues: list[Clue], ground: str) -> list[Clue]:
     return [*clues, Clue(TIPS, Support.HINTED, ground)]
 
 
-def _commented(account: Account) -> Iterator[Clue]:
+class _Commented(NamedTuple):
+    stated: list[Clue]
+    mentioned: list[Clue]
+
+
+def _commented(account: Account) -> _Commented:
     """From a line of the header that begins with the column's name, has a word for units, or speaks of its only rain.
 
-    Only a line such as "rain: mm" declares a unit. The others hint.
+    Only a line such as "rain: mm" declares a unit. A clause that ends in one, as "rainfall in mm" does, hints at it.
+    Any other only mentions it. Of an amount and a rate that are both hinted at, the column's name picks one.
     """
     entry_pattern = rf"\W*{re.escape(account.column)}\s*[:=(\[]\s*(?P<text>.+)"
     is_only_column = sum(not TIME(name) for name in account.columns) == 1
+    declared, hinted, mentioned = [], [], []
     for line in [*account.header.split("\n"), *account.notes]:
         ground = f"it says {line.strip()[:60]!r}"
         entry = re.match(entry_pattern, line, re.IGNORECASE)
         if entry and parse_unit(entry["text"]):
-            yield from _clues(entry["text"], ground)
+            declared += _clues(entry["text"], ground)
             continue
         # The line of names has the first column's name in it, and is no comment.
         is_of_the_rain = is_only_column and (RAIN(line) or _VALUES(line)) and account.columns[0] not in line
-        if entry or _UNITS(line) or is_of_the_rain:
-            words = _MEASUREMENT.sub(" ", re.sub(r"[;,=:|]", " : ", line))
-            yield from (clue._replace(support=Support.HINTED) for clue in _clues(words, ground))
+        if not (entry or _UNITS(line) or is_of_the_rain):
+            continue
+        for clause in _CLAUSE_END.split(_MEASUREMENT.sub(" ", line)):
+            clues = [clue._replace(support=Support.HINTED) for clue in _clues(re.sub("[:=]", " : ", clause), ground)]
+            if _states_a_unit(clause, account.column):
+                hinted += clues
+            else:
+                mentioned += clues
+    as_named = [clue for clue in hinted if bool(clue.unit.per_s) == RATE(account.column)] or hinted
+    return _Commented(declared + as_named, mentioned + [clue for clue in hinted if clue not in as_named])
+
+
+def _states_a_unit(clause: str, column: str) -> bool:
+    """Whether it is a unit alone, or ends in one and is about the rain."""
+    clause = clause.strip(" #%.\"'")
+    starts = [word.start() for word in re.finditer(r"(?<![\w/.,])\w", clause)]
+    before = next((clause[:start] for start in starts if parse_unit(clause[start:].strip(" )]"))), None)
+    if before is None:
+        return False
+    return not before or column in before or any(words(before) for words in (RAIN, RATE, _UNITS, _VALUES))
 
 
 def _clues(text: str, ground: str) -> list[Clue]:

@@ -51,6 +51,29 @@ def test_a_unit_in_a_comment_counts(read, above, a_tip):
     assert read("Rate", a_tip * TIPS, above=above)[0] == pytest.approx(0.2 * TIPS.sum(), rel=1e-4)
 
 
+WEIGHED = np.round(0.2 * TIPS * np.linspace(0.8, 1.3, len(TIPS)), 3)
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "# rain in mm\n# rain intensity in mm/h\n", "# max rain in mm/h: 120\n", "# units: mm, mm/h\n",
+        "# rain rate in mm/h is in the other file\n", "# rain in mm (multiply by 6 for mm/h)\n",
+        "# rain in mm, intensity in mm/h\n", "# rain in mm, pressure in inches\n",
+    ],
+)  # fmt: skip
+def test_a_unit_in_passing_does_not_change_the_reading(read, above):
+    assert read("rain", 0.2 * TIPS, above=above) == (pytest.approx(0.2 * TIPS.sum()), "")
+    total_mm, said = read("rain", WEIGHED, above=above)
+    assert total_mm == pytest.approx(WEIGHED.sum()) and 'add quantity = "depth" and unit = "mm"' in said
+    assert not read("rain", WEIGHED, above=above, unit="mm")[1]
+
+
+def test_it_does_where_the_name_or_a_buckets_steps_bear_it_out(read):
+    assert read("intensity", 12 * WEIGHED, above="# units: mm, mm/h\n")[0] == pytest.approx(WEIGHED.sum(), rel=1e-4)
+    assert read("rain", 0.01 * TIPS, above="# rain in inches since May\n") == (pytest.approx(0.254 * TIPS.sum()), "")
+
+
 @pytest.mark.parametrize(
     ("name", "values", "mend"),
     [
