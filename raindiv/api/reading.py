@@ -21,7 +21,8 @@ from raindiv.readers.beacon import beacon_samples, stated_range
 from raindiv.readers.readings import Readings
 from raindiv.recipes.beacon import propose_beacon
 from raindiv.recipes.files import read_alone, read_level
-from raindiv.recipes.gauge import check_fit, read_rain
+from raindiv.recipes.gauge import read_rain
+from raindiv.recipes.rain_meaning import check_fit
 from raindiv.results.findings import Findings
 from raindiv.results.quality.gauge_record import add_gauge_flags
 

@@ -11,7 +11,7 @@ from raindiv.readers.formats.layout import EmptyError
 from raindiv.recipes.beacon import propose_beacon
 from raindiv.recipes.date_order import AmbiguousDatesError
 from raindiv.recipes.files import read_file, read_level
-from raindiv.recipes.gauge import check_fit
+from raindiv.recipes.rain_meaning import check_fit
 from raindiv.store.day_pieces import write_piece
 from raindiv.store.index import Record, pack
 from raindiv.store.workspace import Layout

@@ -20,7 +20,8 @@ from raindiv.intake.survey import Found, Unread, asked, survey
 from raindiv.messages.errors import CampaignError, DataError
 from raindiv.messages.notices import how_many, some_of
 from raindiv.readers.readings import Part
-from raindiv.recipes.gauge import check_fit, read_rain
+from raindiv.recipes.gauge import read_rain
+from raindiv.recipes.rain_meaning import check_fit
 from raindiv.recipes.trial import QuestionError
 from raindiv.recipes.whole import whole_recipe
 from raindiv.report.figures.canvas import Panel

@@ -21,7 +21,8 @@ from raindiv.readers.elements.files import holds_elements
 from raindiv.readers.readings import Readings
 from raindiv.recipes.beacon import propose_beacon
 from raindiv.recipes.files import read_alone, read_either, read_level
-from raindiv.recipes.gauge import check_fit, read_rain
+from raindiv.recipes.gauge import read_rain
+from raindiv.recipes.rain_meaning import check_fit
 from raindiv.recipes.whole import whole_recipe
 from raindiv.report.figures.canvas import Panel
 

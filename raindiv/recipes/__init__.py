@@ -13,10 +13,10 @@ Entry points, in the order that they are called
    (`series`), day or month first (`date_order`), and the time zone (`zone`). A netCDF file takes a shorter way
    (`netcdf`).
 2. What the numbers mean is then proposed:
-   - For a gauge, by `gauge.read_rain`, from all its files together: depth, rate, counter or rolling sum
-     (`rain_quantity`, `rain_signs`); the unit and the bucket (`rain_unit`); a counter's resets (`resets`); which end
-     of its interval a stamp marks; whether all that holds for the whole record (`unit_change`); and whether the time
-     between rows is dry (`dry_time`).
+   - For a gauge, by `gauge.read_rain`, from all its files together. `rain_meaning` settles depth, rate, counter or
+     rolling sum (`rain_quantity`, `rain_signs`), and the unit and the bucket (`unit_clues`, `rain_unit`). Then come a
+     counter's resets (`resets`); which end of its interval a stamp marks; whether all that holds for the whole record
+     (`changes`); and whether the time between rows is dry (`dry_time`).
    - For a beacon, by `beacon.propose_beacon`, for each file: the scale, and then level or attenuation.
 3. `whole.whole_recipe` joins what was given and what was proposed for each file, for the user to see.
 

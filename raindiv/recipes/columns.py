@@ -17,8 +17,8 @@ from raindiv.quantities.units import span_in_name_s
 from raindiv.readers.columns import key_for, required_column
 from raindiv.readers.readings import Account, Column, Kind, Part, Readings
 from raindiv.recipes import words
-from raindiv.recipes.rain_unit import clues_in
 from raindiv.recipes.trial import Option, Proposal, Support, as_keys, choice_text
+from raindiv.recipes.unit_clues import clues_in
 
 # National services whose column codes imply the unit and the zone.
 _SERVICES = {"RWS_10": ("DWD", "mm"), "RS_01": ("DWD", "mm"), "rre150z0": ("MeteoSwiss", "mm")}

@@ -34,8 +34,8 @@ from raindiv.recipes.date_order import AmbiguousDatesError, part_from_folder, pr
 from raindiv.recipes.gauge import rain_outcome
 from raindiv.recipes.layout import DELIMITERS, propose_layout, spread_rows
 from raindiv.recipes.netcdf import read_netcdf
-from raindiv.recipes.rain_unit import units_named
 from raindiv.recipes.trial import Keys, Proposal, QuestionError
+from raindiv.recipes.unit_clues import units_named
 
 # What damaged archives, workbooks and Parquet files raise. A SyntaxError is broken XML.
 _DAMAGE = (EOFError, BadGzipFile, zlib.error, zipfile.BadZipFile, NotImplementedError, pa.ArrowException, SyntaxError)

@@ -37,8 +37,9 @@ from raindiv.quantities.units import span_in_name_s
 from raindiv.readers.gauge import GaugeRows
 from raindiv.readers.readings import Account
 from raindiv.recipes import rain_signs, resets
-from raindiv.recipes.rain_unit import NO_UNIT, Amounts, Clue, named_options
+from raindiv.recipes.rain_unit import Amounts, named_options
 from raindiv.recipes.trial import Evidence, Fit, Option, Support
+from raindiv.recipes.unit_clues import NO_UNIT, Clue
 from raindiv.recipes.words import COUNTER, RATE
 
 _RATE_TIMES_S = (1, 60, 3600, DAY_S)  # a unit over one of these is a rate's, whatever the rows' step
