@@ -138,7 +138,9 @@ def exceedance(attenuation_db: ArrayLike | pd.DataFrame, thresholds_db: ArrayLik
     -------
     pandas.Series, numpy.ndarray or float
         The % of time above each threshold: a number for one, and else a Series for pandas data and an array for other
-        data. Above a receiver's limit, at which `excess_attenuation` leaves the series standing, it is NaN.
+        data. Above a receiver's limit, at which `excess_attenuation` leaves the series standing, it is NaN. pandas
+        drops `attrs` when it joins series, and then only a limit near the top of an unthinned series can be seen. For
+        other data, set `attrs["limit_db"]` to the lowest limit yourself.
 
     Examples
     --------
@@ -150,11 +152,13 @@ def exceedance(attenuation_db: ArrayLike | pd.DataFrame, thresholds_db: ArrayLik
     if values.ndim not in (1, 2) or not values.size or thresholds.ndim > 1 or not np.isfinite(thresholds).all():
         raise CampaignError("`attenuation_db` must have a column for each link, and `thresholds_db` be a list of dB")
     columns = values.reshape(len(values), -1).T
+    stated_limit_db = getattr(attenuation_db, "attrs", {}).get("limit_db", np.inf)
     joint = least([_with_its_limit(to_centi_db(column)) for column in columns])
+    joint = joint._replace(beyond=joint.beyond | (joint.centi_db >= np.rint(100 * stated_limit_db)))
     curve = Exceedance(total([histogram(joint)]))
     if not curve.seconds:
         raise CampaignError("`attenuation_db` has no sample on which every column has a value")
-    limit_db = min(getattr(attenuation_db, "attrs", {}).get("limit_db", np.inf), curve.limit_db)
+    limit_db = min(stated_limit_db, curve.limit_db)
     percent = np.where(thresholds <= limit_db, 100 * curve.seconds_above(thresholds) / curve.seconds, np.nan)
     if not percent.ndim:
         return float(percent)

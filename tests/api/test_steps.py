@@ -105,3 +105,9 @@ def test_results_open_with_their_codes(finished):
 def test_a_wrong_argument_is_a_campaign_error(tmp_path, call, words):
     with pytest.raises(raindiv.CampaignError, match=words):
         call(write_series(tmp_path / "file.csv", [-40.0] * 20))
+
+
+def test_samples_at_a_stated_limit_lie_above_it():
+    thinned = pd.Series([0.0] * 96 + [3, 8, 12, 12])
+    thinned.attrs["limit_db"] = 12
+    assert raindiv.exceedance(thinned, [5, 12, 13]).tolist() == pytest.approx([3, 2, np.nan], nan_ok=True)
