@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -77,6 +78,8 @@ class Processes:
                 self.count, initializer=_set_up, initargs=(os.getpid(), self._answers), env=_ENVIRONMENT
             )
         try:
+            with _ctrl_c_held():
+                self._executor.submit(int)  # the first job starts the workers
             yield self._executor
         except BaseException as error:
             self.stop()
@@ -89,6 +92,20 @@ class Processes:
             self._executor.shutdown(kill_workers=True)
             shutil.rmtree(self._answers, ignore_errors=True)
         self._executor = None
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Until the block ends. A worker that starts in it never hears Ctrl-C, even before `_set_up` can ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    resource_tracker.ensure_running()  # or loky would start it within the block, and that lifts the hold
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _import(modules: Sequence[str]) -> None:

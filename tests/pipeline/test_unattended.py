@@ -7,6 +7,8 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
+from functools import partial
 
 import numpy as np
 import psutil
@@ -102,3 +104,12 @@ def test_workers_end_with_a_killed_run_whose_number_they_keep(tmp_path):
         assert time.monotonic() < deadline, worker.kill()
         time.sleep(0.1)
     parent.wait()
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="Windows has no signal masks")
+def test_workers_are_deaf_to_ctrl_c_from_their_start():
+    """Only a mask that they were born with can be there: they set none themselves."""
+    masks = []
+    with closing(Pool(workers=2)) as pool:
+        pool.map(partial(signal.pthread_sigmask, signal.SIG_BLOCK), [[], []], masks.append, "")
+    assert masks == [{signal.SIGINT}] * 2 and not signal.pthread_sigmask(signal.SIG_BLOCK, [])
