@@ -56,8 +56,8 @@ _LINEAR_SCALES = (
 )
 # Scales that count parts of a dB, and their names: "0.1 dB", "1/100 dB", "dB/10", "dBm x10", "100 x dB" and the like.
 _COUNTED_SCALES = {
-    "0.1 db": r"(?<![\d.,])(0[.,]1|1/10|tenths?( of( a)?)?|deci|10 ?x)[ -]*db\w*|db\w* ?[x/] ?10(?!\d)|\bcb\b",
-    "0.01 db": r"(?<![\d.,])(0[.,]01|1/100|hundredths?( of( a)?)?|centi|100 ?x)[ -]*db\w*|db\w* ?[x/] ?100(?!\d)",
+    "0.1 db": r"(?<![\d.,])(0[.,]1|1/10|tenths?( of( a)?)?|deci|10 ?x)[ -]*db\w*|db\w*\)? ?[x/] ?10(?!\d)|\bcb\b",
+    "0.01 db": r"(?<![\d.,])(0[.,]01|1/100|hundredths?( of( a)?)?|centi|100 ?x)[ -]*db\w*|db\w*\)? ?[x/] ?100(?!\d)",
 }
 _TIMES_SIGN = re.compile("[*×·]")
 _OF_PRECISION = Words("resol precis accura quanti ± \\+/?-", "res steps?")
@@ -67,6 +67,7 @@ _SLOPE = re.compile(r"dB ?/ ?V|V ?/ ?dB")  # a header that gives one has a volta
 # C/N, C/N0, SNR, Es/N0, MER and the like.
 _OVER_NOISE = re.compile(r"(?<![a-z])(c[/_ ]?n[0or]?|s[/_ ]?i?nr?|e[sb][/_ ]?n[0o]|mer)(?![a-z])|to.?noise", re.I)
 _HIGHEST_LEVEL_DB = 110  # a C/N0 or a dBµV may come near it
+_LOWEST_LEVEL_DB = -200  # and a beacon in dBW stays above this
 _CLEAR_SKY_DB = 10  # an excess attenuation is under this at times, whatever its offset
 _LONGEST_FADE_MS = 6 * 3_600_000  # a longer file is not all one fade
 _FLOOR_ERROR_DB = 1  # by which an excess attenuation's clear sky may miss zero
@@ -111,7 +112,7 @@ def _scale_options(label: str, header: str, sample: Floats) -> list[Option]:
     said = f"the column is named {label!r}"
     median = quantile(sample, 0.5) if len(sample) else 0.0
     are_whole = len(sample) > 0 and not (sample % 1).any()
-    counted = _counted_scale(label, median) if are_whole else None  # beside fractions, "0.1 dB" is the resolution
+    counted = _counted_scale(label, median, are_whole)
     if counted and counted.is_the_unit:
         return [Option({"scale": counted.scale}, Support.DECLARED, said)]
 
@@ -147,17 +148,21 @@ class _Counted(NamedTuple):
     is_the_unit: bool  # and not a remark, as in "level (dB), resolution 0.1 dB" or "dB X10 band"
 
 
-def _counted_scale(label: str, median: float) -> _Counted | None:
+def _counted_scale(label: str, median: float, are_whole: bool) -> _Counted | None:
     """The scale that a label names. It is the unit if it ends the label, with no other dB or word of precision.
 
-    A bare "0.1 dB" may be the resolution too, so the values must also be too large to be whole decibels.
+    A bare "0.1 dB" may be the resolution too, so the values must also be too far from zero to be whole decibels. Beside
+    fractions it is the resolution for certain, and any other scale is in doubt.
     """
     words = words_of(_TIMES_SIGN.sub(" x ", label))
     for scale, pattern in _COUNTED_SCALES.items():
         if found := re.search(pattern, words):
             before, after = words[: found.start()], words[found.end() :]
             is_a_remark = bool(after.strip(")] ")) or DECIBEL(before) or _OF_PRECISION(before)
-            may_be_resolution = found[0].startswith("0") and abs(median) <= _HIGHEST_LEVEL_DB
+            is_a_decimal = found[0].startswith("0")
+            if not are_whole:
+                return None if is_a_remark or is_a_decimal else _Counted(scale, is_the_unit=False)
+            may_be_resolution = is_a_decimal and _LOWEST_LEVEL_DB <= median <= _HIGHEST_LEVEL_DB
             return _Counted(scale, is_the_unit=not (is_a_remark or may_be_resolution))
     return None
 

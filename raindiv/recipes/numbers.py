@@ -18,7 +18,9 @@ _MISSING = re.compile(
     rf"((?<![a-z])fill|{_NO_VALUE})(?P<between>\D{{0,30}}?)(?P<value>(-\d+|99+)([.,]\d+)?)(?![\d%])", re.IGNORECASE
 )
 # What may stand between the word and the number. A limit makes it no code, as in "invalid below -85".
-_A_LIMIT = re.compile(r"[<>≤≥]|\b(below|under|above|over|beyond|than|unter|über|sous|sotto|debajo)\b", re.IGNORECASE)
+_A_LIMIT = re.compile(
+    r"[<>≤≥]|\b(below|under|above|over|beyond|than|threshold|limit|unter|über|sous|sotto|debajo)\b", re.IGNORECASE
+)
 # The code is plainly introduced by one more word at most, or by words that end as in "samples are written as".
 _INTRODUCES = re.compile(r"""\w*(\W\w+)?[\s"'(\[,;]*|[\w\s()/-]*([:=]|\b(is|are|as|by|with))[\s"'(\[]*""")
 

@@ -18,23 +18,29 @@ from raindiv.readers.readings import Account
 from raindiv.recipes.trial import Proposal
 from raindiv.recipes.words import ZONE, Words
 
+# After a number, what shows it to be no offset, as in "UTC - 30 s samples" or "UTC - 12 GHz beacon".
+_OTHER_UNIT = r"[\d.]*\s*(?:s|sec\w*|[kMG]?Hz)\b"
 # "Europe/Athens" or "Etc/GMT-2"; "UTC+2"; or an offset after the word "zone".
 _NAME_OR_OFFSET = re.compile(
     r"[A-Z][a-z]+/(?:GMT[+-]\d+|[A-Z][A-Za-z_/-]+)"
-    r"|(?i:(?:UTC|GMT)\s*[+-]\s*\d\d?(?::?\d\d)?)"
+    rf"|(?i:(?:UTC|GMT)\s*[+-]\s*(?!{_OTHER_UNIT})\d\d?(?::?\d\d)?)"
     r"|(?<=zone)\W+?[+-]\d\d:?\d\d"
 )
 _MINUS_SIGN = re.compile("[−–]")
 # What shows that only the start of an offset was understood, as in "UTC+5.5", "UTC+2h30" and "UTC+120 min".
 _REST_OF_AN_OFFSET = re.compile(r"\.0*[1-9]|,[57]\d?\b|h?\d|\s?min")
 # UTC with some offset: "UTC+2", "UTC plus 2", "GMT offset" or "gmt2".
-_UTC_AND_MORE = r"(?:UTC|GMT)(?:[\W_]?(?:plus|minus|offset)|\s*[+−–-]\s*0?[1-9]|(?:1[0-4]|[1-9])(?!\d))"
+_UTC_AND_MORE = (
+    rf"(?:UTC|GMT)(?:[\W_]?(?:plus|minus|offset)|\s*[+−–-]\s*(?!{_OTHER_UNIT})0?[1-9]|(?:1[0-4]|[1-9])(?!\d))"
+)
 _UTC = Words("universal", "utc gmt zulu")
 # Words that name UTC, and say that it is not the stamps' zone: "not UTC" or "ahead of GMT".
 _NOT_UTC = r"\b(?:no[nt]\W(?:in )?|from |of |behind )(?:UTC|GMT)\b"
 # A sum that converts to UTC or from it, as in "UTC = logger time - 2 h".
-_SOME_HOURS = r"(?<!\d)[+−–-]\s*\d\d?(?:[.,:]\d+)?\s*(?:h|hrs?|hours?|std)\b"
+_SOME_HOURS = r"(?:(?<!\d)[+−–-]|\badd|\bsubtract)\s*\d\d?(?:[.,:]\d+)?\s*(?:h|hrs?|hours?|std)\b"
 _CONVERSION = rf"(?:UTC|GMT)\s*=.*{_SOME_HOURS}|{_SOME_HOURS}.*(?:=|\bto\b|\bfor\b).*(?:UTC|GMT)"
+# A place's own time, as in "stamps are Athens time".
+_TIME_OF_A_PLACE = r"\b(?:are|is|in) (?!Universal|Greenwich|Zulu|Unix|Epoch|Posix)[A-Z][a-z]+ time\b"
 # A note that is about the stamps, as "times are in ..." is.
 _OF_THE_STAMPS = re.compile(
     r"time[\W_]?zone|\btz\b|\b(times?|stamps?|timestamps?)\b.{0,12}\b(in|are|is)\b|zeitzone", re.I
@@ -44,6 +50,7 @@ _OF_SOME_ZONE = re.compile(
     r"(?i:time[\W_]?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit"
     rf"|{_UTC_AND_MORE}|{_NOT_UTC}|{_CONVERSION}"
     r"|(local|standard|summer|daylight)\W(\w+ )?time|\b(h?ora|horario|heure)\w* (local|legal|légal|solar|of+ici))"
+    rf"|{_TIME_OF_A_PLACE}"
     r"|\b(?:[CEW]ES?T|MES?Z|[ECMP][SD]T|[BIJKLS]ST|A[ECW][SD]T|NZ[SD]T|MSK)\b"
 )
 # More that do so in the stamp's own name: "local", an offset, a foreign script in brackets, or an abbreviation that
@@ -108,6 +115,8 @@ def _agree(zones: list[str], text: str) -> bool:
     if any(_REST_OF_AN_OFFSET.match(text, found.end()) for found in _NAME_OR_OFFSET.finditer(text)):
         return False
     first, *others = zones
+    if first == "UTC" and re.search(_TIME_OF_A_PLACE, text):
+        return False
     return all(parse_zone(other) == parse_zone(first) or _explains(first, other) for other in others)
 
 

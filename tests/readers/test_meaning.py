@@ -280,6 +280,7 @@ def test_one_record_in_any_form_is_read_right_or_asked_about(tmp_path, batch):
         ("Etc/GMT-2", 2), ("Etc/GMT+5", -5), ("UTC−5", -5), ("UTC–3", -3), ("Europe/Athens, not UTC", 2),
         ("UTC, not local time", 0), ("+02:00 from UTC", 2), ("UTC+0", 0), ("GMT+00:00.", 0),
         ("UTC+2.0", 2), ("GMT-5.00", -5), ("UTC+2,30s", 2), ("Europe/Athens (UTC+2)", 2), ("UTC+2 (Europe/Athens)", 2),
+        ("UTC - 1 s samples", 0), ("UTC - 12 GHz beacon", 0),
     ],
 )  # fmt: skip
 def test_a_zone_is_taken_however_it_is_written(written, note, east_hours):
@@ -297,6 +298,7 @@ def test_a_zone_is_taken_however_it_is_written(written, note, east_hours):
         "time (UTC plus 2)", "time_utc_minus_5", "time_gmt2", "time UTC+2h30", "time UTC+120 min",
         "# time zone of the site: Europe/Athens, but times are in UTC\ntime", "# UTC = logger time - 2 h\ntime",
         "# time zone: Europe/Athens or Europe/London\ntime", "# logger time - 2 hours = GMT\ntime",
+        "# subtract 2 hours for UTC\ntime", "# files start at 00 UTC; stamps are Athens time\ntime",
     ],
 )  # fmt: skip
 def test_a_zone_that_is_not_plain_gives_a_warning(written, header):
@@ -309,6 +311,7 @@ def test_a_zone_that_is_not_plain_gives_a_warning(written, header):
         ("missing values: -85", True, False), ("_FillValue = -85", True, False), ("no data -85 dBm", True, False),
         ("Missing samples are written as -85", True, False), ("gaps filled, deepest fade -85 dBm", True, True),
         ("values are invalid below -85 dBm", False, False), ("Landfill road, floor -85 dBm", False, False),
+        ("nodata threshold -85", False, False),
     ],
 )  # fmt: skip
 def test_prose_does_not_make_a_real_level_missing_in_silence(tmp_path, note, is_missing, is_doubted):

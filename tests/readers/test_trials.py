@@ -159,6 +159,12 @@ def test_an_unnamed_attenuation_is_doubted_however_brief_its_fade_or_high_its_fl
     assert level("A (dB)", attenuation_db)[1] == ["reading_doubt"] * codes
 
 
+def test_a_scale_is_doubted_where_the_values_leave_it_open(level):
+    assert level("level (0.1 dB)", np.rint(-115 - FADE_DB)) == (6, ["not_decibels"])
+    assert level("level (dB x10)", 90.5 - 10 * FADE_DB)[1] == ["not_decibels"]
+    assert level("level (dBm) x10", np.rint(90 - 10 * FADE_DB)) == (6, [])
+
+
 def test_a_sound_file_fits_however_little_it_shows(read):
     keys = {"unit": "mm", "must_fit": ["quantity", "unit"]}
     drizzle = np.r_[[0] * 30, [0.2] * 40]
