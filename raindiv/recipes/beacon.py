@@ -14,7 +14,7 @@ from raindiv.campaign.schema import Beacon
 from raindiv.quantities.arrays import Floats, quantile
 from raindiv.readers.readings import Readings
 from raindiv.recipes.trial import Evidence, Fit, Keys, Option, Proposal, Support
-from raindiv.recipes.words import ATTENUATION, DECIBEL, NO_WORD, Words, words_of
+from raindiv.recipes.words import ATTENUATION, BEACON, DECIBEL, NO_WORD, Words, words_of
 
 
 class _Linear(NamedTuple):
@@ -174,8 +174,9 @@ def _quantity_options(readings: Readings, sample: Floats, takes_attenuation: boo
     low, median, high = (quantile(sample, share) for share in (0.01, 0.5, 0.99)) if len(sample) else (0, 0, 0)
     stays_below_zero = median < -_CLEAR_SKY_DB
     stays_high = is_long and low > _CLEAR_SKY_DB and high - low < _CLEAR_SKY_DB
-    # Gases may lift an attenuation's floor by some dB. A ratio to noise lies there too, but says what it is.
-    highest_floor_db = _FLOOR_ERROR_DB if _OVER_NOISE.search(readings.account.label) else _CLEAR_SKY_DB
+    # Gases may lift an attenuation's floor by some dB. A level may lie there too, but most say what they are.
+    is_named_level = BEACON(column) or _OVER_NOISE.search(readings.account.label)
+    highest_floor_db = _FLOOR_ERROR_DB if is_named_level else _CLEAR_SKY_DB
     rests_near_zero = len(sample) > 0 and -_FLOOR_ERROR_DB < low < highest_floor_db
 
     as_level = as_attenuation = Evidence()

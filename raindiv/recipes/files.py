@@ -189,7 +189,8 @@ def _add_tables(
         else:
             zone.check_alike(tables.layouts[0], layout, given)
             proposal.doubts += draft.doubts
-            if kind != "beacon" and units_named(account) != tables.units:
+            unit_is_open = kind != "beacon" and not (isinstance(given, Gauge) and given.unit)
+            if unit_is_open and units_named(account) != tables.units:
                 account.doubt("its parts differ in the unit that they name, but are read alike; save each by itself")
         tables.layouts.append(layout)
         tables.blocks += blocks

@@ -110,7 +110,7 @@ class Witness:
     mean_db: Floats  # of each bin
     peak_db: Floats
     lag_bins: int = 2  # rain that it sees reaches the link's path, if at all, within so many bins
-    outranked: Bools | None = None  # where a better witness speaks, so that no storm is tried against this one
+    outranked: Bools | None = None  # the bins in which a better witness speaks
 
 
 @dataclass(frozen=True)
@@ -148,11 +148,13 @@ def agreement(shown: Shown, witness: Witness, storms: Storms) -> Agreement:
     usual = by_storm.usual(prior=1, scatter=scatter)
     threshold = _threshold(scatter, standing.floor, standing.ceiling)
 
-    # Test 1. From here on, a bin has a share only if it is too shallow, and NaN otherwise.
+    # All storms have shown what is normal, but only those that no better witness saw are tried.
     if witness.outranked is not None:
         both &= ~witness.outranked
         own_db, their_db = own_db * both, their_db * both
         by_storm = _Ratios.of(own_db, their_db, storms)
+
+    # Test 1. From here on, a bin has a share only if it is too shallow, and NaN otherwise.
     storm_shares = by_storm.shares_if_under(threshold, min(usual, standing.most_usual))
     wet_bins = storms.sums(their_db >= _LEAST_HOUR_DB)
     storm_shares[wet_bins < standing.least_wet_hours * _BINS_AN_HOUR] = np.nan

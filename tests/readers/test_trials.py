@@ -157,6 +157,7 @@ def test_an_unnamed_attenuation_is_doubted_however_brief_its_fade_or_high_its_fl
     attenuation_db = np.random.default_rng(0).normal(floor_db, 0.1, 86_400)
     attenuation_db[40_000:][:lasts_s] += 15
     assert level("A (dB)", attenuation_db)[1] == ["reading_doubt"] * codes
+    assert level("level (dB)", 6 + attenuation_db / 5)[1] == []
 
 
 def test_a_scale_is_doubted_where_the_values_leave_it_open(level):
