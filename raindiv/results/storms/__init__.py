@@ -18,8 +18,8 @@ Terms
     standing   How far a kind of witness is believed: a link on the same path most, and a near site least.
     usual      The link's fade over a witness's, in a usual storm. A storm's own ratio over that is its *share*.
     shallow    The link has data, but its share is too low for the scatter that the record shows.
-    lost       Half of a bin or more is not counted, while a witness saw rain. A gap that the days bounded by less
-               than the witnesses imply is *underrated*, and gets the same bound.
+    lost       Half of a bin or more is not counted, while a witness saw rain. A gap that the days bounded by a
+               shallow link is *underrated*, and gets the same bound.
     unwatched  The link has no data, and no witness at its site has, so nothing tells whether there was a storm.
     episode    A stretch of one link's time with a verdict, from the days' rules or from this check.
     edit       An episode in which raindiv changed the record by inference: a gain step, the sun, or "not rain".

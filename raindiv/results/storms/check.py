@@ -117,9 +117,12 @@ def _check(
     most_db = [headroom[each.name] * usual[each.name] * each.peak_db for each in witnesses]
     lost_db = _on_the_line(instruments, at, _lost_db(is_lost, most_db))
 
-    # Underrated: the days bounded its gap, but by less than is due. They take every other link at its word.
+    # Underrated: the days bounded its gap by a link that is too shallow, and so by less than is due.
+    at_its_site = instruments.links_at[instruments.campaign.links[link].site]
+    was_misled = np.any([discredited[other][at] for other in at_its_site if other != link], axis=0)
+    is_a_gap = is_open & (2 * bins.valid_s[at] <= BIN_S)
     due_db = [usual[each.name] * each.mean_db for each in witnesses]
-    is_underrated = is_open & (2 * bins.valid_s[at] <= BIN_S) & (bins.counted_db[at] < _by_the_best(due_db, len(at)))
+    is_underrated = is_a_gap & was_misled & (bins.counted_db[at] < _by_the_best(due_db, len(at)))
     underrated_db = _on_the_line(instruments, at, _lost_db(is_underrated, most_db))
     missed_db = np.maximum(lost_db, underrated_db)
 
