@@ -3,7 +3,8 @@
     python benchmarks/reading.py
 
 raindiv's time covers finding the layout, checking every stamp and settling the date order. pyarrow is told the types
-and the format, and gives typed columns. Both use one thread, as a worker does.
+and the format, and gives typed columns. Both use one thread and keep freed memory, as a worker does.
+Levels near -40 dB make all rows equally long, and levels near -10 dB do not.
 """
 
 import tempfile
@@ -17,6 +18,7 @@ from timing import best_s
 
 from raindiv.campaign.schema import Reading
 from raindiv.recipes.files import read_file
+from raindiv.workers.memory import reuse_freed_memory
 
 KINDS = {
     "ISO": ("time", "%Y-%m-%dT%H:%M:%S", {"time": pa.timestamp("s")}, None),
@@ -25,9 +27,9 @@ KINDS = {
 }
 
 
-def compare(path, header, form, types, parsers):
+def compare(path, header, form, types, parsers, level_db):
     stamps = pd.date_range("2023-07-13", periods=86_400, freq="s").strftime(form)
-    levels = np.random.default_rng(0).normal(-40, 0.2, len(stamps))
+    levels = np.random.default_rng(0).normal(level_db, 0.2, len(stamps))
     path.write_text(f"{header},level_db\n" + "".join(f"{t},{v:.2f}\n" for t, v in zip(stamps, levels, strict=True)))
     convert = csv.ConvertOptions(column_types={**types, "level_db": pa.float64()}, timestamp_parsers=parsers)
     calls = (
@@ -38,7 +40,10 @@ def compare(path, header, form, types, parsers):
 
 
 if __name__ == "__main__":
+    reuse_freed_memory()
     with tempfile.TemporaryDirectory() as folder:
         for name, kind in KINDS.items():
-            ours, bare = compare(Path(folder, "day.csv"), *kind)
-            print(f"{name:<20} raindiv {1e3 * ours:5.1f} ms, pyarrow {1e3 * bare:5.1f} ms: {ours / bare:.2f} times")
+            for rows, level_db in (("even", -40), ("uneven", -10)):
+                ours, bare = compare(Path(folder, "day.csv"), *kind, level_db)
+                times = f"raindiv {1e3 * ours:5.1f} ms, pyarrow {1e3 * bare:5.1f} ms: {ours / bare:.2f} times"
+                print(f"{name:<20} {rows:<7} {times}")

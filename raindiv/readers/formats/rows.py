@@ -1,4 +1,4 @@
-"""Read the rows of a text table, block by block: by pyarrow where a block is clean, line by line where it is not."""
+"""Read the rows of a text table, block by block: all at once where a block is clean, line by line where it is not."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -13,6 +13,7 @@ from raindiv.messages.errors import DataError
 from raindiv.quantities.arrays import Bools, Floats, Ints
 from raindiv.readers import limits
 from raindiv.readers.formats import numbers
+from raindiv.readers.formats.even_rows import even_cells
 from raindiv.readers.formats.layout import Layout, is_blank, split
 from raindiv.readers.formats.numbers import MISSING_MARKS, is_missing, is_number, parse_numbers
 from raindiv.readers.formats.side_columns import SideColumns
@@ -61,7 +62,7 @@ class RowReader:
             while line <= len(self.layout.head):
                 start, line = block.index(b"\n", start) + 1, line + 1
             end = self._end_of_whole_rows(block, start, line)
-            cells = self._by_pyarrow(block, start, end) if end > start else None
+            cells = self._at_once(block, start, end) if end > start else None
             if cells is None:
                 cells, lines = self._by_line(block[start:end], line)
                 line += block.count(b"\n", start)
@@ -115,7 +116,8 @@ class RowReader:
         self.account.doubt(f"line {number}: the last line has no line end and may be cut short, so it is left out")
         return end
 
-    def _by_pyarrow(self, block: bytes, start: int, end: int) -> dict[int, pa.Array] | None:
+    def _at_once(self, block: bytes, start: int, end: int) -> dict[int, pa.Array] | None:
+        """As a grid if its rows are even, or else by pyarrow; None if the block is not clean."""
         layout = self.layout
         text = memoryview(block)[start:end]
         if layout.delimiter == " " and (b"  " in block or b"\t" in block or block[start] == ord(" ")):
@@ -123,7 +125,12 @@ class RowReader:
         if layout.width > self._named and any(map(is_number, (c for row in layout.sample for c in row[self._named :]))):
             return None
         has_comma = self.thousands == "." or (not self.thousands and "," in "".join(self._sampled()))
+        decimal_mark = "," if has_comma else "."
         quoted = block.find(b'"', start) >= 0
+        if not quoted and (
+            cells := even_cells(text, layout.delimiter, layout.width, self._wanted, self.value, decimal_mark)
+        ):
+            return cells
         for value_type in (pa.float64(), pa.string()):
             types = {str(n): value_type if n == self.value else pa.string() for n in self._wanted}
             try:
@@ -137,7 +144,7 @@ class RowReader:
                         column_types=types,
                         include_columns=list(types),
                         null_values=[""] if self.tells_blanks else list(MISSING_MARKS),
-                        decimal_point="," if has_comma else ".",
+                        decimal_point=decimal_mark,
                         check_utf8=False,
                     ),
                 )
