@@ -68,11 +68,9 @@ def nth_least(rows: Sequence[Ints], n: int) -> Ints:
 
 def histogram(series: Series) -> Histogram:
     """The seconds of a series at each depth."""
-    centi_db = series.centi_db.astype(np.int16, copy=False)
-    # Read as unsigned, the values under zero land in bins past all the others, which are cut off. That is twice as
-    # quick as first raising them to zero, and then counting half of a dry day in one bin.
-    bins = int(centi_db.max(initial=0)) + 1
-    exact = np.bincount(centi_db.view(np.uint16), minlength=bins)[:bins].copy()
+    centi_db = series.centi_db
+    # Half of a dry day is at or under zero, and is counted sooner as what is left.
+    exact = np.bincount(centi_db.compress(centi_db > 0), minlength=1)
     exact[0] = np.count_nonzero(centi_db != MISSING) - exact[1:].sum()
     beyond = np.bincount(np.maximum(centi_db[series.beyond], 0))
     exact[: len(beyond)] -= beyond
