@@ -4,6 +4,7 @@ Days are rolled up into months, which are kept in the index: a night then tallie
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -32,6 +33,7 @@ _SURE_FLOOR_DB = 15.0
 _SURE_FLOOR_DAYS = 3  # unless it is seen on so many
 # A receiver that has read a third deeper than some loss of lock, and 2 dB more, was not at its limit then.
 _NEAR_LIMIT, _NEAR_LIMIT_DB = 0.75, 2.0
+_MONTHS_AT_ONCE = 2  # half of the time goes into inflating them, which threads can do side by side
 
 Facts = list[dict[str, Any]]
 
@@ -124,7 +126,9 @@ def load_records(campaign: Campaign, days: Days, index: Index) -> dict[str, Meas
     """The links and groups that have any valid second. The kept months are brought up to date on the way."""
     records: dict[str, MeasuredRecord] = {}
     for name, by_day in days.keys.items():
-        months = {month: _unpacked(body) for month, body in _months(name, by_day, index)}
+        packed = dict(_months(name, by_day, index))
+        with ThreadPoolExecutor(_MONTHS_AT_ONCE) as threads:
+            months = dict(zip(packed, threads.map(_unpacked, packed.values()), strict=True))
         if not months:
             continue
         rows, sums, splits, facts_by_month = zip(*months.values(), strict=True)

@@ -49,7 +49,11 @@ def quantile_bands(
     # Each resample's seconds above each depth, and its valid seconds.
     weights = day_weights(len(valid_s), seed)
     drawn_s = weights @ above_s
-    least_drawn_s = drawn_s if least_s is None else weights @ least_s[:, : len(grid_db)].astype(float)
+    least_drawn_s = drawn_s
+    if least_s is not None:
+        doubt_s = above_s - least_s[:, : len(grid_db)]
+        in_doubt = doubt_s.any(axis=1)  # few days are
+        least_drawn_s = drawn_s - weights[:, in_doubt] @ doubt_s[in_doubt]
     total_s = np.maximum(weights @ valid_s.astype(float), 1)[:, None]
     one_more_day_s = np.random.default_rng([seed, 1]).exponential(size=(RESAMPLES, 1)) * above_s.max(axis=0)
     low = np.quantile(100 * least_drawn_s / total_s, 0.025, axis=0)

@@ -14,7 +14,7 @@ from raindiv.store.instrument_files import DECIBEL, new_netcdf
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, Any]]]
 
-_FORMULA = r"\s*[=+\-@]|[\t\r]"
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _UNITS = {
     "_db_s": "s-1",  # CF cannot divide a logarithmic unit; the name says dB
     "_db": DECIBEL,
@@ -46,12 +46,12 @@ def read_csv(path: Path) -> pd.DataFrame:
         path, dtype=dict.fromkeys(("name", "site", "period", "year"), str), keep_default_na=False, na_values=[""]
     )
     names = table.columns.intersection(["name", "site"])
-    return table.assign(**{key: table[key].str.replace(rf"^'(?={_FORMULA})", "", regex=True) for key in names})
+    return table.assign(**{key: table[key].str.replace(rf"^'(?={_FORMULA.pattern})", "", regex=True) for key in names})
 
 
 def as_text(cell: str) -> str:
     """With an apostrophe before it, if a spreadsheet would run it as a formula."""
-    return f"'{cell}" if re.match(_FORMULA, cell) else cell
+    return f"'{cell}" if _FORMULA.match(cell) else cell
 
 
 def _cell(value: object) -> str:
