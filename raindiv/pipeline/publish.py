@@ -1,6 +1,7 @@
 """Write the result files into a fresh folder, which then replaces the old set at once."""
 
 import platform
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -54,19 +55,26 @@ def publish(run: Run, content: Content, notices: list[Notice], manifest: dict[st
     every = [first, *(chart for sections in questions.values() for section in sections for chart in section.charts)]
     charts = [replace(chart, simulated=simulated) for chart in every if chart]
     with replacing_folder(results) as folder:
-        for name, table in content.tables.items():
-            (folder / f"{name}.csv").write_bytes(as_csv(table, simulated).encode())
-        if content.calibration:
-            write_calibration(folder / "calibration.json", content.calibration)
-        attributes = global_attributes(f"Statistics of {run.campaign.name}", simulated)
-        write_statistics(folder / "statistics.nc", gridded(content.tables, TABLE_KEYS), attributes)
-        drawings = draw_charts(charts, folder / "figures", run.pool, run.workspace.index)
+        with ThreadPoolExecutor(1) as thread:  # this process has little to do while the workers draw
+            tables = thread.submit(_write_tables, folder, content)
+            drawings = draw_charts(charts, folder / "figures", run.pool, run.workspace.index)
+            tables.result()
         page = render_page(content, first, questions, drawings, notices, manifest)
         (folder / "report.html").write_bytes(page.encode(errors="backslashreplace"))
         written = sorted(filter(Path.is_file, folder.rglob("*")))
         outputs = {path.relative_to(folder).as_posix(): files.sha256(path) for path in written}
         files.write_json(folder / "manifest.json", manifest | {"outputs": outputs})
     return results
+
+
+def _write_tables(folder: Path, content: Content) -> None:
+    campaign = content.campaign
+    for name, table in content.tables.items():
+        (folder / f"{name}.csv").write_bytes(as_csv(table, campaign.simulated).encode())
+    if content.calibration:
+        write_calibration(folder / "calibration.json", content.calibration)
+    attributes = global_attributes(f"Statistics of {campaign.name}", campaign.simulated)
+    write_statistics(folder / "statistics.nc", gridded(content.tables, TABLE_KEYS), attributes)
 
 
 def _with_distinct_names(sections: list[Section]) -> list[Section]:
