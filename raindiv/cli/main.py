@@ -15,7 +15,7 @@ _INTERRUPTED = 130  # typer's exit status for Ctrl-C
 def main() -> None:
     """The commands are imported only here, since numpy reads its number of threads as it loads."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
-    collect_garbage_seldom()
+    collect_garbage_seldom(is_worker=False)
     skip_the_last_collection()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the workers need the cores
     if isinstance(sys.stdout, io.TextIOWrapper) and (sys.stdout.errors == "strict" or sys.stdout.encoding != "utf-8"):

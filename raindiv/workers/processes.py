@@ -141,6 +141,6 @@ def _set_up(parent: int, answers: str) -> None:
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     reuse_freed_memory()
-    collect_garbage_seldom()
+    collect_garbage_seldom(is_worker=True)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     threading.Thread(target=watch, daemon=True).start()

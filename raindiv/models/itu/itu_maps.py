@@ -13,7 +13,7 @@ from raindiv.models.itu.grids import Grid
 from raindiv.models.itu.p837 import MonthlyRain
 from raindiv.quantities.percentages import STANDARD_PERCENTS
 
-_MAPS_AT_ONCE = 4  # the time goes into inflating them, which threads can do side by side
+_MAPS_AT_ONCE = 2  # threads inflate them side by side, and each takes some 40 MB
 _MONTHS = range(1, 13)
 _RAINFALL_MM = [Grid(f"837/v7_mt_month{month:02}.npz", -90.125, -180.125, 0.25) for month in _MONTHS]  # P.837-7
 _TEMPERATURE_K = [Grid(f"1510/v1_t_month{month:02}.npz", -90, -180, 0.75) for month in _MONTHS]  # P.1510-1
