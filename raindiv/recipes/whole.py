@@ -1,7 +1,6 @@
 """An instrument's whole recipe: the keys that were given, and those proposed for each of its files."""
 
 from collections.abc import Iterable, Mapping
-from itertools import groupby
 from typing import get_args
 
 from raindiv.campaign.schema import Beacon, Gauge
@@ -19,7 +18,7 @@ def whole_recipe(given: Gauge | Beacon, proposed: Iterable[Mapping[str, Part]]) 
     told = given.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude=_NOT_OF_READING)
     recipe = {key: Part(value=value, basis="given", ground="") for key, value in told.items()}
     parts_by_key: dict[str, list[Part]] = {}
-    for of_one_file, _ in groupby(proposed):  # most files have the same as the one before
+    for of_one_file in proposed:
         for key, part in of_one_file.items():
             parts_by_key.setdefault(key, []).append(part)
     recipe |= {key: _for_all_files(parts) for key, parts in parts_by_key.items()}
