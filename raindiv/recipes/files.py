@@ -144,7 +144,7 @@ class _Tables:
     layouts: list[Layout] = field(default_factory=list)  # one for each table that was read
     blocks: list[Rows] = field(default_factory=list)  # the rows of them all
     skipped: list[tuple[str, NoTableError]] = field(default_factory=list)  # sheets or members with no rows, by name
-    units: tuple[object, ...] = ()  # of rain, that the first table's header speaks of
+    units: set[object] = field(default_factory=set)  # what their headers say of the rain's unit, each way once
     name_date: str = ""  # the date in the latest member's name, as it is written there
 
 
@@ -173,6 +173,7 @@ def _add_tables(
     A later table starts afresh from what is `given`, and adds only its doubts.
     """
     tables.name_date = date_in_name(member.name)
+    unit_is_open = kind != "beacon" and not (isinstance(given, Gauge) and given.unit)
     for name, text in tables_of(member, Proposal(given) if tables.layouts else proposal, account):
         is_first = not tables.layouts
         draft = proposal.draft() if is_first else Proposal(given)
@@ -185,13 +186,13 @@ def _add_tables(
             continue
         if is_first:
             proposal.adopt(draft)
-            tables.units = units_named(account) if kind != "beacon" else ()
         else:
             zone.check_alike(tables.layouts[0], layout, given)
             proposal.doubts += draft.doubts
-            unit_is_open = kind != "beacon" and not (isinstance(given, Gauge) and given.unit)
-            if unit_is_open and units_named(account) != tables.units:
-                account.doubt("its parts differ in the unit that they name, but are read alike; save each by itself")
+        if unit_is_open:
+            tables.units.add(units_named(account))
+        if len(tables.units) > 1:
+            account.doubt("its parts differ in the unit that they name, but are read alike; save each by itself")
         tables.layouts.append(layout)
         tables.blocks += blocks
 

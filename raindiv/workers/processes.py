@@ -69,23 +69,26 @@ class Processes:
     @contextmanager
     def _working(self) -> Iterator[Any]:
         """The workers, which are stopped if the block fails: none may go on writing behind a second try."""
-        # loky, unlike multiprocessing, does not run the user's script again in each worker.
-        from loky import ProcessPoolExecutor
-
-        if not self.running:
-            self._answers = tempfile.mkdtemp(prefix="raindiv-answers-")
-            self._executor = ProcessPoolExecutor(
-                self.count, initializer=_set_up, initargs=(os.getpid(), self._answers), env=_ENVIRONMENT
-            )
         try:
-            with _ctrl_c_held():
-                self._executor.submit(int)  # the first job starts the workers
+            if not self.running:
+                self._start()
             yield self._executor
         except BaseException as error:
             self.stop()
             if isinstance(error, BrokenExecutor):
                 raise OSError("a worker process died, perhaps for lack of memory") from None
             raise
+
+    def _start(self) -> None:
+        # loky, unlike multiprocessing, does not run the user's script again in each worker.
+        from loky import ProcessPoolExecutor
+
+        self._answers = tempfile.mkdtemp(prefix="raindiv-answers-")
+        self._executor = ProcessPoolExecutor(
+            self.count, initializer=_set_up, initargs=(os.getpid(), self._answers), env=_ENVIRONMENT
+        )
+        with _ctrl_c_held():
+            self._executor.submit(int)  # the first job starts the workers
 
     def stop(self) -> None:
         if self.running:

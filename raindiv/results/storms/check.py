@@ -118,11 +118,11 @@ def _check(
     lost_db = _on_the_line(instruments, at, _lost_db(is_lost, most_db))
 
     # Underrated: the days bounded its gap by a link that is too shallow, and so by less than is due.
-    at_its_site = instruments.links_at[instruments.campaign.links[link].site]
-    was_misled = np.any([discredited[other][at] for other in at_its_site if other != link], axis=0)
     is_a_gap = is_open & (2 * bins.valid_s[at] <= BIN_S)
-    due_db = [usual[each.name] * each.mean_db for each in witnesses]
-    is_underrated = is_a_gap & was_misled & (bins.counted_db[at] < _by_the_best(due_db, len(at)))
+    due_db = _by_the_best([usual[each.name] * each.mean_db for each in witnesses], len(at))
+    is_underrated = (
+        is_a_gap & _beside_a_shallow_link(instruments, link, discredited)[at] & (bins.counted_db[at] < due_db)
+    )
     underrated_db = _on_the_line(instruments, at, _lost_db(is_underrated, most_db))
     missed_db = np.maximum(lost_db, underrated_db)
 
@@ -174,6 +174,15 @@ def _shallow_db(mean_db: Floats, agreements: list[Agreement]) -> Floats:
     """
     most_db = np.fmax.reduce([np.zeros(len(mean_db)), *(each.most_db for each in agreements)])
     return np.where(most_db >= np.fmax(mean_db, FADED_DB), most_db, 0)
+
+
+def _beside_a_shallow_link(instruments: Instruments, link: str, discredited: Mapping[str, Bools]) -> Bools:
+    """The bins of the line in which another link of its site is too shallow."""
+    found = np.zeros(instruments.count, dtype=bool)
+    for other in instruments.links_at[instruments.campaign.links[link].site]:
+        if other != link:
+            found |= discredited[other]
+    return found
 
 
 def _credible_first(witnesses: list[Witness], discredited: Mapping[str, Bools], at: Ints) -> list[Witness]:

@@ -112,11 +112,9 @@ def _shown(
     due_db = storms.peaks(by_bin_db)
     peak_was_tried = storms.peaks(np.where(is_waived(bins, storms), np.nan, by_bin_db)) == due_db
     valid_percent = 100 * storms.sums(bins.valid_s[at]) / (BIN_S * storms.lengths)
-    plain = np.full((len(storms), 2), _AGREES, dtype=object)  # the status and its reason
-    plain[~peak_was_tried] = _WAIVED
-    plain[np.isnan(due_db)] = _UNCHECKED
-    plain[valid_percent == 0] = _NO_DATA
-    status, reason = _statuses(instruments, storms, episodes, plain)
+    status, reason = _statuses(
+        instruments, storms, episodes, peak_was_tried, has_witness=~np.isnan(due_db), is_empty=valid_percent == 0
+    )
     return {
         "name": np.full(len(storms), link),
         "peak_db": storms.peaks(bins.peak_db[at]).astype(float).round(2),
@@ -129,10 +127,18 @@ def _shown(
 
 
 def _statuses(
-    instruments: Instruments, storms: Storms, episodes: Sequence[Episode], plain: np.ndarray
+    instruments: Instruments,
+    storms: Storms,
+    episodes: Sequence[Episode],
+    peak_was_tried: Bools,
+    has_witness: Bools,
+    is_empty: Bools,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A link's status in each storm, and the reason for it. `plain` has both for a storm with no episode."""
-    pairs = plain.copy()
+    """A link's status in each storm, and the reason for it."""
+    pairs = np.full((len(storms), 2), _AGREES, dtype=object)  # (storms, status and reason)
+    pairs[~peak_was_tried] = _WAIVED
+    pairs[~has_witness] = _UNCHECKED
+    pairs[is_empty] = _NO_DATA
     listed = [episode for episode in episodes if RULES[episode.rule].verdict in _RANKS]
     # Each overwrites those before it, so the first of `_STATUSES` goes last.
     for episode in sorted(listed, key=lambda episode: -_RANKS[RULES[episode.rule].verdict]):
