@@ -20,7 +20,7 @@ from raindiv.store.workspace import Workspace
 from raindiv.workers.pool import Pool
 
 # Raise this when a reader would make something else of the same bytes: every raw file is then read again.
-READER_VERSION = 4
+READER_VERSION = 5
 # A smaller batch is read sooner than a worker could import the readers, and a larger one shares out unevenly.
 _BATCH_BYTES = (20 * 2**20, 40 * 2**20)
 # Besides the keys of `Reading`, those that change what comes of one file. A gauge's only check it, under `must_fit`.

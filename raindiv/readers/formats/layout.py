@@ -20,6 +20,8 @@ COMMENT_MARKS = ("#", "%", "!", "//")
 SHEET_ERROR = re.compile(r"#(N/A|NV|DIV/0!|VALUE!|WERT!|REF!|NUM!|NULL!|NAME\?)")
 _SAMPLE_LINES = 30
 _ENOUGH_ROWS = 20  # in the later half of the first lines, to show that those reach past the header
+_STAMP_DIGITS = 5  # that a damaged stamp still has: more than a zone or a height in a header would
+_STRAY_LETTERS = 3  # in a damaged stamp: its T, its Z and the damage
 
 
 class NoTableError(DataError):
@@ -174,7 +176,12 @@ def _is_a_damaged_row(body: Body, line: str, is_named: bool) -> bool:
     stamp = cell_at(cells, body.time.columns[0])
     has_digits = re.match(r"[+-]?\d.{3}", stamp)  # and more than a column's number would have
     lacks_it = is_named and (is_missing(stamp) or SHEET_ERROR.match(stamp)) and any(map(is_number, cells))
-    return bool(len(cells) > 1 and (has_digits or lacks_it))
+    if len(cells) > 1 and (has_digits or lacks_it):
+        return True
+    # The damage may have hit the stamp's first digit, or the delimiter.
+    digits, letters = sum(map(str.isdigit, stamp)), sum(map(str.isalpha, stamp))
+    is_much_like_a_stamp = digits >= _STAMP_DIGITS and letters <= _STRAY_LETTERS and not is_blank(line)
+    return is_much_like_a_stamp and (is_named or len(cells) > 1)
 
 
 def _is_numeric(rows: list[list[str]], column: int) -> bool:
