@@ -33,6 +33,9 @@ SMALL_COUNT = "a small count"  # of the time of day
 _LARGE_NUMBER = re.compile(r"\d{9}|\d\.\d+e\+?(0?[89]|1\d)", re.IGNORECASE)  # from 1e8 on
 _DATE_THEN_DIGITS = re.compile(r"\d{8} [0-2]\d[0-5]\d([0-5]\d)?")  # two cells, as in "20230701 0010"
 _AFTER_A_CLOCK = re.compile(r"[AP]\.?M\.?|UTC|GMT|Z|[+-]\d\d:\d\d|[πμ]\.?μ\.?", re.IGNORECASE)
+_ZONE_OR_NUMBER = re.compile(r":\d\d(?:\.\d+)?\s+([+-]\d{1,4}),\d+(?:\s|$)")  # after a clock and a blank
+_USUAL_OFFSET = re.compile(r"[+-]\d\d?(00|30|45)?")
+_MOST_OFFSETS = 2  # in a file's first lines: of winter and of summer
 _OTHER_ENCODINGS = ("cp949", "cp932", "gbk", "big5", "cp1251")  # Korean, Japanese, Chinese twice, and Cyrillic
 _HEAD_BYTES = 2000  # that are searched for words in those
 # A probed line scores for a stamp, and more for a number beside it.
@@ -179,6 +182,8 @@ def _best_candidate(probes: list[str], lines: list[str], given: Reading) -> _Can
     """The delimiter that finds the most stamps wins, and then the one that finds numbers beside them."""
     if given.delimiter:
         delimiters: list[str] = [given.delimiter]
+    elif _has_a_number_that_passes_for_a_zone(lines):
+        delimiters = [mark for mark in DELIMITERS if mark != ","]
     else:
         delimiters = [mark for mark in DELIMITERS if mark == " " or any(mark in line for line in probes)]
     full_score = (_STAMP_SCORE + _NUMBER_SCORE) * len(probes)
@@ -196,6 +201,19 @@ def _best_candidate(probes: list[str], lines: list[str], given: Reading) -> _Can
         if any(candidate.score == full_score for candidate in candidates):  # no other can do better
             break
     return max(candidates, key=lambda candidate: candidate.score, default=None)
+
+
+def _has_a_number_that_passes_for_a_zone(lines: list[str]) -> bool:
+    """Whether the comma in rows such as "10:00:00 -11,25" is a decimal mark, and does not end an offset from UTC."""
+    found = {n: match[1] for n, line in enumerate(lines) if (match := _ZONE_OR_NUMBER.search(line))}
+    if 2 * len(found) <= sum(line[:1].isdigit() for line in lines) or not found:
+        return False
+    wholes = set(found.values())
+    if len(wholes) > _MOST_OFFSETS or not all(map(_USUAL_OFFSET.fullmatch, wholes)):
+        return True
+    first = min(found)
+    names = lines[first - 1] if first else ""
+    return "," not in names and len(names.split()) == len(lines[first].split()) and bool(TIME(names))
 
 
 def _finder(lines: list[str], delimiter: str, given: Reading) -> Finder:
