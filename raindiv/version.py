@@ -1,3 +1,3 @@
 """The version of the package."""
 
-__version__ = "0.6.2"
+__version__ = "0.6.3"

@@ -12,6 +12,7 @@ from raindiv.recipes.beacon import propose_beacon
 from raindiv.recipes.date_order import AmbiguousDatesError
 from raindiv.recipes.files import read_file, read_level
 from raindiv.recipes.rain_meaning import check_fit
+from raindiv.recipes.whole import as_texts
 from raindiv.store.day_pieces import write_piece
 from raindiv.store.index import Record, pack
 from raindiv.store.workspace import Layout
@@ -53,7 +54,8 @@ def _read_gauge(job: FileJob, gauge: Gauge) -> bytes:
     readings = read_file(job.path, gauge, "gauge", job.size)
     check_fit(readings, gauge)
     ahead_ms = (readings.wall_ms - readings.time_ms).astype("<i4")
-    return pack({"account": asdict(readings.account)}, (readings.time_ms, ahead_ms, readings.value, readings.blanks()))
+    facts = {"account": asdict(readings.account), "recipe": as_texts(readings.account.recipe)}
+    return pack(facts, (readings.time_ms, ahead_ms, readings.value, readings.blanks()))
 
 
 def _read_beacon(job: FileJob, beacon: Beacon, digests: dict[str, str]) -> bytes:
@@ -66,11 +68,11 @@ def _read_beacon(job: FileJob, beacon: Beacon, digests: dict[str, str]) -> bytes
         pieces.append((day, f"{folder}/{name}"))
     account = readings.account
     kept = {  # only what a run tells of, since every night loads these of thousands of files
-        "recipe": account.recipe,
         "date_order": account.date_order,
         "doubts": account.doubts,
         "codes": account.codes,
         "bad_rows": account.bad_rows,
         "first_bad": account.first_bad,
     }
-    return pack({"account": kept, "pieces": pieces, "range": stated_range(account, recipe)})
+    range_stated = stated_range(account, recipe)
+    return pack({"account": kept, "recipe": as_texts(account.recipe), "pieces": pieces, "range": range_stated})

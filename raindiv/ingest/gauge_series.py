@@ -17,6 +17,7 @@ from raindiv.rain.checks import GaugeFlag
 from raindiv.rain.series import SLOT_S, TIP_TIMES, RainSeries
 from raindiv.readers.readings import Account, Readings
 from raindiv.recipes.gauge import read_rain
+from raindiv.recipes.whole import as_texts
 from raindiv.statistics.months import half_of
 from raindiv.store import files
 from raindiv.store.index import Record, unpack
@@ -67,7 +68,7 @@ def build_gauges(campaign: Campaign, holdings: Mapping[str, Holdings]) -> tuple[
             subject = f"gauge {site} ({some_of([file.name for file in held.files], 1)})"
             notices.append(Notice("refused", "gauge_refused", subject, error.cause))
             continue
-        held.recipes.append(proposal.parts)
+        held.recipes.append(as_texts(proposal.parts))
         notices += doubt_notices(f"gauge {site}", series)
         gauges[site] = self_check(series)
     return gauges, notices

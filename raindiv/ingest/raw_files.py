@@ -11,24 +11,24 @@ from raindiv.ingest.file_work import FileJob, read_batch
 from raindiv.ingest.scan import Instrument, RawFile, instruments, no_match, on_disk
 from raindiv.messages.notices import Notice
 from raindiv.readers.formats import plugins
-from raindiv.readers.readings import Part
 from raindiv.readers.times.dates import date_in_name
 from raindiv.recipes.date_order import order_of_folder, part_from_folder
+from raindiv.recipes.whole import as_texts
 from raindiv.store.files import fingerprint
 from raindiv.store.index import Record, facts_of
 from raindiv.store.workspace import Workspace
 from raindiv.workers.pool import Pool
 
 # Raise this when a reader would make something else of the same bytes: every raw file is then read again.
-READER_VERSION = 5
+READER_VERSION = 6
 # A smaller batch is read sooner than a worker could import the readers, and a larger one shares out unevenly.
 _BATCH_BYTES = (20 * 2**20, 40 * 2**20)
 # Besides the keys of `Reading`, those that change what comes of one file. A gauge's only check it, under `must_fit`.
 _BEACON_READING = {"quantity", "scale", "db_per_volt", "quadrature_column", "system_temperature_k"}
 _GAUGE_READING = {"quantity", "window_s", "counter_reset", "unit", "bucket_mm", "wet_only"}
 
-# What came of one file, as `file_work` writes it: an "account", and for a beacon its "pieces" and "range"; or else an
-# "error" with its cause and line, and a "code" or what is known of its ambiguous dates.
+# What came of one file, as `file_work` writes it: an "account", a "recipe", and for a beacon its "pieces" and "range";
+# or else an "error" with its cause and line, and a "code" or what is known of its ambiguous dates.
 Facts = dict[str, Any]
 _File = tuple[Instrument, RawFile]
 
@@ -42,7 +42,7 @@ class Holdings:
     readings: list[Record] = field(default_factory=list)  # a gauge's rows, by file
     notices: list[Notice] = field(default_factory=list)
     refused: int = 0  # files
-    recipes: list[dict[str, Part]] = field(default_factory=list)  # the keys that were proposed, by file
+    recipes: list[list[str]] = field(default_factory=list)  # the keys that were proposed, by file; see `as_texts`
     ranges: list[dict[str, float]] = field(default_factory=list)  # of a receiver, as its files state them
 
 
@@ -88,7 +88,7 @@ def ingest(
             if "error" in facts:
                 held.refused += facts.get("code") != "empty_file"
                 continue
-            held.recipes.append(facts["account"]["recipe"] | (part_from_folder(order, doubts) if order else {}))
+            held.recipes.append(facts["recipe"] + (as_texts(part_from_folder(order, doubts)) if order else []))
             if instrument.kind == "gauge":
                 held.readings.append(reader.records[keys[instrument, file]])
             for day, piece in facts.get("pieces", ()):

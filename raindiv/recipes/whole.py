@@ -1,5 +1,6 @@
 """An instrument's whole recipe: the keys that were given, and those proposed for each of its files."""
 
+import json
 from collections.abc import Iterable, Mapping
 from typing import get_args
 
@@ -8,6 +9,17 @@ from raindiv.readers.readings import Basis, Part
 
 _SUREST_FIRST: tuple[Basis, ...] = get_args(Basis)
 _NOT_OF_READING = {"files", "exclude", "retired"}
+
+
+def as_texts(recipe: Mapping[str, Part]) -> list[str]:
+    """Each key and its part as one text. Thousands of files share nearly all of these, which a set then holds once."""
+    return [json.dumps([key, part["value"], part["basis"], part["ground"]]) for key, part in recipe.items()]
+
+
+def from_texts(texts: Iterable[str]) -> list[dict[str, Part]]:
+    """For each text of `as_texts`, a recipe of that one key."""
+    rows = json.loads(f"[{','.join(texts)}]")
+    return [{key: Part(value=value, basis=basis, ground=ground)} for key, value, basis, ground in rows]
 
 
 def whole_recipe(given: Gauge | Beacon, proposed: Iterable[Mapping[str, Part]]) -> dict[str, Part]:

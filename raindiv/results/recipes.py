@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Mapping
+from itertools import chain
 
 from raindiv.campaign.schema import Beacon, Gauge
 from raindiv.ingest.raw_files import Holdings
-from raindiv.recipes.whole import whole_recipe
+from raindiv.recipes.whole import from_texts, whole_recipe
 from raindiv.results.findings import Findings
 
 
@@ -13,7 +14,8 @@ def add_recipes(sources: Mapping[str, Gauge | Beacon], holdings: Mapping[str, Ho
     """Each value is spelled as in a campaign file."""
     for name, source in sources.items():
         of_its_files = holdings[name].recipes
-        recipe = whole_recipe(source, of_its_files) if of_its_files else None
+        proposed = from_texts(sorted(set(chain.from_iterable(of_its_files))))
+        recipe = whole_recipe(source, proposed) if of_its_files else None
         if recipe:
             findings.add(
                 "recipes",

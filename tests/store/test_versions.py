@@ -67,9 +67,8 @@ def outputs(folder):
             if kind == "read" or kind.startswith(("counts", "months")):
                 facts, arrays = unpack(body)
                 if kind == "read":
-                    facts["account"]["recipe"] = {
-                        key: part["value"] for key, part in facts["account"]["recipe"].items()
-                    }
+                    facts["account"].pop("recipe", None)  # a gauge's has it twice
+                    facts["recipe"] = {key: value for key, value, *_ in map(json.loads, facts["recipe"])}
                     arrays += [read_piece(folder / "processed" / name).centi_db for _, name in facts.pop("pieces", ())]
                 sums = [[len(a), float(np.nansum(a)), float(np.nansum(a * np.linspace(0, 1, len(a))))] for a in arrays]
                 found["reader" if kind == "read" else "processing"].append([kind, facts, sums])
