@@ -1,6 +1,7 @@
 """One day's seconds while verdicts are carried out on them. Whatever changes a second also lists an episode."""
 
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -104,11 +105,11 @@ def _firsts(at: Ints, apart_s: int) -> Ints:
 def joined(episodes: list[Episode], apart_s: int = _ONE_EPISODE_S) -> list[Episode]:
     """In time order, with those under one rule that follow closely as one."""
     merged: list[Episode] = []
-    for episode in sorted(episodes, key=lambda episode: (episode.rule, episode.start_s, episode.stop_s)):
+    for episode in sorted(episodes, key=attrgetter("rule", "start_s", "stop_s")):
         last = merged[-1] if merged else None
         if last and last.rule == episode.rule and episode.start_s - last.stop_s <= apart_s:
             peak_db = max((peak for peak in (last.peak_db, episode.peak_db) if peak is not None), key=abs, default=None)
             merged[-1] = last._replace(stop_s=max(last.stop_s, episode.stop_s), peak_db=peak_db)
         else:
             merged.append(episode)
-    return sorted(merged, key=lambda episode: (episode.start_s, episode.rule))
+    return sorted(merged, key=attrgetter("start_s", "rule"))

@@ -78,4 +78,4 @@ def to_the_second(times_s: ArrayLike) -> NDArray[np.str_]:
 
 def from_the_second(times: ArrayLike) -> NDArray[np.int64]:
     """The inverse of `to_the_second`."""
-    return np.asarray(times, dtype=str).astype("datetime64[s]").astype(np.int64)
+    return np.asarray(times, dtype=object).astype("datetime64[s]").astype(np.int64)

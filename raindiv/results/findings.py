@@ -122,18 +122,22 @@ class Findings:
         parts = [part for part in self._parts[name] if _length(part)]
         columns = {}
         for column in (TABLES | _ON_REQUEST)[name].columns:
-            is_text = any(part[column].dtype.kind == "U" for part in parts if column in part)
+            is_text = any(_is_text(part[column]) for part in parts if column in part)
             blank = "" if is_text else np.nan
             pieces = [part.get(column, np.full(_length(part), blank)) for part in parts]
             values = np.concatenate(pieces) if pieces else np.zeros(0, dtype=object)
             # Rows are picked out some hundred times for a report, which is slow with pandas' own string type.
-            columns[column] = pd.Series(values, dtype=object) if values.dtype.kind == "U" else values
+            columns[column] = pd.Series(values, dtype=object) if is_text else values
         return pd.DataFrame(columns)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table of `TABLES`, even if it is empty, and those of the others that were added to."""
         requested = [name for name in _ON_REQUEST if self._parts[name]]
         return {name: self.table(name) for name in (*TABLES, *requested)}
+
+
+def _is_text(values: np.ndarray) -> bool:
+    return values.dtype.kind in "UO"  # numpy's own strings, or Python's
 
 
 def _length(part: dict[str, np.ndarray]) -> int:

@@ -1,7 +1,5 @@
 """Result tables as CSV, and as labelled arrays for netCDF and xarray."""
 
-import csv
-import io
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +13,7 @@ from raindiv.store.instrument_files import DECIBEL, new_netcdf
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, Any]]]
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _UNITS = {
     "_db_s": "s-1",  # CF cannot divide a logarithmic unit; the name says dB
     "_db": DECIBEL,
@@ -32,12 +31,11 @@ def as_csv(table: pd.DataFrame, simulated: bool = False) -> str:
     columns = {}
     for name, column in table.items():
         codes, distinct = pd.factorize(column.to_numpy())  # most values repeat, and each is formatted once
-        columns[name] = np.array([*map(_cell, distinct.tolist()), ""], dtype=object)[codes].tolist()
+        columns[str(name)] = np.array([*map(_cell, distinct.tolist()), ""], dtype=object)[codes].tolist()
     if simulated:
         columns["data"] = ["simulated"] * len(table)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
-    return text.getvalue()
+    rows = [map(_quoted, columns), *zip(*columns.values(), strict=True)]
+    return "".join(f"{','.join(row)}\n" for row in rows)
 
 
 def read_csv(path: Path) -> pd.DataFrame:
@@ -57,7 +55,12 @@ def as_text(cell: str) -> str:
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() else f"{value:.6g}"
-    return as_text(value) if isinstance(value, str) else str(value)
+    return _quoted(as_text(value) if isinstance(value, str) else str(value))
+
+
+def _quoted(text: str) -> str:
+    """Where RFC 4180 asks for it. The `csv` module would search every row's copy of a long text again."""
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def gridded(tables: Mapping[str, pd.DataFrame], keys: Mapping[str, list[str]]) -> Variables:

@@ -52,19 +52,20 @@ def add_episodes(name: str, record: MeasuredRecord, marks: tuple[Mark, ...], fin
         return
     rules = [RULES[episode.rule] for episode in episodes]
     decided = [is_decided(episode, marks) for episode in episodes]
+    reasons = [
+        f"{rule.reason}; marked by the operator" if is_marked and rule.name not in _FROM_A_MARK else rule.reason
+        for rule, is_marked in zip(rules, decided, strict=True)
+    ]
     findings.add(
         "episodes",
         name=name,
         start=to_the_second([episode.start_s for episode in episodes]),
         end=to_the_second([episode.stop_s for episode in episodes]),
-        verdict=[rule.verdict for rule in rules],
-        reason=[
-            f"{rule.reason}; marked by the operator" if is_marked and rule.name not in _FROM_A_MARK else rule.reason
-            for rule, is_marked in zip(rules, decided, strict=True)
-        ],
+        verdict=np.array([rule.verdict for rule in rules], dtype=object),  # objects, so that rows share their texts
+        reason=np.array(reasons, dtype=object),
         sure=[is_marked or _is_sure(episode, record) for episode, is_marked in zip(episodes, decided, strict=True)],
         peak_db=np.array([episode.peak_db for episode in episodes], dtype=float),
-        rule=[rule.name for rule in rules],
+        rule=np.array([rule.name for rule in rules], dtype=object),
     )
 
 
