@@ -18,7 +18,7 @@ from raindiv.beacon.ledger import joined
 from raindiv.campaign.schema import Campaign
 from raindiv.days.stale import Days
 from raindiv.days.work import counts_kind, read_record
-from raindiv.quantities.arrays import Bools, Ints
+from raindiv.quantities.arrays import Bools, Ints, runs
 from raindiv.quantities.percentages import MIN_SAMPLES
 from raindiv.statistics.doubt import NO_TIME, AddedTime, Readings
 from raindiv.statistics.exceedance import Exceedance, Histogram, total
@@ -82,7 +82,9 @@ class MeasuredRecord:
         if not _chosen(np.append(self.daily.doubtful_days, added.days), view, months).any():
             return None
         days, counts = self.daily.both_readings(added, reference=True) if is_reference else self.daily_readings
-        return Readings.of(counts[_chosen(days, view, months)].sum(axis=0))
+        starts, stops = runs(_chosen(days, view, months))  # slices, since picking the days out would copy years of them
+        by_run = [counts[start:stop].sum(axis=0) for start, stop in zip(starts, stops, strict=True)]
+        return Readings.of(np.sum(by_run, axis=0))
 
     @cached_property
     def splits(self) -> Splits:
@@ -104,8 +106,9 @@ def in_months(days: Ints, months: Collection[str] | None) -> Bools:
     """Which days lie in some months; all do if those are None."""
     if months is None:
         return np.ones(len(days), dtype=bool)
-    wanted = np.array(list(months), dtype="datetime64[M]").astype(int)
-    return np.isin(days.astype("datetime64[D]").astype("datetime64[M]").astype(int), wanted)
+    wanted = np.array(list(months), dtype="datetime64[M]")
+    first_days, stop_days = np.array([wanted, wanted + 1]).astype("datetime64[D]").astype(int)
+    return np.asarray(((days >= first_days[:, None]) & (days < stop_days[:, None])).any(axis=0))
 
 
 def _chosen(days: Ints, view: View, months: Collection[str] | None) -> Bools:

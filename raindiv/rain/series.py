@@ -51,9 +51,10 @@ class RainSeries:
 
     def valid_by_day(self) -> tuple[Ints, Floats]:
         """Each day from the first to the last, and its seconds with a known rate."""
-        day = (self.start_s + self.step_s * np.arange(len(self.depth_mm))) // DAY_S
-        valid_intervals = np.bincount(day - day[0], ~np.isnan(self.depth_mm)).astype(float)
-        return np.arange(day[0], day[-1] + 1), self.step_s * valid_intervals
+        days = np.arange(self.start_s // DAY_S, (self.end_s - self.step_s) // DAY_S + 1)
+        valid_starts_s = self.start_s + self.step_s * np.flatnonzero(~np.isnan(self.depth_mm))
+        valid_by_midnight = np.searchsorted(valid_starts_s, (days + 1) * DAY_S)
+        return days, self.step_s * np.diff(valid_by_midnight, prepend=0).astype(float)
 
     def between(self, start_s: float, end_s: float) -> "RainSeries":
         """The intervals that start in a span."""

@@ -56,8 +56,7 @@ def climb(value: Floats, wall_s: Floats, schedule: str | None) -> Evidence:
     if not rises:
         stands_still = holds >= _LEAST_STILL_ROWS and not fell.any() and value[0] > _MOST_STUCK_DEPTH
         return Evidence(Fit.BORNE_OUT, f"it stays at {value[0]:g}") if stands_still else Evidence()
-    median = quantile(value, 0.5)
-    if value.min() > 0 and median > _LARGE_TOTAL and quantile(np.abs(change), 0.5) < _SMALL_MOVE * median:
+    if value.min() > 0 and _moves_little_about_a_large_total(value):
         return Evidence(Fit.BORNE_OUT, "it moves little about a large total")
 
     unscheduled = _unscheduled_falls(value, wall_s, schedule, has_climbs=bool(climbs))
@@ -80,6 +79,11 @@ def climb(value: Floats, wall_s: Floats, schedule: str | None) -> Evidence:
         return Evidence(Fit.ODD, text)
     is_likely = climbs >= _LEAST_CLIMBS and not unscheduled.any()
     return Evidence(Fit.POSSIBLE, text) if is_likely else Evidence()
+
+
+def _moves_little_about_a_large_total(value: Floats) -> bool:
+    median = quantile(value, 0.5)
+    return median > _LARGE_TOTAL and quantile(np.abs(np.diff(value)), 0.5) < _SMALL_MOVE * median
 
 
 def _unscheduled_falls(value: Floats, wall_s: Floats, schedule: str | None, has_climbs: bool) -> Bools:

@@ -67,7 +67,8 @@ def spells(changes: Ints, threshold_db: int, doubted_bins: Ints) -> Spells:
     No spell is complete that touches one of the `doubted_bins`, which are 10-minute bins since 1970, in order.
     """
     days, _, seconds, states = changes[changes[:, 1] == threshold_db].T.astype(np.int64)
-    after_last_days = np.setdiff1d(days + 1, days)
+    ends_a_run_of_days = np.diff(days, append=np.inf) > 1
+    after_last_days = days[ends_a_run_of_days] + 1
     starts_s = np.append(days * DAY_S + seconds, after_last_days * DAY_S)
     order = np.argsort(starts_s, kind="stable")
     states = np.append(states, np.full(len(after_last_days), _UNKNOWN))

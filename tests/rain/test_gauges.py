@@ -9,6 +9,7 @@ from raindiv.quantities.geometry import displaced
 from raindiv.quantities.percentages import STANDARD_PERCENTS
 from raindiv.rain import checks
 from raindiv.rain.lognormal import Lognormal, exceeded_rates, fit_lognormal
+from raindiv.rain.series import RainSeries
 from raindiv.recipes.files import read_file
 from raindiv.recipes.gauge import read_rain
 
@@ -168,3 +169,13 @@ def test_a_step_without_a_conversion_falls_back_to_the_maps_and_says_so(tmp_path
     write_series(tmp_path / "raw" / "g", np.tile([0, 0, 1.0, 0.4], 500), step_s=1800, column="rain_mm")
     outcome = run(write_campaign(tmp_path, site(rain='gauge = { files = "g" }'), link("a")))
     assert told(outcome, "conversion = [a, b]") and table(outcome, "sites")["rain_source"].tolist() == ["p837"]
+
+
+@pytest.mark.parametrize("step_s", [60, 420, 600, 3600])
+def test_valid_time_by_day_is_that_of_brute_force(step_s):
+    rng = np.random.default_rng(step_s)
+    depth_mm = np.where(rng.random(3000) < 0.3, NAN, 0)
+    start_s = int(rng.integers(10**9, 2 * 10**9))
+    by_day = pd.Series(step_s * ~np.isnan(depth_mm)).groupby((start_s + step_s * np.arange(3000)) // 86_400).sum()
+    days, valid_s = RainSeries(start_s, step_s, depth_mm, np.zeros(3000)).valid_by_day()
+    assert (days.tolist(), valid_s.tolist()) == (by_day.index.tolist(), by_day.tolist())

@@ -68,9 +68,9 @@ def _against_neighbours(
     for name, other in gauges.items():
         if name == site or baseline(campaign.sites[site].place, campaign.sites[name].place).distance_km > _NEIGHBOUR_KM:
             continue
-        both = np.array([own, other.ten_minute_rates(*span)])
-        in_common = ~np.isnan(both).any(axis=0)
-        own_mm, other_mm = both[:, in_common].sum(axis=1) / 6  # six slots make an hour
+        theirs = other.ten_minute_rates(*span)
+        in_common = ~np.isnan(own) & ~np.isnan(theirs)
+        own_mm, other_mm = own[in_common].sum() / 6, theirs[in_common].sum() / 6  # six slots make an hour
         if own_mm and other_mm and max(own_mm, other_mm) >= least_mm:
             ratios[name] = float(own_mm / other_mm)
             if not _is_beyond(ratios[name], factor):
