@@ -73,7 +73,6 @@ _MOST_HEADROOM = 4.0  # as a factor, however wide the scatter
 _RESCALED_FROM = 0.15  # a storm with a larger share than this still has its own shape
 
 # Always too shallow.
-_ALWAYS_SHARE = 0.4  # of the witness's fade, at equal probability. Sound simulated links fell to 0.5
 _ALWAYS_DB = 3.0  # the witness's fade, for a level to be tried
 _ALWAYS_BINS = 6  # the deepest hour's bins scatter too much singly, and are tried as one
 
@@ -89,6 +88,9 @@ class Standing:
     headroom: float  # the least that is allowed over the peak that is due, as a factor
     most_usual: float = np.inf  # a link is not blamed for falling short of a higher ratio than this
     least_wet_hours: float = 0.0  # of a storm, for it to be held against the link
+    # Of the witness's fade at equal probability: under it, a link is always too shallow. Sound simulated ones fell to
+    # 0.5 beside a witness on another path.
+    always_share: float = 0.4
 
 
 # Real storms fell to 0.14 of their link's usual ratio to a gauge, and the drop sizes alone move one by 30 %. A gauge's
@@ -96,7 +98,7 @@ class Standing:
 GAUGE = Standing(scatter=0.6, floor=0.12, ceiling=2 / 3, peak_floor=0.15, headroom=2.0)
 # A link that is far above the formula's ratio to another shows a fault of that other.
 LINK = Standing(scatter=0.25, floor=0.12, ceiling=2 / 3, peak_floor=0.37, headroom=1.25, most_usual=1.2)
-SAME_PATH = replace(LINK, floor=0.55, peak_floor=0.5)
+SAME_PATH = replace(LINK, floor=0.55, peak_floor=0.5, always_share=0.55)
 # A near site, or a link that looks far round the sky. A shower may well miss it. Hours of rain do not.
 OTHER_RAIN = Standing(scatter=1.2, floor=0.08, ceiling=0.08, peak_floor=None, headroom=2.0, least_wet_hours=3)
 
@@ -309,4 +311,4 @@ def share_if_always_shallow(shown_db: Floats, witness: Witness) -> float | None:
     worst_hour = slice(_ALWAYS_BINS)
     if their_db[worst_hour].sum() >= _ALWAYS_BINS * _ALWAYS_DB:
         share = min(share, float(own_db[worst_hour].sum() / their_db[worst_hour].sum()))
-    return max(share, 0) if share < _ALWAYS_SHARE else None
+    return max(share, 0) if share < witness.standing.always_share else None

@@ -7,7 +7,16 @@ from raindiv.beacon.fingerprints import find_repeats, fingerprints
 from raindiv.beacon.grid import to_centi_db
 from raindiv.statistics.doubt import GRID_DB
 from raindiv.storms import added_time
-from raindiv.storms.agreement import GAUGE, LINK, OTHER_RAIN, Shown, Witness, agreement, share_if_always_shallow
+from raindiv.storms.agreement import (
+    GAUGE,
+    LINK,
+    OTHER_RAIN,
+    SAME_PATH,
+    Shown,
+    Witness,
+    agreement,
+    share_if_always_shallow,
+)
 from raindiv.storms.spans import Storms
 
 STORMS, BINS = 12, 48
@@ -66,6 +75,14 @@ def test_a_link_that_is_always_shallow_has_no_storm_that_stands_out():
     witness = Witness("w", GAUGE, seen_db, seen_db)
     assert not doubted(seen_db / 5, seen_db)[0] and share_if_always_shallow(true_db, witness) is None
     assert share_if_always_shallow(seen_db / 5, witness) == pytest.approx(0.2)
+
+
+def test_a_link_with_half_the_fade_of_its_twin_is_always_shallow():
+    seen_db, true_db = weather(0, 0.05)
+    twin, elsewhere = (Witness("w", standing, seen_db, seen_db) for standing in (SAME_PATH, LINK))
+    assert share_if_always_shallow(0.45 * seen_db, twin) == pytest.approx(0.45)
+    assert share_if_always_shallow(0.45 * seen_db, elsewhere) is None  # sound ones on another path come near that
+    assert share_if_always_shallow(true_db / 2, twin) is None  # 0.65 of it, as with an error in scaling a frequency
 
 
 def test_one_clear_link_settles_a_groups_doubt():
