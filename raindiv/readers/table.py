@@ -26,6 +26,7 @@ from raindiv.readers.times.stamps import DAY_MS, NO_OFFSET
 
 _SENTINELS = (-999, -9999, -99999, -999.9, -9999.9, -999.99, -6999, -7999, -32768, -32767)
 _DWD_UTC_FROM_MS = 946_684_800_000  # 2000-01-01; before that the service wrote UTC+1
+_MOST_OFFSETS = 3  # in one file: those of winter and of summer, and UTC
 _MOST_SUGGESTED = 30  # names of series, among which a misspelt one is sought
 _NEWEST_FIRST_SHARE = 0.9  # of the steps between rows: if more go back in time, the file is in reverse
 _MIDNIGHT_JUMP_MS = DAY_MS * 0.9  # a clock that falls by more has passed midnight
@@ -71,6 +72,11 @@ def in_utc(blocks: list[Rows], recipe: Reading, account: Account) -> Readings:
     account.timezone = "the offset in each stamp"
     has_offset = offset_min != NO_OFFSET
     account.refuse_rows(lines[~has_offset], "the stamp lacks the offset that the others have")
+    if len(np.unique(offset_min[has_offset])) > _MOST_OFFSETS:
+        account.doubt(
+            f"its stamps have over {_MOST_OFFSETS} different offsets from UTC; if these are values with a decimal "
+            'comma, add delimiter = " "'
+        )
     time_ms = wall_ms - offset_min * np.int64(60_000)
     return _kept(Readings(time_ms, wall_ms, value, account), lines, has_offset)
 

@@ -231,7 +231,8 @@ def watching_flags(
 ) -> Reading:
     """The recipe with a `flag_column` whose flags are to be noted, but not used, if the user gave none.
 
-    It is one of the `free` columns: named after the values, as "rain_flag" is, or else named as a flag and no more.
+    It is one of the `free` columns: named after the values, as "rain_flag" is for "rain_mm", or else named as a flag
+    and no more. With no header, it is a last column of words just after the values.
     """
     if recipe.flag_column is not None or value_column is None:
         return recipe
@@ -239,9 +240,18 @@ def watching_flags(
     stem = words.words_of(name_without_unit)
     flags = {n: words.words_of(columns[n].name) for n in free if n != value_column and words.FLAG(columns[n].name)}
     own = [n for n, name in flags.items() if f" {stem} " in f" {name} "]
-    general = [n for n, name in flags.items() if all(map(words.FLAG, re.findall("[a-z]+", name))) and len(name) > 1]
-    found = own + general
+    general = [n for n, name in flags.items() if _is_only_of(name, stem)]
+    last = len(columns) - 1
+    is_unnamed_text = columns[last].name == f"column {len(columns)}" and not columns[last].numeric
+    unnamed = [last] if is_unnamed_text and last == value_column + 1 and last in free else []
+    found = own + general + unnamed
     return recipe.model_copy(update={"flag_column": key_for(columns, found[0])}) if found else recipe
+
+
+def _is_only_of(flag_name: str, stem: str) -> bool:
+    """Whether a flag's name has no word, such as another sensor's, that the values' name lacks."""
+    has_only_known_words = all(words.FLAG(word) or word in stem.split() for word in re.findall("[a-z]+", flag_name))
+    return has_only_known_words and len(flag_name) > 1  # a lone Q may as well be a quadrature or a discharge
 
 
 def doubt_flags(proposal: Proposal[Reading], watching: Reading, account: Account) -> None:

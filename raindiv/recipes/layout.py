@@ -34,6 +34,7 @@ _LARGE_NUMBER = re.compile(r"\d{9}|\d\.\d+e\+?(0?[89]|1\d)", re.IGNORECASE)  # f
 _DATE_THEN_DIGITS = re.compile(r"\d{8} [0-2]\d[0-5]\d([0-5]\d)?")  # two cells, as in "20230701 0010"
 _AFTER_A_CLOCK = re.compile(r"[AP]\.?M\.?|UTC|GMT|Z|[+-]\d\d:\d\d|[πμ]\.?μ\.?", re.IGNORECASE)
 _ZONE_OR_NUMBER = re.compile(r":\d\d(?:\.\d+)?\s+([+-]\d{1,4}),\d+(?:\s|$)")  # after a clock and a blank
+_TWO_NUMBERS = re.compile(r"\d+\s+[+-]?\d+")
 _USUAL_OFFSET = re.compile(r"[+-]\d\d?(00|30|45)?")
 _MOST_OFFSETS = 2  # in a file's first lines: of winter and of summer
 _OTHER_ENCODINGS = ("cp949", "cp932", "gbk", "big5", "cp1251")  # Korean, Japanese, Chinese twice, and Cyrillic
@@ -194,13 +195,19 @@ def _best_candidate(probes: list[str], lines: list[str], given: Reading) -> _Can
         for row in (split(line, delimiter) for line in probes):
             if time := find(row):
                 scores[time] += _STAMP_SCORE
-                if any(is_number(cell) for n, cell in enumerate(row) if n not in time.columns):
+                if _has_numbers([cell for n, cell in enumerate(row) if n not in time.columns], delimiter):
                     scores[time] += _NUMBER_SCORE
         for time, score in scores.items():
             candidates.append(_Candidate(score * _WEIGHTS.get(time.time_format, 1), delimiter, time, find))
         if any(candidate.score == full_score for candidate in candidates):  # no other can do better
             break
     return max(candidates, key=lambda candidate: candidate.score, default=None)
+
+
+def _has_numbers(cells: list[str], delimiter: str) -> bool:
+    """Whether a row has any. Those that commas cut out of "10:00:00,000 -42,25" are only decimals."""
+    cuts_numbers = delimiter == "," and any(map(_TWO_NUMBERS.fullmatch, cells))
+    return any(map(is_number, cells)) and not cuts_numbers
 
 
 def _has_a_number_that_passes_for_a_zone(lines: list[str]) -> bool:

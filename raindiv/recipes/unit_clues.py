@@ -22,6 +22,12 @@ TIPS = RainUnit(None)
 # A unit among other words. With a `measure` it is a height, as in "50 cm". `over` is a "per" with no known time.
 _AMONG_WORDS = re.compile(rf"(?<![a-z\d.,/])(?P<measure>[1-9]\d* ?(?=c?m\b))?{UNIT}(?![a-z\d])(?P<over> ?(?:/|per\b))?")
 _PER = re.compile(r"/|per|pro|par|por|-1")
+# "x10", "*100" or "10 x"; but not "x 10 min", nor "mm/10", which may be in ten minutes.
+_POWER_OF_TEN = r"100?|0[.,]0?1"
+_FACTOR = re.compile(
+    rf"(?:(?<![A-Za-z])x|(?<=mm)x|[*×])[ _]?(?P<after>{_POWER_OF_TEN})(?![ _-]?\w)"
+    rf"|(?<![\w.,])(?P<before>{_POWER_OF_TEN}) ?[x*×]"
+)
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
 _BRACKETED_RATIO = re.compile(r"[(\[][^)\]]*[a-z]/")
 _HOBO_SERIAL = re.compile(r"\s*\(LGR S/N.*")  # which such a logger adds to each column's name
@@ -75,7 +81,24 @@ def _in_the_label(account: Account) -> list[Clue]:
     in_name = declared[:1] or _clues(name, said)
 
     # Both count: the cell may add the time to the name's amount, or the name to the cell's.
-    return [*in_cell, *in_name]
+    clues = [*in_cell, *in_name]
+    if fraction := _fraction_beside(f"{name} [{cell}]"):
+        counted = [clue._replace(unit=replace(clue.unit, fraction=fraction)) for clue in clues if clue.unit.size_mm]
+        return [each for clue in counted for each in _either_way(clue)] or clues
+    return clues
+
+
+def _fraction_beside(label: str) -> float | None:
+    """The part of its unit that a column may count, going by a factor in its label.
+
+    >>> [_fraction_beside(label) for label in ("rain_mm_x10", "rain (100 * in)", "mm x 0.1", "mm x 10 min")]
+    [0.1, 0.01, 0.1, None]
+    """
+    match = _FACTOR.search(label)
+    if match is None:
+        return None
+    factor = float((match["after"] or match["before"]).replace(",", "."))
+    return min(factor, 1 / factor)
 
 
 def units_named(account: Account) -> tuple[object, ...]:

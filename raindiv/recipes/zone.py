@@ -13,10 +13,12 @@ from raindiv.campaign.schema import Reading
 from raindiv.messages.errors import DataError
 from raindiv.quantities.zones import DWD, IN_EACH_STAMP, parse_zone
 from raindiv.readers.columns import key_for
-from raindiv.readers.formats.layout import Layout
+from raindiv.readers.formats.layout import Layout, cell_at
+from raindiv.readers.formats.numbers import is_number
 from raindiv.readers.readings import Account
+from raindiv.readers.times.stamps import NO_OFFSET, offset_of
 from raindiv.recipes.trial import Proposal
-from raindiv.recipes.words import ZONE, Words
+from raindiv.recipes.words import TIME, ZONE, Words
 
 # After a number, what shows it to be no offset, as in "UTC - 30 s samples" or "UTC - 12 GHz beacon".
 _OTHER_UNIT = r"[\d.]*\s*(?:s|sec\w*|[kMG]?Hz)\b"
@@ -49,7 +51,8 @@ _OF_THE_STAMPS = re.compile(
 _OF_SOME_ZONE = re.compile(
     r"(?i:time[\W_]?zone|utc.?offset|\btz\b|ortszeit|(sommer|winter)zeit"
     rf"|{_UTC_AND_MORE}|{_NOT_UTC}|{_CONVERSION}"
-    r"|(local|standard|summer|daylight)\W(\w+ )?time|\b(h?ora|horario|heure)\w* (local|legal|légal|solar|of+ici))"
+    r"|(local|standard|summer|winter|daylight)\W(\w+ )?time|(times?|stamps?|clock) (are|is) local\b"
+    r"|\b(h?ora|horario|heure)\w* (local|legal|légal|solar|of+ici))"
     rf"|{_TIME_OF_A_PLACE}"
     r"|\b(?:[CEW]ES?T|MES?Z|[ECMP][SD]T|[BIJKLS]ST|A[ECW][SD]T|NZ[SD]T|MSK)\b"
 )
@@ -59,6 +62,8 @@ _LOCAL = re.compile(
     r"(?i:local|lokal)|[(\[ ][+−-](?!00:?00)\d\d:?\d\d"
     r"|[(\[（][^)\]）]*[^\0-\u036f）]|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)[A-Z]{1,4}T(?![A-Za-z])"
 )
+_PLAINLY_AN_OFFSET = re.compile(r"[+-]\d\d(00|30|45)|[+-]0\d|\+1\d")  # "-10" is more likely a level
+_MOST_OFFSETS = 2  # of one logger: winter's and summer's
 _OF_A_SERVICE = {"DWD": DWD, "MeteoSwiss": "UTC"}
 
 
@@ -127,10 +132,35 @@ def _explains(one: str, other: str) -> bool:
 
 def propose_zone_column(proposal: Proposal[Reading], layout: Layout) -> None:
     """A column of zones may only say where the station is, so it gives way to what is said of the stamps."""
+    if proposal.given.timezone not in (None, IN_EACH_STAMP):
+        return
     found = next((n for n, column in enumerate(layout.columns[: layout.width]) if ZONE(column.name)), None)
-    is_open = proposal.given.timezone in (None, IN_EACH_STAMP)
-    if is_open and found is not None and found not in layout.time.columns and not _in_header(layout):
-        proposal.settle("inferred", "it is named for a zone", zone_column=key_for(layout.columns, found))
+    ground = "it is named for a zone"
+    if found is None:
+        found, ground = _zones_after_the_stamps(layout, proposal.given), "it holds a zone just after each stamp"
+    if found is not None and found not in layout.time.columns and not _in_header(layout):
+        proposal.settle("inferred", ground, zone_column=key_for(layout.columns, found))
+
+
+def _zones_after_the_stamps(layout: Layout, given: Reading) -> int | None:
+    """The place of a column such as the third in "2023-07-01 19:00:00 -0500 -42.25", if there is one.
+
+    A setting, a steady level or a station called WEST may look the same, so it must have no name of its own, and the
+    values must come after it.
+    """
+    at = max(layout.time.columns) + 1
+    if not any(column.numeric for column in layout.columns[at + 1 : layout.width]):
+        return None
+    has_its_own_name = layout.is_named and not TIME(layout.columns[at].name)
+    is_in_use = str(at + 1) in (str(given.column), str(given.select_column))  # which are counted from 1
+    cells = {cell_at(row, at) for row in layout.sample}
+    if has_its_own_name or is_in_use or len(cells) > _MOST_OFFSETS:
+        return None
+    return at if all(map(_is_plainly_a_zone, cells)) else None
+
+
+def _is_plainly_a_zone(cell: str) -> bool:
+    return offset_of(cell) != NO_OFFSET and (not is_number(cell) or bool(_PLAINLY_AN_OFFSET.fullmatch(cell)))
 
 
 def propose_zone(proposal: Proposal[Reading], layout: Layout, has_offsets: bool, account: Account) -> None:

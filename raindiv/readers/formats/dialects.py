@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from raindiv.campaign.schema import Dialect
 from raindiv.quantities.units import parse_unit
@@ -13,6 +14,7 @@ _UNIT_CELL = re.compile(
     r"[\[(].*[\])]|ts|rn|utc|-*|s|mm.{0,7}|in(ch)?(es)?(/hr?)?|db\w{0,2}|%|°.|deg.?|hpa|m/s|[ymdhs:/. -]{5,}",
     re.IGNORECASE,
 )
+_FRACTION = re.compile(r"0[.,]\d+|1/10+")
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,12 @@ def plain_header(lines: list[str], names_line: int, cells_of: Split) -> Header:
     """A line of names, counted from 1, perhaps with a line of units below."""
     below = map(cells_of, lines[names_line:])
     units = next((cells for cells in below if any(map(is_unit, filter(None, cells)))), [])
-    return Header(cells_of(lines[names_line - 1]), units)
+    return Header(cells_of(lines[names_line - 1]), _with_their_fractions(units))
+
+
+def _with_their_fractions(units: list[str]) -> list[str]:
+    """Blanks may have parted a unit such as "0.1 mm" into two cells, of which only the second is over its column."""
+    return [f"{before} {unit}" if _FRACTION.fullmatch(before) else unit for before, unit in pairwise(["", *units])]
 
 
 def without_comment_mark(line: str) -> str:

@@ -110,7 +110,8 @@ class RowReader:
         rows = [split(text, self.layout.delimiter) for text in before[-_ROWS_ABOVE:]] + self.layout.sample[:-1]
         earlier = [row[at] for row in rows if len(row) > at and not is_missing(row[at])]
         quoted = last.endswith('"') and last.count('"') % 2 == 0
-        if len(cells) > at + 1 or (len(cells) == at + 1 and (quoted or _is_whole(cells[at], earlier))):
+        is_the_rows_last = len(cells) == at + 1 >= self.layout.width
+        if len(cells) > at + 1 or (is_the_rows_last and (quoted or _is_whole(cells[at], earlier))):
             return len(block)
         number = line + block.count(b"\n", start)
         self.account.doubt(f"line {number}: the last line has no line end and may be cut short, so it is left out")
