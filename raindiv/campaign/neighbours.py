@@ -10,7 +10,7 @@ from raindiv.quantities.geometry import baseline, separation_deg
 
 # Paths this near pass within some 100 m of each other under the rain height, which is well within one shower.
 _SAME_PLACE_KM, _SAME_DIRECTION_DEG = 0.1, 1.0
-_OTHER_BAND = 1.1  # a ratio of frequencies; two nearer beacons tell nothing of scaling
+OTHER_BAND = 1.1  # a ratio of frequencies; two nearer beacons tell nothing of scaling
 
 
 def twin_of(campaign: Campaign, link: str, among: Iterable[str], lower_only: bool = True) -> str | None:
@@ -28,7 +28,7 @@ def twin_of(campaign: Campaign, link: str, among: Iterable[str], lower_only: boo
         if not lower_only:
             ratio = max(ratio, 1 / ratio)
         if (
-            ratio >= _OTHER_BAND
+            ratio >= OTHER_BAND
             and baseline(campaign.sites[own.site].place, campaign.sites[other.site].place).distance_km <= _SAME_PLACE_KM
             and separation_deg(campaign.look(link), campaign.look(name)) <= _SAME_DIRECTION_DEG
         ):

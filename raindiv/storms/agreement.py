@@ -88,9 +88,7 @@ class Standing:
     headroom: float  # the least that is allowed over the peak that is due, as a factor
     most_usual: float = np.inf  # a link is not blamed for falling short of a higher ratio than this
     least_wet_hours: float = 0.0  # of a storm, for it to be held against the link
-    # Of the witness's fade at equal probability: under it, a link is always too shallow. Sound simulated ones fell to
-    # 0.5 beside a witness on another path.
-    always_share: float = 0.4
+    always_share: float = 0.4  # the least of the witness's fade, at equal probability; sound simulated links had 0.5
 
 
 # Real storms fell to 0.14 of their link's usual ratio to a gauge, and the drop sizes alone move one by 30 %. A gauge's
@@ -98,7 +96,9 @@ class Standing:
 GAUGE = Standing(scatter=0.6, floor=0.12, ceiling=2 / 3, peak_floor=0.15, headroom=2.0)
 # A link that is far above the formula's ratio to another shows a fault of that other.
 LINK = Standing(scatter=0.25, floor=0.12, ceiling=2 / 3, peak_floor=0.37, headroom=1.25, most_usual=1.2)
-SAME_PATH = replace(LINK, floor=0.55, peak_floor=0.5, always_share=0.55)
+SAME_PATH = replace(LINK, floor=0.55, peak_floor=0.5)
+# The same band too. Between two bands, a wet antenna or the drops' sizes alone can take a sound link under this share.
+SAME_FADE = replace(SAME_PATH, always_share=0.55)
 # A near site, or a link that looks far round the sky. A shower may well miss it. Hours of rain do not.
 OTHER_RAIN = Standing(scatter=1.2, floor=0.08, ceiling=0.08, peak_floor=None, headroom=2.0, least_wet_hours=3)
 

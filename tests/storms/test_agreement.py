@@ -11,6 +11,7 @@ from raindiv.storms.agreement import (
     GAUGE,
     LINK,
     OTHER_RAIN,
+    SAME_FADE,
     SAME_PATH,
     Shown,
     Witness,
@@ -79,10 +80,10 @@ def test_a_link_that_is_always_shallow_has_no_storm_that_stands_out():
 
 def test_a_link_with_half_the_fade_of_its_twin_is_always_shallow():
     seen_db, true_db = weather(0, 0.05)
-    twin, elsewhere = (Witness("w", standing, seen_db, seen_db) for standing in (SAME_PATH, LINK))
+    twin, elsewhere = (Witness("w", standing, seen_db, seen_db) for standing in (SAME_FADE, SAME_PATH))
     assert share_if_always_shallow(0.45 * seen_db, twin) == pytest.approx(0.45)
-    assert share_if_always_shallow(0.45 * seen_db, elsewhere) is None  # sound ones on another path come near that
-    assert share_if_always_shallow(true_db / 2, twin) is None  # 0.65 of it, as with an error in scaling a frequency
+    assert share_if_always_shallow(0.45 * seen_db, elsewhere) is None  # sound ones in another band come near that
+    assert share_if_always_shallow(true_db / 2, twin) is None  # 0.65 of it
 
 
 def test_one_clear_link_settles_a_groups_doubt():

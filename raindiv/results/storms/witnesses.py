@@ -11,6 +11,7 @@ from raindiv.beacon.bins import BIN_S, BINS_A_DAY
 from raindiv.beacon.episodes.evidence import SAME_RAIN_DEG
 from raindiv.beacon.fingerprints import Repeat, find_repeats
 from raindiv.beacon.grid import MISSING, to_db
+from raindiv.campaign.neighbours import OTHER_BAND
 from raindiv.campaign.schema import Campaign
 from raindiv.days.records import MeasuredRecord
 from raindiv.ingest.gauge_series import CheckedGauge
@@ -29,7 +30,7 @@ NEAR_SITE_KM = 20.0  # further apart, two sites share the day's weather but not 
 _SAME_PATH_DEG = 3.0  # two links of a site that look no further apart see the same rain
 _SHORTEST_PATH_KM = 1.0  # a station that the maps put above the rain still has rain on some days
 _SAME_STORM_LAG_S = 3600  # a copy that is shifted by less than this would still vouch for its original
-_BEST_FIRST = (agreement.SAME_PATH, agreement.LINK, agreement.GAUGE, agreement.OTHER_RAIN)
+_BEST_FIRST = (agreement.SAME_FADE, agreement.SAME_PATH, agreement.LINK, agreement.GAUGE, agreement.OTHER_RAIN)
 
 # What makes a storm. A spell of wet bins is one if it has a stormy bin.
 _WET_DB = 1.0  # a link's mean in a wet bin; for a gauge, any rain will do
@@ -293,7 +294,8 @@ class Instruments:
         def on_the_links_path_db(fade_db: Floats) -> Floats:
             return np.where(is_mute, np.nan, _in_the_same_rain_db(fade_db[at], self.paths[other], self.paths[link]))
 
-        standing = _standing(separation_deg(self.campaign.look(link), self.campaign.look(other)))
+        apart_deg = separation_deg(self.campaign.look(link), self.campaign.look(other))
+        standing = _standing(apart_deg, self.paths[link].frequency_ghz / self.paths[other].frequency_ghz)
         mean_db = on_the_links_path_db(bins.witness_mean_db)
         peak_db = on_the_links_path_db(bins.witness_peak_db)
         return Witness(other, standing, mean_db, peak_db)
@@ -314,10 +316,11 @@ class Instruments:
         return same
 
 
-def _standing(apart_deg: float) -> Standing:
-    """That of a link as a witness, by the angle between its path and that of the link on trial."""
+def _standing(apart_deg: float, frequency_ratio: float) -> Standing:
+    """That of a link as a witness, by how its path and its frequency differ from those of the link on trial."""
     if apart_deg <= _SAME_PATH_DEG:
-        return agreement.SAME_PATH
+        is_same_band = max(frequency_ratio, 1 / frequency_ratio) < OTHER_BAND
+        return agreement.SAME_FADE if is_same_band else agreement.SAME_PATH
     if apart_deg <= SAME_RAIN_DEG:
         return agreement.LINK
     return agreement.OTHER_RAIN
