@@ -31,7 +31,10 @@ _TIMES_S = {
     r"weeks?": 7 * 86_400,
     r"months?": 30 * 86_400,
 }
-_FRACTIONS = {r"1/10|10-1|tenths?(?: of(?: an?)?)?": 0.1, r"1/100|10-2|hundredths?(?: of(?: an?)?)?": 0.01}
+_FRACTIONS = {
+    r"1/10|10-1|1e-0?1|tenths?(?: of(?: an?)?)?": 0.1,
+    r"1/100|10-2|1e-0?2|hundredths?(?: of(?: an?)?)?": 0.01,
+}
 _EACH_ROW = "interval|step|timestep|time step|sample|record|period|scan"
 _TIME = "|".join(_TIMES_S)
 # A fraction, an amount and a time, as in "0.1 mm per 10 min". Only the amount is needed.

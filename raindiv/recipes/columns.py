@@ -232,7 +232,7 @@ def watching_flags(
     """The recipe with a `flag_column` whose flags are to be noted, but not used, if the user gave none.
 
     It is one of the `free` columns: named after the values, as "rain_flag" is for "rain_mm", or else named as a flag
-    and no more. With no header, it is a last column of words just after the values.
+    and no more.
     """
     if recipe.flag_column is not None or value_column is None:
         return recipe
@@ -241,10 +241,7 @@ def watching_flags(
     flags = {n: words.words_of(columns[n].name) for n in free if n != value_column and words.FLAG(columns[n].name)}
     own = [n for n, name in flags.items() if f" {stem} " in f" {name} "]
     general = [n for n, name in flags.items() if _is_only_of(name, stem)]
-    last = len(columns) - 1
-    is_unnamed_text = columns[last].name == f"column {len(columns)}" and not columns[last].numeric
-    unnamed = [last] if is_unnamed_text and last == value_column + 1 and last in free else []
-    found = own + general + unnamed
+    found = own + general
     return recipe.model_copy(update={"flag_column": key_for(columns, found[0])}) if found else recipe
 
 

@@ -19,6 +19,8 @@ from raindiv.recipes.unit_clues import CM, INCH, NO_UNIT, TIPS, Clue
 # The units that a file may be in without saying so. The last two are tenths of a mm and hundredths of an inch.
 _UNNAMED_UNITS = (INCH, CM, TIPS, RainUnit(1.0, fraction=0.1), RainUnit(25.4, fraction=0.01))
 
+_DECIMAL_PARTS = (1, 0.1, 0.01)  # of a unit
+
 _COMMON_BUCKETS_MM = (0.1, 0.2, 0.25, 0.254, 0.5)
 _BUCKET_TOLERANCE = 0.03  # of its size, for values that were rounded
 _EXAMPLE_BUCKET_MM = 0.2  # with which tips are offered in a question
@@ -110,6 +112,9 @@ def _options_of(clue: Clue, amounts: Amounts, usual_per_s: int | None, step_s: i
         unknown = Evidence(Fit.ODD, "the time that it is over is not understood")
         a_minute = Option({"unit": str(replace(unit, per_s=60))}, Support.OFFERED)
         return [Option(keys, Support.HINTED, clue.ground, unknown), a_minute]
+    if unit.fraction not in _DECIMAL_PARTS and 0 < len(amounts.wet) < _LEAST_WHOLE:
+        # "0.2 mm" may only name the bucket, and so few amounts may be whole by chance. That is then a doubt.
+        return [Option(keys, min(clue.support, Support.ALLOWED), clue.ground, evidence)]
     return [Option(keys, clue.support, clue.ground, evidence)]
 
 
@@ -120,6 +125,8 @@ def _weigh(unit: RainUnit, support: Support, amounts: Amounts, step_s: int) -> E
     if counts_parts or counts_tips:
         if not amounts.are_whole:
             return Evidence(Fit.REFUTED, "its values are no whole counts")
+        if _is_its_own_resolution(unit, amounts, step_s):
+            return Evidence(Fit.REFUTED, f"its rates come in steps of {unit.fraction:g} of the unit already")
         return Evidence(Fit.BORNE_OUT, "its values are whole") if support is Support.HINTED else Evidence()
     if not len(amounts.wet) or not unit.size_mm or (unit.per_s and not step_s):
         return Evidence()  # there is no rain, or no way to turn it into the depth of a row
@@ -144,6 +151,12 @@ def _weigh(unit: RainUnit, support: Support, amounts: Amounts, step_s: int) -> E
     if amounts.are_varied and not unit.per_s and (is_too_coarse or amounts.are_whole):
         return Evidence(Fit.ODD, in_steps)
     return Evidence()
+
+
+def _is_its_own_resolution(unit: RainUnit, amounts: Amounts, step_s: int) -> bool:
+    """Whether a fraction is the bucket of plain rates: one of 0.5 mm gives 3, 6 or 9 mm/h in rows of 10 minutes."""
+    step_in_a_row = amounts.step * step_s / unit.per_s if unit.per_s else 0
+    return math.isclose(step_in_a_row, unit.fraction, rel_tol=_BUCKET_TOLERANCE)
 
 
 def _is_a_bucket(step_mm: float) -> bool:

@@ -25,7 +25,7 @@ _PER = re.compile(r"/|per|pro|par|por|-1")
 # "x10", "*100" or "10 x"; but not "x 10 min", nor "mm/10", which may be in ten minutes.
 _POWER_OF_TEN = r"100?|0[.,]0?1"
 _FACTOR = re.compile(
-    rf"(?:(?<![A-Za-z])x|(?<=mm)x|[*×])[ _]?(?P<after>{_POWER_OF_TEN})(?![ _-]?\w)"
+    rf"(?:(?<![A-Za-z])x|(?<=mm)x|[*×])[ _]?(?P<after>{_POWER_OF_TEN})(?![ _-]?(?!mm|in)[^\W_])"
     rf"|(?<![\w.,])(?P<before>{_POWER_OF_TEN}) ?[x*×]"
 )
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)")

@@ -69,7 +69,7 @@ BOOKKEEPING = Words(
     "^(note|comment|remark)",
     "^q[cn]",
 )
-FLAG = Words("flag quali(t|dad) calidad status alarm", "qc qf qa qcode code valid ok state [eqf]$ lock(ed)? pll")
+FLAG = Words("flag quali(t|dad) calidad status alarm", "qc qf qa qcode code valid ok [eqf]$ lock(ed)? pll")
 ZONE = Words(r"^(time\s?)?zone$ ^tz(\s?(cd|code|name))?$ ^zeitzone$ ^(utc|gmt)\s?offset$")
 # A column that says whose reading a row is, as "station_id" does.
 _OWNERS = "stations?|site|gauge|channel|link|sensor|satellite|beacon|variable|parameter|series|entity|field|stn|poste"

@@ -62,7 +62,7 @@ _LOCAL = re.compile(
     r"(?i:local|lokal)|[(\[ ][+−-](?!00:?00)\d\d:?\d\d"
     r"|[(\[（][^)\]）]*[^\0-\u036f）]|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)[A-Z]{1,4}T(?![A-Za-z])"
 )
-_PLAINLY_AN_OFFSET = re.compile(r"[+-]\d\d(00|30|45)|[+-]0\d|\+1\d")  # "-10" is more likely a level
+_USUAL_OFFSET = re.compile(r"[+-](0\d|1[0-4])(00|30|45)?")
 _MOST_OFFSETS = 2  # of one logger: winter's and summer's
 _OF_A_SERVICE = {"DWD": DWD, "MeteoSwiss": "UTC"}
 
@@ -136,17 +136,16 @@ def propose_zone_column(proposal: Proposal[Reading], layout: Layout) -> None:
         return
     found = next((n for n, column in enumerate(layout.columns[: layout.width]) if ZONE(column.name)), None)
     ground = "it is named for a zone"
-    if found is None:
+    if found is None and layout.is_named:  # with no header it may be a station's name or a setting, and is only a hint
         found, ground = _zones_after_the_stamps(layout, proposal.given), "it holds a zone just after each stamp"
     if found is not None and found not in layout.time.columns and not _in_header(layout):
         proposal.settle("inferred", ground, zone_column=key_for(layout.columns, found))
 
 
 def _zones_after_the_stamps(layout: Layout, given: Reading) -> int | None:
-    """The place of a column such as the third in "2023-07-01 19:00:00 -0500 -42.25", if there is one.
+    """The place of a column that holds each stamp's zone, as in "2023-07-01 19:00:00 -0500 -42.25".
 
-    A setting, a steady level or a station called WEST may look the same, so it must have no name of its own, and the
-    values must come after it.
+    A setting or a steady level may look the same, so it must have no name of its own, and the values must follow it.
     """
     at = max(layout.time.columns) + 1
     if not any(column.numeric for column in layout.columns[at + 1 : layout.width]):
@@ -156,11 +155,14 @@ def _zones_after_the_stamps(layout: Layout, given: Reading) -> int | None:
     cells = {cell_at(row, at) for row in layout.sample}
     if has_its_own_name or is_in_use or len(cells) > _MOST_OFFSETS:
         return None
-    return at if all(map(_is_plainly_a_zone, cells)) else None
+    return at if all(map(_looks_like_a_zone, cells)) else None
 
 
-def _is_plainly_a_zone(cell: str) -> bool:
-    return offset_of(cell) != NO_OFFSET and (not is_number(cell) or bool(_PLAINLY_AN_OFFSET.fullmatch(cell)))
+def _looks_like_a_zone(cell: str) -> bool:
+    """Even like one that is not known, which `_in_rows` then doubts."""
+    if is_number(cell):
+        return bool(_USUAL_OFFSET.fullmatch(cell))
+    return offset_of(cell) != NO_OFFSET or bool(_OF_SOME_ZONE.fullmatch(cell)) or ("/" in cell and is_zone(cell))
 
 
 def propose_zone(proposal: Proposal[Reading], layout: Layout, has_offsets: bool, account: Account) -> None:
@@ -174,8 +176,16 @@ def propose_zone(proposal: Proposal[Reading], layout: Layout, has_offsets: bool,
     labels = _stamp_labels(layout)
     notes = [] if proposal.recipe.zone_column else [*layout.head, *account.notes]
     hint = next(filter(_LOCAL.search, labels), "") or hint_among([*labels, *notes])
+    hint = hint or _hint_in_rows(layout, proposal.given)
     advice = ' (for GPS time give "UTC" and clock_offset_s = 18)' if "GPST" in hint else ""
     settle_zone(proposal, declared, hint, advice)
+
+
+def _hint_in_rows(layout: Layout, given: Reading) -> str:
+    """What looks like a zone other than UTC in a table with no header. "+12" is more likely a temperature there."""
+    at = None if layout.is_named else _zones_after_the_stamps(layout, given)
+    cell = "" if at is None else cell_at(layout.sample[0], at)
+    return "" if offset_of(cell) == 0 or re.fullmatch(r"[+-]\d\d", cell) else cell
 
 
 def settle_own_offsets(proposal: Proposal[Reading], ground: str) -> None:

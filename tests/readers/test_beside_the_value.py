@@ -41,6 +41,11 @@ def read(tmp_path):
         ("time,rain (100 x in)\n", "{t},{v}", 1, 0.254),
         ("time,precip (10^-1 mm)\n", "{t},{v}", 2, 0.2),
         ("time,precip (10⁻¹ mm)\n", "{t},{v}", 2, 0.2),
+        ("time,rain\nUTC,x0.1 mm\n", "{t},{v}", 2, 0.2),
+        ("time,rain\nUTC,1e-1 mm\n", "{t},{v}", 2, 0.2),
+        ("date time rain temp\n[-] [UTC] [mm x10] [degC]\n", "{t} {v} 21", 2, 0.2),
+        ("time,rain_x10_mm\n", "{t},{v}", 2, 0.2),
+        ("time,Rain rate (0.5 mm)\n", "{t},{v:.1f}", 3, 0.5),  # the bucket, and no factor
         ("time,rain (mm) X10\n", "{t},{v:.1f}", 0.2, 0.2),  # a gauge's name, since tenths would be whole
         ("time,rain_mm_box10\n", "{t},{v}", 1, 1),
     ],
@@ -50,14 +55,28 @@ def test_a_factor_belongs_to_its_unit(read, header, row, a_tip, tip_mm):
     assert rain.attrs["total_mm"] == pytest.approx(tip_mm * TIPS.sum())
 
 
-@pytest.mark.parametrize(("zone", "hours"), [("-0500", -5), ("+0530", 5.5), ("+02", 2), ("CEST", 2), ("UTC+2", 2)])
+def test_a_few_whole_amounts_do_not_make_a_bucket_a_factor(read):
+    rain, doubts = read("time,Rain (0.2 mm)\n", "{t},{v:.1f}", [0] * 40 + [2, 1] + [0] * 40)
+    assert rain.attrs["total_mm"] == 3 and 'unit = "0.2 mm"' in doubts
+
+
+@pytest.mark.parametrize(
+    ("zone", "hours"), [("-0500", -5), ("+0530", 5.5), ("+02", 2), ("CEST", 2), ("UTC+2", 2), ("Europe/Athens", 3)]
+)
 def test_a_zone_after_a_blank_is_the_stamps(read, zone, hours):
     level, _ = read("date time level_dB\n", f"{{t}} {zone} {{v}}", -40.25 - TIPS, raindiv.read_beacon)
     assert (level.index[0], level.iloc[0]) == (STAMPS[0] - pd.Timedelta(hours=hours), -40.25)
 
 
 @pytest.mark.parametrize(
-    ("header", "cell"), [("date time gain level_dB\n", "+02"), ("date time dish level_dB\n", "WEST"), ("", "-10")]
+    ("header", "cell"),
+    [
+        ("date time gain level_dB\n", "+02"),
+        ("date time dish level_dB\n", "WEST"),
+        ("", "-10"),
+        ("", "+09"),
+        ("", "WEST"),
+    ],
 )
 def test_a_setting_is_no_zone(read, header, cell):
     level, _ = read(header, f"{{t}} {cell} {{v}}", -40.25 - TIPS, raindiv.read_beacon, column=4)
@@ -68,6 +87,16 @@ def test_a_setting_is_no_zone(read, header, cell):
 def test_a_steady_level_is_no_zone(read, after, keys):
     level, _ = read("", f"{{t}} {{v}} {after}", ["-05"] * 90, raindiv.read_beacon, **keys)
     assert (level.index[0], level.iloc[0]) == (STAMPS[0], -5)
+
+
+def test_with_no_header_a_zone_is_only_doubted(read):
+    level, doubts = read("", "{t},EST,{v}", -40.25 - TIPS, raindiv.read_beacon)
+    assert level.index[0] == STAMPS[0] and "'EST'" in doubts
+
+
+@pytest.mark.parametrize("zone", ["BST", "JST", "AEDT"])
+def test_a_zone_that_is_not_known_is_doubted(read, zone):
+    assert zone in read("date time level_dB\n", f"{{t}} {zone} {{v}}", -40.25 - TIPS, raindiv.read_beacon)[1]
 
 
 @pytest.mark.parametrize("above", ["# times are local\n", "# Logger clock is kept on winter time\n"])
@@ -88,18 +117,15 @@ def test_levels_that_pass_for_zones_show_by_their_number(read):
 @pytest.mark.parametrize(
     ("names", "is_a_flag"),
     [
-        ("rain_mm,rain_flag", True), ("Rain (mm),Qualität", True), ("rain_mm,alarm", True), ("rain_mm,state", True),
-        ("rain_mm,wind_flag", False), ("rain_mm,Q", False),
+        ("rain_mm,rain_flag", True), ("Rain (mm),Qualität", True), ("rain_mm,alarm", True),
+        ("rain_mm,state", False), ("rain_mm,wind_flag", False), ("rain_mm,Q", False),
     ],
 )  # fmt: skip
 def test_flags_that_vary_are_warned_of(read, names, is_a_flag):
     assert ("holds flags" in read(f"time,{names}\n", "{t},{v:.1f},{n}", 0.2 * TIPS)[1]) == is_a_flag
 
 
-def test_so_are_flags_with_no_header(read):
-    assert "holds flags" in read("", "{t},{v:.1f},F{n}", 0.2 * TIPS)[1]
-
-
-def test_a_last_line_that_lacks_its_later_cells_is_left_out(read):
-    rain, doubts = read("time,rain_mm,temp\n", "{t},{v},12.6", [0] * 89, end="\n2022-05-14 00:50:00,1")
+@pytest.mark.parametrize(("header", "row"), [("time,rain_mm,temp\n", "{t},{v},12.6"), ("time,rain_mm\n", "{t},{v}")])
+def test_a_last_line_that_may_be_cut_is_left_out(read, header, row):
+    rain, doubts = read(header, row, [0] * 89, end="\n2022-05-14 00:50:00,1")
     assert rain.attrs["total_mm"] == 0 and "cut short" in doubts

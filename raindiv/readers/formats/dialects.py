@@ -14,7 +14,8 @@ _UNIT_CELL = re.compile(
     r"[\[(].*[\])]|ts|rn|utc|-*|s|mm.{0,7}|in(ch)?(es)?(/hr?)?|db\w{0,2}|%|°.|deg.?|hpa|m/s|[ymdhs:/. -]{5,}",
     re.IGNORECASE,
 )
-_FRACTION = re.compile(r"0[.,]\d+|1/10+")
+_FRACTION = re.compile(r"[(\[]?[x×*]?(0[.,]\d+|1/10+|1e-\d|10\^?-\d)")
+_FACTOR = re.compile(r"[x×*]10+[)\]]?")
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,18 @@ def plain_header(lines: list[str], names_line: int, cells_of: Split) -> Header:
     """A line of names, counted from 1, perhaps with a line of units below."""
     below = map(cells_of, lines[names_line:])
     units = next((cells for cells in below if any(map(is_unit, filter(None, cells)))), [])
-    return Header(cells_of(lines[names_line - 1]), _with_their_fractions(units))
+    return Header(cells_of(lines[names_line - 1]), _with_their_factors(units))
 
 
-def _with_their_fractions(units: list[str]) -> list[str]:
-    """Blanks may have parted a unit such as "0.1 mm" into two cells, of which only the second is over its column."""
-    return [f"{before} {unit}" if _FRACTION.fullmatch(before) else unit for before, unit in pairwise(["", *units])]
+def _with_their_factors(units: list[str]) -> list[str]:
+    """Blanks may have parted a unit such as "0.1 mm" or "mm x10" into two cells, of which one is over its column."""
+    whole = list(units)
+    for n, (left, right) in enumerate(pairwise(units)):
+        if _FRACTION.fullmatch(left):
+            whole[n + 1] = f"{left} {right}"
+        if _FACTOR.fullmatch(right):
+            whole[n] = f"{left} {right}"
+    return whole
 
 
 def without_comment_mark(line: str) -> str:

@@ -287,4 +287,6 @@ def _is_whole(cell: str, earlier: list[str]) -> bool:
     most = max(map(decimals, earlier))
     if most and is_number(cell):
         return decimals(cell) >= most
+    if set(earlier) == {"0"} and cell.isdecimal():  # dry rows do not show how rain is written
+        return cell == "0"
     return len(cell) >= max(map(len, earlier))
