@@ -75,11 +75,12 @@ def test_a_zone_after_a_blank_is_the_stamps(read, zone, hours):
         ("date time dish level_dB\n", "WEST"),
         ("", "-10"),
         ("", "+09"),
-        ("", "WEST"),
+        ("", "+0000"),
     ],
 )
 def test_a_setting_is_no_zone(read, header, cell):
-    level, _ = read(header, f"{{t}} {cell} {{v}}", -40.25 - TIPS, raindiv.read_beacon, column=4)
+    level, doubts = read(header, f"{{t}} {cell} {{v}}", -40.25 - TIPS, raindiv.read_beacon, column=4)
+    assert "`timezone`" not in doubts
     assert level.index[0] == STAMPS[0]
 
 
