@@ -23,9 +23,10 @@ TIPS = RainUnit(None)
 _AMONG_WORDS = re.compile(rf"(?<![a-z\d.,/])(?P<measure>[1-9]\d* ?(?=c?m\b))?{UNIT}(?![a-z\d])(?P<over> ?(?:/|per\b))?")
 _PER = re.compile(r"/|per|pro|par|por|-1")
 # "x10", "*100" or "10 x"; but not "x 10 min", nor "mm/10", which may be in ten minutes.
+# A capital X counts only just after "mm", since a gauge may be called X10.
 _POWER_OF_TEN = r"100?|0[.,]0?1"
 _FACTOR = re.compile(
-    rf"(?:(?<![A-Za-z])x|(?<=mm)x|[*×])[ _]?(?P<after>{_POWER_OF_TEN})(?![ _-]?(?!mm|in)[^\W_])"
+    rf"(?:(?<![A-Za-z])x|(?i:(?<=mm)[ _]?x)|[*×])[ _]?(?P<after>{_POWER_OF_TEN})(?![ _-]?(?!mm|in)[^\W_])"
     rf"|(?<![\w.,])(?P<before>{_POWER_OF_TEN}) ?[x*×]"
 )
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)")

@@ -44,6 +44,7 @@ def read(tmp_path):
         ("time,rain\nUTC,x0.1 mm\n", "{t},{v}", 2, 0.2),
         ("time,rain\nUTC,1e-1 mm\n", "{t},{v}", 2, 0.2),
         ("date time rain temp\n[-] [UTC] [mm x10] [degC]\n", "{t} {v} 21", 2, 0.2),
+        ("TIME,RAIN_MM_X10\n", "{t},{v}", 2, 0.2),
         ("time,rain_x10_mm\n", "{t},{v}", 2, 0.2),
         ("time,Rain rate (0.5 mm)\n", "{t},{v:.1f}", 3, 0.5),  # the bucket, and no factor
         ("time,rain (mm) X10\n", "{t},{v:.1f}", 0.2, 0.2),  # a gauge's name, since tenths would be whole
