@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 IN_EACH_STAMP = "in each stamp"  # or in its row's `zone_column`
 DWD = "DWD"  # UTC, but UTC+1 before 2000
 
+OFFSETS_OF_A_ZONE = 2  # the most that one has: winter's and summer's
+
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*(?P<sign>[+-])\s*(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?", re.IGNORECASE)
 _MOST_HOURS = 14  # no zone is further from UTC
 

@@ -14,7 +14,7 @@ from raindiv.campaign.loading import nearest
 from raindiv.campaign.schema import Reading
 from raindiv.messages.errors import DataError
 from raindiv.quantities.arrays import Bools, Floats, Ints
-from raindiv.quantities.zones import DWD, IN_EACH_STAMP, parse_zone
+from raindiv.quantities.zones import DWD, IN_EACH_STAMP, OFFSETS_OF_A_ZONE, parse_zone
 from raindiv.rain.series import check_step, regular_step_s
 from raindiv.readers.columns import required_column
 from raindiv.readers.formats.layout import EmptyError, Layout
@@ -26,7 +26,7 @@ from raindiv.readers.times.stamps import DAY_MS, NO_OFFSET
 
 _SENTINELS = (-999, -9999, -99999, -999.9, -9999.9, -999.99, -6999, -7999, -32768, -32767)
 _DWD_UTC_FROM_MS = 946_684_800_000  # 2000-01-01; before that the service wrote UTC+1
-_MOST_OFFSETS = 3  # in one file: those of winter and of summer, and UTC
+_MOST_OFFSETS = OFFSETS_OF_A_ZONE + 1  # in one file, which may have some stamps in UTC too
 _MOST_SUGGESTED = 30  # names of series, among which a misspelt one is sought
 _NEWEST_FIRST_SHARE = 0.9  # of the steps between rows: if more go back in time, the file is in reverse
 _MIDNIGHT_JUMP_MS = DAY_MS * 0.9  # a clock that falls by more has passed midnight
@@ -72,7 +72,8 @@ def in_utc(blocks: list[Rows], recipe: Reading, account: Account) -> Readings:
     account.timezone = "the offset in each stamp"
     has_offset = offset_min != NO_OFFSET
     account.refuse_rows(lines[~has_offset], "the stamp lacks the offset that the others have")
-    if len(np.unique(offset_min[has_offset])) > _MOST_OFFSETS:
+    offsets_vary = (offset_min != offset_min[0]).any()  # they seldom do, and listing them is slow
+    if offsets_vary and len(np.unique(offset_min[has_offset])) > _MOST_OFFSETS:
         account.doubt(
             f"its stamps have over {_MOST_OFFSETS} different offsets from UTC; if these are values with a decimal "
             'comma, add delimiter = " "'

@@ -15,6 +15,7 @@ from raindiv.campaign.epochs import count_of
 from raindiv.campaign.schema import Reading
 from raindiv.campaign.time_format import CLOCK, DIGITS, PARTS, WRITTEN
 from raindiv.messages.errors import DataError
+from raindiv.quantities.zones import OFFSETS_OF_A_ZONE
 from raindiv.readers import limits
 from raindiv.readers.formats.dialects import DIALECTS, is_unit
 from raindiv.readers.formats.layout import Body, EmptyError, Layout, NoTableError, cell_at, is_blank, places_of, split
@@ -36,7 +37,6 @@ _AFTER_A_CLOCK = re.compile(r"[AP]\.?M\.?|UTC|GMT|Z|[+-]\d\d:\d\d|[πμ]\.?μ\.?
 _ZONE_OR_NUMBER = re.compile(r":\d\d(?:\.\d+)?\s+([+-]\d{1,4}),\d+(?:\s|$)")  # after a clock and a blank
 _TWO_NUMBERS = re.compile(r"\d+\s+[+-]?\d+")
 _USUAL_OFFSET = re.compile(r"[+-]\d\d?(00|30|45)?")
-_MOST_OFFSETS = 2  # in a file's first lines: of winter and of summer
 _OTHER_ENCODINGS = ("cp949", "cp932", "gbk", "big5", "cp1251")  # Korean, Japanese, Chinese twice, and Cyrillic
 _HEAD_BYTES = 2000  # that are searched for words in those
 # A probed line scores for a stamp, and more for a number beside it.
@@ -216,7 +216,7 @@ def _has_a_number_that_passes_for_a_zone(lines: list[str]) -> bool:
     if 2 * len(found) <= sum(line[:1].isdigit() for line in lines) or not found:
         return False
     wholes = set(found.values())
-    if len(wholes) > _MOST_OFFSETS or not all(map(_USUAL_OFFSET.fullmatch, wholes)):
+    if len(wholes) > OFFSETS_OF_A_ZONE or not all(map(_USUAL_OFFSET.fullmatch, wholes)):
         return True
     first = min(found)
     names = lines[first - 1] if first else ""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from raindiv.campaign.schema import Reading
 from raindiv.messages.errors import DataError
-from raindiv.quantities.zones import DWD, IN_EACH_STAMP, parse_zone
+from raindiv.quantities.zones import DWD, IN_EACH_STAMP, OFFSETS_OF_A_ZONE, parse_zone
 from raindiv.readers.columns import key_for
 from raindiv.readers.formats.layout import Layout, cell_at
 from raindiv.readers.formats.numbers import is_number
@@ -63,7 +63,6 @@ _LOCAL = re.compile(
     r"|[(\[（][^)\]）]*[^\0-\u036f）]|(?<![A-Za-z])(?!DT\b|[A-Z]*(?:DAT|RT)\b)[A-Z]{1,4}T(?![A-Za-z])"
 )
 _USUAL_OFFSET = re.compile(r"[+-](0\d|1[0-4])(00|30|45)?")
-_MOST_OFFSETS = 2  # of one logger: winter's and summer's
 _OF_A_SERVICE = {"DWD": DWD, "MeteoSwiss": "UTC"}
 
 
@@ -153,7 +152,7 @@ def _zones_after_the_stamps(layout: Layout, given: Reading) -> int | None:
     has_its_own_name = layout.is_named and not TIME(layout.columns[at].name)
     is_in_use = str(at + 1) in (str(given.column), str(given.select_column))  # which are counted from 1
     cells = {cell_at(row, at) for row in layout.sample}
-    if has_its_own_name or is_in_use or len(cells) > _MOST_OFFSETS:
+    if has_its_own_name or is_in_use or len(cells) > OFFSETS_OF_A_ZONE:
         return None
     return at if all(map(_looks_like_a_zone, cells)) else None
 
